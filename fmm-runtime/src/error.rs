@@ -1,0 +1,132 @@
+//! What can go wrong, and what to do about it.
+
+use std::fmt;
+
+use crate::limits::{MAX_COORDINATE, MAX_ORDER, MAX_POINTS, MIN_TOLERANCE};
+
+/// Why an FMM could not be built or evaluated. Indices count from 0, in the caller's order.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Error {
+    /// The tolerance is not in `1e-13..1`.
+    #[non_exhaustive]
+    Tolerance {
+        /// The tolerance asked for.
+        given: f64,
+    },
+    /// The order is above 40, or too low to carry the kernel's derivatives.
+    #[non_exhaustive]
+    Order {
+        /// The order asked for.
+        given: usize,
+        /// The lowest order that this kernel can use.
+        lowest: usize,
+    },
+    /// The leaf size is 0.
+    LeafSize,
+    /// A parameter is not finite, or the kernel is not finite with it.
+    #[non_exhaustive]
+    Parameters {
+        /// The kernel and its parameters' values.
+        kernel: String,
+    },
+    /// There are more points than a 32-bit index can count.
+    #[non_exhaustive]
+    TooManyPoints {
+        /// How many were given.
+        given: usize,
+    },
+    /// A coordinate is NaN, infinite or beyond 1e100.
+    #[non_exhaustive]
+    Coordinate {
+        /// `"source"` or `"target"`.
+        role: &'static str,
+        /// Which point.
+        index: usize,
+        /// The coordinate.
+        value: f64,
+    },
+    /// A slice does not have one entry a point.
+    #[non_exhaustive]
+    Length {
+        /// The argument's name in the kernel, or `"outputs"`.
+        name: &'static str,
+        /// `"source"` or `"target"`.
+        role: &'static str,
+        /// The slice's length.
+        given: usize,
+        /// The number of points.
+        expected: usize,
+    },
+    /// An input holds NaN or infinity.
+    #[non_exhaustive]
+    NonFiniteInput {
+        /// The argument's name in the kernel, or `"outputs"`.
+        name: &'static str,
+        /// Which entry.
+        index: usize,
+    },
+    /// The sum at a target is NaN or infinite.
+    #[non_exhaustive]
+    NonFiniteResult {
+        /// Which target.
+        target: usize,
+    },
+    /// The tolerance cannot be met on these points at the cost of an FMM.
+    #[non_exhaustive]
+    Unreachable {
+        /// The tolerance asked for.
+        tolerance: f64,
+        /// The tightest tolerance that was seen to hold, if any.
+        reachable: Option<f64>,
+        /// The limit that was hit.
+        reason: String,
+    },
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Error::Tolerance { given } => write!(
+                f,
+                "tolerance {given:e} is out of range: it must be below 1, and round-off in f64 allows no less than {MIN_TOLERANCE:e}"
+            ),
+            Error::Order { given, lowest } => write!(
+                f,
+                "order {given} is out of range: this kernel takes {lowest} to {MAX_ORDER}"
+            ),
+            Error::LeafSize => write!(f, "the leaf size must be at least 1"),
+            Error::Parameters { kernel } => write!(
+                f,
+                "{kernel} is not finite: a parameter is NaN or infinite, or leads to a division by zero or the root of a negative number"
+            ),
+            Error::TooManyPoints { given } => {
+                write!(f, "{given} points are more than the limit of {MAX_POINTS}")
+            }
+            Error::Coordinate { role, index, value } => write!(
+                f,
+                "{role} {index} has the coordinate {value:e}: coordinates must be finite and at most {MAX_COORDINATE:e} in size"
+            ),
+            Error::Length { name, role, given, expected } => write!(
+                f,
+                "`{name}` has length {given}, but needs one entry for each of the {expected} {role}s"
+            ),
+            Error::NonFiniteInput { name, index } => {
+                write!(f, "`{name}` is NaN or infinite at index {index}")
+            }
+            Error::NonFiniteResult { target } => write!(
+                f,
+                "the sum at target {target} is NaN or infinite: with these parameters the kernel is singular, undefined or overflows between it and a source"
+            ),
+            Error::Unreachable { tolerance, reachable, reason } => {
+                write!(f, "tolerance {tolerance:e} cannot be met: {reason}; ")?;
+                if let Some(reachable) = reachable {
+                    write!(f, "{reachable:.1e} can be, and ")?;
+                }
+                write!(f, "`direct` sums any kernel exactly")
+            }
+        }
+    }
+}
+
+impl std::error::Error for Error {}

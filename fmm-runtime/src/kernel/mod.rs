@@ -1,0 +1,34 @@
+//! Kernels: the trait that users see, and the tables and code that the attribute puts behind it.
+
+pub(crate) mod code;
+mod compiled;
+mod derivation;
+pub(crate) mod spec;
+pub(crate) mod value;
+
+pub(crate) use compiled::Compiled;
+pub use derivation::Derivation;
+pub use value::Inputs;
+
+/// A kernel that an [`Fmm`](crate::Fmm) can sum. `#[fmm_kernel]` implements this; do not write an
+/// implementation by hand.
+pub trait Kernel: Sized {
+    /// A source or target position: `[f64; D]`.
+    type Point: AsRef<[f64]> + Copy + Send + Sync;
+    /// What one point carries, as a tuple: `(f64,)` for one real strength. See [`Inputs`].
+    type Data;
+    /// The result at one target.
+    type Output: value::Value;
+
+    #[doc(hidden)]
+    type Code: code::Code;
+
+    /// What the attribute derived: PDEs, base kernels, operators and the plan.
+    fn derivation() -> Derivation {
+        Derivation::new(<Self::Code as code::Code>::SPEC)
+    }
+
+    /// The parameters as real numbers, in the order of the fields.
+    #[doc(hidden)]
+    fn __parameters(&self) -> Vec<f64>;
+}

@@ -1,0 +1,247 @@
+//! One evaluation: the upward pass, the downward pass and the near field.
+//!
+//! Every box is written by one task, in a fixed order of operations, so the result does not depend
+//! on how the boxes are shared out among threads.
+
+use std::ops::Range;
+use std::slice;
+
+use rayon::prelude::*;
+
+use crate::kernel::Compiled;
+use crate::kernel::spec::Species;
+use crate::near::{Care, Near, NearFn};
+use crate::points::{Cloud, Data};
+use crate::schedule::Stage;
+use crate::simd::Aligned;
+use crate::translations::{Kin, Pair, Sources, Targets, Translations};
+use crate::tree::lists::Lists;
+use crate::tree::{Node, Tree, cut};
+
+/// All that is prepared for a tree, to be used for any inputs.
+pub(crate) struct Plan {
+    pub stages: Vec<Stage>,
+    pub lists: Vec<Vec<Lists>>,
+    pub families: Vec<Box<dyn Translations>>,
+    pub care: Care,
+}
+
+/// A box that holds some of the targets of an evaluation.
+struct Active {
+    index: usize,
+    /// Its parent, among the active boxes of the level above.
+    parent: usize,
+    targets: Range<u32>,
+}
+
+/// One evaluation of a [`Plan`].
+pub(crate) struct Run<'a> {
+    pub kernel: &'a Compiled,
+    pub near: NearFn,
+    pub tree: &'a Tree,
+    pub plan: &'a Plan,
+    pub data: &'a Data,
+    pub targets: Cloud<'a>,
+    /// Which of the tree's targets these are, in increasing order, unless they are all of them.
+    pub subset: Option<&'a [u32]>,
+}
+
+impl Plan {
+    /// Appends the M2L pairs of one box, as target number `target`.
+    pub(crate) fn pairs(&self, tree: &Tree, species: &[Species], level: usize, index: usize, target: usize, pairs: &mut Vec<Pair>) {
+        let (nodes, offsets) = (&tree.levels[level].nodes, &self.stages[level].offsets);
+        tree.well_separated(level, index, |source, offset| {
+            if offsets[offset.index()].order().is_some() && nodes[source as usize].holds_any(species) {
+                pairs.push(Pair { target: target as u32, source, offset });
+            }
+        });
+    }
+}
+
+/// Boxes in one task: enough to fill M2L's batches, few enough to keep every thread busy.
+pub(crate) fn boxes_per_task(boxes: usize) -> usize {
+    let threads = rayon::current_num_threads();
+    let tasks = if threads == 1 { 1 } else { 4 * threads };
+    boxes.div_ceil(tasks).clamp(16, 256)
+}
+
+impl Run<'_> {
+    /// The sums at the targets: one output a target and column.
+    pub(crate) fn evaluate(&self) -> Vec<f64> {
+        let active = self.active_boxes();
+        let mut out = vec![0.0; self.targets.positions.len() * self.width()];
+        self.near_field(&active, &mut out);
+        for family in &self.plan.families {
+            let multipoles = self.upward(family.as_ref());
+            self.downward(family.as_ref(), &multipoles, &active, &mut out);
+        }
+        self.undo_own_images(&mut out);
+        out
+    }
+
+    /// Real numbers in the result for one target.
+    pub(crate) fn width(&self) -> usize {
+        self.data.columns * self.kernel.spec.output_len()
+    }
+
+    fn span(&self, targets: &Range<u32>) -> Range<usize> {
+        targets.start as usize * self.width()..targets.end as usize * self.width()
+    }
+
+    pub(crate) fn sources(&self, species: Species) -> Cloud<'_> {
+        self.data.sources(self.kernel.spec, &self.tree.geometry, species)
+    }
+
+    fn active_boxes(&self) -> Vec<Vec<Active>> {
+        let rank = |at: u32| self.subset.map_or(at, |subset| subset.partition_point(|&index| index < at) as u32);
+        let activate = |node: &Node, index, parent| {
+            let targets = rank(node.targets.start)..rank(node.targets.end);
+            (!targets.is_empty()).then_some(Active { index, parent, targets })
+        };
+        let mut levels = vec![Vec::from_iter(activate(&self.tree.levels[0].nodes[0], 0, 0))];
+        for (depth, pair) in self.tree.levels.windows(2).enumerate() {
+            let children = levels[depth].iter().enumerate().flat_map(|(parent, active)| {
+                let children = pair[0].nodes[active.index].children.clone();
+                children.filter_map(move |index| activate(&pair[1].nodes[index as usize], index as usize, parent))
+            });
+            levels.push(children.collect());
+        }
+        levels
+    }
+
+    fn near_field(&self, active: &[Vec<Active>], out: &mut [f64]) {
+        let mut leaves: Vec<(&Node, &Lists, &Range<u32>)> = Vec::new();
+        for (depth, active) in active.iter().enumerate() {
+            let (nodes, lists) = (&self.tree.levels[depth].nodes, &self.plan.lists[depth]);
+            let boxes = active.iter().map(|active| (&nodes[active.index], &lists[active.index], &active.targets));
+            leaves.extend(boxes.filter(|(node, ..)| node.is_leaf()));
+        }
+        leaves.sort_unstable_by_key(|(.., targets)| targets.start);
+        let outs = cut(out, leaves.iter().map(|(.., targets)| self.span(targets)));
+        (leaves, outs).into_par_iter().for_each(|((node, lists, targets), out)| {
+            for &species in self.kernel.spec.species() {
+                let others = Near {
+                    kernel: self.kernel,
+                    care: self.plan.care,
+                    species,
+                    sources: self.sources(species),
+                    runs: &lists.direct[species as usize],
+                    targets: self.targets.part(targets),
+                    columns: self.data.columns,
+                };
+                (self.near)(&Near { care: Care::Checked, runs: slice::from_ref(&node.sources[species as usize]), ..others }, out);
+                (self.near)(&others, out);
+            }
+        });
+    }
+
+    /// The sources of `node` that `family` carries, to be expanded in `row` about `centre`.
+    fn expandable<'a>(&'a self, family: &'a dyn Translations, node: &'a Node, row: usize, centre: [f64; 3]) -> impl Iterator<Item = Sources<'a>> {
+        family.species().iter().filter_map(move |&species| {
+            let run = &node.sources[species as usize];
+            (!run.is_empty()).then(|| Sources { row, centre, species, cloud: self.sources(species).part(run) })
+        })
+    }
+
+    /// The multipoles of every box, by level.
+    fn upward(&self, family: &dyn Translations) -> Vec<Aligned> {
+        let columns = self.data.columns;
+        let mut multipoles: Vec<Aligned> = Vec::new();
+        for (depth, level) in self.tree.levels.iter().enumerate().rev() {
+            let len = family.len(depth) * columns;
+            let mut rows = Aligned::zeros(level.nodes.len() * len);
+            if len > 0 {
+                let chunk = boxes_per_task(level.nodes.len()).min(32);
+                rows.par_chunks_mut(chunk * len).zip(level.nodes.par_chunks(chunk)).for_each(|(rows, nodes)| {
+                    let (mut leaves, mut kin) = (Vec::new(), Vec::new());
+                    for (row, node) in nodes.iter().enumerate() {
+                        if node.is_leaf() {
+                            leaves.extend(self.expandable(family, node, row, node.centre));
+                        }
+                        for child in node.children.clone().map(|child| child as usize) {
+                            let node = &self.tree.levels[depth + 1].nodes[child];
+                            if node.holds_any(family.species()) {
+                                kin.push(Kin { child, parent: row, octant: node.octant });
+                            }
+                        }
+                    }
+                    family.p2m(depth, &leaves, columns, rows);
+                    if let Some(children) = multipoles.last() {
+                        family.m2m(depth + 1, &kin, columns, children, rows);
+                    }
+                });
+            }
+            multipoles.push(rows);
+        }
+        multipoles.reverse();
+        multipoles
+    }
+
+    fn downward(&self, family: &dyn Translations, multipoles: &[Aligned], active: &[Vec<Active>], out: &mut [f64]) {
+        let mut above = Aligned::zeros(0);
+        for (depth, active) in active.iter().enumerate() {
+            let len = family.len(depth) * self.data.columns;
+            let mut rows = Aligned::zeros(active.len() * len);
+            let tasks: Vec<&[Active]> = active.chunks(boxes_per_task(active.len())).collect();
+            let targets_of = |task: &[Active]| task[0].targets.start..task[task.len() - 1].targets.end;
+            let outs = cut(out, tasks.iter().map(|task| self.span(&targets_of(task))));
+            let locals = cut(&mut rows, tasks.iter().scan(0, |end, task| {
+                let start = std::mem::replace(end, *end + task.len() * len);
+                Some(start..*end)
+            }));
+            (tasks, locals, outs).into_par_iter().with_max_len(1).for_each(|(task, locals, out)| {
+                if len > 0 {
+                    self.form_locals(family, depth, task, &above, &multipoles[depth], locals);
+                }
+                self.evaluate_leaves(family, depth, task, multipoles, locals, out);
+            });
+            above = rows;
+        }
+    }
+
+    /// L2L, M2L and P2L into some boxes of one level.
+    fn form_locals(&self, family: &dyn Translations, depth: usize, task: &[Active], above: &[f64], multipoles: &[f64], locals: &mut [f64]) {
+        let (nodes, columns) = (&self.tree.levels[depth].nodes, self.data.columns);
+        let (mut kin, mut pairs, mut expanded) = (Vec::new(), Vec::new(), Vec::new());
+        for (row, active) in task.iter().enumerate() {
+            let node = &nodes[active.index];
+            kin.push(Kin { child: row, parent: active.parent, octant: node.octant });
+            self.plan.pairs(self.tree, family.species(), depth, active.index, row, &mut pairs);
+            for &leaf in &self.plan.lists[depth][active.index].expanded {
+                expanded.extend(self.expandable(family, self.tree.node(leaf), row, node.centre));
+            }
+        }
+        if !above.is_empty() {
+            family.l2l(depth, &kin, columns, above, locals);
+        }
+        family.m2l(depth, &pairs, columns, multipoles, locals);
+        family.p2l(depth, &expanded, columns, locals);
+    }
+
+    /// L2P and M2P at the leaves among some boxes of one level.
+    fn evaluate_leaves(&self, family: &dyn Translations, depth: usize, task: &[Active], multipoles: &[Aligned], locals: &[f64], out: &mut [f64]) {
+        let mut leaves = Vec::new();
+        let mut by_level: Vec<Vec<Targets<'_>>> = multipoles.iter().map(|_| Vec::new()).collect();
+        for (row, active) in task.iter().enumerate() {
+            let node = &self.tree.levels[depth].nodes[active.index];
+            if !node.is_leaf() {
+                continue;
+            }
+            let cloud = self.targets.part(&active.targets);
+            let out = (active.targets.start - task[0].targets.start) as usize * self.width();
+            leaves.push(Targets { row, centre: node.centre, cloud, out });
+            for &source in &self.plan.lists[depth][active.index].multipoles {
+                let node = self.tree.node(source);
+                if node.holds_any(family.species()) {
+                    by_level[source.0 as usize].push(Targets { row: source.1 as usize, centre: node.centre, cloud, out });
+                }
+            }
+        }
+        if !locals.is_empty() {
+            family.l2p(depth, &leaves, self.data.columns, locals, out);
+        }
+        for (level, boxes) in by_level.iter().enumerate() {
+            family.m2p(level, boxes, self.data.columns, &multipoles[level], out);
+        }
+    }
+}

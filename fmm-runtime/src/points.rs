@@ -1,0 +1,205 @@
+//! Sources and targets, and the data that they carry, in the order in which they are summed.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::Error;
+use crate::kernel::spec::{Spec, Species};
+use crate::kernel::value::Slice;
+use crate::limits::{MAX_COORDINATE, MAX_POINTS};
+
+/// A position in any dimension, padded with zeros.
+pub(crate) type Position = [f64; 3];
+
+/// Points handled by one task where the work a point is small.
+pub(crate) const CHUNK: usize = 8192;
+
+#[inline(always)]
+pub(crate) fn minus(a: Position, b: Position) -> Position {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
+
+/// Positions, each with its index in the caller's order.
+#[derive(Clone, Default)]
+pub(crate) struct Set {
+    pub positions: Vec<Position>,
+    pub order: Vec<u32>,
+}
+
+impl Set {
+    fn checked(positions: Vec<Position>, role: &'static str) -> Result<Set, Error> {
+        if positions.len() > MAX_POINTS {
+            return Err(Error::TooManyPoints { given: positions.len() });
+        }
+        let is_bad = |x: &f64| x.is_nan() || x.abs() > MAX_COORDINATE;
+        let coordinates = positions.as_flattened();
+        if let Some(at) = coordinates.iter().position(is_bad) {
+            return Err(Error::Coordinate { role, index: at / 3, value: coordinates[at] });
+        }
+        let order = (0..positions.len() as u32).collect();
+        Ok(Set { positions, order })
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.order.len()
+    }
+}
+
+/// The targets, and the sources of each species. Targets that equal the sources share their set.
+#[derive(Clone)]
+pub(crate) struct Geometry {
+    pub targets: Arc<Set>,
+    pub sources: Vec<Arc<Set>>,
+}
+
+impl Geometry {
+    pub(crate) fn new<P: AsRef<[f64]>>(spec: &Spec, sources: &[P], targets: &[P]) -> Result<Geometry, Error> {
+        let pad = |points: &[P]| -> Vec<Position> {
+            let axis = |point: &P, axis: usize| point.as_ref().get(axis).copied().unwrap_or(0.0);
+            points.iter().map(|p| [axis(p, 0), axis(p, 1), axis(p, 2)]).collect()
+        };
+        let same = sources.iter().map(P::as_ref).eq(targets.iter().map(P::as_ref));
+        Geometry::padded(spec, pad(sources), (!same).then(|| pad(targets)))
+    }
+
+    fn padded(spec: &Spec, sources: Vec<Position>, targets: Option<Vec<Position>>) -> Result<Geometry, Error> {
+        let real = Arc::new(Set::checked(sources, "source")?);
+        let targets = match targets {
+            Some(targets) => Arc::new(Set::checked(targets, "target")?),
+            None => real.clone(),
+        };
+        let mut sources = vec![real];
+        if let Some(axis) = spec.image_axis {
+            let mut mirrored = Set::clone(&sources[0]);
+            mirrored.positions.iter_mut().for_each(|y| y[axis] = -y[axis]);
+            sources.push(Arc::new(mirrored));
+        }
+        Ok(Geometry { targets, sources })
+    }
+
+    /// The number of source-target pairs, mirror images included.
+    pub(crate) fn pairs(&self) -> f64 {
+        (self.sources.len() * self.sources[0].len()) as f64 * self.targets.len() as f64
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        let shared = Arc::ptr_eq(&self.targets, &self.sources[0]);
+        let targets = if shared { 0 } else { self.targets.len() };
+        (targets + self.sources.len() * self.sources[0].len()) * (size_of::<Position>() + size_of::<u32>())
+    }
+}
+
+/// Some points with their data: for each point, `stride` inputs of equal length.
+#[derive(Clone, Copy)]
+pub(crate) struct Cloud<'a> {
+    pub positions: &'a [Position],
+    pub data: &'a [f64],
+    /// Real numbers that a point has in `data`.
+    pub stride: usize,
+}
+
+impl<'a> Cloud<'a> {
+    pub(crate) fn part(self, range: &Range<u32>) -> Cloud<'a> {
+        let (start, end) = (range.start as usize, range.end as usize);
+        Cloud {
+            positions: &self.positions[start..end],
+            data: &self.data[start * self.stride..end * self.stride],
+            stride: self.stride,
+        }
+    }
+
+    /// The `len` numbers of one input at one point.
+    #[inline(always)]
+    pub(crate) fn datum(self, point: usize, column: usize, len: usize) -> &'a [f64] {
+        &self.data[point * self.stride + column * len..][..len]
+    }
+}
+
+/// One or more inputs, side by side as columns, in the order of a [`Geometry`].
+pub(crate) struct Data {
+    /// The number of inputs.
+    pub columns: usize,
+    /// The number that there is room for; the others are zero.
+    pub room: usize,
+    pub sources: Vec<Vec<f64>>,
+    pub targets: Vec<f64>,
+}
+
+impl Data {
+    /// Checks the caller's slices, and copies them into the geometry's order.
+    pub(crate) fn gather(
+        spec: &Spec,
+        geometry: &Geometry,
+        inputs: &[Vec<Box<dyn Slice + '_>>],
+        room: usize,
+    ) -> Result<Data, Error> {
+        let fill = |set: &Set, on_target: bool| -> Result<Vec<f64>, Error> {
+            let (role, len) = if on_target { ("target", spec.target_len) } else { ("source", spec.source_len) };
+            let mut data = vec![0.0; set.len() * room * len];
+            let mut offset = 0;
+            for slices in inputs {
+                for (input, slice) in spec.inputs.iter().zip(slices) {
+                    if input.on_target == on_target {
+                        let place = offset..offset + input.len;
+                        gather_checked(slice.as_ref(), input.name, role, set, &mut data, room * len, place)?;
+                        offset += input.len;
+                    }
+                }
+            }
+            Ok(data)
+        };
+        Ok(Data {
+            columns: inputs.len(),
+            room,
+            sources: geometry.sources.iter().map(|set| fill(set, false)).collect::<Result<_, _>>()?,
+            targets: fill(&geometry.targets, true)?,
+        })
+    }
+
+    pub(crate) fn sources<'a>(&'a self, spec: &Spec, geometry: &'a Geometry, species: Species) -> Cloud<'a> {
+        Cloud {
+            positions: &geometry.sources[species as usize].positions,
+            data: &self.sources[species as usize],
+            stride: self.room * spec.source_len,
+        }
+    }
+
+    pub(crate) fn targets<'a>(&'a self, spec: &Spec, positions: &'a [Position]) -> Cloud<'a> {
+        Cloud { positions, data: &self.targets, stride: self.room * spec.target_len }
+    }
+}
+
+/// Copies `slice`, in the order of `set`, to `place` within each run of `stride` in `data`.
+pub(crate) fn gather_checked(
+    slice: &dyn Slice,
+    name: &'static str,
+    role: &'static str,
+    set: &Set,
+    data: &mut [f64],
+    stride: usize,
+    place: Range<usize>,
+) -> Result<(), Error> {
+    if slice.count() != set.len() {
+        return Err(Error::Length { name, role, given: slice.count(), expected: set.len() });
+    }
+    let first_bad = data
+        .par_chunks_mut(CHUNK * stride)
+        .zip(set.order.par_chunks(CHUNK))
+        .filter_map(|(data, order)| {
+            slice.gather(order, &mut data[place.start..], stride);
+            first_non_finite(data, stride, place.clone(), order)
+        })
+        .min();
+    first_bad.map_or(Ok(()), |index| Err(Error::NonFiniteInput { name, index }))
+}
+
+/// The lowest index in `order` whose run of `stride` values is NaN or infinite within `place`.
+pub(crate) fn first_non_finite(data: &[f64], stride: usize, place: Range<usize>, order: &[u32]) -> Option<usize> {
+    data.chunks_exact(stride)
+        .zip(order)
+        .filter(|(values, _)| !values[place.clone()].iter().all(|x| x.is_finite()))
+        .map(|(_, &index)| index as usize)
+        .min()
+}

@@ -1,0 +1,133 @@
+//! The Taylor operators of one base kernel on one tree.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::m2l::{M2l, M2lChoice};
+use super::points::Points;
+use super::program::Direction;
+use super::ring::Ring;
+use super::shift::Shift;
+use crate::kernel::spec::Species;
+use crate::schedule::Stage;
+use crate::translations::{Kin, Pair, Pass, Sources, Targets, Translations, Work};
+use crate::tree::Offset;
+
+struct Level {
+    side: f64,
+    order: usize,
+    m2l: M2l,
+}
+
+pub(super) struct Family {
+    ring: Arc<Ring>,
+    levels: Vec<Option<Level>>,
+}
+
+impl Family {
+    pub(super) fn new(ring: Arc<Ring>, stages: &[Stage], counts: &[Vec<Vec<u64>>], choice: M2lChoice) -> Family {
+        let level = |(stage, counts): (&Stage, &Vec<Vec<u64>>)| {
+            let count = |offset: usize| ring.base.species.iter().map(|&species| counts[species as usize][offset]).sum();
+            let counts: Vec<u64> = (0..Offset::COUNT).map(count).collect();
+            let order = stage.order?;
+            Some(Level { side: stage.side, order, m2l: M2l::new(&ring, stage, order, &counts, choice) })
+        };
+        let levels = stages.par_iter().zip(counts).map(level).collect();
+        Family { ring, levels }
+    }
+
+    fn points(&self, level: usize, pass: Pass) -> Option<Points<'_>> {
+        self.levels[level].as_ref().map(|level| Points::new(&self.ring, pass, level.side, level.order))
+    }
+
+    fn shift(&self, level: usize) -> Option<Shift<'_>> {
+        let (parent, child) = (self.levels[level.checked_sub(1)?].as_ref()?, self.levels[level].as_ref()?);
+        Some(Shift { ring: &self.ring, child_side: child.side, child_order: child.order, parent_order: parent.order })
+    }
+
+    fn collect(&self, level: usize, pass: Pass, boxes: &[Sources<'_>], columns: usize, rows: &mut [f64]) {
+        if !boxes.is_empty()
+            && let Some(points) = self.points(level, pass)
+        {
+            points.collect(boxes, columns, rows);
+        }
+    }
+
+    fn evaluate(&self, level: usize, pass: Pass, boxes: &[Targets<'_>], columns: usize, rows: &[f64], out: &mut [f64]) {
+        if !boxes.is_empty()
+            && let Some(points) = self.points(level, pass)
+        {
+            points.evaluate(boxes, columns, rows, out);
+        }
+    }
+}
+
+impl Translations for Family {
+    fn species(&self) -> &[Species] {
+        self.ring.base.species
+    }
+
+    fn len(&self, level: usize) -> usize {
+        self.levels[level].as_ref().map_or(0, |level| self.ring.row_len(level.order))
+    }
+
+    fn p2m(&self, level: usize, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]) {
+        self.collect(level, Pass::P2M, boxes, columns, multipoles);
+    }
+
+    fn m2m(&self, level: usize, kin: &[Kin], columns: usize, children: &[f64], parents: &mut [f64]) {
+        if let Some(shift) = self.shift(level) {
+            shift.apply(Direction::Forward, kin, columns, children, parents);
+        }
+    }
+
+    fn m2l(&self, level: usize, pairs: &[Pair], columns: usize, multipoles: &[f64], locals: &mut [f64]) {
+        if let Some(level) = &self.levels[level] {
+            level.m2l.apply(&self.ring, pairs, columns, multipoles, locals);
+        }
+    }
+
+    fn l2l(&self, level: usize, kin: &[Kin], columns: usize, parents: &[f64], children: &mut [f64]) {
+        if let Some(shift) = self.shift(level) {
+            shift.apply(Direction::Transposed, kin, columns, parents, children);
+        }
+    }
+
+    fn l2p(&self, level: usize, boxes: &[Targets<'_>], columns: usize, locals: &[f64], out: &mut [f64]) {
+        self.evaluate(level, Pass::L2P, boxes, columns, locals, out);
+    }
+
+    fn m2p(&self, level: usize, boxes: &[Targets<'_>], columns: usize, multipoles: &[f64], out: &mut [f64]) {
+        self.evaluate(level, Pass::M2P, boxes, columns, multipoles, out);
+    }
+
+    fn p2l(&self, level: usize, boxes: &[Sources<'_>], columns: usize, locals: &mut [f64]) {
+        self.collect(level, Pass::P2L, boxes, columns, locals);
+    }
+
+    fn work(&self, level: usize, pass: Pass) -> Work {
+        let work = match pass {
+            Pass::M2M | Pass::L2L => self.shift(level).map(|shift| {
+                let program = self.ring.shift(shift.child_order, shift.parent_order);
+                Work { a_box: program.work() * self.ring.base.channels as u64, a_point: 0 }
+            }),
+            Pass::M2L | Pass::P2P => None,
+            _ => self.points(level, pass).map(|points| points.work()),
+        };
+        work.unwrap_or_default()
+    }
+
+    fn m2l_work(&self, level: usize, pairs: &[Pair]) -> u64 {
+        self.levels[level].as_ref().map_or(0, |level| level.m2l.work(&self.ring, pairs))
+    }
+
+    fn describe(&self, level: usize) -> (usize, &'static str) {
+        let describe = |level: &Level| (self.ring.len(level.order) / self.ring.shape.parts(), level.m2l.name());
+        self.levels[level].as_ref().map_or((0, ""), describe)
+    }
+
+    fn bytes(&self) -> usize {
+        self.ring.bytes() + self.levels.iter().flatten().map(|level| level.m2l.bytes()).sum::<usize>()
+    }
+}

@@ -1,0 +1,353 @@
+//! M2L as blocked Hankel products, with the lanes across boxes. It is stable at any order.
+//!
+//! No matrix is stored: D\[m + n\] is read from a small grid at the sum of two places, and serves a
+//! whole batch of boxes. Each offset has its own order.
+//!
+//! Where the base kernel is even or odd along an axis, reflecting an offset only flips the signs of
+//! the derivatives of one parity. So the sources at up to eight mirrored offsets are folded by a
+//! Hadamard transform, and then cost a single product. An offset with a zero along such an axis has
+//! no derivatives of one parity, and those are skipped. Together this saves a factor of 2 an axis.
+
+use super::{sums, tables};
+use crate::kernel::spec::{Exponents, Parity};
+use crate::simd::{Lanes, MAX_WIDTH, add_across, dispatch, load_across, padded};
+use crate::taylor::basis::{Basis, UNIT};
+use crate::taylor::ring::Ring;
+use crate::taylor::{Block, UNROLL};
+use crate::translations::Pair;
+use crate::tree::{NONE, Offset};
+
+/// Local coefficients summed at once, in registers.
+const TILE: usize = 4;
+
+/// The time to load, transpose and fold one coefficient of one source, in multiply-adds.
+const GATHER_COST: f64 = 6.0;
+
+/// Offsets that are mirror images of each other.
+struct Class {
+    /// The one that is positive along the folded axes.
+    offset: Offset,
+    order: usize,
+    /// The axes along which it is mirrored, as bits.
+    folded: u8,
+    /// The symmetric axes along which it is zero, as bits.
+    flat: u8,
+    /// Its offsets, by which of the folded axes are reversed.
+    members: Vec<Offset>,
+    derivatives: Vec<f64>,
+}
+
+/// A coefficient: its index in an expansion, and its place in the grid.
+#[derive(Clone, Copy)]
+struct Entry {
+    index: u32,
+    place: u32,
+}
+
+/// A target box, and its source box at each member of a class.
+struct Gathered {
+    target: u32,
+    sources: [u32; 8],
+}
+
+pub(in crate::taylor) struct Dense {
+    side: f64,
+    /// The order of the stored expansions.
+    order: usize,
+    classes: Vec<Class>,
+    /// For each offset, its class and its place among the members.
+    class_of: Vec<(u16, u8)>,
+    /// The axes along which the base kernel is odd, as bits.
+    odd: u8,
+    /// For each coefficient, the axes with an odd exponent, as bits.
+    parities: Vec<u8>,
+    /// At 8 × axes + parity, the coefficients with that parity along those axes.
+    groups: Vec<Vec<Entry>>,
+    /// The place in the grid of each derivative, and of its product with i² if that is read.
+    places: Vec<(u32, Option<u32>)>,
+    grid_len: usize,
+}
+
+/// The bits of `bits` that lie in `mask`, moved together.
+fn pack(bits: u8, mask: u8) -> u8 {
+    (0..3).rev().filter(|axis| mask >> axis & 1 == 1).fold(0, |packed, axis| packed << 1 | bits >> axis & 1)
+}
+
+fn bits(test: impl Fn(usize) -> bool) -> u8 {
+    (0..3).fold(0, |bits, axis| bits | u8::from(test(axis)) << axis)
+}
+
+impl Dense {
+    /// Sorts the offsets in use into classes; the tables come later.
+    pub(super) fn new(ring: &Ring, side: f64, order: usize, used: &[(Offset, usize)]) -> Dense {
+        let parity = ring.base.parity;
+        let symmetric = bits(|axis| axis < ring.shape.dim && parity[axis] != Parity::Mixed);
+        let mut classes: Vec<Class> = Vec::new();
+        for &(offset, order) in used {
+            let steps = offset.steps();
+            // A box has sources three steps away on one side only, so there is nothing to fold.
+            let folded = symmetric & bits(|axis| matches!(steps[axis].abs(), 1 | 2));
+            let mirrored = |reversed: u8| {
+                Offset::new(std::array::from_fn(|axis| match (folded >> axis & 1, reversed >> axis & 1) {
+                    (0, _) => steps[axis],
+                    (_, 0) => steps[axis].abs(),
+                    _ => -steps[axis].abs(),
+                }))
+            };
+            match classes.iter_mut().find(|class| class.offset == mirrored(0)) {
+                Some(class) => class.order = class.order.max(order),
+                None => classes.push(Class {
+                    offset: mirrored(0),
+                    order,
+                    folded,
+                    flat: symmetric & bits(|axis| steps[axis] == 0),
+                    members: (0..8).filter(|reversed| reversed & !folded == 0).map(mirrored).collect(),
+                    derivatives: Vec::new(),
+                }),
+            }
+        }
+        classes.sort_by_key(|class| class.order);
+        let mut class_of = vec![(0, 0); Offset::COUNT];
+        for (index, class) in (0..).zip(&classes) {
+            for (member, offset) in (0..).zip(&class.members) {
+                class_of[offset.index()] = (index, member);
+            }
+        }
+        let odd = bits(|axis| parity[axis] == Parity::Odd);
+        Dense { side, order, classes, class_of, odd, parities: Vec::new(), groups: Vec::new(), places: Vec::new(), grid_len: 0 }
+    }
+
+    pub(super) fn with_tables(mut self, ring: &Ring) -> Dense {
+        let Some(order) = self.classes.last().map(|class| class.order) else { return self };
+        let sums = sums(ring, order);
+        let wanted: Vec<_> = self.classes.iter().map(|class| (class.offset, class.order)).collect();
+        for (class, table) in self.classes.iter_mut().zip(tables(ring, &sums, self.side, &wanted)) {
+            class.derivatives = table;
+        }
+
+        let mut strides = [0; 4];
+        let mut len = 1;
+        for axis in [UNIT].into_iter().chain(ring.shape.axes().into_iter().flatten()) {
+            let most = sums.basis.monomials.iter().map(|monomial| u32::from(monomial[axis])).max().unwrap_or(0);
+            strides[axis] = len;
+            len *= if axis == UNIT { 2 * most + 1 } else { most + 1 };
+        }
+        let place = |monomial: &Exponents| (0..4).map(|axis| u32::from(monomial[axis]) * strides[axis]).sum::<u32>();
+        let has_square = |monomial: &Exponents| ring.shape.complex && monomial[UNIT] == 0;
+        self.places = sums.basis.monomials.iter().map(|m| (place(m), has_square(m).then(|| place(m) + 2))).collect();
+        self.grid_len = len as usize;
+
+        let basis = Basis::new(ring.shape, order);
+        self.parities = basis.monomials.iter().map(|monomial| bits(|axis| monomial[axis] % 2 == 1)).collect();
+        self.groups = vec![Vec::new(); 64];
+        for (index, (monomial, parity)) in (0..).zip(basis.monomials.iter().zip(&self.parities)) {
+            for axes in 0..8 {
+                self.groups[usize::from(8 * axes + (parity & axes))].push(Entry { index, place: place(monomial) });
+            }
+        }
+        self.parities.resize(padded(basis.len()), 0);
+        self
+    }
+
+    /// The estimated time for one channel, in multiply-adds, with this many pairs at each offset.
+    pub(super) fn cost(&self, ring: &Ring, counts: &[u64]) -> f64 {
+        let class_cost = |class: &Class| {
+            let products = class.members.iter().map(|offset| counts[offset.index()]).max().unwrap_or(0);
+            let len = ring.len(class.order) as f64;
+            products as f64 * len * (len / f64::from(1 << class.flat.count_ones()) + GATHER_COST * (class.members.len() + 1) as f64)
+        };
+        self.classes.iter().map(class_cost).sum()
+    }
+
+    /// The multiply-adds and additions that [`Dense::apply`] takes for one channel.
+    pub(super) fn work(&self, ring: &Ring, pairs: &[Pair]) -> u64 {
+        let class_work = |(class, gathered): (&Class, Vec<Gathered>)| {
+            let len = ring.len(class.order);
+            let products = (0..8).map(|parity| self.operands(class, parity, len)).map(|(locals, moments)| locals.len() * moments.len());
+            (gathered.len() * (products.sum::<usize>() + len * class.members.len() * class.folded.count_ones() as usize)) as u64
+        };
+        self.classes.iter().zip(self.gather(pairs)).map(class_work).sum()
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.classes.iter().map(|class| size_of_val(class.derivatives.as_slice())).sum()
+    }
+
+    fn gather(&self, pairs: &[Pair]) -> Vec<Vec<Gathered>> {
+        let mut classes: Vec<Vec<Gathered>> = self.classes.iter().map(|_| Vec::new()).collect();
+        for pair in pairs {
+            let (class, member) = self.class_of[pair.offset.index()];
+            let gathered = &mut classes[usize::from(class)];
+            if gathered.last().is_none_or(|last| last.target != pair.target) {
+                gathered.push(Gathered { target: pair.target, sources: [NONE; 8] });
+            }
+            let last = gathered.len() - 1;
+            gathered[last].sources[usize::from(member)] = pair.source;
+        }
+        classes
+    }
+
+    /// The local coefficients of one parity, and the moments that reach them.
+    #[inline(always)]
+    fn operands(&self, class: &Class, parity: u8, len: usize) -> (&[Entry], &[Entry]) {
+        let group = |axes: u8, parity: u8| {
+            let group = &self.groups[usize::from(8 * axes + parity)];
+            &group[..group.partition_point(|entry| (entry.index as usize) < len)]
+        };
+        (group(class.folded | class.flat, parity), group(class.flat, (parity ^ self.odd) & class.flat))
+    }
+
+    pub(super) fn apply(&self, ring: &Ring, pairs: &[Pair], columns: usize, multipoles: &[f64], locals: &mut [f64]) {
+        let gathered = self.gather(pairs);
+        dispatch!(ring.kernel.isa, zero => self.run(zero, ring, &gathered, columns, multipoles, locals));
+    }
+
+    #[inline(always)]
+    fn run<V: Lanes>(&self, zero: V, ring: &Ring, gathered: &[Vec<Gathered>], columns: usize, multipoles: &[f64], locals: &mut [f64]) {
+        let (channels, stride, batch) = (ring.base.channels, padded(ring.len(self.order)), UNROLL * V::WIDTH);
+        let per_box = columns * channels;
+        let weighted: Vec<bool> = (0..channels).map(|channel| ring.is_weighted(channel)).collect();
+        let most = self.classes.iter().map(|class| class.members.len() * padded(ring.len(class.order))).max().unwrap_or(0);
+        let nothing = vec![0.0; stride];
+        let mut grid = vec![0.0; self.grid_len];
+        let mut folds = vec![[zero; UNROLL]; most];
+        let mut sums = vec![[zero; UNROLL]; stride];
+        let mut recentred = vec![0.0; if weighted.contains(&true) { batch * most } else { 0 }];
+        let mut lanes: Vec<(&Gathered, usize, usize)> = Vec::new();
+
+        for (class, gathered) in self.classes.iter().zip(gathered) {
+            if gathered.is_empty() {
+                continue;
+            }
+            for (&(place, square), &value) in self.places.iter().zip(&class.derivatives) {
+                grid[place as usize] = value;
+                if let Some(square) = square {
+                    grid[square as usize] = -value;
+                }
+            }
+            let len = ring.len(class.order);
+            let span = len.next_multiple_of(V::WIDTH);
+            let members = class.members.len();
+            let operands: [_; 8] = std::array::from_fn(|parity| self.operands(class, parity as u8, len));
+            let fold_of: [u8; 8] = std::array::from_fn(|parity| pack(parity as u8, class.folded));
+            let moved: Vec<[f64; 3]> = class.members.iter().map(|offset| offset.vector(-self.side)).collect();
+            lanes.clear();
+            for gathered in gathered {
+                for column in 0..columns {
+                    lanes.extend((0..channels).map(|channel| (gathered, column, channel)));
+                }
+            }
+
+            for lanes in lanes.chunks(batch) {
+                let mut starts = [0; UNROLL * MAX_WIDTH];
+                let mut rows = [[nothing.as_slice(); UNROLL * MAX_WIDTH]; 8];
+                let mut spare = recentred.chunks_exact_mut(span);
+                for (lane, &(gathered, column, channel)) in lanes.iter().enumerate() {
+                    starts[lane] = (gathered.target as usize * per_box + column * channels + channel) * stride;
+                    for member in 0..members {
+                        if gathered.sources[member] == NONE {
+                            continue;
+                        }
+                        let row = &multipoles[(gathered.sources[member] as usize * per_box + column * channels) * stride..][..channels * stride];
+                        rows[member][lane] = &row[channel * stride..];
+                        if weighted[channel]
+                            && let Some(to) = spare.next()
+                        {
+                            ring.recentre(zero, row, channel, moved[member], to);
+                            rows[member][lane] = to;
+                        }
+                    }
+                }
+                let halves = lanes.len().div_ceil(V::WIDTH);
+                match members {
+                    1 => self.fold::<V, 1>(zero, &rows, halves, span, &fold_of, &mut folds),
+                    2 => self.fold::<V, 2>(zero, &rows, halves, span, &fold_of, &mut folds),
+                    4 => self.fold::<V, 4>(zero, &rows, halves, span, &fold_of, &mut folds),
+                    _ => self.fold::<V, 8>(zero, &rows, halves, span, &fold_of, &mut folds),
+                }
+                sums[len..span].fill([zero; UNROLL]);
+                for (&(wanted, moments), fold) in operands.iter().zip(fold_of) {
+                    let folds = &folds[usize::from(fold) * span..][..span];
+                    for tile in wanted.chunks(TILE) {
+                        if halves == 1 {
+                            multiply::<V, 1>(zero, &grid, tile, moments, folds, &mut sums);
+                        } else {
+                            multiply::<V, UNROLL>(zero, &grid, tile, moments, folds, &mut sums);
+                        }
+                    }
+                }
+                for (half, starts) in starts[..lanes.len()].chunks(V::WIDTH).enumerate() {
+                    for at in (0..span).step_by(V::WIDTH) {
+                        let mut block = [zero; MAX_WIDTH];
+                        for k in 0..V::WIDTH {
+                            block[k] = sums[at + k][half];
+                        }
+                        add_across(block, locals, starts, at);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Transposes the sources' moments into lanes, and folds the `N` members. Fold number `f` is
+    /// what the local coefficients with parity `f` along the folded axes take.
+    #[inline(always)]
+    fn fold<V: Lanes, const N: usize>(&self, zero: V, rows: &[[&[f64]; UNROLL * MAX_WIDTH]; 8], halves: usize, span: usize, fold_of: &[u8; 8], folds: &mut [Block<V>]) {
+        for half in 0..halves {
+            for at in (0..span).step_by(V::WIDTH) {
+                let mut blocks = [[zero; MAX_WIDTH]; N];
+                for member in 0..N {
+                    blocks[member] = load_across(zero, &rows[member][half * V::WIDTH..], at);
+                }
+                for k in 0..V::WIDTH {
+                    let mut values = [zero; N];
+                    for member in 0..N {
+                        values[member] = blocks[member][k];
+                    }
+                    for stage in 0..N.ilog2() {
+                        for low in 0..N {
+                            let high = low | 1 << stage;
+                            if low != high {
+                                (values[low], values[high]) = (values[low] + values[high], values[low] - values[high]);
+                            }
+                        }
+                    }
+                    let own = if N == 1 { 0 } else { usize::from(fold_of[usize::from((self.parities[at + k] ^ self.odd) & 7)]) };
+                    for signs in 0..N {
+                        folds[(signs ^ own) * span + at + k][half] = values[signs];
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The sums for up to [`TILE`] local coefficients, in the first `U` vectors of a block.
+#[inline(always)]
+fn multiply<V: Lanes, const U: usize>(zero: V, grid: &[f64], tile: &[Entry], moments: &[Entry], folds: &[Block<V>], sums: &mut [Block<V>]) {
+    let mut places = [0; TILE];
+    let mut furthest = 0;
+    for i in 0..TILE {
+        places[i] = tile[i.min(tile.len() - 1)].place as usize;
+        furthest = furthest.max(places[i]);
+    }
+    let mut rows = [grid; TILE];
+    for i in 0..TILE {
+        rows[i] = &grid[places[i]..][..grid.len() - furthest];
+    }
+    let mut totals = [[zero; UNROLL]; TILE];
+    for moment in moments {
+        let fold = &folds[moment.index as usize];
+        for i in 0..TILE {
+            let derivative = zero.splat(rows[i][moment.place as usize]);
+            for u in 0..U {
+                totals[i][u] = derivative.mul_add(fold[u], totals[i][u]);
+            }
+        }
+    }
+    for i in 0..TILE {
+        if let Some(entry) = tile.get(i) {
+            sums[entry.index as usize] = totals[i];
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! The seven operators, as the passes see them.
+//!
+//! Expansions live in flat arrays of rows. A box has one row of [`Translations::len`] numbers for
+//! each input (column), and `row` below counts boxes. Every operator adds to its destination.
+
+use crate::kernel::spec::Species;
+use crate::points::{Cloud, Position};
+use crate::tree::Offset;
+
+/// Sources to be expanded about a centre.
+pub(crate) struct Sources<'a> {
+    pub row: usize,
+    pub centre: Position,
+    pub species: Species,
+    pub cloud: Cloud<'a>,
+}
+
+/// Targets at which an expansion about a centre is evaluated.
+pub(crate) struct Targets<'a> {
+    pub row: usize,
+    pub centre: Position,
+    pub cloud: Cloud<'a>,
+    /// Where the first target's outputs start.
+    pub out: usize,
+}
+
+/// A box and its parent.
+pub(crate) struct Kin {
+    pub child: usize,
+    pub parent: usize,
+    pub octant: u8,
+}
+
+/// Two well-separated boxes. Lists of these keep each target's entries together.
+#[derive(Clone, Copy)]
+pub(crate) struct Pair {
+    pub target: u32,
+    pub source: u32,
+    pub offset: Offset,
+}
+
+/// Multiply-adds that one call of an operator takes.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Work {
+    pub a_box: u64,
+    pub a_point: u64,
+}
+
+/// The operators, and the direct sums beside them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Pass {
+    P2M,
+    M2M,
+    M2L,
+    L2L,
+    L2P,
+    M2P,
+    P2L,
+    P2P,
+}
+
+impl Pass {
+    pub(crate) const ALL: [Pass; 8] =
+        [Pass::P2M, Pass::M2M, Pass::M2L, Pass::L2L, Pass::L2P, Pass::M2P, Pass::P2L, Pass::P2P];
+}
+
+/// One family of expansions on one tree. M2M and L2L name the children's level.
+pub(crate) trait Translations: Send + Sync {
+    /// The sources that these expansions carry.
+    fn species(&self) -> &[Species];
+    /// The length of a row; 0 on a level without expansions.
+    fn len(&self, level: usize) -> usize;
+
+    fn p2m(&self, level: usize, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]);
+    fn m2m(&self, level: usize, kin: &[Kin], columns: usize, children: &[f64], parents: &mut [f64]);
+    fn m2l(&self, level: usize, pairs: &[Pair], columns: usize, multipoles: &[f64], locals: &mut [f64]);
+    fn l2l(&self, level: usize, kin: &[Kin], columns: usize, parents: &[f64], children: &mut [f64]);
+    fn l2p(&self, level: usize, boxes: &[Targets<'_>], columns: usize, locals: &[f64], out: &mut [f64]);
+    fn m2p(&self, level: usize, boxes: &[Targets<'_>], columns: usize, multipoles: &[f64], out: &mut [f64]);
+    fn p2l(&self, level: usize, boxes: &[Sources<'_>], columns: usize, locals: &mut [f64]);
+
+    /// The work of any operator but M2L, for one column, counted from the tables that it runs.
+    fn work(&self, level: usize, pass: Pass) -> Work;
+    /// The multiply-adds that [`Translations::m2l`] takes for one column.
+    fn m2l_work(&self, level: usize, pairs: &[Pair]) -> u64;
+    /// Coefficients in one scalar expansion, and the name of the M2L method.
+    fn describe(&self, level: usize) -> (usize, &'static str);
+    /// The memory held in tables.
+    fn bytes(&self) -> usize;
+}

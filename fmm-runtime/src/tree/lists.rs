@@ -1,0 +1,204 @@
+//! The interaction lists of the adaptive FMM (Carrier, Greengard and Rokhlin).
+//!
+//! U is a leaf's direct sums, W its M2P boxes and X a box's P2L leaves. V, for M2L, is read off the
+//! tree when needed. Entries of V, W and X that the [`Stage`]s turn down move to W or U.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{Node, Offset, Tree};
+use crate::kernel::spec::Species;
+use crate::schedule::{Reach, Stage};
+
+/// A box: its level, and its index there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct BoxId(pub u32, pub u32);
+
+/// What one box receives, apart from M2L and L2L.
+#[derive(Default)]
+pub(crate) struct Lists {
+    /// U: for each species, runs of other boxes' sources. A leaf's own are not listed.
+    pub direct: [Vec<Range<u32>>; 2],
+    /// W: boxes whose multipoles are evaluated at this leaf's targets.
+    pub multipoles: Vec<BoxId>,
+    /// X: leaves whose sources are expanded about this box's centre.
+    pub expanded: Vec<BoxId>,
+}
+
+impl Lists {
+    /// The sources that a leaf sums directly, its own included.
+    pub(crate) fn direct_count(&self, node: &Node) -> usize {
+        node.source_count() + self.direct.iter().flatten().map(|run| run.len()).sum::<usize>()
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        let entries = self.direct[0].len() + self.direct[1].len() + self.multipoles.len() + self.expanded.len();
+        size_of::<Lists>() + entries * size_of::<BoxId>()
+    }
+}
+
+impl Tree {
+    pub(crate) fn node(&self, BoxId(level, index): BoxId) -> &Node {
+        &self.levels[level as usize].nodes[index as usize]
+    }
+
+    /// The leaf that holds a target.
+    pub(crate) fn leaf_of(&self, target: u32) -> BoxId {
+        let mut id = BoxId(0, 0);
+        loop {
+            let mut children = self.node(id).children.clone().map(|child| BoxId(id.0 + 1, child));
+            match children.find(|&child| self.node(child).targets.contains(&target)) {
+                Some(child) => id = child,
+                None => return id,
+            }
+        }
+    }
+
+    /// The offset from `small` to the nearest cell of its own size within `large`.
+    pub(crate) fn nearest_cell(&self, small: BoxId, large: BoxId) -> Offset {
+        let side = self.levels[small.0 as usize].side;
+        let half = self.levels[large.0 as usize].side / 2.0;
+        let (from, to) = (self.node(small).centre, self.node(large).centre);
+        Offset::new(std::array::from_fn(|axis| {
+            // Measuring from the faces keeps this exact however much the sizes differ.
+            let ahead = (to[axis] - half - from[axis]) / side + 0.5;
+            let behind = (to[axis] + half - from[axis]) / side - 0.5;
+            (ahead.max(0.0) + behind.min(0.0)).round().clamp(-3.0, 3.0) as i32
+        }))
+    }
+}
+
+/// What a box leaves for its descendants.
+#[derive(Default)]
+struct Pending {
+    /// Leaves, at its level or above, that touch it.
+    touching: Vec<BoxId>,
+    /// Leaves above it to be summed directly.
+    direct: Vec<BoxId>,
+    /// Boxes at its level or above that M2L turned down.
+    descend: Vec<BoxId>,
+}
+
+/// The lists of every box, by level.
+pub(crate) fn build(tree: &Tree, stages: &[Stage]) -> Vec<Vec<Lists>> {
+    let mut all = Vec::new();
+    let mut above: Vec<Pending> = Vec::new();
+    for (depth, level) in tree.levels.iter().enumerate() {
+        let descends = stages[depth].offsets.contains(&Reach::Descend);
+        let nothing = Pending::default();
+        let (lists, pending) = (0..level.nodes.len())
+            .into_par_iter()
+            .map(|index| {
+                let id = BoxId(depth as u32, index as u32);
+                let inherited = above.get(level.nodes[index].parent as usize).unwrap_or(&nothing);
+                Walk { tree, stages, id, lists: Lists::default() }.finish(inherited, descends)
+            })
+            .unzip();
+        all.push(lists);
+        above = pending;
+    }
+    all
+}
+
+/// The lists of one box while they are being filled.
+struct Walk<'a> {
+    tree: &'a Tree,
+    stages: &'a [Stage],
+    id: BoxId,
+    lists: Lists,
+}
+
+impl Walk<'_> {
+    fn finish(mut self, inherited: &Pending, descends: bool) -> (Lists, Pending) {
+        let (tree, id) = (self.tree, self.id);
+        let (depth, index) = (id.0 as usize, id.1 as usize);
+        let (node, stage) = (tree.node(id), &self.stages[depth]);
+        if node.targets.is_empty() {
+            return Default::default();
+        }
+        let mut pending = Pending { touching: Vec::new(), direct: inherited.direct.clone(), descend: inherited.descend.clone() };
+        for &leaf in &inherited.touching {
+            let offset = tree.nearest_cell(id, leaf);
+            match stage.point_reach(offset) {
+                _ if offset.gap() <= 0 => pending.touching.push(leaf),
+                Reach::Skip => {}
+                Reach::Order(_) if node.targets.len() > stage.break_even => self.lists.expanded.push(leaf),
+                _ => pending.direct.push(leaf),
+            }
+        }
+        if descends {
+            tree.well_separated(depth, index, |source, offset| {
+                if stage.offsets[offset.index()] == Reach::Descend {
+                    pending.descend.push(BoxId(id.0, source));
+                }
+            });
+        }
+        for other in tree.levels[depth].neighbours(index).map(|other| BoxId(id.0, other)) {
+            if other == id || tree.node(other).source_count() == 0 {
+                continue;
+            }
+            if tree.node(other).is_leaf() {
+                pending.touching.push(other);
+            } else if node.is_leaf() {
+                self.take_children(other);
+            }
+        }
+        if !node.is_leaf() {
+            return (self.lists, pending);
+        }
+        for &leaf in pending.touching.iter().chain(&pending.direct) {
+            self.take_directly(leaf);
+        }
+        for &source in &pending.descend {
+            self.take_children(source);
+        }
+        self.lists.direct.iter_mut().for_each(join_runs);
+        (self.lists, Pending::default())
+    }
+
+    fn take_children(&mut self, source: BoxId) {
+        let node = self.tree.node(source);
+        if node.is_leaf() {
+            return self.take_directly(source);
+        }
+        for child in node.children.clone().map(|child| BoxId(source.0 + 1, child)) {
+            let stage = &self.stages[child.0 as usize];
+            let offset = if child.0 >= self.id.0 {
+                self.tree.nearest_cell(child, self.id)
+            } else {
+                // Its parent was well separated from an ancestor of this leaf.
+                Offset::new([3, 0, 0])
+            };
+            let is_small = self.tree.node(child).source_count() <= stage.break_even;
+            match stage.point_reach(offset) {
+                Reach::Skip if offset.gap() > 0 => {}
+                _ if is_small => self.take_directly(child),
+                Reach::Order(_) if offset.gap() > 0 => self.lists.multipoles.push(child),
+                _ => self.take_children(child),
+            }
+        }
+    }
+
+    fn take_directly(&mut self, source: BoxId) {
+        for species in [Species::Real, Species::Mirrored] {
+            let run = &self.tree.node(source).sources[species as usize];
+            if !run.is_empty() {
+                self.lists.direct[species as usize].push(run.clone());
+            }
+        }
+    }
+}
+
+/// Sorts runs, and joins those that meet.
+fn join_runs(runs: &mut Vec<Range<u32>>) {
+    runs.sort_unstable_by_key(|run| run.start);
+    runs.dedup_by(|next, run| {
+        let meets = run.end == next.start;
+        if meets {
+            run.end = next.end;
+        }
+        meets
+    });
+    runs.shrink_to_fit();
+}

@@ -1,0 +1,71 @@
+//! The root box.
+//!
+//! Its side and corner have few significant bits, so that the centres of its descendants are exact.
+//! Offsets between boxes are then exact at any depth, and the points are never shifted or rounded.
+
+use rayon::prelude::*;
+
+use crate::points::{CHUNK, Geometry, Position};
+
+/// The smallest box around some points.
+#[derive(Clone, Copy)]
+pub(crate) struct Bounds {
+    low: Position,
+    high: Position,
+}
+
+impl Bounds {
+    const EMPTY: Bounds = Bounds { low: [f64::INFINITY; 3], high: [f64::NEG_INFINITY; 3] };
+
+    pub(crate) fn of(geometry: &Geometry) -> Bounds {
+        let around = |points: &[Position]| {
+            points.iter().fold(Bounds::EMPTY, |bounds, &x| bounds.join(Bounds { low: x, high: x }))
+        };
+        let sets = geometry.sources.iter().chain([&geometry.targets]);
+        sets.map(|set| set.positions.par_chunks(CHUNK).map(around).reduce(|| Bounds::EMPTY, Bounds::join))
+            .fold(Bounds::EMPTY, Bounds::join)
+    }
+
+    fn join(self, other: Bounds) -> Bounds {
+        Bounds {
+            low: std::array::from_fn(|axis| self.low[axis].min(other.low[axis])),
+            high: std::array::from_fn(|axis| self.high[axis].max(other.high[axis])),
+        }
+    }
+
+    /// The longest side.
+    pub(crate) fn extent(&self) -> f64 {
+        (0..3).fold(0.0, |most, axis| most.max(self.high[axis] - self.low[axis]))
+    }
+
+    /// The centre and side of a cube around the points, `enlarge` times as wide as it must be.
+    pub(crate) fn root(&self, dim: usize, enlarge: f64) -> (Position, f64) {
+        let extent = if self.extent() > 1e-150 { self.extent() } else { 1.0 };
+        let reach = self.low.iter().chain(&self.high).fold(extent, |most, x| most.max(x.abs()));
+        let grain = power_of_two_below((extent * 1e-7).max(reach * 16.0 * f64::EPSILON));
+        let unit = power_of_two_below(extent / 128.0).max(2.0 * grain);
+        // An odd number of units keeps lattices off the faces, where series converge slowest.
+        let units = ((extent * enlarge + 2.0 * grain) / unit).ceil() as u64 | 1;
+        let side = units as f64 * unit;
+        let mut centre = [0.0; 3];
+        for axis in 0..dim {
+            // A third of the way along, a flat set stays a sixth of a side from every centre.
+            let margin = (side / 3.0 - (self.high[axis] - self.low[axis]) / 2.0).max(0.0);
+            centre[axis] = ((self.low[axis] - margin) / grain).floor() * grain + side / 2.0;
+        }
+        (centre, side)
+    }
+}
+
+fn power_of_two_below(x: f64) -> f64 {
+    f64::from_bits(x.to_bits() & f64::INFINITY.to_bits())
+}
+
+/// Whether `centre ± step` are both exact, by Knuth's error-free sum.
+pub(super) fn can_step(centre: f64, step: f64) -> bool {
+    [step, -step].iter().all(|&step| {
+        let sum = centre + step;
+        let taken = sum - centre;
+        (centre - (sum - taken)) + (step - taken) == 0.0
+    })
+}
