@@ -1,10 +1,14 @@
 //! The sum over all pairs.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
+use crate::engine::{Engine, Scheme};
 use crate::kernel::Compiled;
 use crate::near::{Care, Near, NearFn};
 use crate::points::{Cloud, Data, Geometry};
+use crate::simd::Isa;
 use crate::{Error, Fmm, Inputs, Kernel};
 
 /// Targets in one task.
@@ -22,11 +26,19 @@ pub fn direct<K: Kernel>(
     targets: &[K::Point],
     inputs: impl Inputs<K::Data>,
 ) -> Result<Vec<K::Output>, Error> {
-    Fmm::direct(kernel, sources, targets)?.evaluate(inputs)
+    let kernel = Compiled::new(kernel, Isa::best())?;
+    let geometry = Geometry::new(kernel.spec, sources, targets)?;
+    Fmm::<K>::new(Engine::new(Arc::new(kernel), Scheme::Direct(geometry))).evaluate(inputs)
 }
 
 /// The sums of all sources at `targets`: one output a target and column.
-pub(crate) fn sum_all(kernel: &Compiled, near: NearFn, geometry: &Geometry, data: &Data, targets: Cloud<'_>) -> Vec<f64> {
+pub(crate) fn sum_all(
+    kernel: &Compiled,
+    near: NearFn,
+    geometry: &Geometry,
+    data: &Data,
+    targets: Cloud<'_>,
+) -> Vec<f64> {
     let width = data.columns * kernel.spec.output_len();
     let mut out = vec![0.0; targets.positions.len() * width];
     out.par_chunks_mut(TARGETS * width).enumerate().for_each(|(task, out)| {
@@ -38,7 +50,18 @@ pub(crate) fn sum_all(kernel: &Compiled, near: NearFn, geometry: &Geometry, data
             for start in (0..count).step_by(SOURCES) {
                 let run = start as u32..count.min(start + SOURCES) as u32;
                 let runs = std::slice::from_ref(&run);
-                near(&Near { kernel, care: Care::Checked, species, sources, runs, targets, columns: data.columns }, out);
+                near(
+                    &Near {
+                        kernel,
+                        care: Care::Checked,
+                        species,
+                        sources,
+                        runs,
+                        targets,
+                        columns: data.columns,
+                    },
+                    out,
+                );
             }
         }
     });

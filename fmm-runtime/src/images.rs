@@ -16,20 +16,20 @@ impl Run<'_> {
     pub(crate) fn undo_own_images(&self, out: &mut [f64]) {
         let geometry = &self.tree.geometry;
         let [real, mirrored] = geometry.sources.as_slice() else { return };
-        let mut image_of = vec![0; mirrored.len()];
-        for (at, &index) in (0..).zip(&mirrored.order) {
-            image_of[index as usize] = at;
-        }
+        let image_of = mirrored.places();
         out.par_chunks_mut(self.width()).enumerate().for_each(|(target, out)| {
             let target = target as u32;
-            let leaf = self.tree.leaf_of(self.subset.map_or(target, |subset| subset[target as usize]));
-            let (node, lists) = (self.tree.node(leaf), &self.plan.lists[leaf.0 as usize][leaf.1 as usize]);
+            let leaf =
+                self.tree.leaf_of(self.subset.map_or(target, |subset| subset[target as usize]));
+            let (node, lists) =
+                (self.tree.node(leaf), &self.plan.lists[leaf.0 as usize][leaf.1 as usize]);
             for source in node.sources[0].clone().map(|source| source as usize) {
                 if real.positions[source] != self.targets.positions[target as usize] {
                     continue;
                 }
                 let image: u32 = image_of[real.order[source] as usize];
-                if !lists.direct[1].iter().chain([&node.sources[1]]).any(|run| run.contains(&image)) {
+                if !lists.direct[1].iter().chain([&node.sources[1]]).any(|run| run.contains(&image))
+                {
                     let run = image..image + 1;
                     let job = Near {
                         kernel: self.kernel,

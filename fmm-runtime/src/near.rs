@@ -58,7 +58,12 @@ pub(crate) fn sum<C: Code, const R: usize>(job: &Near<'_>, out: &mut [f64]) {
 }
 
 #[inline(always)]
-fn variant<C: Code, V: Lanes, const R: usize>(zero: V, job: &Near<'_>, first: usize, out: &mut [f64]) {
+fn variant<C: Code, V: Lanes, const R: usize>(
+    zero: V,
+    job: &Near<'_>,
+    first: usize,
+    out: &mut [f64],
+) {
     if const { C::SPEC.image_axis.is_some() } && job.species == Species::Mirrored {
         return blocks::<C, V, R, 2, true, true>(zero, job, first, out);
     }
@@ -78,7 +83,14 @@ fn variant<C: Code, V: Lanes, const R: usize>(zero: V, job: &Near<'_>, first: us
 }
 
 #[inline(always)]
-fn blocks<C: Code, V: Lanes, const R: usize, const STEPS: u8, const CHECKED: bool, const MIRRORED: bool>(
+fn blocks<
+    C: Code,
+    V: Lanes,
+    const R: usize,
+    const STEPS: u8,
+    const CHECKED: bool,
+    const MIRRORED: bool,
+>(
     zero: V,
     job: &Near<'_>,
     first: usize,
@@ -103,7 +115,8 @@ fn blocks<C: Code, V: Lanes, const R: usize, const STEPS: u8, const CHECKED: boo
         for column in 0..R {
             for k in 0..spec.target_len {
                 for lane in 0..live {
-                    lanes[lane] = job.targets.datum(start + lane, first + column, spec.target_len)[k];
+                    lanes[lane] =
+                        job.targets.datum(start + lane, first + column, spec.target_len)[k];
                 }
                 target[column].as_mut()[k] = zero.load(&lanes);
             }
@@ -113,7 +126,8 @@ fn blocks<C: Code, V: Lanes, const R: usize, const STEPS: u8, const CHECKED: boo
         let mut coincident = false;
         for run in job.runs {
             let sources = job.sources.part(run);
-            for (y, data) in sources.positions.iter().zip(sources.data.chunks_exact(sources.stride)) {
+            for (y, data) in sources.positions.iter().zip(sources.data.chunks_exact(sources.stride))
+            {
                 let data = &data[first * spec.source_len..][..R * spec.source_len];
                 let mut r = [zero; 3];
                 for axis in 0..spec.dim {
@@ -147,7 +161,8 @@ fn blocks<C: Code, V: Lanes, const R: usize, const STEPS: u8, const CHECKED: boo
             for k in 0..spec.output_len() {
                 let sum = (sums[column].as_ref()[k] * zero.splat(c[spec.scales[k]])).to_array();
                 for lane in 0..if column < columns { live } else { 0 } {
-                    out[((start + lane) * job.columns + first + column) * spec.output_len() + k] += sum[lane];
+                    out[((start + lane) * job.columns + first + column) * spec.output_len() + k] +=
+                        sum[lane];
                 }
             }
         }
@@ -160,13 +175,25 @@ fn blocks<C: Code, V: Lanes, const R: usize, const STEPS: u8, const CHECKED: boo
 /// Adds the pairs at zero distance, where the kernel is finite. A source's mirror image counts
 /// only with it.
 #[inline(never)]
-fn self_terms<C: Code>(job: &Near<'_>, targets: Range<usize>, columns: Range<usize>, out: &mut [f64]) {
+fn self_terms<C: Code>(
+    job: &Near<'_>,
+    targets: Range<usize>,
+    columns: Range<usize>,
+    out: &mut [f64],
+) {
     let spec = C::SPEC;
     // Most kernels are singular, and one evaluation shows it.
     let is_finite = |values: &[f64]| values.iter().all(|x| x.is_finite());
     let mut any_finite = false;
     if let Some(source) = job.runs.iter().find(|run| !run.is_empty()) {
-        let sums = one_pair::<C, false>(job, [0.0; 3], 0.0, source.start as usize, targets.start, columns.start);
+        let sums = one_pair::<C, false>(
+            job,
+            [0.0; 3],
+            0.0,
+            source.start as usize,
+            targets.start,
+            columns.start,
+        );
         any_finite = sums.as_ref().iter().any(|x| x.is_finite());
     }
     if !any_finite {
@@ -186,7 +213,10 @@ fn self_terms<C: Code>(job: &Near<'_>, targets: Range<usize>, columns: Range<usi
                     let mut r = [0.0; 3];
                     r[axis] = 2.0 * height;
                     let image = one_pair::<C, true>(job, r, height, source, target, column);
-                    sums.as_mut().iter_mut().zip(image.as_ref()).for_each(|(sum, image)| *sum += image);
+                    sums.as_mut()
+                        .iter_mut()
+                        .zip(image.as_ref())
+                        .for_each(|(sum, image)| *sum += image);
                 }
                 let out = &mut out[(target * job.columns + column) * spec.output_len()..];
                 let mut start = 0;
@@ -208,7 +238,14 @@ fn undo<C: Code>(job: &Near<'_>, out: &mut [f64]) {
         for source in job.runs.iter().flat_map(|run| run.start as usize..run.end as usize) {
             let y = job.sources.positions[source];
             let r = minus(job.targets.positions[target], y);
-            let image = one_pair::<C, true>(job, r, job.kernel.height(Species::Mirrored, y), source, target, column);
+            let image = one_pair::<C, true>(
+                job,
+                r,
+                job.kernel.height(Species::Mirrored, y),
+                source,
+                target,
+                column,
+            );
             out.iter_mut().zip(image.as_ref()).for_each(|(out, image)| *out -= image);
         }
     }

@@ -5,25 +5,39 @@
 
 use std::ops::Range;
 use std::slice;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
 use crate::kernel::Compiled;
 use crate::kernel::spec::Species;
 use crate::near::{Care, Near, NearFn};
+use crate::plan::Plan;
 use crate::points::{Cloud, Data};
-use crate::schedule::Stage;
 use crate::simd::Aligned;
-use crate::translations::{Kin, Pair, Sources, Targets, Translations};
+use crate::translations::{Kin, Pass, Sources, Targets, Translations};
 use crate::tree::lists::Lists;
 use crate::tree::{Node, Tree, cut};
 
-/// All that is prepared for a tree, to be used for any inputs.
-pub(crate) struct Plan {
-    pub stages: Vec<Stage>,
-    pub lists: Vec<Vec<Lists>>,
-    pub families: Vec<Box<dyn Translations>>,
-    pub care: Care,
+/// The most boxes in one task of the downward pass.
+pub(crate) const LARGEST_TASK: usize = 256;
+
+/// Nanoseconds spent in each [`Pass`], summed over the threads.
+#[derive(Default)]
+pub(crate) struct Clock([AtomicU64; 8]);
+
+impl Clock {
+    pub(crate) fn time<T>(clock: Option<&Clock>, pass: Pass, work: impl FnOnce() -> T) -> T {
+        let Some(clock) = clock else { return work() };
+        let (start, result) = (Instant::now(), work());
+        clock.0[pass as usize].fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
+        result
+    }
+
+    pub(crate) fn read(&self, pass: Pass) -> Duration {
+        Duration::from_nanos(self.0[pass as usize].load(Ordering::Relaxed))
+    }
 }
 
 /// A box that holds some of the targets of an evaluation.
@@ -44,25 +58,14 @@ pub(crate) struct Run<'a> {
     pub targets: Cloud<'a>,
     /// Which of the tree's targets these are, in increasing order, unless they are all of them.
     pub subset: Option<&'a [u32]>,
-}
-
-impl Plan {
-    /// Appends the M2L pairs of one box, as target number `target`.
-    pub(crate) fn pairs(&self, tree: &Tree, species: &[Species], level: usize, index: usize, target: usize, pairs: &mut Vec<Pair>) {
-        let (nodes, offsets) = (&tree.levels[level].nodes, &self.stages[level].offsets);
-        tree.well_separated(level, index, |source, offset| {
-            if offsets[offset.index()].order().is_some() && nodes[source as usize].holds_any(species) {
-                pairs.push(Pair { target: target as u32, source, offset });
-            }
-        });
-    }
+    pub clock: Option<&'a Clock>,
 }
 
 /// Boxes in one task: enough to fill M2L's batches, few enough to keep every thread busy.
 pub(crate) fn boxes_per_task(boxes: usize) -> usize {
     let threads = rayon::current_num_threads();
     let tasks = if threads == 1 { 1 } else { 4 * threads };
-    boxes.div_ceil(tasks).clamp(16, 256)
+    boxes.div_ceil(tasks).clamp(16, LARGEST_TASK)
 }
 
 impl Run<'_> {
@@ -93,7 +96,9 @@ impl Run<'_> {
     }
 
     fn active_boxes(&self) -> Vec<Vec<Active>> {
-        let rank = |at: u32| self.subset.map_or(at, |subset| subset.partition_point(|&index| index < at) as u32);
+        let rank = |at: u32| {
+            self.subset.map_or(at, |subset| subset.partition_point(|&index| index < at) as u32)
+        };
         let activate = |node: &Node, index, parent| {
             let targets = rank(node.targets.start)..rank(node.targets.end);
             (!targets.is_empty()).then_some(Active { index, parent, targets })
@@ -102,7 +107,9 @@ impl Run<'_> {
         for (depth, pair) in self.tree.levels.windows(2).enumerate() {
             let children = levels[depth].iter().enumerate().flat_map(|(parent, active)| {
                 let children = pair[0].nodes[active.index].children.clone();
-                children.filter_map(move |index| activate(&pair[1].nodes[index as usize], index as usize, parent))
+                children.filter_map(move |index| {
+                    activate(&pair[1].nodes[index as usize], index as usize, parent)
+                })
             });
             levels.push(children.collect());
         }
@@ -113,7 +120,9 @@ impl Run<'_> {
         let mut leaves: Vec<(&Node, &Lists, &Range<u32>)> = Vec::new();
         for (depth, active) in active.iter().enumerate() {
             let (nodes, lists) = (&self.tree.levels[depth].nodes, &self.plan.lists[depth]);
-            let boxes = active.iter().map(|active| (&nodes[active.index], &lists[active.index], &active.targets));
+            let boxes = active
+                .iter()
+                .map(|active| (&nodes[active.index], &lists[active.index], &active.targets));
             leaves.extend(boxes.filter(|(node, ..)| node.is_leaf()));
         }
         leaves.sort_unstable_by_key(|(.., targets)| targets.start);
@@ -129,17 +138,37 @@ impl Run<'_> {
                     targets: self.targets.part(targets),
                     columns: self.data.columns,
                 };
-                (self.near)(&Near { care: Care::Checked, runs: slice::from_ref(&node.sources[species as usize]), ..others }, out);
-                (self.near)(&others, out);
+                Clock::time(self.clock, Pass::P2P, || {
+                    (self.near)(
+                        &Near {
+                            care: Care::Checked,
+                            runs: slice::from_ref(&node.sources[species as usize]),
+                            ..others
+                        },
+                        out,
+                    )
+                });
+                Clock::time(self.clock, Pass::P2P, || (self.near)(&others, out));
             }
         });
     }
 
     /// The sources of `node` that `family` carries, to be expanded in `row` about `centre`.
-    fn expandable<'a>(&'a self, family: &'a dyn Translations, node: &'a Node, row: usize, centre: [f64; 3]) -> impl Iterator<Item = Sources<'a>> {
+    fn expandable<'a>(
+        &'a self,
+        family: &'a dyn Translations,
+        node: &'a Node,
+        row: usize,
+        centre: [f64; 3],
+    ) -> impl Iterator<Item = Sources<'a>> {
         family.species().iter().filter_map(move |&species| {
             let run = &node.sources[species as usize];
-            (!run.is_empty()).then(|| Sources { row, centre, species, cloud: self.sources(species).part(run) })
+            (!run.is_empty()).then(|| Sources {
+                row,
+                centre,
+                species,
+                cloud: self.sources(species).part(run),
+            })
         })
     }
 
@@ -152,24 +181,30 @@ impl Run<'_> {
             let mut rows = Aligned::zeros(level.nodes.len() * len);
             if len > 0 {
                 let chunk = boxes_per_task(level.nodes.len()).min(32);
-                rows.par_chunks_mut(chunk * len).zip(level.nodes.par_chunks(chunk)).for_each(|(rows, nodes)| {
-                    let (mut leaves, mut kin) = (Vec::new(), Vec::new());
-                    for (row, node) in nodes.iter().enumerate() {
-                        if node.is_leaf() {
-                            leaves.extend(self.expandable(family, node, row, node.centre));
-                        }
-                        for child in node.children.clone().map(|child| child as usize) {
-                            let node = &self.tree.levels[depth + 1].nodes[child];
-                            if node.holds_any(family.species()) {
-                                kin.push(Kin { child, parent: row, octant: node.octant });
+                rows.par_chunks_mut(chunk * len).zip(level.nodes.par_chunks(chunk)).for_each(
+                    |(rows, nodes)| {
+                        let (mut leaves, mut kin) = (Vec::new(), Vec::new());
+                        for (row, node) in nodes.iter().enumerate() {
+                            if node.is_leaf() {
+                                leaves.extend(self.expandable(family, node, row, node.centre));
+                            }
+                            for child in node.children.clone().map(|child| child as usize) {
+                                let node = &self.tree.levels[depth + 1].nodes[child];
+                                if node.holds_any(family.species()) {
+                                    kin.push(Kin { child, parent: row, octant: node.octant });
+                                }
                             }
                         }
-                    }
-                    family.p2m(depth, &leaves, columns, rows);
-                    if let Some(children) = multipoles.last() {
-                        family.m2m(depth + 1, &kin, columns, children, rows);
-                    }
-                });
+                        Clock::time(self.clock, Pass::P2M, || {
+                            family.p2m(depth, &leaves, columns, rows)
+                        });
+                        if let Some(children) = multipoles.last() {
+                            Clock::time(self.clock, Pass::M2M, || {
+                                family.m2m(depth + 1, &kin, columns, children, rows)
+                            });
+                        }
+                    },
+                );
             }
             multipoles.push(rows);
         }
@@ -177,30 +212,50 @@ impl Run<'_> {
         multipoles
     }
 
-    fn downward(&self, family: &dyn Translations, multipoles: &[Aligned], active: &[Vec<Active>], out: &mut [f64]) {
+    fn downward(
+        &self,
+        family: &dyn Translations,
+        multipoles: &[Aligned],
+        active: &[Vec<Active>],
+        out: &mut [f64],
+    ) {
         let mut above = Aligned::zeros(0);
         for (depth, active) in active.iter().enumerate() {
             let len = family.len(depth) * self.data.columns;
             let mut rows = Aligned::zeros(active.len() * len);
             let tasks: Vec<&[Active]> = active.chunks(boxes_per_task(active.len())).collect();
-            let targets_of = |task: &[Active]| task[0].targets.start..task[task.len() - 1].targets.end;
+            let targets_of =
+                |task: &[Active]| task[0].targets.start..task[task.len() - 1].targets.end;
             let outs = cut(out, tasks.iter().map(|task| self.span(&targets_of(task))));
-            let locals = cut(&mut rows, tasks.iter().scan(0, |end, task| {
-                let start = std::mem::replace(end, *end + task.len() * len);
-                Some(start..*end)
-            }));
-            (tasks, locals, outs).into_par_iter().with_max_len(1).for_each(|(task, locals, out)| {
-                if len > 0 {
-                    self.form_locals(family, depth, task, &above, &multipoles[depth], locals);
-                }
-                self.evaluate_leaves(family, depth, task, multipoles, locals, out);
-            });
+            let locals = cut(
+                &mut rows,
+                tasks.iter().scan(0, |end, task| {
+                    let start = std::mem::replace(end, *end + task.len() * len);
+                    Some(start..*end)
+                }),
+            );
+            (tasks, locals, outs).into_par_iter().with_max_len(1).for_each(
+                |(task, locals, out)| {
+                    if len > 0 {
+                        self.form_locals(family, depth, task, &above, &multipoles[depth], locals);
+                    }
+                    self.evaluate_leaves(family, depth, task, multipoles, locals, out);
+                },
+            );
             above = rows;
         }
     }
 
     /// L2L, M2L and P2L into some boxes of one level.
-    fn form_locals(&self, family: &dyn Translations, depth: usize, task: &[Active], above: &[f64], multipoles: &[f64], locals: &mut [f64]) {
+    fn form_locals(
+        &self,
+        family: &dyn Translations,
+        depth: usize,
+        task: &[Active],
+        above: &[f64],
+        multipoles: &[f64],
+        locals: &mut [f64],
+    ) {
         let (nodes, columns) = (&self.tree.levels[depth].nodes, self.data.columns);
         let (mut kin, mut pairs, mut expanded) = (Vec::new(), Vec::new(), Vec::new());
         for (row, active) in task.iter().enumerate() {
@@ -212,14 +267,24 @@ impl Run<'_> {
             }
         }
         if !above.is_empty() {
-            family.l2l(depth, &kin, columns, above, locals);
+            Clock::time(self.clock, Pass::L2L, || family.l2l(depth, &kin, columns, above, locals));
         }
-        family.m2l(depth, &pairs, columns, multipoles, locals);
-        family.p2l(depth, &expanded, columns, locals);
+        Clock::time(self.clock, Pass::M2L, || {
+            family.m2l(depth, &pairs, columns, multipoles, locals)
+        });
+        Clock::time(self.clock, Pass::P2L, || family.p2l(depth, &expanded, columns, locals));
     }
 
     /// L2P and M2P at the leaves among some boxes of one level.
-    fn evaluate_leaves(&self, family: &dyn Translations, depth: usize, task: &[Active], multipoles: &[Aligned], locals: &[f64], out: &mut [f64]) {
+    fn evaluate_leaves(
+        &self,
+        family: &dyn Translations,
+        depth: usize,
+        task: &[Active],
+        multipoles: &[Aligned],
+        locals: &[f64],
+        out: &mut [f64],
+    ) {
         let mut leaves = Vec::new();
         let mut by_level: Vec<Vec<Targets<'_>>> = multipoles.iter().map(|_| Vec::new()).collect();
         for (row, active) in task.iter().enumerate() {
@@ -233,15 +298,24 @@ impl Run<'_> {
             for &source in &self.plan.lists[depth][active.index].multipoles {
                 let node = self.tree.node(source);
                 if node.holds_any(family.species()) {
-                    by_level[source.0 as usize].push(Targets { row: source.1 as usize, centre: node.centre, cloud, out });
+                    by_level[source.0 as usize].push(Targets {
+                        row: source.1 as usize,
+                        centre: node.centre,
+                        cloud,
+                        out,
+                    });
                 }
             }
         }
         if !locals.is_empty() {
-            family.l2p(depth, &leaves, self.data.columns, locals, out);
+            Clock::time(self.clock, Pass::L2P, || {
+                family.l2p(depth, &leaves, self.data.columns, locals, out)
+            });
         }
         for (level, boxes) in by_level.iter().enumerate() {
-            family.m2p(level, boxes, self.data.columns, &multipoles[level], out);
+            Clock::time(self.clock, Pass::M2P, || {
+                family.m2p(level, boxes, self.data.columns, &multipoles[level], out)
+            });
         }
     }
 }

@@ -45,6 +45,13 @@ impl Set {
     pub(crate) fn len(&self) -> usize {
         self.order.len()
     }
+
+    /// Where each of the caller's points is.
+    pub(crate) fn places(&self) -> Vec<u32> {
+        let mut places = vec![0; self.len()];
+        (0..).zip(&self.order).for_each(|(place, &index)| places[index as usize] = place);
+        places
+    }
 }
 
 /// The targets, and the sources of each species. Targets that equal the sources share their set.
@@ -55,7 +62,11 @@ pub(crate) struct Geometry {
 }
 
 impl Geometry {
-    pub(crate) fn new<P: AsRef<[f64]>>(spec: &Spec, sources: &[P], targets: &[P]) -> Result<Geometry, Error> {
+    pub(crate) fn new<P: AsRef<[f64]>>(
+        spec: &Spec,
+        sources: &[P],
+        targets: &[P],
+    ) -> Result<Geometry, Error> {
         let pad = |points: &[P]| -> Vec<Position> {
             let axis = |point: &P, axis: usize| point.as_ref().get(axis).copied().unwrap_or(0.0);
             points.iter().map(|p| [axis(p, 0), axis(p, 1), axis(p, 2)]).collect()
@@ -64,7 +75,11 @@ impl Geometry {
         Geometry::padded(spec, pad(sources), (!same).then(|| pad(targets)))
     }
 
-    fn padded(spec: &Spec, sources: Vec<Position>, targets: Option<Vec<Position>>) -> Result<Geometry, Error> {
+    fn padded(
+        spec: &Spec,
+        sources: Vec<Position>,
+        targets: Option<Vec<Position>>,
+    ) -> Result<Geometry, Error> {
         let real = Arc::new(Set::checked(sources, "source")?);
         let targets = match targets {
             Some(targets) => Arc::new(Set::checked(targets, "target")?),
@@ -87,7 +102,8 @@ impl Geometry {
     pub(crate) fn bytes(&self) -> usize {
         let shared = Arc::ptr_eq(&self.targets, &self.sources[0]);
         let targets = if shared { 0 } else { self.targets.len() };
-        (targets + self.sources.len() * self.sources[0].len()) * (size_of::<Position>() + size_of::<u32>())
+        (targets + self.sources.len() * self.sources[0].len())
+            * (size_of::<Position>() + size_of::<u32>())
     }
 }
 
@@ -136,14 +152,23 @@ impl Data {
         room: usize,
     ) -> Result<Data, Error> {
         let fill = |set: &Set, on_target: bool| -> Result<Vec<f64>, Error> {
-            let (role, len) = if on_target { ("target", spec.target_len) } else { ("source", spec.source_len) };
+            let (role, len) =
+                if on_target { ("target", spec.target_len) } else { ("source", spec.source_len) };
             let mut data = vec![0.0; set.len() * room * len];
             let mut offset = 0;
             for slices in inputs {
                 for (input, slice) in spec.inputs.iter().zip(slices) {
                     if input.on_target == on_target {
                         let place = offset..offset + input.len;
-                        gather_checked(slice.as_ref(), input.name, role, set, &mut data, room * len, place)?;
+                        gather_checked(
+                            slice.as_ref(),
+                            input.name,
+                            role,
+                            set,
+                            &mut data,
+                            room * len,
+                            place,
+                        )?;
                         offset += input.len;
                     }
                 }
@@ -153,12 +178,21 @@ impl Data {
         Ok(Data {
             columns: inputs.len(),
             room,
-            sources: geometry.sources.iter().map(|set| fill(set, false)).collect::<Result<_, _>>()?,
+            sources: geometry
+                .sources
+                .iter()
+                .map(|set| fill(set, false))
+                .collect::<Result<_, _>>()?,
             targets: fill(&geometry.targets, true)?,
         })
     }
 
-    pub(crate) fn sources<'a>(&'a self, spec: &Spec, geometry: &'a Geometry, species: Species) -> Cloud<'a> {
+    pub(crate) fn sources<'a>(
+        &'a self,
+        spec: &Spec,
+        geometry: &'a Geometry,
+        species: Species,
+    ) -> Cloud<'a> {
         Cloud {
             positions: &geometry.sources[species as usize].positions,
             data: &self.sources[species as usize],
@@ -196,7 +230,12 @@ pub(crate) fn gather_checked(
 }
 
 /// The lowest index in `order` whose run of `stride` values is NaN or infinite within `place`.
-pub(crate) fn first_non_finite(data: &[f64], stride: usize, place: Range<usize>, order: &[u32]) -> Option<usize> {
+pub(crate) fn first_non_finite(
+    data: &[f64],
+    stride: usize,
+    place: Range<usize>,
+    order: &[u32],
+) -> Option<usize> {
     data.chunks_exact(stride)
         .zip(order)
         .filter(|(values, _)| !values[place.clone()].iter().all(|x| x.is_finite()))

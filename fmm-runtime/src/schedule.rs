@@ -40,7 +40,13 @@ impl Stage {
     /// One order for everything.
     pub(crate) fn uniform(side: f64, order: usize, break_even: usize) -> Stage {
         let reach = Reach::Order(order);
-        Stage { side, order: Some(order), offsets: vec![reach; Offset::COUNT], points: [reach; 2], break_even }
+        Stage {
+            side,
+            order: Some(order),
+            offsets: vec![reach; Offset::COUNT],
+            points: [reach; 2],
+            break_even,
+        }
     }
 
     pub(crate) fn point_reach(&self, offset: Offset) -> Reach {

@@ -129,10 +129,7 @@ fn leading_terms(z: Complex64) -> [Complex64; 2] {
     // Scaling keeps `|z|²` normal, and adding zero turns an imaginary part of -0 into +0.
     let scale = 2.0_f64.powi(600);
     let scaled = Complex64::new(z.re, z.im + 0.0) * scale;
-    [
-        601.0 * LN_2 - EULER_GAMMA - scaled.ln(),
-        scaled.inv() * scale,
-    ]
+    [601.0 * LN_2 - EULER_GAMMA - scaled.ln(), scaled.inv() * scale]
 }
 
 fn non_finite(error: Error) -> [Complex64; 2] {

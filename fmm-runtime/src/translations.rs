@@ -3,6 +3,8 @@
 //! Expansions live in flat arrays of rows. A box has one row of [`Translations::len`] numbers for
 //! each input (column), and `row` below counts boxes. Every operator adds to its destination.
 
+use std::fmt;
+
 use crate::kernel::spec::Species;
 use crate::points::{Cloud, Position};
 use crate::tree::Offset;
@@ -46,22 +48,43 @@ pub(crate) struct Work {
     pub a_point: u64,
 }
 
-/// The operators, and the direct sums beside them.
+/// One of the seven operators of an FMM, or the direct sums beside them. P stands for points, M for
+/// a multipole expansion and L for a local one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Pass {
+#[non_exhaustive]
+pub enum Pass {
+    /// A leaf's sources to its multipole expansion.
     P2M,
+    /// A box's multipole expansion to its parent's.
     M2M,
+    /// A multipole expansion to the local one of a well-separated box.
     M2L,
+    /// A box's local expansion to its child's.
     L2L,
+    /// A leaf's local expansion to its targets.
     L2P,
+    /// A multipole expansion to the targets of a larger leaf.
     M2P,
+    /// A leaf's sources to the local expansion of a smaller box.
     P2L,
+    /// Direct sums.
     P2P,
 }
 
 impl Pass {
     pub(crate) const ALL: [Pass; 8] =
         [Pass::P2M, Pass::M2M, Pass::M2L, Pass::L2L, Pass::L2P, Pass::M2P, Pass::P2L, Pass::P2P];
+
+    /// Every pass, in the order of this type.
+    pub fn all() -> impl Iterator<Item = Pass> {
+        Pass::ALL.into_iter()
+    }
+}
+
+impl fmt::Display for Pass {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}"))
+    }
 }
 
 /// One family of expansions on one tree. M2M and L2L name the children's level.
@@ -73,10 +96,31 @@ pub(crate) trait Translations: Send + Sync {
 
     fn p2m(&self, level: usize, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]);
     fn m2m(&self, level: usize, kin: &[Kin], columns: usize, children: &[f64], parents: &mut [f64]);
-    fn m2l(&self, level: usize, pairs: &[Pair], columns: usize, multipoles: &[f64], locals: &mut [f64]);
+    fn m2l(
+        &self,
+        level: usize,
+        pairs: &[Pair],
+        columns: usize,
+        multipoles: &[f64],
+        locals: &mut [f64],
+    );
     fn l2l(&self, level: usize, kin: &[Kin], columns: usize, parents: &[f64], children: &mut [f64]);
-    fn l2p(&self, level: usize, boxes: &[Targets<'_>], columns: usize, locals: &[f64], out: &mut [f64]);
-    fn m2p(&self, level: usize, boxes: &[Targets<'_>], columns: usize, multipoles: &[f64], out: &mut [f64]);
+    fn l2p(
+        &self,
+        level: usize,
+        boxes: &[Targets<'_>],
+        columns: usize,
+        locals: &[f64],
+        out: &mut [f64],
+    );
+    fn m2p(
+        &self,
+        level: usize,
+        boxes: &[Targets<'_>],
+        columns: usize,
+        multipoles: &[f64],
+        out: &mut [f64],
+    );
     fn p2l(&self, level: usize, boxes: &[Sources<'_>], columns: usize, locals: &mut [f64]);
 
     /// The work of any operator but M2L, for one column, counted from the tables that it runs.

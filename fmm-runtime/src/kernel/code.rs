@@ -28,11 +28,26 @@ pub trait Code: 'static {
     );
 
     /// A source's weights for one base kernel; `y` is its position relative to the centre.
-    fn weigh(base: usize, mirrored: bool, c: &[f64], y: [f64; 3], height: f64, source: &[f64], out: &mut [f64]);
+    fn weigh(
+        base: usize,
+        mirrored: bool,
+        c: &[f64],
+        y: [f64; 3],
+        height: f64,
+        source: &[f64],
+        out: &mut [f64],
+    );
 
     /// Adds what one base kernel's probes give to a target's outputs; `x` is its position
     /// relative to the centre.
-    fn read_out(base: usize, c: &[f64], x: [f64; 3], probes: &[f64], target: &[f64], out: &mut [f64]);
+    fn read_out(
+        base: usize,
+        c: &[f64],
+        x: [f64; 3],
+        probes: &[f64],
+        target: &[f64],
+        out: &mut [f64],
+    );
 
     /// The values at `r` from which a base kernel's series start.
     fn start(base: usize, c: &[f64], r: [f64; 3], out: &mut [f64]);

@@ -51,6 +51,11 @@ impl Spec {
         self.scales.len()
     }
 
+    /// Where each item lies in one target's result.
+    pub(crate) fn item_ranges(&self) -> impl Iterator<Item = std::ops::Range<usize>> + Clone {
+        self.items.iter().scan(0, |end, len| Some(std::mem::replace(end, *end + len)..*end))
+    }
+
     pub(crate) fn species(&self) -> &'static [Species] {
         match self.image_axis {
             None => &[Species::Real],

@@ -95,10 +95,7 @@ fn modulate<V: Lanes, const N: usize>(
     let w = inverse * inverse;
     let (p, q) = (polynomial(w, p), polynomial(w, q) * inverse);
     let scale = w.splat(1.0) / polynomial(w, d);
-    (
-        re.mul_add(p, -im * q) * scale,
-        im.mul_add(p, re * q) * scale,
-    )
+    (re.mul_add(p, -im * q) * scale, im.mul_add(p, re * q) * scale)
 }
 
 /// Whether no lane is off the non-negative real axis. NaN counts as on it.
@@ -143,7 +140,5 @@ pub fn complex_bessel_k<V: Lanes>(re: V, im: V) -> [V; 4] {
         let (even, odd) = (x.splat(-FRAC_PI_2), x.splat(FRAC_PI_2).copysign(x));
         return [even * y0, -odd * j0, even * j1, odd * y1];
     }
-    each_lane(re, im, |re, im| {
-        parts(bessel_k_pair(Complex64::new(re, im)))
-    })
+    each_lane(re, im, |re, im| parts(bessel_k_pair(Complex64::new(re, im))))
 }

@@ -1,19 +1,13 @@
 //! Polynomial coefficients, the constant term first. Written by `scripts/fit_special.py`.
 
-#![allow(
-    clippy::approx_constant,
-    reason = "fitted values may lie near named constants"
-)]
+#![allow(clippy::approx_constant, reason = "fitted values may lie near named constants")]
 
 /// `ln 2` as a sum of positive terms; all but the last have 40 significant bits.
 pub const LN_2_PARTS: [f64; 2] = [0.6931471805592082, 7.371002565167799e-13];
 
 /// `π/2` as a sum of positive terms; all but the last have 33 significant bits.
-pub const HALF_PI_PARTS: [f64; 3] = [
-    1.5707963267341256,
-    6.077100506303966e-11,
-    2.0222662487959506e-21,
-];
+pub const HALF_PI_PARTS: [f64; 3] =
+    [1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21];
 
 /// `(exp(r) - 1) / r` for `|r| ≤ 0.3467`.
 /// Error of the fit: 2e-17.

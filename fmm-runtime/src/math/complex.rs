@@ -42,8 +42,5 @@ pub fn complex_sqrt<V: Lanes>(re: V, im: V) -> (V, V) {
     let larger = ((square.sqrt() + re.abs()) * re.splat(0.5)).sqrt();
     let smaller = im.abs() / (larger + larger);
     let left = re.less(re.splat(0.0));
-    (
-        V::select(left, smaller, larger),
-        V::select(left, larger, smaller).copysign(im),
-    )
+    (V::select(left, smaller, larger), V::select(left, larger, smaller).copysign(im))
 }

@@ -40,9 +40,7 @@ macro_rules! vectorised {
 fn uniform(seed: u64, low: f64, high: f64) -> impl Iterator<Item = f64> {
     let mut state = seed;
     (0..COUNT).map(move |_| {
-        state = state
-            .wrapping_mul(6364136223846793005)
-            .wrapping_add(1442695040888963407);
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         low + (high - low) * ((state >> 11) as f64 / (1_u64 << 53) as f64)
     })
 }
@@ -53,11 +51,7 @@ fn edges() -> Vec<f64> {
     let switches = [0.5, 1.0, 2.0, 4.0, 16.0, 708.0, 1.6e6];
     let limits = [1e-310, 27.2, 709.78, 709.79, 710.4, 745.1, 745.2, 1e22];
     (special.into_iter().chain(limits).chain([f64::NAN]))
-        .chain(
-            switches
-                .into_iter()
-                .flat_map(|x: f64| [x.next_down(), x, x.next_up()]),
-        )
+        .chain(switches.into_iter().flat_map(|x: f64| [x.next_down(), x, x.next_up()]))
         .flat_map(|x| [x, -x])
         .collect()
 }
@@ -131,10 +125,7 @@ fn check(
         let mut worst = 0.0_f64;
         for (&(a, b), found) in points.iter().zip(function(isa, points)) {
             let (error, isa) = (error(a, b, found), isa.name());
-            assert!(
-                error <= limit,
-                "{name}({a:e}, {b:e}) on {isa} is {found:?}: error {error}"
-            );
+            assert!(error <= limit, "{name}({a:e}, {b:e}) on {isa} is {found:?}: error {error}");
             worst = worst.max(error);
         }
         println!("{name} on {}: error {worst:.2}", isa.name());
@@ -190,9 +181,7 @@ fn sin_cos_keep_relative_accuracy_at_their_zeros() {
 #[test]
 fn atan2() {
     let function = vectorised!(|y, x| [math::atan2(y, x)]);
-    check("atan2", function, &pairs(), 4.0, |y, x, found| {
-        ulps(found[0], y.atan2(x), y.atan2(x))
-    });
+    check("atan2", function, &pairs(), 4.0, |y, x, found| ulps(found[0], y.atan2(x), y.atan2(x)));
 }
 
 #[test]
@@ -287,13 +276,9 @@ fn modified_wronskian_above_the_cut() {
     });
     for zero in [0.0, -0.0] {
         let points: Vec<_> = uniform(1, -30.0, 0.0).map(|re| (re, zero)).collect();
-        check(
-            "modified Wronskian",
-            function,
-            &points,
-            40.0,
-            |re, _, found| complex_error(found[0], 0.0, (PI / re).into()),
-        );
+        check("modified Wronskian", function, &points, 40.0, |re, _, found| {
+            complex_error(found[0], 0.0, (PI / re).into())
+        });
     }
 }
 
@@ -315,10 +300,7 @@ fn a_self_pair_leaves_other_lanes_unchanged() {
     let hankel = vectorised!(|re, im| math::hankel(re, im));
     let k = vectorised!(|re, im| math::complex_bessel_k(re, im));
     for (function, re, im) in [(hankel, 1.0, 0.0), (k, 1.0, 0.0), (k, 0.0, -1.0)] {
-        for (isa, masked) in Isa::available()
-            .into_iter()
-            .flat_map(|i| [(i, 0.0), (i, f64::NAN)])
-        {
+        for (isa, masked) in Isa::available().into_iter().flat_map(|i| [(i, 0.0), (i, f64::NAN)]) {
             let mut points = [1.0, 0.2, 0.9, 1.7, 3.1, 4.4, 9.0, 31.0].map(|r| (re * r, im * r));
             let before = function(isa, &points);
             points[0] = (masked, masked);

@@ -31,10 +31,7 @@ pub fn sin_cos<V: Lanes>(x: V) -> (V, V) {
     // Bit 0 of `n` is a quarter turn and bit 1 a half turn.
     let even = turns.equal(turns.and_bits(x.splat(f64::from_bits(!1))));
     let sign = turns.shift_left(62).and_bits(x.splat(-0.0));
-    (
-        V::select(even, sin, cos).xor_bits(sign),
-        V::select(even, cos, -sin).xor_bits(sign),
-    )
+    (V::select(even, sin, cos).xor_bits(sign), V::select(even, cos, -sin).xor_bits(sign))
 }
 
 /// The tangent.

@@ -116,7 +116,12 @@ pub(crate) fn load_across<V: Lanes>(zero: V, rows: &[&[f64]], at: usize) -> [V; 
 
 /// The reverse of [`load_across`]: adds lane `l` of the block to `to[starts[l] + at..]`.
 #[inline(always)]
-pub(crate) fn add_across<V: Lanes>(block: [V; MAX_WIDTH], to: &mut [f64], starts: &[usize], at: usize) {
+pub(crate) fn add_across<V: Lanes>(
+    block: [V; MAX_WIDTH],
+    to: &mut [f64],
+    starts: &[usize],
+    at: usize,
+) {
     let block = transpose(block);
     for lane in 0..V::WIDTH {
         if let Some(start) = starts.get(lane) {

@@ -59,18 +59,22 @@ impl Basis {
         let limit = |axis: Option<usize>, most: usize| if axis.is_some() { most } else { 0 };
         let mut basis = Basis { shape, monomials: Vec::new(), rows: Vec::new(), ends: Vec::new() };
         for degree in 0..=order {
-            let slowest = limit(axes[2], shape.cap.map_or(degree, |(_, count)| degree.min(count - 1)));
+            let slowest =
+                limit(axes[2], shape.cap.map_or(degree, |(_, count)| degree.min(count - 1)));
             let rows = (0..=slowest).map(|slow| {
                 let start = basis.monomials.len();
                 for fast in 0..=limit(axes[1], degree - slow) {
                     let mut monomial = [0; 4];
-                    for (axis, exponent) in axes.into_iter().zip([degree - slow - fast, fast, slow]) {
+                    for (axis, exponent) in axes.into_iter().zip([degree - slow - fast, fast, slow])
+                    {
                         if let Some(axis) = axis {
                             monomial[axis] = exponent as u8;
                         }
                     }
                     if self::degree(monomial) == degree {
-                        basis.monomials.extend((0..shape.parts() as u8).map(|part| times(monomial, [0, 0, 0, part]).0));
+                        basis.monomials.extend(
+                            (0..shape.parts() as u8).map(|part| times(monomial, [0, 0, 0, part]).0),
+                        );
                     }
                 }
                 start..basis.monomials.len()
@@ -101,7 +105,8 @@ impl Basis {
     }
 
     pub(super) fn index(&self, monomial: Exponents) -> Option<usize> {
-        let [_, fast, slow] = self.shape.axes().map(|axis| axis.map_or(0, |axis| usize::from(monomial[axis])));
+        let [_, fast, slow] =
+            self.shape.axes().map(|axis| axis.map_or(0, |axis| usize::from(monomial[axis])));
         let row = self.rows.get(degree(monomial))?.get(slow)?;
         let index = row.start + fast * self.shape.parts() + usize::from(monomial[UNIT]);
         (self.monomials.get(index) == Some(&monomial)).then_some(index)

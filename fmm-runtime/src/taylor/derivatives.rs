@@ -54,16 +54,27 @@ impl Derivatives {
     pub(super) fn new(kernel: &Compiled, base: usize, shape: Shape, order: usize) -> Derivatives {
         let basis = Basis::new(shape, order);
         let seeds = kernel.spec.bases[base].seeds;
-        let lowest = seeds.iter().map(|(seed, _)| usize::from(seed.iter().sum::<u8>())).min().unwrap_or(0);
+        let lowest =
+            seeds.iter().map(|(seed, _)| usize::from(seed.iter().sum::<u8>())).min().unwrap_or(0);
         let support = Basis::new(Shape { complex: false, ..shape }, order.saturating_sub(lowest));
         let factorials: Vec<f64> = (0..=order).map(factorial).collect();
         let entries = (basis.monomials.iter())
             .map(|monomial| {
-                let seed = seeds.iter().position(|(seed, _)| (0..3).all(|axis| seed[axis] <= monomial[axis]))?;
-                let rest = std::array::from_fn(|axis| if axis == UNIT { 0 } else { monomial[axis] - seeds[seed].0[axis] });
+                let seed = seeds
+                    .iter()
+                    .position(|(seed, _)| (0..3).all(|axis| seed[axis] <= monomial[axis]))?;
+                let rest = std::array::from_fn(|axis| {
+                    if axis == UNIT { 0 } else { monomial[axis] - seeds[seed].0[axis] }
+                });
                 let imaginary = monomial[UNIT] == 1;
-                let factor: f64 = rest.iter().map(|&exponent| factorials[usize::from(exponent)]).product();
-                Some(Entry { seed, coefficient: support.index(rest)?, imaginary, factor: if imaginary { -factor } else { factor } })
+                let factor: f64 =
+                    rest.iter().map(|&exponent| factorials[usize::from(exponent)]).product();
+                Some(Entry {
+                    seed,
+                    coefficient: support.index(rest)?,
+                    imaginary,
+                    factor: if imaginary { -factor } else { factor },
+                })
             })
             .collect();
         Derivatives { basis, base, support, entries }
@@ -73,7 +84,13 @@ impl Derivatives {
     pub(super) fn workspace<V: Lanes>(&self, kernel: &Compiled) -> Workspace<V> {
         let base = &kernel.spec.bases[self.base];
         Workspace {
-            series: sparse_factors(base).into_iter().map(|sparse| Coefficients { parts: Default::default(), nonzero: sparse.then(Vec::new) }).collect(),
+            series: sparse_factors(base)
+                .into_iter()
+                .map(|sparse| Coefficients {
+                    parts: Default::default(),
+                    nonzero: sparse.then(Vec::new),
+                })
+                .collect(),
             shell: Shell { parts: Default::default(), work: 0 },
             starts: vec![[0.0; MAX_WIDTH]; base.starts],
             one_start: vec![0.0; base.starts],
@@ -91,7 +108,15 @@ impl Derivatives {
 
     /// Runs the recurrences, far enough for derivatives up to `order`, at up to `WIDTH` points.
     #[inline(always)]
-    pub(super) fn expand<V: Lanes>(&self, zero: V, kernel: &Compiled, side: f64, points: &[Position], order: usize, work: &mut Workspace<V>) {
+    pub(super) fn expand<V: Lanes>(
+        &self,
+        zero: V,
+        kernel: &Compiled,
+        side: f64,
+        points: &[Position],
+        order: usize,
+        work: &mut Workspace<V>,
+    ) {
         let base = &kernel.spec.bases[self.base];
         let mut r = [[0.0; MAX_WIDTH]; 3];
         for lane in 0..V::WIDTH {
@@ -121,7 +146,14 @@ impl Derivatives {
 
     /// Entry `index` of the table, after [`Derivatives::expand`]; `scales` is from [`seed_scales`].
     #[inline(always)]
-    pub(super) fn entry<V: Lanes>(&self, zero: V, base: &Base, scales: &[f64], work: &Workspace<V>, index: usize) -> V {
+    pub(super) fn entry<V: Lanes>(
+        &self,
+        zero: V,
+        base: &Base,
+        scales: &[f64],
+        work: &Workspace<V>,
+        index: usize,
+    ) -> V {
         let Some(entry) = &self.entries[index] else { return zero };
         let series = &work.series[base.seeds[entry.seed].1];
         match series.parts[usize::from(entry.imaginary)].get(entry.coefficient) {
@@ -132,7 +164,17 @@ impl Derivatives {
 
     #[inline(always)]
     #[allow(clippy::too_many_arguments)]
-    fn form_shell<V: Lanes>(&self, zero: V, constants: &[f64], side: f64, r: &[[f64; MAX_WIDTH]; 3], n: usize, index: usize, definition: &Series, work: &mut Workspace<V>) {
+    fn form_shell<V: Lanes>(
+        &self,
+        zero: V,
+        constants: &[f64],
+        side: f64,
+        r: &[[f64; MAX_WIDTH]; 3],
+        n: usize,
+        index: usize,
+        definition: &Series,
+        work: &mut Workspace<V>,
+    ) {
         let Workspace { series, shell, starts, .. } = work;
         let range = self.support.shell(n);
         let products: &[Product] = match *definition {
@@ -148,10 +190,20 @@ impl Derivatives {
         // the right-hand side.
         for term in 0..products.len() + usize::from(scale.is_some()) {
             let (constant, sparse, dense) = match products.get(term) {
-                Some(&Product { constant: Number(re, im), sparse, dense }) => ([constants[re], im.map_or(0.0, |im| constants[im])], sparse, dense),
+                Some(&Product { constant: Number(re, im), sparse, dense }) => {
+                    ([constants[re], im.map_or(0.0, |im| constants[im])], sparse, dense)
+                }
                 None => ([-1.0, 0.0], scale.unwrap_or(0), index),
             };
-            self.convolve(zero, constant, &series[sparse], &series[dense], term == products.len(), n, shell);
+            self.convolve(
+                zero,
+                constant,
+                &series[sparse],
+                &series[dense],
+                term == products.len(),
+                n,
+                shell,
+            );
         }
         match *definition {
             Series::One if n == 0 => shell.parts[0].push(zero.splat(1.0)),
@@ -180,7 +232,11 @@ impl Derivatives {
                 for part in 0..2 {
                     let (below, above) = (&series[below].parts[part], &series[above].parts[part]);
                     for k in range.start..range.end.min(below.len().max(above.len())) {
-                        shell.parts[part].push(V::select(is_below, *below.get(k).unwrap_or(&zero), *above.get(k).unwrap_or(&zero)));
+                        shell.parts[part].push(V::select(
+                            is_below,
+                            *below.get(k).unwrap_or(&zero),
+                            *above.get(k).unwrap_or(&zero),
+                        ));
                     }
                 }
             }
@@ -191,28 +247,46 @@ impl Derivatives {
     /// Adds degree `n` of `constant × sparse × dense`, or with `euler` of `constant × sparse × θ dense`.
     #[inline(always)]
     #[allow(clippy::too_many_arguments)]
-    fn convolve<V: Lanes>(&self, zero: V, constant: [f64; 2], sparse: &Coefficients<V>, dense: &Coefficients<V>, euler: bool, n: usize, shell: &mut Shell<V>) {
+    fn convolve<V: Lanes>(
+        &self,
+        zero: V,
+        constant: [f64; 2],
+        sparse: &Coefficients<V>,
+        dense: &Coefficients<V>,
+        euler: bool,
+        n: usize,
+        shell: &mut Shell<V>,
+    ) {
         let support = &self.support;
         let (range, [_, fast, slow]) = (support.shell(n), support.shape.axes());
         for &(sparse_part, index) in sparse.nonzero.as_deref().unwrap_or(&[]) {
             let monomial = support.monomials[index];
             let rest = n - degree(monomial);
-            let [fast, slow] = [fast, slow].map(|axis| axis.map_or(0, |axis| usize::from(monomial[axis])));
+            let [fast, slow] =
+                [fast, slow].map(|axis| axis.map_or(0, |axis| usize::from(monomial[axis])));
             for which in 0..4 {
                 let (constant_part, dense_part) = (which & 1, which >> 1);
                 let from = &dense.parts[dense_part];
-                if constant[constant_part] == 0.0 || from.len() < support.len_to(rest) || (euler && rest == n) {
+                if constant[constant_part] == 0.0
+                    || from.len() < support.len_to(rest)
+                    || (euler && rest == n)
+                {
                     continue;
                 }
                 let power = sparse_part + constant_part + dense_part;
-                let weight = constant[constant_part] * if euler { rest as f64 } else { 1.0 } * if power > 1 { -1.0 } else { 1.0 };
+                let weight = constant[constant_part]
+                    * if euler { rest as f64 } else { 1.0 }
+                    * if power > 1 { -1.0 } else { 1.0 };
                 let factor = sparse.parts[sparse_part][index] * zero.splat(weight);
                 let to = &mut shell.parts[power % 2];
                 if to.is_empty() {
                     to.resize(range.len(), zero);
                 }
-                for (from_row, to_row) in support.rows[rest].iter().zip(support.rows[n].iter().skip(slow)) {
-                    let to = &mut to[(to_row.start + fast).min(to_row.end) - range.start..to_row.end - range.start];
+                for (from_row, to_row) in
+                    support.rows[rest].iter().zip(support.rows[n].iter().skip(slow))
+                {
+                    let to = &mut to[(to_row.start + fast).min(to_row.end) - range.start
+                        ..to_row.end - range.start];
                     shell.work += from_row.len() as u64;
                     for (to, &from) in to.iter_mut().zip(&from[from_row.clone()]) {
                         *to = factor.mul_add(from, *to);

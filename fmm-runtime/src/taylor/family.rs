@@ -13,6 +13,7 @@ use crate::kernel::spec::Species;
 use crate::schedule::Stage;
 use crate::translations::{Kin, Pair, Pass, Sources, Targets, Translations, Work};
 use crate::tree::Offset;
+use crate::tree::census::{Census, LevelCensus};
 
 struct Level {
     side: f64,
@@ -26,27 +27,57 @@ pub(super) struct Family {
 }
 
 impl Family {
-    pub(super) fn new(ring: Arc<Ring>, stages: &[Stage], counts: &[Vec<Vec<u64>>], choice: M2lChoice) -> Family {
-        let level = |(stage, counts): (&Stage, &Vec<Vec<u64>>)| {
-            let count = |offset: usize| ring.base.species.iter().map(|&species| counts[species as usize][offset]).sum();
+    pub(super) fn new(
+        ring: Arc<Ring>,
+        stages: &[Stage],
+        census: &Census,
+        choice: M2lChoice,
+    ) -> Family {
+        let level = |(stage, census): (&Stage, &LevelCensus)| {
+            let count = |offset: usize| {
+                ring.base
+                    .species
+                    .iter()
+                    .map(|&species| census.offsets[species as usize][offset].boxes)
+                    .sum()
+            };
             let counts: Vec<u64> = (0..Offset::COUNT).map(count).collect();
             let order = stage.order?;
-            Some(Level { side: stage.side, order, m2l: M2l::new(&ring, stage, order, &counts, choice) })
+            Some(Level {
+                side: stage.side,
+                order,
+                m2l: M2l::new(&ring, stage, order, &counts, choice),
+            })
         };
-        let levels = stages.par_iter().zip(counts).map(level).collect();
+        let levels = stages.par_iter().zip(&census.levels).map(level).collect();
         Family { ring, levels }
     }
 
     fn points(&self, level: usize, pass: Pass) -> Option<Points<'_>> {
-        self.levels[level].as_ref().map(|level| Points::new(&self.ring, pass, level.side, level.order))
+        self.levels[level]
+            .as_ref()
+            .map(|level| Points::new(&self.ring, pass, level.side, level.order))
     }
 
     fn shift(&self, level: usize) -> Option<Shift<'_>> {
-        let (parent, child) = (self.levels[level.checked_sub(1)?].as_ref()?, self.levels[level].as_ref()?);
-        Some(Shift { ring: &self.ring, child_side: child.side, child_order: child.order, parent_order: parent.order })
+        let (parent, child) =
+            (self.levels[level.checked_sub(1)?].as_ref()?, self.levels[level].as_ref()?);
+        Some(Shift {
+            ring: &self.ring,
+            child_side: child.side,
+            child_order: child.order,
+            parent_order: parent.order,
+        })
     }
 
-    fn collect(&self, level: usize, pass: Pass, boxes: &[Sources<'_>], columns: usize, rows: &mut [f64]) {
+    fn collect(
+        &self,
+        level: usize,
+        pass: Pass,
+        boxes: &[Sources<'_>],
+        columns: usize,
+        rows: &mut [f64],
+    ) {
         if !boxes.is_empty()
             && let Some(points) = self.points(level, pass)
         {
@@ -54,7 +85,15 @@ impl Family {
         }
     }
 
-    fn evaluate(&self, level: usize, pass: Pass, boxes: &[Targets<'_>], columns: usize, rows: &[f64], out: &mut [f64]) {
+    fn evaluate(
+        &self,
+        level: usize,
+        pass: Pass,
+        boxes: &[Targets<'_>],
+        columns: usize,
+        rows: &[f64],
+        out: &mut [f64],
+    ) {
         if !boxes.is_empty()
             && let Some(points) = self.points(level, pass)
         {
@@ -76,29 +115,64 @@ impl Translations for Family {
         self.collect(level, Pass::P2M, boxes, columns, multipoles);
     }
 
-    fn m2m(&self, level: usize, kin: &[Kin], columns: usize, children: &[f64], parents: &mut [f64]) {
+    fn m2m(
+        &self,
+        level: usize,
+        kin: &[Kin],
+        columns: usize,
+        children: &[f64],
+        parents: &mut [f64],
+    ) {
         if let Some(shift) = self.shift(level) {
             shift.apply(Direction::Forward, kin, columns, children, parents);
         }
     }
 
-    fn m2l(&self, level: usize, pairs: &[Pair], columns: usize, multipoles: &[f64], locals: &mut [f64]) {
+    fn m2l(
+        &self,
+        level: usize,
+        pairs: &[Pair],
+        columns: usize,
+        multipoles: &[f64],
+        locals: &mut [f64],
+    ) {
         if let Some(level) = &self.levels[level] {
             level.m2l.apply(&self.ring, pairs, columns, multipoles, locals);
         }
     }
 
-    fn l2l(&self, level: usize, kin: &[Kin], columns: usize, parents: &[f64], children: &mut [f64]) {
+    fn l2l(
+        &self,
+        level: usize,
+        kin: &[Kin],
+        columns: usize,
+        parents: &[f64],
+        children: &mut [f64],
+    ) {
         if let Some(shift) = self.shift(level) {
             shift.apply(Direction::Transposed, kin, columns, parents, children);
         }
     }
 
-    fn l2p(&self, level: usize, boxes: &[Targets<'_>], columns: usize, locals: &[f64], out: &mut [f64]) {
+    fn l2p(
+        &self,
+        level: usize,
+        boxes: &[Targets<'_>],
+        columns: usize,
+        locals: &[f64],
+        out: &mut [f64],
+    ) {
         self.evaluate(level, Pass::L2P, boxes, columns, locals, out);
     }
 
-    fn m2p(&self, level: usize, boxes: &[Targets<'_>], columns: usize, multipoles: &[f64], out: &mut [f64]) {
+    fn m2p(
+        &self,
+        level: usize,
+        boxes: &[Targets<'_>],
+        columns: usize,
+        multipoles: &[f64],
+        out: &mut [f64],
+    ) {
         self.evaluate(level, Pass::M2P, boxes, columns, multipoles, out);
     }
 
@@ -123,11 +197,14 @@ impl Translations for Family {
     }
 
     fn describe(&self, level: usize) -> (usize, &'static str) {
-        let describe = |level: &Level| (self.ring.len(level.order) / self.ring.shape.parts(), level.m2l.name());
-        self.levels[level].as_ref().map_or((0, ""), describe)
+        let describe = |level: &Level| {
+            (self.ring.len(level.order) / self.ring.shape.parts(), level.m2l.name())
+        };
+        self.levels[level].as_ref().map_or((0, "none"), describe)
     }
 
     fn bytes(&self) -> usize {
-        self.ring.bytes() + self.levels.iter().flatten().map(|level| level.m2l.bytes()).sum::<usize>()
+        self.ring.bytes()
+            + self.levels.iter().flatten().map(|level| level.m2l.bytes()).sum::<usize>()
     }
 }

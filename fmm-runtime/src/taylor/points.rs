@@ -36,7 +36,11 @@ impl<'a> Points<'a> {
     pub(super) fn new(ring: &'a Ring, pass: Pass, side: f64, order: usize) -> Points<'a> {
         let operator = ring.point_operator(pass, order);
         let len = padded(operator.table.basis().len());
-        let ends = if matches!(pass, Pass::P2M | Pass::P2L) { ring.base.weights } else { ring.base.probes };
+        let ends = if matches!(pass, Pass::P2M | Pass::P2L) {
+            ring.base.weights
+        } else {
+            ring.base.probes
+        };
         Points { ring, operator, pass, side, row_len: ring.row_len(order), len, ends }
     }
 
@@ -45,7 +49,10 @@ impl<'a> Points<'a> {
             Table::Powers(powers) => powers.work(),
             Table::Derivatives(derivatives) => derivatives.work(&self.ring.kernel, self.side),
         };
-        Work { a_box: self.operator.program.work(), a_point: table + (self.ends * self.operator.table.basis().len()) as u64 }
+        Work {
+            a_box: self.operator.program.work(),
+            a_point: table + (self.ends * self.operator.table.basis().len()) as u64,
+        }
     }
 
     /// P2M or P2L.
@@ -54,12 +61,22 @@ impl<'a> Points<'a> {
     }
 
     /// L2P or M2P.
-    pub(super) fn evaluate(&self, boxes: &[Targets<'_>], columns: usize, rows: &[f64], out: &mut [f64]) {
+    pub(super) fn evaluate(
+        &self,
+        boxes: &[Targets<'_>],
+        columns: usize,
+        rows: &[f64],
+        out: &mut [f64],
+    ) {
         dispatch!(self.ring.kernel.isa, zero => self.evaluate_with(zero, boxes, columns, rows, out));
     }
 
     fn direction(&self) -> Direction {
-        if matches!(self.pass, Pass::P2M | Pass::M2P) { Direction::Forward } else { Direction::Transposed }
+        if matches!(self.pass, Pass::P2M | Pass::M2P) {
+            Direction::Forward
+        } else {
+            Direction::Transposed
+        }
     }
 
     /// Multiplies rows of the table's length by the factors that the table leaves out.
@@ -101,16 +118,30 @@ impl<'a> Points<'a> {
                         *lane = displacement[axis];
                     }
                     for u in 0..UNROLL {
-                        h[axis][u] = zero.load(&lanes[u * V::WIDTH..]) * zero.splat(1.0 / self.side);
+                        h[axis][u] =
+                            zero.load(&lanes[u * V::WIDTH..]) * zero.splat(1.0 / self.side);
                     }
                 }
                 powers.fill(zero, h, &mut filler.table);
             }
             (Table::Derivatives(derivatives), Some(series)) => {
                 for (u, points) in displacements.chunks(V::WIDTH).enumerate() {
-                    derivatives.expand(zero, &self.ring.kernel, self.side, points, derivatives.basis.order(), series);
+                    derivatives.expand(
+                        zero,
+                        &self.ring.kernel,
+                        self.side,
+                        points,
+                        derivatives.basis.order(),
+                        series,
+                    );
                     for index in 0..derivatives.basis.len() {
-                        filler.table[index][u] = derivatives.entry(zero, self.ring.base, &filler.seed_scales, series, index);
+                        filler.table[index][u] = derivatives.entry(
+                            zero,
+                            self.ring.base,
+                            &filler.seed_scales,
+                            series,
+                            index,
+                        );
                     }
                 }
             }
@@ -119,7 +150,13 @@ impl<'a> Points<'a> {
     }
 
     #[inline(always)]
-    fn collect_with<V: Lanes>(&self, zero: V, boxes: &[Sources<'_>], columns: usize, rows: &mut [f64]) {
+    fn collect_with<V: Lanes>(
+        &self,
+        zero: V,
+        boxes: &[Sources<'_>],
+        columns: usize,
+        rows: &mut [f64],
+    ) {
         let (kernel, len, ends) = (&*self.ring.kernel, self.len, self.ends);
         let (mut filler, mut machine) = self.prepare(zero);
         let group = V::WIDTH.div_ceil(columns);
@@ -131,17 +168,34 @@ impl<'a> Points<'a> {
         for boxes in boxes.chunks(group) {
             let mut starts = Vec::with_capacity(group * columns);
             for (sources, moments) in boxes.iter().zip(moments.chunks_exact_mut(sums.len())) {
-                starts.extend((0..columns).map(|column| (sources.row * columns + column) * self.row_len));
+                starts.extend(
+                    (0..columns).map(|column| (sources.row * columns + column) * self.row_len),
+                );
                 sums.fill(zero);
-                for (block, positions) in sources.cloud.positions.chunks(UNROLL * V::WIDTH).enumerate() {
+                for (block, positions) in
+                    sources.cloud.positions.chunks(UNROLL * V::WIDTH).enumerate()
+                {
                     weights.fill([0.0; UNROLL * MAX_WIDTH]);
                     for (lane, &y) in positions.iter().enumerate() {
                         displacements[lane] = minus(sources.centre, y);
-                        let (local, height) = (minus(y, sources.centre), kernel.height(sources.species, y));
+                        let (local, height) =
+                            (minus(y, sources.centre), kernel.height(sources.species, y));
                         for column in 0..columns {
-                            let datum = sources.cloud.datum(block * UNROLL * V::WIDTH + lane, column, kernel.spec.source_len);
+                            let datum = sources.cloud.datum(
+                                block * UNROLL * V::WIDTH + lane,
+                                column,
+                                kernel.spec.source_len,
+                            );
                             let mirrored = sources.species == Species::Mirrored;
-                            (kernel.weigh)(self.ring.index, mirrored, &kernel.constants, local, height, datum, &mut one_source);
+                            (kernel.weigh)(
+                                self.ring.index,
+                                mirrored,
+                                &kernel.constants,
+                                local,
+                                height,
+                                datum,
+                                &mut one_source,
+                            );
                             for end in 0..ends {
                                 weights[column * ends + end][lane] = one_source[end];
                             }
@@ -173,7 +227,14 @@ impl<'a> Points<'a> {
     }
 
     #[inline(always)]
-    fn evaluate_with<V: Lanes>(&self, zero: V, boxes: &[Targets<'_>], columns: usize, rows: &[f64], out: &mut [f64]) {
+    fn evaluate_with<V: Lanes>(
+        &self,
+        zero: V,
+        boxes: &[Targets<'_>],
+        columns: usize,
+        rows: &[f64],
+        out: &mut [f64],
+    ) {
         let (kernel, len, ends) = (&*self.ring.kernel, self.len, self.ends);
         let output_len = kernel.spec.output_len();
         let (mut filler, mut machine) = self.prepare(zero);
@@ -184,26 +245,43 @@ impl<'a> Points<'a> {
         let mut one_target = vec![0.0; ends];
         let mut displacements = [[0.0; 3]; UNROLL * MAX_WIDTH];
         for boxes in boxes.chunks(group) {
-            let own_rows = |targets: &Targets<'_>| rows[targets.row * columns * self.row_len..].chunks(self.row_len).take(columns);
+            let own_rows = |targets: &Targets<'_>| {
+                rows[targets.row * columns * self.row_len..].chunks(self.row_len).take(columns)
+            };
             let from: Vec<&[f64]> = boxes.iter().flat_map(own_rows).collect();
             functionals.fill(0.0);
             for (from, starts) in from.chunks(V::WIDTH).zip(starts.chunks(V::WIDTH)) {
-                self.operator.program.run(zero, &mut machine, self.direction(), from, &mut functionals, &starts[..from.len()]);
+                self.operator.program.run(
+                    zero,
+                    &mut machine,
+                    self.direction(),
+                    from,
+                    &mut functionals,
+                    &starts[..from.len()],
+                );
             }
             self.rescale(&mut functionals);
-            for (targets, functionals) in boxes.iter().zip(functionals.chunks_exact(columns * ends * len)) {
-                for (block, positions) in targets.cloud.positions.chunks(UNROLL * V::WIDTH).enumerate() {
+            for (targets, functionals) in
+                boxes.iter().zip(functionals.chunks_exact(columns * ends * len))
+            {
+                for (block, positions) in
+                    targets.cloud.positions.chunks(UNROLL * V::WIDTH).enumerate()
+                {
                     for (lane, &x) in positions.iter().enumerate() {
                         displacements[lane] = minus(x, targets.centre);
                     }
                     self.fill(zero, &displacements[..positions.len()], &mut filler);
-                    for (probe, functional) in probes.iter_mut().zip(functionals.chunks_exact(len)) {
+                    for (probe, functional) in probes.iter_mut().zip(functionals.chunks_exact(len))
+                    {
                         // Two running sums hide the latency of the multiply-add.
                         let mut sums = [[zero; UNROLL]; 2];
-                        for (values, entries) in functional.chunks_exact(2).zip(filler.table.chunks_exact(2)) {
+                        for (values, entries) in
+                            functional.chunks_exact(2).zip(filler.table.chunks_exact(2))
+                        {
                             for k in 0..2 {
                                 for u in 0..UNROLL {
-                                    sums[k][u] = zero.splat(values[k]).mul_add(entries[k][u], sums[k][u]);
+                                    sums[k][u] =
+                                        zero.splat(values[k]).mul_add(entries[k][u], sums[k][u]);
                                 }
                             }
                         }
@@ -218,8 +296,17 @@ impl<'a> Points<'a> {
                                 one_target[end] = probes[column * ends + end][lane];
                             }
                             let datum = targets.cloud.datum(target, column, kernel.spec.target_len);
-                            let out = &mut out[targets.out + (target * columns + column) * output_len..][..output_len];
-                            (kernel.read_out)(self.ring.index, &kernel.constants, displacements[lane], &one_target, datum, out);
+                            let out = &mut out
+                                [targets.out + (target * columns + column) * output_len..]
+                                [..output_len];
+                            (kernel.read_out)(
+                                self.ring.index,
+                                &kernel.constants,
+                                displacements[lane],
+                                &one_target,
+                                datum,
+                                out,
+                            );
                         }
                     }
                 }

@@ -30,12 +30,19 @@ pub(super) struct Powers {
 impl Powers {
     pub(super) fn new(dim: usize, rule: Option<&Rule>, order: usize) -> Powers {
         let rule = rule.filter(|rule| rule.is_homogeneous());
-        let complex = rule.is_some_and(|rule| rule.terms.iter().any(|(monomial, _)| monomial[UNIT] > 0));
-        let basis = Basis::new(Shape { dim, cap: rule.map(|rule| (rule.axis, rule.order)), complex }, order);
+        let complex =
+            rule.is_some_and(|rule| rule.terms.iter().any(|(monomial, _)| monomial[UNIT] > 0));
+        let basis = Basis::new(
+            Shape { dim, cap: rule.map(|rule| (rule.axis, rule.order)), complex },
+            order,
+        );
         let scales = (basis.monomials.iter())
             .map(|&monomial| match rule {
                 Some(_) => 1.0 / factorial(degree(monomial)),
-                None => monomial[..dim].iter().map(|&exponent| 1.0 / factorial(exponent.into())).product(),
+                None => monomial[..dim]
+                    .iter()
+                    .map(|&exponent| 1.0 / factorial(exponent.into()))
+                    .product(),
             })
             .collect();
         let mut powers = Powers { basis, scales, runs: Vec::new() };
@@ -51,7 +58,8 @@ impl Powers {
         let mut feeds: Vec<Vec<((f64, usize), usize)>> = vec![Vec::new(); shell.len()];
         for from in basis.shell(degree - 1) {
             for axis in 0..basis.shape.dim {
-                let (product, _) = times(basis.monomials[from], std::array::from_fn(|a| u8::from(a == axis)));
+                let (product, _) =
+                    times(basis.monomials[from], std::array::from_fn(|a| u8::from(a == axis)));
                 if let Some(to) = basis.index(product) {
                     let feed = &mut feeds[to - shell.start];
                     if rule.is_none() {
@@ -62,7 +70,8 @@ impl Powers {
                     for (term, &(_, value)) in rule.terms.iter().enumerate() {
                         let (monomial, negated) = rule.apply(term, product);
                         if let Some(to) = basis.index(monomial) {
-                            feeds[to - shell.start].push(((if negated { -value } else { value }, axis), from));
+                            feeds[to - shell.start]
+                                .push(((if negated { -value } else { value }, axis), from));
                         }
                     }
                 }
@@ -73,7 +82,11 @@ impl Powers {
         let nothing = self.table_len() as u32 - 1;
         let groups: Vec<Vec<usize>> = match rule {
             Some(_) => basis.rows[degree].iter().map(|row| row.clone().collect()).collect(),
-            None => (0..3).map(|axis| shell.clone().filter(|to| feeds[to - shell.start][0].0.1 == axis).collect()).collect(),
+            None => (0..3)
+                .map(|axis| {
+                    shell.clone().filter(|to| feeds[to - shell.start][0].0.1 == axis).collect()
+                })
+                .collect(),
         };
         for group in groups {
             let mut taps: Vec<(f64, usize)> = Vec::new();
@@ -92,7 +105,14 @@ impl Powers {
                 let resumes = rest.len() < taps.len();
                 let now;
                 (now, rest) = rest.split_at(rest.len().min(TAPS - usize::from(resumes)));
-                let mut run = Run { taps: resumes.then_some((1.0, 3)).into_iter().chain(now.iter().copied()).collect(), entries: Vec::new() };
+                let mut run = Run {
+                    taps: resumes
+                        .then_some((1.0, 3))
+                        .into_iter()
+                        .chain(now.iter().copied())
+                        .collect(),
+                    entries: Vec::new(),
+                };
                 for &to in &group {
                     run.entries.extend(std::iter::repeat_n(to as u32, 1 + usize::from(resumes)));
                     let feed = &mut feeds[to - shell.start];
@@ -113,7 +133,10 @@ impl Powers {
 
     /// Multiply-adds for one point.
     pub(super) fn work(&self) -> u64 {
-        self.runs.iter().map(|run| (run.entries.len() / (run.taps.len() + 1) * run.taps.len()) as u64).sum()
+        self.runs
+            .iter()
+            .map(|run| (run.entries.len() / (run.taps.len() + 1) * run.taps.len()) as u64)
+            .sum()
     }
 
     /// Fills a table that was all zeros before its first use.

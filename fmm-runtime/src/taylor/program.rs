@@ -72,7 +72,15 @@ impl Program {
 
     /// Maps up to `WIDTH` rows, and adds the results to `to` at `starts`.
     #[inline(always)]
-    pub(super) fn run<V: Lanes>(&self, zero: V, machine: &mut Machine<V>, direction: Direction, from: &[&[f64]], to: &mut [f64], starts: &[usize]) {
+    pub(super) fn run<V: Lanes>(
+        &self,
+        zero: V,
+        machine: &mut Machine<V>,
+        direction: Direction,
+        from: &[&[f64]],
+        to: &mut [f64],
+        starts: &[usize],
+    ) {
         let (slots, factors) = (machine.slots.as_mut_slice(), machine.factors.as_slice());
         let (inputs, outputs) = match direction {
             Direction::Forward => (&self.inputs, &self.outputs),
@@ -89,11 +97,13 @@ impl Program {
         }
         if direction == Direction::Forward {
             for step in &self.steps {
-                slots[step.to as usize] = factors[step.factor as usize].mul_add(slots[step.from as usize], slots[step.to as usize]);
+                slots[step.to as usize] = factors[step.factor as usize]
+                    .mul_add(slots[step.from as usize], slots[step.to as usize]);
             }
         } else {
             for step in self.steps.iter().rev() {
-                slots[step.from as usize] = factors[step.factor as usize].mul_add(slots[step.to as usize], slots[step.from as usize]);
+                slots[step.from as usize] = factors[step.factor as usize]
+                    .mul_add(slots[step.to as usize], slots[step.from as usize]);
             }
         }
         for (block, outputs) in outputs.chunks_exact(V::WIDTH).enumerate() {
@@ -125,7 +135,8 @@ pub(super) struct Polynomial {
 /// The place of a monomial among all in three variables, by degree.
 fn rank(monomial: Exponents) -> usize {
     let (n, m) = (degree(monomial), usize::from(monomial[1] + monomial[2]));
-    2 * (n * (n + 1) * (n + 2) / 6 + m * (m + 1) / 2 + usize::from(monomial[2])) + usize::from(monomial[UNIT])
+    2 * (n * (n + 1) * (n + 2) / 6 + m * (m + 1) / 2 + usize::from(monomial[2]))
+        + usize::from(monomial[UNIT])
 }
 
 impl Polynomial {
@@ -165,7 +176,13 @@ impl Recorder {
         })
     }
 
-    fn step(&mut self, to: &mut Polynomial, (monomial, negated): (Exponents, bool), from: u32, factor: u32) {
+    fn step(
+        &mut self,
+        to: &mut Polynomial,
+        (monomial, negated): (Exponents, bool),
+        from: u32,
+        factor: u32,
+    ) {
         if degree(monomial) <= to.order {
             let to = self.slot(to, monomial);
             self.program.steps.push(Step { to, from, factor: factor + u32::from(negated) });
@@ -174,7 +191,8 @@ impl Recorder {
 
     /// The slots of a padded row of `basis`.
     fn row(&mut self, polynomial: &mut Polynomial, basis: &Basis) -> Vec<u32> {
-        let mut row: Vec<u32> = basis.monomials.iter().map(|&monomial| self.slot(polynomial, monomial)).collect();
+        let mut row: Vec<u32> =
+            basis.monomials.iter().map(|&monomial| self.slot(polynomial, monomial)).collect();
         row.resize_with(padded(basis.len()), || self.fresh());
         row
     }
@@ -194,7 +212,13 @@ impl Recorder {
     }
 
     /// `to += factor × monomial × from`.
-    pub(super) fn add_product(&mut self, to: &mut Polynomial, factor: Factor, monomial: Exponents, from: &Polynomial) {
+    pub(super) fn add_product(
+        &mut self,
+        to: &mut Polynomial,
+        factor: Factor,
+        monomial: Exponents,
+        from: &Polynomial,
+    ) {
         let factor = self.factor(factor);
         for &(term, slot) in &from.terms {
             self.step(to, times(term, monomial), slot, factor);
@@ -204,7 +228,8 @@ impl Recorder {
     /// `from`, with lengths in units twice as large.
     pub(super) fn halved(&mut self, from: &Polynomial) -> Polynomial {
         let mut to = Polynomial::new(from.order);
-        let factors: Vec<u32> = (0..=from.order).map(|degree| self.factor(Factor::Halve(degree))).collect();
+        let factors: Vec<u32> =
+            (0..=from.order).map(|degree| self.factor(Factor::Halve(degree))).collect();
         for &(term, slot) in &from.terms {
             self.step(&mut to, (term, false), slot, factors[degree(term)]);
         }
@@ -215,8 +240,10 @@ impl Recorder {
     pub(super) fn reduce(&mut self, polynomial: &mut Polynomial, rule: Option<&Rule>) {
         let Some(rule) = rule else { return };
         for exponent in (rule.order..=polynomial.order).rev() {
-            let rewritten: Vec<_> =
-                polynomial.terms.extract_if(.., |(monomial, _)| usize::from(monomial[rule.axis]) == exponent).collect();
+            let rewritten: Vec<_> = polynomial
+                .terms
+                .extract_if(.., |(monomial, _)| usize::from(monomial[rule.axis]) == exponent)
+                .collect();
             for term in 0..rule.terms.len() {
                 let factor = self.factor(Factor::Rule(term));
                 for &(monomial, slot) in &rewritten {

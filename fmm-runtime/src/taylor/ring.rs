@@ -53,7 +53,8 @@ struct Cache<K, T>(Mutex<HashMap<K, Arc<OnceLock<Arc<T>>>>>);
 
 impl<K: Eq + Hash, T> Cache<K, T> {
     fn get(&self, key: K, build: impl FnOnce() -> T) -> Arc<T> {
-        let cell = self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();
+        let cell =
+            self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();
         cell.get_or_init(|| Arc::new(build())).clone()
     }
 
@@ -79,7 +80,11 @@ impl Ring {
     pub(super) fn new(kernel: &Arc<Compiled>, index: usize, compress: bool) -> Ring {
         let (base, dim) = (&kernel.spec.bases[index], kernel.spec.dim);
         let rule = Rule::new(base.pde, &kernel.constants, dim).filter(|_| compress);
-        let shape = Shape { dim, cap: rule.as_ref().map(|rule| (rule.axis, rule.order)), complex: base.complex };
+        let shape = Shape {
+            dim,
+            cap: rule.as_ref().map(|rule| (rule.axis, rule.order)),
+            complex: base.complex,
+        };
         let basis = Basis::new(shape, MAX_ORDER);
         let lens = (0..=MAX_ORDER).map(|order| basis.len_to(order)).collect();
         let (shifts, points) = (Cache(Mutex::default()), Cache(Mutex::default()));
@@ -102,9 +107,13 @@ impl Ring {
 
     /// The value of a factor on a level. A step is taken as upwards along its axis.
     pub(super) fn value(&self, factor: Factor, side: f64) -> f64 {
-        let link = |link: &Link| self.kernel.constants[link.term.1] * side.powi(-(degree(link.term.0) as i32));
+        let link = |link: &Link| {
+            self.kernel.constants[link.term.1] * side.powi(-(degree(link.term.0) as i32))
+        };
         match factor {
-            Factor::Rule(term) => self.rule.as_ref().map_or(0.0, |rule| rule.coefficient(term, side)),
+            Factor::Rule(term) => {
+                self.rule.as_ref().map_or(0.0, |rule| rule.coefficient(term, side))
+            }
             Factor::Source(index) => link(&self.base.sources[index]),
             Factor::Target(index) => link(&self.base.targets[index]),
             Factor::Step { power, .. } => 0.5_f64.powi(power as i32) / factorial(power),
@@ -122,7 +131,12 @@ impl Ring {
                 let mut shifted = Polynomial::new(parent_order);
                 for power in 0..=parent_order {
                     let monomial = std::array::from_fn(|a| if a == axis { power as u8 } else { 0 });
-                    recorder.add_product(&mut shifted, Factor::Step { axis, power }, monomial, &moments);
+                    recorder.add_product(
+                        &mut shifted,
+                        Factor::Step { axis, power },
+                        monomial,
+                        &moments,
+                    );
                 }
                 moments = shifted;
             }
@@ -144,19 +158,47 @@ impl Ring {
             let degrees = || links.iter().map(|link| degree(link.term.0));
             let ring = Basis::new(self.shape, order);
             if matches!(pass, Pass::P2M | Pass::L2P) {
-                let powers = Powers::new(self.shape.dim, self.rule.as_ref(), order.saturating_sub(degrees().min().unwrap_or(0)));
-                let program = self.multiply((&powers.basis, ends), (&ring, base.channels), links, factor, |link| (link.end, link.channel));
+                let powers = Powers::new(
+                    self.shape.dim,
+                    self.rule.as_ref(),
+                    order.saturating_sub(degrees().min().unwrap_or(0)),
+                );
+                let program = self.multiply(
+                    (&powers.basis, ends),
+                    (&ring, base.channels),
+                    links,
+                    factor,
+                    |link| (link.end, link.channel),
+                );
                 PointOperator { table: Table::Powers(powers), program }
             } else {
-                let derivatives = Derivatives::new(&self.kernel, self.index, self.shape, order + degrees().max().unwrap_or(0));
-                let program = self.multiply((&ring, base.channels), (&derivatives.basis, ends), links, factor, |link| (link.channel, link.end));
+                let derivatives = Derivatives::new(
+                    &self.kernel,
+                    self.index,
+                    self.shape,
+                    order + degrees().max().unwrap_or(0),
+                );
+                let program = self.multiply(
+                    (&ring, base.channels),
+                    (&derivatives.basis, ends),
+                    links,
+                    factor,
+                    |link| (link.channel, link.end),
+                );
                 PointOperator { table: Table::Derivatives(derivatives), program }
             }
         })
     }
 
     /// Multiplies some rows by a matrix of operators; `route` gives a link's input and output row.
-    fn multiply(&self, from: (&Basis, usize), to: (&Basis, usize), links: &[Link], factor: fn(usize) -> Factor, route: fn(&Link) -> (usize, usize)) -> Program {
+    fn multiply(
+        &self,
+        from: (&Basis, usize),
+        to: (&Basis, usize),
+        links: &[Link],
+        factor: fn(usize) -> Factor,
+        route: fn(&Link) -> (usize, usize),
+    ) -> Program {
         let mut recorder = Recorder::default();
         let mut inputs: Vec<Polynomial> = (0..from.1).map(|_| recorder.input(from.0)).collect();
         for input in &mut inputs {
@@ -165,7 +207,12 @@ impl Ring {
         for row in 0..to.1 {
             let mut product = Polynomial::new(to.0.order());
             for (index, link) in links.iter().enumerate().filter(|(_, link)| route(link).1 == row) {
-                recorder.add_product(&mut product, factor(index), link.term.0, &inputs[route(link).0]);
+                recorder.add_product(
+                    &mut product,
+                    factor(index),
+                    link.term.0,
+                    &inputs[route(link).0],
+                );
             }
             recorder.reduce(&mut product, self.rule.as_ref());
             recorder.output(product, to.0);
@@ -181,12 +228,20 @@ impl Ring {
     /// Fills `to` with the start of a weighted channel of a box's `row`, its weights moved to a new
     /// centre; `moved` is the old centre minus the new.
     #[inline(always)]
-    pub(super) fn recentre<V: Lanes>(&self, zero: V, row: &[f64], channel: usize, moved: [f64; 3], to: &mut [f64]) {
+    pub(super) fn recentre<V: Lanes>(
+        &self,
+        zero: V,
+        row: &[f64],
+        channel: usize,
+        moved: [f64; 3],
+        to: &mut [f64],
+    ) {
         let stride = row.len() / self.base.channels;
         to.copy_from_slice(&row[channel * stride..][..to.len()]);
         for coupling in self.base.couplings {
             if coupling.weighted == channel && moved[coupling.axis] != 0.0 {
-                let (factor, plain) = (zero.splat(moved[coupling.axis]), &row[coupling.plain * stride..]);
+                let (factor, plain) =
+                    (zero.splat(moved[coupling.axis]), &row[coupling.plain * stride..]);
                 for (to, plain) in to.chunks_exact_mut(V::WIDTH).zip(plain.chunks_exact(V::WIDTH)) {
                     factor.mul_add(zero.load(plain), zero.load(to)).store(to);
                 }

@@ -16,9 +16,13 @@ impl Rule {
     /// Solves the PDE for the pure power of highest order that has the largest coefficient, which
     /// keeps rewriting stable. With these parameters there may be no such power.
     pub(super) fn new(pde: &[Term], constants: &[f64], dim: usize) -> Option<Rule> {
-        let terms: Vec<(Exponents, f64)> =
-            pde.iter().map(|term| (term.0, constants[term.1])).filter(|(_, value)| *value != 0.0).collect();
-        let order = terms.iter().map(|(monomial, _)| degree(*monomial)).max().filter(|&order| order > 0)?;
+        let terms: Vec<(Exponents, f64)> = pde
+            .iter()
+            .map(|term| (term.0, constants[term.1]))
+            .filter(|(_, value)| *value != 0.0)
+            .collect();
+        let order =
+            terms.iter().map(|(monomial, _)| degree(*monomial)).max().filter(|&order| order > 0)?;
         let leading = |axis: usize| -> Complex64 {
             let pure = terms.iter().filter(|(monomial, _)| usize::from(monomial[axis]) == order);
             pure.map(|(monomial, value)| Complex64::I.powu(monomial[UNIT].into()) * value).sum()
@@ -26,13 +30,18 @@ impl Rule {
         let axis = (0..dim).max_by(|&a, &b| leading(a).norm().total_cmp(&leading(b).norm()))?;
         let factor = -leading(axis).finv();
         let mut rule = Rule { axis, order, terms: Vec::new() };
-        for &(monomial, value) in terms.iter().filter(|(monomial, _)| usize::from(monomial[axis]) < order) {
-            for (part, factor) in [(0, factor.re), (1, factor.im)].into_iter().filter(|(_, factor)| *factor != 0.0) {
+        for &(monomial, value) in
+            terms.iter().filter(|(monomial, _)| usize::from(monomial[axis]) < order)
+        {
+            for (part, factor) in
+                [(0, factor.re), (1, factor.im)].into_iter().filter(|(_, factor)| *factor != 0.0)
+            {
                 let (monomial, negated) = times(monomial, [0, 0, 0, part]);
                 rule.terms.push((monomial, if negated { -value * factor } else { value * factor }));
             }
         }
-        (factor.is_finite() && rule.terms.iter().all(|(_, value)| value.is_finite())).then_some(rule)
+        (factor.is_finite() && rule.terms.iter().all(|(_, value)| value.is_finite()))
+            .then_some(rule)
     }
 
     /// Whether rewriting keeps the degree.

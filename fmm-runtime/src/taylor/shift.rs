@@ -25,11 +25,20 @@ struct Move {
 
 impl Shift<'_> {
     /// M2M when forward, L2L when transposed.
-    pub(super) fn apply(&self, direction: Direction, kin: &[Kin], columns: usize, from: &[f64], to: &mut [f64]) {
+    pub(super) fn apply(
+        &self,
+        direction: Direction,
+        kin: &[Kin],
+        columns: usize,
+        from: &[f64],
+        to: &mut [f64],
+    ) {
         let channels = self.ring.base.channels;
-        let (child_len, parent_len) = (padded(self.ring.len(self.child_order)), padded(self.ring.len(self.parent_order)));
+        let (child_len, parent_len) =
+            (padded(self.ring.len(self.child_order)), padded(self.ring.len(self.parent_order)));
         let is_up = direction == Direction::Forward;
-        let (from_len, to_len) = if is_up { (child_len, parent_len) } else { (parent_len, child_len) };
+        let (from_len, to_len) =
+            if is_up { (child_len, parent_len) } else { (parent_len, child_len) };
         let mut moves = Vec::with_capacity(kin.len() * columns * channels);
         for kin in kin {
             let (from, to) = if is_up { (kin.child, kin.parent) } else { (kin.parent, kin.child) };
@@ -48,10 +57,19 @@ impl Shift<'_> {
     }
 
     #[inline(always)]
-    fn run<V: Lanes>(&self, zero: V, direction: Direction, moves: &[Move], len: usize, from: &[f64], to: &mut [f64]) {
+    fn run<V: Lanes>(
+        &self,
+        zero: V,
+        direction: Direction,
+        moves: &[Move],
+        len: usize,
+        from: &[f64],
+        to: &mut [f64],
+    ) {
         let ring = self.ring;
         let program = ring.shift(self.child_order, self.parent_order);
-        let values: Vec<f64> = program.factors().iter().map(|&factor| ring.value(factor, self.child_side)).collect();
+        let values: Vec<f64> =
+            program.factors().iter().map(|&factor| ring.value(factor, self.child_side)).collect();
         let mut machine = program.machine(zero);
         let mut recentred = vec![0.0; MAX_WIDTH * len];
         for batch in moves.chunks(V::WIDTH) {
@@ -62,17 +80,29 @@ impl Shift<'_> {
                 let mut moved = [0.0; 3];
                 for axis in 0..3 {
                     signs[axis][lane] = if step.octant >> axis & 1 == 1 { -1.0 } else { 1.0 };
-                    moved[axis] = signs[axis][lane] * self.child_side * if direction == Direction::Forward { -0.5 } else { 0.5 };
+                    moved[axis] = signs[axis][lane]
+                        * self.child_side
+                        * if direction == Direction::Forward { -0.5 } else { 0.5 };
                 }
                 starts[lane] = step.to;
                 if ring.is_weighted(step.channel) {
                     let row = &from[step.from..][..ring.base.channels * len];
-                    ring.recentre(zero, row, step.channel, moved, &mut recentred[lane * len..][..len]);
+                    ring.recentre(
+                        zero,
+                        row,
+                        step.channel,
+                        moved,
+                        &mut recentred[lane * len..][..len],
+                    );
                 }
             }
             let mut rows = [from; MAX_WIDTH];
             for (lane, step) in batch.iter().enumerate() {
-                rows[lane] = if ring.is_weighted(step.channel) { &recentred[lane * len..] } else { &from[step.from + step.channel * len..] };
+                rows[lane] = if ring.is_weighted(step.channel) {
+                    &recentred[lane * len..]
+                } else {
+                    &from[step.from + step.channel * len..]
+                };
             }
             for (index, factor) in program.factors().iter().enumerate() {
                 let sign = match *factor {
@@ -81,7 +111,14 @@ impl Shift<'_> {
                 };
                 machine.set(index, sign * zero.splat(values[index]));
             }
-            program.run(zero, &mut machine, direction, &rows[..batch.len()], to, &starts[..batch.len()]);
+            program.run(
+                zero,
+                &mut machine,
+                direction,
+                &rows[..batch.len()],
+                to,
+                &starts[..batch.len()],
+            );
         }
     }
 }

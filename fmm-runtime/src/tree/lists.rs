@@ -33,7 +33,10 @@ impl Lists {
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        let entries = self.direct[0].len() + self.direct[1].len() + self.multipoles.len() + self.expanded.len();
+        let entries = self.direct[0].len()
+            + self.direct[1].len()
+            + self.multipoles.len()
+            + self.expanded.len();
         size_of::<Lists>() + entries * size_of::<BoxId>()
     }
 }
@@ -41,6 +44,19 @@ impl Lists {
 impl Tree {
     pub(crate) fn node(&self, BoxId(level, index): BoxId) -> &Node {
         &self.levels[level as usize].nodes[index as usize]
+    }
+
+    /// The leaves that hold targets, in the order of those.
+    pub(crate) fn target_leaves(&self) -> Vec<BoxId> {
+        let (mut leaves, mut stack) = (Vec::new(), vec![BoxId(0, 0)]);
+        while let Some(id) = stack.pop() {
+            let node = self.node(id);
+            if node.is_leaf() && !node.targets.is_empty() {
+                leaves.push(id);
+            }
+            stack.extend(node.children.clone().rev().map(|child| BoxId(id.0 + 1, child)));
+        }
+        leaves
     }
 
     /// The leaf that holds a target.
@@ -117,13 +133,19 @@ impl Walk<'_> {
         if node.targets.is_empty() {
             return Default::default();
         }
-        let mut pending = Pending { touching: Vec::new(), direct: inherited.direct.clone(), descend: inherited.descend.clone() };
+        let mut pending = Pending {
+            touching: Vec::new(),
+            direct: inherited.direct.clone(),
+            descend: inherited.descend.clone(),
+        };
         for &leaf in &inherited.touching {
             let offset = tree.nearest_cell(id, leaf);
             match stage.point_reach(offset) {
                 _ if offset.gap() <= 0 => pending.touching.push(leaf),
                 Reach::Skip => {}
-                Reach::Order(_) if node.targets.len() > stage.break_even => self.lists.expanded.push(leaf),
+                Reach::Order(_) if node.targets.len() > stage.break_even => {
+                    self.lists.expanded.push(leaf)
+                }
                 _ => pending.direct.push(leaf),
             }
         }

@@ -1,6 +1,7 @@
 //! The adaptive tree, for any dimension. Empty boxes are left out, and the points of each box are
 //! contiguous.
 
+pub(crate) mod census;
 pub(crate) mod lists;
 mod offset;
 mod root;
@@ -84,7 +85,12 @@ pub(crate) struct Tree {
 
 impl Tree {
     /// Splits boxes until none holds more than `leaf_size` sources or targets that can be parted.
-    pub(crate) fn new(geometry: Geometry, dim: usize, (centre, side): (Position, f64), leaf_size: usize) -> Tree {
+    pub(crate) fn new(
+        geometry: Geometry,
+        dim: usize,
+        (centre, side): (Position, f64),
+        leaf_size: usize,
+    ) -> Tree {
         let shared = Arc::ptr_eq(&geometry.targets, &geometry.sources[0]);
         let species = geometry.sources.len();
         // Targets, then each species; a set that is absent or shared is empty.
@@ -101,7 +107,14 @@ impl Tree {
         let home = [usize::from(shared), 1, 2];
 
         let whole = |role: usize| 0..sets[home[role]].len() as u32;
-        let root = Node { centre, parent: NONE, children: 0..0, octant: 0, targets: whole(0), sources: [whole(1), whole(2)] };
+        let root = Node {
+            centre,
+            parent: NONE,
+            children: 0..0,
+            octant: 0,
+            targets: whole(0),
+            sources: [whole(1), whole(2)],
+        };
         let mut neighbours = [NONE; 27];
         neighbours[slot([0; 3])] = 0;
         let mut levels = vec![Level { side, nodes: vec![root], neighbours: vec![neighbours] }];
@@ -112,12 +125,17 @@ impl Tree {
             let step = level.side / 4.0;
             let can_split = |node: &Node| {
                 let runs = node.runs().into_iter().zip(home);
-                let mut points = runs.flat_map(|(run, set)| &sets[set].positions[run.start as usize..run.end as usize]);
+                let mut points = runs.flat_map(|(run, set)| {
+                    &sets[set].positions[run.start as usize..run.end as usize]
+                });
                 let first = points.next();
-                points.any(|point| Some(point) != first) && node.centre[..dim].iter().all(|&c| root::can_step(c, step))
+                points.any(|point| Some(point) != first)
+                    && node.centre[..dim].iter().all(|&c| root::can_step(c, step))
             };
             let splitting: Vec<usize> = (0..level.nodes.len())
-                .filter(|&index| level.nodes[index].load() > leaf_size && can_split(&level.nodes[index]))
+                .filter(|&index| {
+                    level.nodes[index].load() > leaf_size && can_split(&level.nodes[index])
+                })
                 .collect();
             if splitting.is_empty() {
                 break;
@@ -126,7 +144,12 @@ impl Tree {
                 .map(|role| {
                     let boxes = splitting.iter().map(|&index| &level.nodes[index]);
                     let is_own = home[role] == role;
-                    partition(&mut sets[role], boxes.filter(|_| is_own).map(|node| (node.runs()[role].clone(), node.centre)))
+                    partition(
+                        &mut sets[role],
+                        boxes
+                            .filter(|_| is_own)
+                            .map(|node| (node.runs()[role].clone(), node.centre)),
+                    )
                 })
                 .collect();
 
@@ -136,7 +159,9 @@ impl Tree {
                 let first = nodes.len() as u32;
                 let mut runs = parent.runs().map(|run| run.start..run.start);
                 for octant in 0..1 << dim {
-                    runs = std::array::from_fn(|role| runs[role].end..runs[role].end + counts[home[role]][at][octant]);
+                    runs = std::array::from_fn(|role| {
+                        runs[role].end..runs[role].end + counts[home[role]][at][octant]
+                    });
                     if runs.iter().all(Range::is_empty) {
                         continue;
                     }
@@ -146,7 +171,14 @@ impl Tree {
                     }
                     let [targets, real, mirrored] = runs.clone();
                     let (parent, octant) = (index as u32, octant as u8);
-                    nodes.push(Node { centre, parent, children: 0..0, octant, targets, sources: [real, mirrored] });
+                    nodes.push(Node {
+                        centre,
+                        parent,
+                        children: 0..0,
+                        octant,
+                        targets,
+                        sources: [real, mirrored],
+                    });
                 }
                 parent.children = first..nodes.len() as u32;
             }
@@ -166,13 +198,19 @@ impl Tree {
         }
 
         let sets = sets.map(Arc::new);
-        let geometry = Geometry { targets: sets[home[0]].clone(), sources: sets[1..=species].to_vec() };
+        let geometry =
+            Geometry { targets: sets[home[0]].clone(), sources: sets[1..=species].to_vec() };
         Tree { levels, geometry }
     }
 
     /// Visits the V list of a box: the children of its parent's neighbours that do not touch it.
     #[inline]
-    pub(crate) fn well_separated(&self, level: usize, index: usize, mut visit: impl FnMut(u32, Offset)) {
+    pub(crate) fn well_separated(
+        &self,
+        level: usize,
+        index: usize,
+        mut visit: impl FnMut(u32, Offset),
+    ) {
         if level >= 2 {
             cousins(&self.levels[level - 1], &self.levels[level].nodes, index, |source, steps| {
                 if steps.iter().any(|step| step.abs() > 1) {
@@ -198,14 +236,20 @@ fn cousins(above: &Level, nodes: &[Node], index: usize, mut visit: impl FnMut(u3
             let apart = [slot % 3 - 1, slot / 3 % 3 - 1, slot / 9 - 1];
             for cousin in above.nodes[uncle as usize].children.clone() {
                 let octant = nodes[cousin as usize].octant;
-                visit(cousin, std::array::from_fn(|a| 2 * apart[a] + bit(node.octant, a) - bit(octant, a)));
+                visit(
+                    cousin,
+                    std::array::from_fn(|a| 2 * apart[a] + bit(node.octant, a) - bit(octant, a)),
+                );
             }
         }
     }
 }
 
 /// Cuts `values` into the given runs, which are in order and do not overlap.
-pub(crate) fn cut<T>(mut values: &mut [T], runs: impl Iterator<Item = Range<usize>>) -> Vec<&mut [T]> {
+pub(crate) fn cut<T>(
+    mut values: &mut [T],
+    runs: impl Iterator<Item = Range<usize>>,
+) -> Vec<&mut [T]> {
     let mut done = 0;
     runs.map(|run| {
         let (piece, rest) = std::mem::take(&mut values)[run.start - done..].split_at_mut(run.len());
@@ -217,7 +261,8 @@ pub(crate) fn cut<T>(mut values: &mut [T], runs: impl Iterator<Item = Range<usiz
 
 /// Sorts each run by octant about its centre, and returns the octants' counts.
 fn partition(set: &mut Set, boxes: impl Iterator<Item = (Range<u32>, Position)>) -> Vec<[u32; 8]> {
-    let (runs, centres): (Vec<_>, Vec<_>) = boxes.map(|(run, centre)| (run.start as usize..run.end as usize, centre)).unzip();
+    let (runs, centres): (Vec<_>, Vec<_>) =
+        boxes.map(|(run, centre)| (run.start as usize..run.end as usize, centre)).unzip();
     let positions = cut(&mut set.positions, runs.iter().cloned());
     let order = cut(&mut set.order, runs.into_iter());
     (positions, order, centres)
@@ -226,11 +271,13 @@ fn partition(set: &mut Set, boxes: impl Iterator<Item = (Range<u32>, Position)>)
             let mut counts = [0; 8];
             copy.clear();
             copy.extend(positions.iter().zip(order.iter()).map(|(x, &index)| {
-                let octant = (0..3).fold(0, |bits, axis| bits | u8::from(x[axis] > centre[axis]) << axis);
+                let octant =
+                    (0..3).fold(0, |bits, axis| bits | u8::from(x[axis] > centre[axis]) << axis);
                 counts[usize::from(octant)] += 1;
                 (*x, index, octant)
             }));
-            let mut next: [usize; 8] = std::array::from_fn(|octant| counts[..octant].iter().sum::<u32>() as usize);
+            let mut next: [usize; 8] =
+                std::array::from_fn(|octant| counts[..octant].iter().sum::<u32>() as usize);
             for &(x, index, octant) in copy.iter() {
                 let at = &mut next[usize::from(octant)];
                 (positions[*at], order[*at]) = (x, index);

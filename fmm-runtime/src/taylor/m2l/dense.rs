@@ -70,7 +70,10 @@ pub(in crate::taylor) struct Dense {
 
 /// The bits of `bits` that lie in `mask`, moved together.
 fn pack(bits: u8, mask: u8) -> u8 {
-    (0..3).rev().filter(|axis| mask >> axis & 1 == 1).fold(0, |packed, axis| packed << 1 | bits >> axis & 1)
+    (0..3)
+        .rev()
+        .filter(|axis| mask >> axis & 1 == 1)
+        .fold(0, |packed, axis| packed << 1 | bits >> axis & 1)
 }
 
 fn bits(test: impl Fn(usize) -> bool) -> u8 {
@@ -88,10 +91,12 @@ impl Dense {
             // A box has sources three steps away on one side only, so there is nothing to fold.
             let folded = symmetric & bits(|axis| matches!(steps[axis].abs(), 1 | 2));
             let mirrored = |reversed: u8| {
-                Offset::new(std::array::from_fn(|axis| match (folded >> axis & 1, reversed >> axis & 1) {
-                    (0, _) => steps[axis],
-                    (_, 0) => steps[axis].abs(),
-                    _ => -steps[axis].abs(),
+                Offset::new(std::array::from_fn(|axis| {
+                    match (folded >> axis & 1, reversed >> axis & 1) {
+                        (0, _) => steps[axis],
+                        (_, 0) => steps[axis].abs(),
+                        _ => -steps[axis].abs(),
+                    }
                 }))
             };
             match classes.iter_mut().find(|class| class.offset == mirrored(0)) {
@@ -101,7 +106,10 @@ impl Dense {
                     order,
                     folded,
                     flat: symmetric & bits(|axis| steps[axis] == 0),
-                    members: (0..8).filter(|reversed| reversed & !folded == 0).map(mirrored).collect(),
+                    members: (0..8)
+                        .filter(|reversed| reversed & !folded == 0)
+                        .map(mirrored)
+                        .collect(),
                     derivatives: Vec::new(),
                 }),
             }
@@ -114,7 +122,17 @@ impl Dense {
             }
         }
         let odd = bits(|axis| parity[axis] == Parity::Odd);
-        Dense { side, order, classes, class_of, odd, parities: Vec::new(), groups: Vec::new(), places: Vec::new(), grid_len: 0 }
+        Dense {
+            side,
+            order,
+            classes,
+            class_of,
+            odd,
+            parities: Vec::new(),
+            groups: Vec::new(),
+            places: Vec::new(),
+            grid_len: 0,
+        }
     }
 
     pub(super) fn with_tables(mut self, ring: &Ring) -> Dense {
@@ -128,21 +146,36 @@ impl Dense {
         let mut strides = [0; 4];
         let mut len = 1;
         for axis in [UNIT].into_iter().chain(ring.shape.axes().into_iter().flatten()) {
-            let most = sums.basis.monomials.iter().map(|monomial| u32::from(monomial[axis])).max().unwrap_or(0);
+            let most = sums
+                .basis
+                .monomials
+                .iter()
+                .map(|monomial| u32::from(monomial[axis]))
+                .max()
+                .unwrap_or(0);
             strides[axis] = len;
             len *= if axis == UNIT { 2 * most + 1 } else { most + 1 };
         }
-        let place = |monomial: &Exponents| (0..4).map(|axis| u32::from(monomial[axis]) * strides[axis]).sum::<u32>();
+        let place = |monomial: &Exponents| {
+            (0..4).map(|axis| u32::from(monomial[axis]) * strides[axis]).sum::<u32>()
+        };
         let has_square = |monomial: &Exponents| ring.shape.complex && monomial[UNIT] == 0;
-        self.places = sums.basis.monomials.iter().map(|m| (place(m), has_square(m).then(|| place(m) + 2))).collect();
+        self.places = sums
+            .basis
+            .monomials
+            .iter()
+            .map(|m| (place(m), has_square(m).then(|| place(m) + 2)))
+            .collect();
         self.grid_len = len as usize;
 
         let basis = Basis::new(ring.shape, order);
-        self.parities = basis.monomials.iter().map(|monomial| bits(|axis| monomial[axis] % 2 == 1)).collect();
+        self.parities =
+            basis.monomials.iter().map(|monomial| bits(|axis| monomial[axis] % 2 == 1)).collect();
         self.groups = vec![Vec::new(); 64];
         for (index, (monomial, parity)) in (0..).zip(basis.monomials.iter().zip(&self.parities)) {
             for axes in 0..8 {
-                self.groups[usize::from(8 * axes + (parity & axes))].push(Entry { index, place: place(monomial) });
+                self.groups[usize::from(8 * axes + (parity & axes))]
+                    .push(Entry { index, place: place(monomial) });
             }
         }
         self.parities.resize(padded(basis.len()), 0);
@@ -152,9 +185,13 @@ impl Dense {
     /// The estimated time for one channel, in multiply-adds, with this many pairs at each offset.
     pub(super) fn cost(&self, ring: &Ring, counts: &[u64]) -> f64 {
         let class_cost = |class: &Class| {
-            let products = class.members.iter().map(|offset| counts[offset.index()]).max().unwrap_or(0);
+            let products =
+                class.members.iter().map(|offset| counts[offset.index()]).max().unwrap_or(0);
             let len = ring.len(class.order) as f64;
-            products as f64 * len * (len / f64::from(1 << class.flat.count_ones()) + GATHER_COST * (class.members.len() + 1) as f64)
+            products as f64
+                * len
+                * (len / f64::from(1 << class.flat.count_ones())
+                    + GATHER_COST * (class.members.len() + 1) as f64)
         };
         self.classes.iter().map(class_cost).sum()
     }
@@ -163,8 +200,13 @@ impl Dense {
     pub(super) fn work(&self, ring: &Ring, pairs: &[Pair]) -> u64 {
         let class_work = |(class, gathered): (&Class, Vec<Gathered>)| {
             let len = ring.len(class.order);
-            let products = (0..8).map(|parity| self.operands(class, parity, len)).map(|(locals, moments)| locals.len() * moments.len());
-            (gathered.len() * (products.sum::<usize>() + len * class.members.len() * class.folded.count_ones() as usize)) as u64
+            let products = (0..8)
+                .map(|parity| self.operands(class, parity, len))
+                .map(|(locals, moments)| locals.len() * moments.len());
+            (gathered.len()
+                * (products.sum::<usize>()
+                    + len * class.members.len() * class.folded.count_ones() as usize))
+                as u64
         };
         self.classes.iter().zip(self.gather(pairs)).map(class_work).sum()
     }
@@ -194,20 +236,44 @@ impl Dense {
             let group = &self.groups[usize::from(8 * axes + parity)];
             &group[..group.partition_point(|entry| (entry.index as usize) < len)]
         };
-        (group(class.folded | class.flat, parity), group(class.flat, (parity ^ self.odd) & class.flat))
+        (
+            group(class.folded | class.flat, parity),
+            group(class.flat, (parity ^ self.odd) & class.flat),
+        )
     }
 
-    pub(super) fn apply(&self, ring: &Ring, pairs: &[Pair], columns: usize, multipoles: &[f64], locals: &mut [f64]) {
+    pub(super) fn apply(
+        &self,
+        ring: &Ring,
+        pairs: &[Pair],
+        columns: usize,
+        multipoles: &[f64],
+        locals: &mut [f64],
+    ) {
         let gathered = self.gather(pairs);
         dispatch!(ring.kernel.isa, zero => self.run(zero, ring, &gathered, columns, multipoles, locals));
     }
 
     #[inline(always)]
-    fn run<V: Lanes>(&self, zero: V, ring: &Ring, gathered: &[Vec<Gathered>], columns: usize, multipoles: &[f64], locals: &mut [f64]) {
-        let (channels, stride, batch) = (ring.base.channels, padded(ring.len(self.order)), UNROLL * V::WIDTH);
+    fn run<V: Lanes>(
+        &self,
+        zero: V,
+        ring: &Ring,
+        gathered: &[Vec<Gathered>],
+        columns: usize,
+        multipoles: &[f64],
+        locals: &mut [f64],
+    ) {
+        let (channels, stride, batch) =
+            (ring.base.channels, padded(ring.len(self.order)), UNROLL * V::WIDTH);
         let per_box = columns * channels;
         let weighted: Vec<bool> = (0..channels).map(|channel| ring.is_weighted(channel)).collect();
-        let most = self.classes.iter().map(|class| class.members.len() * padded(ring.len(class.order))).max().unwrap_or(0);
+        let most = self
+            .classes
+            .iter()
+            .map(|class| class.members.len() * padded(ring.len(class.order)))
+            .max()
+            .unwrap_or(0);
         let nothing = vec![0.0; stride];
         let mut grid = vec![0.0; self.grid_len];
         let mut folds = vec![[zero; UNROLL]; most];
@@ -228,9 +294,11 @@ impl Dense {
             let len = ring.len(class.order);
             let span = len.next_multiple_of(V::WIDTH);
             let members = class.members.len();
-            let operands: [_; 8] = std::array::from_fn(|parity| self.operands(class, parity as u8, len));
+            let operands: [_; 8] =
+                std::array::from_fn(|parity| self.operands(class, parity as u8, len));
             let fold_of: [u8; 8] = std::array::from_fn(|parity| pack(parity as u8, class.folded));
-            let moved: Vec<[f64; 3]> = class.members.iter().map(|offset| offset.vector(-self.side)).collect();
+            let moved: Vec<[f64; 3]> =
+                class.members.iter().map(|offset| offset.vector(-self.side)).collect();
             lanes.clear();
             for gathered in gathered {
                 for column in 0..columns {
@@ -243,12 +311,15 @@ impl Dense {
                 let mut rows = [[nothing.as_slice(); UNROLL * MAX_WIDTH]; 8];
                 let mut spare = recentred.chunks_exact_mut(span);
                 for (lane, &(gathered, column, channel)) in lanes.iter().enumerate() {
-                    starts[lane] = (gathered.target as usize * per_box + column * channels + channel) * stride;
+                    starts[lane] =
+                        (gathered.target as usize * per_box + column * channels + channel) * stride;
                     for member in 0..members {
                         if gathered.sources[member] == NONE {
                             continue;
                         }
-                        let row = &multipoles[(gathered.sources[member] as usize * per_box + column * channels) * stride..][..channels * stride];
+                        let row = &multipoles[(gathered.sources[member] as usize * per_box
+                            + column * channels)
+                            * stride..][..channels * stride];
                         rows[member][lane] = &row[channel * stride..];
                         if weighted[channel]
                             && let Some(to) = spare.next()
@@ -292,7 +363,15 @@ impl Dense {
     /// Transposes the sources' moments into lanes, and folds the `N` members. Fold number `f` is
     /// what the local coefficients with parity `f` along the folded axes take.
     #[inline(always)]
-    fn fold<V: Lanes, const N: usize>(&self, zero: V, rows: &[[&[f64]; UNROLL * MAX_WIDTH]; 8], halves: usize, span: usize, fold_of: &[u8; 8], folds: &mut [Block<V>]) {
+    fn fold<V: Lanes, const N: usize>(
+        &self,
+        zero: V,
+        rows: &[[&[f64]; UNROLL * MAX_WIDTH]; 8],
+        halves: usize,
+        span: usize,
+        fold_of: &[u8; 8],
+        folds: &mut [Block<V>],
+    ) {
         for half in 0..halves {
             for at in (0..span).step_by(V::WIDTH) {
                 let mut blocks = [[zero; MAX_WIDTH]; N];
@@ -308,11 +387,16 @@ impl Dense {
                         for low in 0..N {
                             let high = low | 1 << stage;
                             if low != high {
-                                (values[low], values[high]) = (values[low] + values[high], values[low] - values[high]);
+                                (values[low], values[high]) =
+                                    (values[low] + values[high], values[low] - values[high]);
                             }
                         }
                     }
-                    let own = if N == 1 { 0 } else { usize::from(fold_of[usize::from((self.parities[at + k] ^ self.odd) & 7)]) };
+                    let own = if N == 1 {
+                        0
+                    } else {
+                        usize::from(fold_of[usize::from((self.parities[at + k] ^ self.odd) & 7)])
+                    };
                     for signs in 0..N {
                         folds[(signs ^ own) * span + at + k][half] = values[signs];
                     }
@@ -324,7 +408,14 @@ impl Dense {
 
 /// The sums for up to [`TILE`] local coefficients, in the first `U` vectors of a block.
 #[inline(always)]
-fn multiply<V: Lanes, const U: usize>(zero: V, grid: &[f64], tile: &[Entry], moments: &[Entry], folds: &[Block<V>], sums: &mut [Block<V>]) {
+fn multiply<V: Lanes, const U: usize>(
+    zero: V,
+    grid: &[f64],
+    tile: &[Entry],
+    moments: &[Entry],
+    folds: &[Block<V>],
+    sums: &mut [Block<V>],
+) {
     let mut places = [0; TILE];
     let mut furthest = 0;
     for i in 0..TILE {

@@ -31,7 +31,10 @@ impl Fft {
         };
         let radices = (least.max(1)..).find_map(radices_of).unwrap_or_default();
         let size = radices.iter().product();
-        let twiddles = (0..size).map(|k| TAU * k as f64 / size as f64).map(|angle| (angle.cos(), -angle.sin())).collect();
+        let twiddles = (0..size)
+            .map(|k| TAU * k as f64 / size as f64)
+            .map(|angle| (angle.cos(), -angle.sin()))
+            .collect();
         Fft { size, axes, radices, twiddles }
     }
 
@@ -57,19 +60,30 @@ impl Fft {
         };
         let counts = [count(0), count(1), count(2)];
         (0..counts.iter().product()).map(move |line: usize| {
-            line % counts[0] + size * (line / counts[0] % counts[1] + size * (line / counts[0] / counts[1]))
+            line % counts[0]
+                + size * (line / counts[0] % counts[1] + size * (line / counts[0] / counts[1]))
         })
     }
 
     /// The arithmetic of one [`Fft::transform`].
     pub(super) fn work(&self, extent: usize) -> u64 {
-        let a_line: usize = self.radices.iter().map(|radix| self.size / radix * if *radix == 2 { 8 } else { 20 }).sum();
+        let a_line: usize = self
+            .radices
+            .iter()
+            .map(|radix| self.size / radix * if *radix == 2 { 8 } else { 20 })
+            .sum();
         (0..self.axes).map(|axis| (self.lines(axis, extent).count() * a_line) as u64).sum()
     }
 
     /// Transforms from points to frequencies, or with the same sign of the exponent back again.
     #[inline(always)]
-    pub(super) fn transform<V: Lanes>(&self, zero: V, grid: &mut [Complex<V>], extent: usize, back: bool) {
+    pub(super) fn transform<V: Lanes>(
+        &self,
+        zero: V,
+        grid: &mut [Complex<V>],
+        extent: usize,
+        back: bool,
+    ) {
         let (mut line, mut other) = (vec![(zero, zero); self.size], vec![(zero, zero); self.size]);
         for turn in 0..self.axes {
             let axis = if back { self.axes - 1 - turn } else { turn };
@@ -92,7 +106,14 @@ impl Fft {
     }
 
     #[inline(always)]
-    fn pass<V: Lanes>(&self, zero: V, radix: usize, done: usize, from: &[Complex<V>], to: &mut [Complex<V>]) {
+    fn pass<V: Lanes>(
+        &self,
+        zero: V,
+        radix: usize,
+        done: usize,
+        from: &[Complex<V>],
+        to: &mut [Complex<V>],
+    ) {
         let apart = self.size / radix;
         for group in 0..apart / done {
             for k in 0..done {
@@ -107,8 +128,10 @@ impl Fft {
                     let (half, sine) = (zero.splat(-0.5), zero.splat(0.75_f64.sqrt()));
                     let mid = (half.mul_add(sum.0, a.0), half.mul_add(sum.1, a.1));
                     to[out] = (a.0 + sum.0, a.1 + sum.1);
-                    let first = (sine.mul_add(difference.1, mid.0), (-sine).mul_add(difference.0, mid.1));
-                    let second = ((-sine).mul_add(difference.1, mid.0), sine.mul_add(difference.0, mid.1));
+                    let first =
+                        (sine.mul_add(difference.1, mid.0), (-sine).mul_add(difference.0, mid.1));
+                    let second =
+                        ((-sine).mul_add(difference.1, mid.0), sine.mul_add(difference.0, mid.1));
                     to[out + done] = self.turn(zero, first, group * done);
                     to[out + 2 * done] = self.turn(zero, second, 2 * group * done);
                 }

@@ -34,24 +34,41 @@ pub(super) enum M2l {
 
 impl M2l {
     /// `counts` has the number of pairs of boxes at each offset.
-    pub(super) fn new(ring: &Ring, stage: &Stage, order: usize, counts: &[u64], choice: M2lChoice) -> M2l {
+    pub(super) fn new(
+        ring: &Ring,
+        stage: &Stage,
+        order: usize,
+        counts: &[u64],
+        choice: M2lChoice,
+    ) -> M2l {
         let used: Vec<(Offset, usize)> = Offset::all()
             .filter(|offset| counts[offset.index()] > 0)
             .filter_map(|offset| Some((offset, stage.offsets[offset.index()].order()?)))
             .collect();
         let dense = Dense::new(ring, stage.side, order, &used);
-        let spectral = Spectral::new(ring, stage.side, order, &used).filter(|spectral| match choice {
-            M2lChoice::Cheapest(round_off) => spectral.is_viable(round_off) && spectral.cost(counts) < dense.cost(ring, counts),
-            M2lChoice::Dense => false,
-            M2lChoice::Fft => true,
-        });
+        let spectral =
+            Spectral::new(ring, stage.side, order, &used).filter(|spectral| match choice {
+                M2lChoice::Cheapest(round_off) => {
+                    spectral.is_viable(round_off)
+                        && spectral.cost(counts) < dense.cost(ring, counts)
+                }
+                M2lChoice::Dense => false,
+                M2lChoice::Fft => true,
+            });
         match spectral {
             Some(spectral) => M2l::Spectral(spectral.with_tables(ring)),
             None => M2l::Dense(dense.with_tables(ring)),
         }
     }
 
-    pub(super) fn apply(&self, ring: &Ring, pairs: &[Pair], columns: usize, multipoles: &[f64], locals: &mut [f64]) {
+    pub(super) fn apply(
+        &self,
+        ring: &Ring,
+        pairs: &[Pair],
+        columns: usize,
+        multipoles: &[f64],
+        locals: &mut [f64],
+    ) {
         match self {
             _ if pairs.is_empty() => {}
             M2l::Dense(dense) => dense.apply(ring, pairs, columns, multipoles, locals),
@@ -91,14 +108,22 @@ fn sums(ring: &Ring, order: usize) -> Derivatives {
 /// The derivatives that M2L reads at each offset and order. It is quickest with the orders sorted.
 fn tables(ring: &Ring, sums: &Derivatives, side: f64, wanted: &[(Offset, usize)]) -> Vec<Vec<f64>> {
     #[inline(always)]
-    fn batch<V: Lanes>(zero: V, ring: &Ring, sums: &Derivatives, side: f64, wanted: &[(Offset, usize)]) -> Vec<Vec<f64>> {
+    fn batch<V: Lanes>(
+        zero: V,
+        ring: &Ring,
+        sums: &Derivatives,
+        side: f64,
+        wanted: &[(Offset, usize)],
+    ) -> Vec<Vec<f64>> {
         let order = 2 * wanted.iter().map(|&(_, order)| order).max().unwrap_or(0);
         let points: Vec<_> = wanted.iter().map(|(offset, _)| offset.vector(side)).collect();
         let (mut workspace, scales) = (sums.workspace(&ring.kernel), seed_scales(ring.base, side));
         sums.expand(zero, &ring.kernel, side, &points, order, &mut workspace);
-        let mut tables: Vec<Vec<f64>> = wanted.iter().map(|&(_, order)| vec![0.0; sums.basis.len_to(2 * order)]).collect();
+        let mut tables: Vec<Vec<f64>> =
+            wanted.iter().map(|&(_, order)| vec![0.0; sums.basis.len_to(2 * order)]).collect();
         for index in 0..sums.basis.len_to(order) {
-            let lanes: [f64; MAX_WIDTH] = sums.entry(zero, ring.base, &scales, &workspace, index).to_array();
+            let lanes: [f64; MAX_WIDTH] =
+                sums.entry(zero, ring.base, &scales, &workspace, index).to_array();
             for (table, value) in tables.iter_mut().zip(lanes) {
                 if let Some(entry) = table.get_mut(index) {
                     *entry = value;
@@ -109,5 +134,7 @@ fn tables(ring: &Ring, sums: &Derivatives, side: f64, wanted: &[(Offset, usize)]
     }
     let isa = ring.kernel.isa;
     let batches = wanted.par_chunks(isa.width());
-    batches.flat_map_iter(|wanted| dispatch!(isa, zero => batch(zero, ring, sums, side, wanted))).collect()
+    batches
+        .flat_map_iter(|wanted| dispatch!(isa, zero => batch(zero, ring, sums, side, wanted)))
+        .collect()
 }

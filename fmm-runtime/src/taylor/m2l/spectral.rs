@@ -48,12 +48,19 @@ pub(in crate::taylor) struct Spectral {
 
 impl Spectral {
     /// Lays the transform out, if the ring allows one; the tables come later.
-    pub(super) fn new(ring: &Ring, side: f64, stored: usize, used: &[(Offset, usize)]) -> Option<Spectral> {
+    pub(super) fn new(
+        ring: &Ring,
+        side: f64,
+        stored: usize,
+        used: &[(Offset, usize)],
+    ) -> Option<Spectral> {
         let order = used.iter().map(|&(_, order)| order).max()?;
         let axes = ring.shape.dim - usize::from(ring.shape.cap.is_some());
         let thickness = ring.shape.cap.map_or(1, |(_, count)| count);
         let parts = ring.shape.parts();
-        let labels: Vec<usize> = (0..thickness * parts).map(|block| block / parts * (2 * parts - 1) + block % parts).collect();
+        let labels: Vec<usize> = (0..thickness * parts)
+            .map(|block| block / parts * (2 * parts - 1) + block % parts)
+            .collect();
         if axes == 0 || ![1, 2, 4, 8].contains(&labels.len()) {
             return None;
         }
@@ -62,7 +69,18 @@ impl Spectral {
         let mut slot_of = vec![0; Offset::COUNT];
         offsets.iter().enumerate().for_each(|(slot, offset)| slot_of[offset.index()] = slot);
         let frequencies = fft.frequencies();
-        Some(Spectral { side, stored, order, fft, frequencies, offsets, slot_of, labels, blocks: Vec::new(), table: Vec::new() })
+        Some(Spectral {
+            side,
+            stored,
+            order,
+            fft,
+            frequencies,
+            offsets,
+            slot_of,
+            labels,
+            blocks: Vec::new(),
+            table: Vec::new(),
+        })
     }
 
     fn table_labels(&self) -> usize {
@@ -71,7 +89,10 @@ impl Spectral {
 
     /// Whether the table is small enough, and the relative round-off below this.
     pub(super) fn is_viable(&self, round_off: f64) -> bool {
-        let bytes = self.frequencies.len() * self.offsets.len() * self.table_labels() * size_of::<Complex<f64>>();
+        let bytes = self.frequencies.len()
+            * self.offsets.len()
+            * self.table_labels()
+            * size_of::<Complex<f64>>();
         bytes <= MAX_BYTES && f64::EPSILON * 2.2_f64.powi(self.order as i32 - 8) <= round_off
     }
 
@@ -90,8 +111,10 @@ impl Spectral {
 
     /// The arithmetic that [`Spectral::apply`] takes for one channel.
     pub(super) fn work(&self, pairs: &[Pair]) -> u64 {
-        let boxes = distinct(pairs.iter().map(|pair| pair.source)).len() + distinct(pairs.iter().map(|pair| pair.target)).len();
-        (boxes * self.labels.len()) as u64 * self.fft.work(self.order + 1) + pairs.len() as u64 * self.product_work()
+        let boxes = distinct(pairs.iter().map(|pair| pair.source)).len()
+            + distinct(pairs.iter().map(|pair| pair.target)).len();
+        (boxes * self.labels.len()) as u64 * self.fft.work(self.order + 1)
+            + pairs.len() as u64 * self.product_work()
     }
 
     pub(super) fn bytes(&self) -> usize {
@@ -102,19 +125,27 @@ impl Spectral {
     fn sort(&self, basis: &Basis, labels: &[usize], ratio: f64) -> Vec<Vec<Entry>> {
         let capped = basis.shape.cap.map(|(axis, _)| axis);
         let label_of = |monomial: &Exponents| {
-            capped.map_or(0, |axis| usize::from(monomial[axis])) * (2 * basis.shape.parts() - 1) + usize::from(monomial[UNIT])
+            capped.map_or(0, |axis| usize::from(monomial[axis])) * (2 * basis.shape.parts() - 1)
+                + usize::from(monomial[UNIT])
         };
         let entry = |(index, monomial): (usize, &Exponents)| {
             let long = (0..basis.shape.dim).filter(|&axis| Some(axis) != capped);
-            let place = long.fold(0, |place, axis| place * self.fft.size + usize::from(monomial[axis]));
+            let place =
+                long.fold(0, |place, axis| place * self.fft.size + usize::from(monomial[axis]));
             Entry { index, place, scale: ratio.powi(degree(*monomial) as i32) }
         };
         let block = |label: usize| {
             // Re(i² D) is −Re D.
             let is_square = basis.shape.complex && label % 3 == 2;
             let monomials = basis.monomials.iter().enumerate();
-            let own = monomials.filter(|(_, monomial)| label_of(monomial) + 2 * usize::from(is_square) == label);
-            own.map(entry).map(|entry| Entry { scale: if is_square { -entry.scale } else { entry.scale }, ..entry }).collect()
+            let own = monomials
+                .filter(|(_, monomial)| label_of(monomial) + 2 * usize::from(is_square) == label);
+            own.map(entry)
+                .map(|entry| Entry {
+                    scale: if is_square { -entry.scale } else { entry.scale },
+                    ..entry
+                })
+                .collect()
         };
         labels.iter().map(|&label| block(label)).collect()
     }
@@ -138,7 +169,9 @@ impl Spectral {
         let spectra = self.forward(zero, rows, blocks, 2 * self.order + 1);
         let mut table = vec![0.0; spectra.len() * 2 * V::WIDTH];
         for (places, (spectra, table)) in self.frequencies.chunks(V::WIDTH).zip(
-            spectra.chunks(rows.len() * blocks.len()).zip(table.chunks_mut(rows.len() * blocks.len() * 2 * V::WIDTH)),
+            spectra
+                .chunks(rows.len() * blocks.len())
+                .zip(table.chunks_mut(rows.len() * blocks.len() * 2 * V::WIDTH)),
         ) {
             let mut weights = [0.0; MAX_WIDTH];
             for (weight, place) in weights.iter_mut().zip(places) {
@@ -155,8 +188,17 @@ impl Spectral {
 
     /// The spectra of some rows, by vector of frequencies, row and block.
     #[inline(always)]
-    fn forward<V: Lanes>(&self, zero: V, rows: &[&[f64]], blocks: &[Vec<Entry>], extent: usize) -> Vec<Complex<V>> {
-        let mut spectra = vec![(zero, zero); self.frequencies.len().div_ceil(V::WIDTH) * rows.len() * blocks.len()];
+    fn forward<V: Lanes>(
+        &self,
+        zero: V,
+        rows: &[&[f64]],
+        blocks: &[Vec<Entry>],
+        extent: usize,
+    ) -> Vec<Complex<V>> {
+        let mut spectra = vec![
+            (zero, zero);
+            self.frequencies.len().div_ceil(V::WIDTH) * rows.len() * blocks.len()
+        ];
         let mut grid = vec![(zero, zero); self.fft.len()];
         for (batch, some) in rows.chunks(V::WIDTH).enumerate() {
             for (block, entries) in blocks.iter().enumerate() {
@@ -176,7 +218,8 @@ impl Spectral {
                     }
                     let (re, im) = (transpose(re), transpose(im));
                     for lane in 0..some.len() {
-                        spectra[(vector * rows.len() + batch * V::WIDTH + lane) * blocks.len() + block] = (re[lane], im[lane]);
+                        spectra[(vector * rows.len() + batch * V::WIDTH + lane) * blocks.len()
+                            + block] = (re[lane], im[lane]);
                     }
                 }
             }
@@ -186,7 +229,13 @@ impl Spectral {
 
     /// Transforms spectra back, and adds them to the rows at `starts`.
     #[inline(always)]
-    fn backward<V: Lanes>(&self, zero: V, spectra: &[Complex<V>], starts: &[usize], locals: &mut [f64]) {
+    fn backward<V: Lanes>(
+        &self,
+        zero: V,
+        spectra: &[Complex<V>],
+        starts: &[usize],
+        locals: &mut [f64],
+    ) {
         let mut grid = vec![(zero, zero); self.fft.len()];
         for (batch, some) in starts.chunks(V::WIDTH).enumerate() {
             for (block, entries) in self.blocks.iter().enumerate() {
@@ -194,7 +243,10 @@ impl Spectral {
                 for (vector, places) in self.frequencies.chunks(V::WIDTH).enumerate() {
                     let (mut re, mut im) = ([zero; MAX_WIDTH], [zero; MAX_WIDTH]);
                     for lane in 0..some.len() {
-                        (re[lane], im[lane]) = spectra[(vector * starts.len() + batch * V::WIDTH + lane) * self.blocks.len() + block];
+                        (re[lane], im[lane]) =
+                            spectra[(vector * starts.len() + batch * V::WIDTH + lane)
+                                * self.blocks.len()
+                                + block];
                     }
                     let (re, im) = (transpose(re), transpose(im));
                     for (k, &place) in places.iter().enumerate() {
@@ -212,16 +264,34 @@ impl Spectral {
         }
     }
 
-    pub(super) fn apply(&self, ring: &Ring, pairs: &[Pair], columns: usize, multipoles: &[f64], locals: &mut [f64]) {
+    pub(super) fn apply(
+        &self,
+        ring: &Ring,
+        pairs: &[Pair],
+        columns: usize,
+        multipoles: &[f64],
+        locals: &mut [f64],
+    ) {
         let sources = distinct(pairs.iter().map(|pair| pair.source));
         let by_target: Vec<&[Pair]> = pairs.chunk_by(|a, b| a.target == b.target).collect();
-        let link = |pair: &Pair| (sources.partition_point(|&source| source < pair.source), pair.offset);
-        let links: Vec<Vec<(usize, Offset)>> = by_target.iter().map(|pairs| pairs.iter().map(link).collect()).collect();
+        let link =
+            |pair: &Pair| (sources.partition_point(|&source| source < pair.source), pair.offset);
+        let links: Vec<Vec<(usize, Offset)>> =
+            by_target.iter().map(|pairs| pairs.iter().map(link).collect()).collect();
         let (channels, stride) = (ring.base.channels, padded(ring.len(self.stored)));
         for column in 0..columns {
-            let starts_of = |row: u32| (0..channels).map(move |channel| ((row as usize * columns + column) * channels + channel) * stride);
-            let rows: Vec<&[f64]> = sources.iter().flat_map(|&source| starts_of(source)).map(|start| &multipoles[start..]).collect();
-            let starts: Vec<usize> = by_target.iter().flat_map(|pairs| starts_of(pairs[0].target)).collect();
+            let starts_of = |row: u32| {
+                (0..channels).map(move |channel| {
+                    ((row as usize * columns + column) * channels + channel) * stride
+                })
+            };
+            let rows: Vec<&[f64]> = sources
+                .iter()
+                .flat_map(|&source| starts_of(source))
+                .map(|start| &multipoles[start..])
+                .collect();
+            let starts: Vec<usize> =
+                by_target.iter().flat_map(|pairs| starts_of(pairs[0].target)).collect();
             dispatch!(ring.kernel.isa, zero => {
                 let spectra = self.forward(zero, &rows, &self.blocks, self.order + 1);
                 let products = match self.labels.len() {
@@ -236,11 +306,20 @@ impl Spectral {
     }
 
     #[inline(always)]
-    fn multiply<V: Lanes, const B: usize>(&self, zero: V, ring: &Ring, links: &[Vec<(usize, Offset)>], spectra: &[Complex<V>]) -> Vec<Complex<V>> {
+    fn multiply<V: Lanes, const B: usize>(
+        &self,
+        zero: V,
+        ring: &Ring,
+        links: &[Vec<(usize, Offset)>],
+        spectra: &[Complex<V>],
+    ) -> Vec<Complex<V>> {
         let (channels, vectors) = (ring.base.channels, self.frequencies.len().div_ceil(V::WIDTH));
         let per_offset = self.table_labels() * 2 * V::WIDTH;
         let mut products = Vec::with_capacity(vectors * links.len() * channels * B);
-        for (spectra, table) in spectra.chunks(spectra.len() / vectors).zip(self.table.chunks(self.offsets.len() * per_offset)) {
+        for (spectra, table) in spectra
+            .chunks(spectra.len() / vectors)
+            .zip(self.table.chunks(self.offsets.len() * per_offset))
+        {
             for links in links {
                 for channel in 0..channels {
                     let mut sums = [(zero, zero); B];
@@ -253,17 +332,25 @@ impl Spectral {
                                 let moved = zero.splat(offset.vector(-self.side)[coupling.axis]);
                                 for n in 0..B {
                                     let plain = spectra[coupling.plain * B + n];
-                                    moments[n] = (moved.mul_add(plain.0, moments[n].0), moved.mul_add(plain.1, moments[n].1));
+                                    moments[n] = (
+                                        moved.mul_add(plain.0, moments[n].0),
+                                        moved.mul_add(plain.1, moments[n].1),
+                                    );
                                 }
                             }
                         }
-                        let table = &table[self.slot_of[offset.index()] * per_offset..][..per_offset];
+                        let table =
+                            &table[self.slot_of[offset.index()] * per_offset..][..per_offset];
                         for m in 0..B {
                             for n in 0..B {
-                                let entry = &table[(self.labels[m] + self.labels[n]) * 2 * V::WIDTH..][..2 * V::WIDTH];
+                                let entry = &table
+                                    [(self.labels[m] + self.labels[n]) * 2 * V::WIDTH..]
+                                    [..2 * V::WIDTH];
                                 let (re, im) = (zero.load(entry), zero.load(&entry[V::WIDTH..]));
-                                sums[m].0 = re.mul_add(moments[n].0, (-im).mul_add(moments[n].1, sums[m].0));
-                                sums[m].1 = re.mul_add(moments[n].1, im.mul_add(moments[n].0, sums[m].1));
+                                sums[m].0 = re
+                                    .mul_add(moments[n].0, (-im).mul_add(moments[n].1, sums[m].0));
+                                sums[m].1 =
+                                    re.mul_add(moments[n].1, im.mul_add(moments[n].0, sums[m].1));
                             }
                         }
                     }

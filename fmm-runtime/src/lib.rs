@@ -1,0 +1,67 @@
+//! A fast multipole method for any kernel that you write under `#[fmm_kernel]`.
+//!
+//! [`Fmm`] sums a kernel over all pairs of sources and targets in O(N) time, to a tolerance, on
+//! vector instructions and all threads. [`direct`] is the plain sum.
+
+mod builder;
+mod direct;
+mod engine;
+mod error;
+mod fmm;
+mod helpers;
+mod images;
+mod kernel;
+mod limits;
+mod math;
+mod method;
+mod near;
+mod passes;
+mod plan;
+mod points;
+mod random;
+mod report;
+mod sample;
+mod schedule;
+mod simd;
+mod special;
+mod taylor;
+mod translations;
+mod tree;
+mod tune;
+
+pub use std::f64::consts::PI;
+
+pub use builder::Builder;
+pub use direct::direct;
+pub use error::Error;
+pub use fmm::Fmm;
+pub use helpers::{cross, delta, dot, matrix, norm, vector};
+pub use kernel::{Derivation, Inputs, Kernel};
+pub use method::{CompressedTaylor, FullTaylor, Method};
+pub use num_complex::Complex64;
+pub use report::{LevelReport, Report};
+pub use special::{Argument, bessel_k0, bessel_k1, erf, erfc, hankel_h0, hankel_h1};
+pub use translations::Pass;
+
+/// All that writing and running a kernel takes.
+pub mod prelude {
+    pub use crate::{Complex64, CompressedTaylor, Fmm, FullTaylor, Kernel, PI, direct};
+    pub use crate::{bessel_k0, bessel_k1, erf, erfc, hankel_h0, hankel_h1};
+    pub use crate::{cross, delta, dot, matrix, norm, vector};
+}
+
+/// What generated code needs. It may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::kernel::code::{Code, Row, choose, decay_root, distance, root, rsqrt};
+    pub use crate::kernel::spec::{
+        Base, Coupling, Input, Link, Number, Parity, Product, Series, Spec, Species, Term,
+    };
+    pub use crate::kernel::value::Value;
+    pub use crate::simd::Lanes;
+
+    /// Functions of a vector.
+    pub mod math {
+        pub use crate::math::*;
+    }
+}

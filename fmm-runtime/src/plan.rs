@@ -1,0 +1,122 @@
+//! All that is prepared for a tree, to be used for any inputs.
+
+use rayon::prelude::*;
+
+use crate::kernel::spec::Species;
+use crate::near::Care;
+use crate::schedule::Stage;
+use crate::taylor::{M2lChoice, Taylor};
+use crate::translations::{Pair, Pass, Translations};
+use crate::tree::Tree;
+use crate::tree::census::Census;
+use crate::tree::lists::{self, Lists};
+
+pub(crate) struct Plan {
+    pub stages: Vec<Stage>,
+    pub lists: Vec<Vec<Lists>>,
+    pub families: Vec<Box<dyn Translations>>,
+    pub care: Care,
+    /// The relative error that was measured on trial inputs, if any was.
+    pub error: Option<f64>,
+}
+
+impl Plan {
+    pub(crate) fn new(
+        tree: &Tree,
+        census: &Census,
+        taylor: &Taylor,
+        stages: Vec<Stage>,
+        choice: M2lChoice,
+        care: Care,
+    ) -> Plan {
+        let (lists, families) = rayon::join(
+            || lists::build(tree, &stages),
+            || taylor.families(&stages, census, choice),
+        );
+        Plan { stages, lists, families, care, error: None }
+    }
+
+    /// Appends the M2L pairs of one box, as target number `target`.
+    pub(crate) fn pairs(
+        &self,
+        tree: &Tree,
+        species: &[Species],
+        level: usize,
+        index: usize,
+        target: usize,
+        pairs: &mut Vec<Pair>,
+    ) {
+        let (nodes, offsets) = (&tree.levels[level].nodes, &self.stages[level].offsets);
+        tree.well_separated(level, index, |source, offset| {
+            if offsets[offset.index()].order().is_some()
+                && nodes[source as usize].holds_any(species)
+            {
+                pairs.push(Pair { target: target as u32, source, offset });
+            }
+        });
+    }
+
+    /// The work of one evaluation, by [`Pass`]: pairs of points for P2P, else multiply-adds.
+    pub(crate) fn operations(&self, tree: &Tree) -> [u64; 8] {
+        let mut totals = [0; 8];
+        for leaf in tree.target_leaves() {
+            let (node, lists) = (tree.node(leaf), &self.lists[leaf.0 as usize][leaf.1 as usize]);
+            totals[Pass::P2P as usize] += (node.targets.len() * lists.direct_count(node)) as u64;
+        }
+        for family in &self.families {
+            self.count_far_field(tree, family.as_ref(), &mut totals);
+        }
+        totals
+    }
+
+    fn count_far_field(&self, tree: &Tree, family: &dyn Translations, totals: &mut [u64; 8]) {
+        let work: Vec<_> = (0..tree.levels.len())
+            .map(|depth| Pass::ALL.map(|pass| family.work(depth, pass)))
+            .collect();
+        let mut add = |pass: Pass, depth: usize, points: usize| {
+            let work = work[depth][pass as usize];
+            totals[pass as usize] +=
+                if points > 0 { work.a_box + work.a_point * points as u64 } else { 0 };
+        };
+        let carried = |node: &crate::tree::Node| {
+            family.species().iter().map(|&species| node.sources[species as usize].len()).sum()
+        };
+        for (depth, level) in tree.levels.iter().enumerate() {
+            for (node, lists) in level.nodes.iter().zip(&self.lists[depth]) {
+                add(Pass::M2M, depth, carried(node));
+                add(Pass::L2L, depth, node.targets.len());
+                if node.is_leaf() {
+                    add(Pass::P2M, depth, carried(node));
+                    add(Pass::L2P, depth, node.targets.len());
+                }
+                for &source in
+                    lists.multipoles.iter().filter(|&&source| carried(tree.node(source)) > 0)
+                {
+                    add(Pass::M2P, source.0 as usize, node.targets.len());
+                }
+                for &leaf in &lists.expanded {
+                    add(Pass::P2L, depth, carried(tree.node(leaf)));
+                }
+            }
+        }
+        for (depth, level) in tree.levels.iter().enumerate() {
+            let targets: Vec<usize> = (0..level.nodes.len())
+                .filter(|&index| !level.nodes[index].targets.is_empty())
+                .collect();
+            let task = |task: &[usize]| {
+                let mut pairs = Vec::new();
+                task.iter().for_each(|&index| {
+                    self.pairs(tree, family.species(), depth, index, index, &mut pairs)
+                });
+                family.m2l_work(depth, &pairs)
+            };
+            totals[Pass::M2L as usize] +=
+                targets.par_chunks(crate::passes::LARGEST_TASK).map(task).sum::<u64>();
+        }
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.lists.iter().flatten().map(Lists::bytes).sum::<usize>()
+            + self.families.iter().map(|family| family.bytes()).sum::<usize>()
+    }
+}
