@@ -155,11 +155,7 @@ impl Engine {
         };
         let chosen = sample.pick(spec, geometry, &data);
         let exact = sum_all(&self.kernel, self.kernel.near, geometry, &data, chosen.cloud());
-        if let Some(at) = exact.iter().position(|x| !x.is_finite()) {
-            return Err(Error::NonFiniteResult {
-                target: geometry.targets.order[sample.targets[at / len] as usize] as usize,
-            });
-        }
+        sample.check_finite(geometry, &exact)?;
         let errors: Vec<f64> = sample
             .rows(&given, len)
             .iter()

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use crate::Error;
 use crate::kernel::spec::Spec;
 use crate::points::{Cloud, Data, Geometry, Position, minus};
 use crate::tree::{Tree, cut};
@@ -101,6 +102,13 @@ impl Sample {
             .flat_map(|&target| &values[target as usize * len..][..len])
             .copied()
             .collect()
+    }
+
+    /// Fails if the sums at a sampled target are not finite.
+    pub(crate) fn check_finite(&self, geometry: &Geometry, sums: &[f64]) -> Result<(), Error> {
+        let Some(at) = sums.iter().position(|x| !x.is_finite()) else { return Ok(()) };
+        let place = self.targets[at / (sums.len() / self.targets.len())];
+        Err(Error::NonFiniteResult { target: geometry.targets.order[place as usize] as usize })
     }
 
     pub(crate) fn pick(&self, spec: &Spec, geometry: &Geometry, data: &Data) -> Picked {

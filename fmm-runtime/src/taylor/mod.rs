@@ -17,10 +17,11 @@ mod shift;
 use std::sync::Arc;
 
 use crate::kernel::Compiled;
-use crate::kernel::spec::{Parity, Species};
+use crate::kernel::spec::{Parity, Spec, Species};
 use crate::schedule::Stage;
 use crate::simd::padded;
 use crate::translations::{Pass, Sources, Targets, Translations};
+use crate::tree::Offset;
 use crate::tree::census::Census;
 use family::Family;
 pub(crate) use m2l::M2lChoice;
@@ -46,34 +47,57 @@ impl Taylor {
         }
     }
 
-    pub(crate) fn is_compressed(&self) -> bool {
-        self.rings.iter().any(|ring| ring.shape.cap.is_some())
-    }
-
     /// The lowest order at which every term of the operators takes part.
-    pub(crate) fn lowest_order(&self) -> usize {
-        let links =
-            self.rings.iter().flat_map(|ring| ring.base.sources.iter().chain(ring.base.targets));
+    pub(crate) fn lowest_order(spec: &Spec) -> usize {
+        let links = spec.bases.iter().flat_map(|base| base.sources.iter().chain(base.targets));
         links.map(|link| basis::degree(link.term.0)).max().unwrap_or(0)
     }
 
-    /// Whether offsets that differ by a reflection of this axis have the same errors.
-    pub(crate) fn is_symmetric(&self, axis: usize) -> bool {
-        self.rings.iter().all(|ring| {
-            ring.base.parity[axis] != Parity::Mixed && ring.kernel.spec.image_axis != Some(axis)
-        })
+    /// The offset that stands for all its mirror images with the same errors.
+    pub(crate) fn canonical(&self, offset: Offset) -> Offset {
+        let is_symmetric = |axis: usize| {
+            self.rings.iter().all(|ring| {
+                ring.base.parity[axis] != Parity::Mixed && ring.kernel.spec.image_axis != Some(axis)
+            })
+        };
+        let steps = offset.steps();
+        Offset::new(
+            [0, 1, 2].map(|axis| if is_symmetric(axis) { steps[axis].abs() } else { steps[axis] }),
+        )
     }
 
     /// The estimated time of M2L for one pair of boxes, in multiply-adds.
-    pub(crate) fn pair_cost(&self, order: usize) -> f64 {
+    pub(crate) fn pair_cost(&self, order: usize, offset: Offset) -> f64 {
         let cost = |ring: &Arc<Ring>| {
-            let symmetric = ring.base.parity[..ring.shape.dim]
-                .iter()
-                .filter(|&&parity| parity != Parity::Mixed)
-                .count();
+            let steps = offset.steps();
+            let folds = (0..ring.shape.dim)
+                .filter(|&axis| ring.base.parity[axis] != Parity::Mixed && steps[axis].abs() < 3);
             let len = ring.len(order) as f64;
             ring.base.channels as f64
-                * (len * len / 1.85_f64.powi(symmetric as i32) + 8.0 * len + 100.0)
+                * (1.3 * len * len / 1.85_f64.powi(folds.count() as i32) + 12.0 * len + 150.0)
+        };
+        self.rings.iter().map(cost).sum()
+    }
+
+    /// The estimated time to set M2L up for one offset and its mirror images, in multiply-adds.
+    pub(crate) fn table_cost(&self, order: usize) -> f64 {
+        self.rings.iter().map(|ring| 2000.0 + 100.0 * ring.len(order) as f64).sum()
+    }
+
+    /// The estimated time of M2M and L2L for one box, in multiply-adds.
+    pub(crate) fn shift_cost(&self, order: usize) -> f64 {
+        self.rings
+            .iter()
+            .map(|ring| {
+                (ring.base.channels * ring.len(order) * (order + 8) * ring.shape.dim * 4) as f64
+            })
+            .sum()
+    }
+
+    /// The estimated time of P2M or L2P for one point, in multiply-adds.
+    pub(crate) fn leaf_cost(&self, order: usize) -> f64 {
+        let cost = |ring: &Arc<Ring>| {
+            100.0 + (ring.powers_len(order) * (8 + ring.base.weights + ring.base.probes)) as f64
         };
         self.rings.iter().map(cost).sum()
     }

@@ -96,6 +96,14 @@ impl Ring {
         self.lens[order]
     }
 
+    /// About the length of the table that P2M and L2P fill for each point.
+    pub(super) fn powers_len(&self, order: usize) -> usize {
+        match &self.rule {
+            Some(rule) if rule.is_homogeneous() => self.len(order) / self.shape.parts(),
+            _ => (1..=self.shape.dim).fold(1, |count, axis| count * (order + axis) / axis),
+        }
+    }
+
     /// The length of a box's row: one padded expansion a channel.
     pub(super) fn row_len(&self, order: usize) -> usize {
         self.base.channels * padded(self.len(order))

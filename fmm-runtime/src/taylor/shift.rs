@@ -73,16 +73,16 @@ impl Shift<'_> {
         let mut machine = program.machine(zero);
         let mut recentred = vec![0.0; MAX_WIDTH * len];
         for batch in moves.chunks(V::WIDTH) {
-            // The sign of parent minus child along each axis.
+            // The sign of the new centre minus the old along each axis.
             let mut signs = [[1.0; MAX_WIDTH]; 3];
             let mut starts = [0; MAX_WIDTH];
             for (lane, step) in batch.iter().enumerate() {
                 let mut moved = [0.0; 3];
                 for axis in 0..3 {
-                    signs[axis][lane] = if step.octant >> axis & 1 == 1 { -1.0 } else { 1.0 };
-                    moved[axis] = signs[axis][lane]
-                        * self.child_side
-                        * if direction == Direction::Forward { -0.5 } else { 0.5 };
+                    let is_upper = step.octant >> axis & 1 == 1;
+                    signs[axis][lane] =
+                        if is_upper == (direction == Direction::Forward) { -1.0 } else { 1.0 };
+                    moved[axis] = -0.5 * signs[axis][lane] * self.child_side;
                 }
                 starts[lane] = step.to;
                 if ring.is_weighted(step.channel) {

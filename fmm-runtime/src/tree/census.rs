@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::lists::BoxId;
 use super::{Offset, Tree};
 
 /// Some interactions between boxes.
@@ -11,12 +12,31 @@ pub(crate) struct Traffic {
     pub boxes: u64,
     /// Pairs of points in them.
     pub points: u64,
+    /// Targets in them.
+    pub targets: u64,
+}
+
+/// Interactions between single points and boxes.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Reaching {
+    /// Pairs of points.
+    pub pairs: f64,
+    /// Pairs of a point and a box.
+    pub points: f64,
+}
+
+impl Reaching {
+    pub(crate) fn join(self, other: &Reaching) -> Reaching {
+        Reaching { pairs: self.pairs + other.pairs, points: self.points + other.points }
+    }
 }
 
 /// The interactions of one level.
 pub(crate) struct LevelCensus {
     /// For each species and offset, the V lists.
     pub offsets: [Vec<Traffic>; 2],
+    /// The W and X lists, for gaps of one box and of more, by the binary logarithm of the points in the box.
+    pub points: [Vec<Reaching>; 2],
 }
 
 pub(crate) struct Census {
@@ -25,18 +45,63 @@ pub(crate) struct Census {
 
 impl Census {
     pub(crate) fn new(tree: &Tree) -> Census {
-        Census {
+        let mut census = Census {
             levels: (0..tree.levels.len())
                 .into_par_iter()
                 .map(|depth| LevelCensus::new(tree, depth))
                 .collect(),
+        };
+        for (depth, level) in (0..).zip(&tree.levels) {
+            for index in (0..level.nodes.len()).filter(|&index| level.nodes[index].is_leaf()) {
+                for other in level.neighbours(index) {
+                    census.count_children(tree, BoxId(depth, index as u32), BoxId(depth, other));
+                }
+            }
+        }
+        census
+    }
+
+    /// Counts W and X between a leaf and the descendants of a box that touches it.
+    fn count_children(&mut self, tree: &Tree, leaf: BoxId, touching: BoxId) {
+        for child in tree.node(touching).children.clone().map(|child| BoxId(touching.0 + 1, child))
+        {
+            let gap = tree.nearest_cell(child, leaf).gap();
+            if gap <= 0 {
+                self.count_children(tree, leaf, child);
+                continue;
+            }
+            let (large, small) = (tree.node(leaf), tree.node(child));
+            let bins = &mut self.levels[child.0 as usize].points[usize::from(gap > 1)];
+            for (points, held) in [
+                (large.targets.len(), small.source_count()),
+                (large.source_count(), small.targets.len()),
+            ] {
+                let Some(bin) = held.checked_ilog2().map(|bin| bin as usize) else { continue };
+                bins.resize(bins.len().max(bin + 1), Reaching::default());
+                bins[bin] = bins[bin]
+                    .join(&Reaching { pairs: points as f64 * held as f64, points: points as f64 });
+            }
         }
     }
 }
 
 impl LevelCensus {
     fn empty() -> LevelCensus {
-        LevelCensus { offsets: [(); 2].map(|()| vec![Traffic::default(); Offset::COUNT]) }
+        LevelCensus {
+            offsets: [(); 2].map(|()| vec![Traffic::default(); Offset::COUNT]),
+            points: Default::default(),
+        }
+    }
+
+    /// About the most pairs of points that one expansion stands for.
+    pub(crate) fn most_pairs_a_box(&self) -> f64 {
+        let between_boxes = self
+            .offsets
+            .iter()
+            .flatten()
+            .map(|traffic| traffic.points as f64 / traffic.boxes.max(1) as f64);
+        let with_points = self.points.iter().flatten().map(|traffic| traffic.pairs);
+        between_boxes.chain(with_points).fold(0.0, f64::max)
     }
 
     fn new(tree: &Tree, depth: usize) -> LevelCensus {
@@ -48,8 +113,12 @@ impl LevelCensus {
                     for (offsets, run) in
                         census.offsets.iter_mut().zip(&nodes[source as usize].sources)
                     {
-                        offsets[offset.index()].boxes += u64::from(!run.is_empty());
-                        offsets[offset.index()].points += targets * run.len() as u64;
+                        if !run.is_empty() {
+                            let traffic = &mut offsets[offset.index()];
+                            traffic.boxes += 1;
+                            traffic.points += targets * run.len() as u64;
+                            traffic.targets += targets;
+                        }
                     }
                 });
             }
@@ -66,6 +135,7 @@ impl LevelCensus {
         for (own, other) in self.offsets.iter_mut().flatten().zip(other.offsets.iter().flatten()) {
             own.boxes += other.boxes;
             own.points += other.points;
+            own.targets += other.targets;
         }
         self
     }

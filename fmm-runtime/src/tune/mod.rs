@@ -1,4 +1,17 @@
 //! From the options to a tree and a plan.
+//!
+//! Nothing here knows any kernel. [`model`] measures how the kernel's series converge between boxes
+//! of each size, [`shape`] picks the tree from that, and [`orders`] spends the allowed error where it
+//! saves most. [`trial`] then runs the plan against direct sums, and the orders move until it passes.
+//!
+//! Costs are in multiply-adds of one lane. Nothing is timed, so the same problem gets the same plan.
+
+mod flatness;
+mod model;
+mod orders;
+mod probe;
+mod shape;
+mod trial;
 
 use std::sync::Arc;
 
@@ -10,31 +23,194 @@ use crate::limits::MAX_ORDER;
 use crate::near::Care;
 use crate::plan::Plan;
 use crate::points::Geometry;
-use crate::schedule::Stage;
 use crate::taylor::{M2lChoice, Taylor};
+use crate::tree::Tree;
 use crate::tree::census::Census;
-use crate::tree::{Bounds, Tree};
+use orders::{Demands, Goal};
+use probe::Prober;
+pub(crate) use shape::{fixed_stages, fixed_tree};
+use trial::Trial;
+
+const DEFAULT_TOLERANCE: f64 = 1e-6;
+/// The error to aim for, and the most that a trial may show, as parts of the tolerance. The rest
+/// is left for inputs that are less lucky than the trial's.
+const AIM: f64 = 0.25;
+const ACCEPTED: f64 = 0.4;
+/// A plan this far below the tolerance is worth one attempt at a cheaper one.
+const WASTEFUL: f64 = 0.05;
+const ATTEMPTS: usize = 6;
+/// Some ten seconds on one core. More than this, and than [`OVERRUN`] times what an FMM should cost,
+/// is refused.
+const PATIENCE: f64 = 2.5e11;
+const OVERRUN: f64 = 30.0;
+/// At a fixed order, the FFT's round-off must not show.
+const FIXED_ROUND_OFF: f64 = 1e-13;
 
 pub(crate) fn choose(
     kernel: &Arc<Compiled>,
     geometry: Geometry,
     options: &Options,
 ) -> Result<Scheme, Error> {
-    let taylor = Taylor::new(kernel, options.compress);
-    let Some(order) = options.order.filter(|_| geometry.pairs() > 0.0) else {
-        return Ok(Scheme::Direct(geometry));
-    };
-    if !(taylor.lowest_order()..=MAX_ORDER).contains(&order) {
-        return Err(Error::Order { given: order, lowest: taylor.lowest_order() });
+    let lowest = Taylor::lowest_order(kernel.spec);
+    if let Some(given) = options.order.filter(|order| !(lowest..=MAX_ORDER).contains(order)) {
+        return Err(Error::Order { given, lowest });
     }
-    let root = Bounds::of(&geometry).root(kernel.spec.dim, 1.0);
-    let tree = Tree::new(geometry, kernel.spec.dim, root, options.leaf_size.unwrap_or(128));
-    let stage = |(depth, level): (usize, &crate::tree::Level)| Stage {
-        order: (depth >= 2).then_some(order),
-        ..Stage::uniform(level.side, order, 16)
-    };
-    let stages = tree.levels.iter().enumerate().map(stage).collect();
-    let plan =
-        Plan::new(&tree, &Census::new(&tree), &taylor, stages, M2lChoice::Dense, Care::Exact);
+    let may_skip_tree = options.order.is_none() && options.leaf_size.is_none();
+    let direct = geometry.pairs() * kernel.pair_cost();
+    if direct == 0.0 || may_skip_tree && direct < shape::LEAST_SET_UP {
+        return Ok(Scheme::Direct(geometry));
+    }
+    let taylor = Taylor::new(kernel, options.compress);
+    if let Some(order) = options.order {
+        return at_order(kernel, &taylor, geometry, order, options);
+    }
+    let tolerance = options.tolerance.unwrap_or(DEFAULT_TOLERANCE);
+    let nominal = shape::Nominal::new(kernel, &taylor, &geometry, tolerance);
+    if may_skip_tree && direct < nominal.with_set_up {
+        return Ok(Scheme::Direct(geometry));
+    }
+    let prober = Prober::new(kernel, &taylor);
+    let tree = shape::tuned_tree(&prober, geometry, &nominal, tolerance, options.leaf_size);
+    let budget = PATIENCE.max(OVERRUN * nominal.evaluation);
+    let limit = if may_skip_tree { budget.min(direct) } else { budget };
+    let search = Search::new(&prober, &tree, tolerance)?;
+    match search.plan(tolerance, limit) {
+        Ok(plan) => Ok(Scheme::Fast(tree, plan)),
+        Err(_) if direct <= budget => Ok(Scheme::Direct(tree.geometry)),
+        Err(failure) => Err(search.explain(failure, tolerance, budget)),
+    }
+}
+
+fn at_order(
+    kernel: &Arc<Compiled>,
+    taylor: &Taylor,
+    geometry: Geometry,
+    order: usize,
+    options: &Options,
+) -> Result<Scheme, Error> {
+    let tree = fixed_tree(kernel, geometry, order, options.leaf_size);
+    let stages = fixed_stages(kernel, &tree, order);
+    let mut plan = Plan::new(
+        &tree,
+        &Census::new(&tree),
+        taylor,
+        stages,
+        M2lChoice::Cheapest(FIXED_ROUND_OFF),
+        Care::Exact,
+    );
+    if let Some(tolerance) = options.tolerance {
+        let error = Trial::new(kernel, &tree)?.error(&plan);
+        if error > ACCEPTED * tolerance {
+            let reason =
+                format!("the order is fixed at {order}; raise it, or leave it to the tolerance");
+            return Err(Error::Unreachable { tolerance, reachable: promise(error), reason });
+        }
+        plan.error = Some(error);
+    }
     Ok(Scheme::Fast(tree, plan))
+}
+
+/// The tolerance that a trial with this error supports, rounded up to two digits.
+fn promise(error: f64) -> Option<f64> {
+    let unit = 10.0_f64.powf((error / ACCEPTED).log10().floor() - 1.0);
+    Some(((error / ACCEPTED / unit).floor() + 1.0) * unit).filter(|&tolerance| tolerance < 1.0)
+}
+
+/// Why no plan was found.
+enum Failure {
+    /// The series converge so slowly that the plan would be mostly direct sums.
+    TooSlow,
+    /// Higher orders did not bring the error below this.
+    Stalled(f64),
+}
+
+/// The search for the orders on one tree.
+struct Search<'a> {
+    prober: &'a Prober<'a>,
+    tree: &'a Tree,
+    census: Census,
+    trial: Trial<'a>,
+    demands: Demands,
+}
+
+impl<'a> Search<'a> {
+    fn new(prober: &'a Prober<'a>, tree: &'a Tree, tolerance: f64) -> Result<Search<'a>, Error> {
+        let measure = || {
+            let census = Census::new(tree);
+            let models = model::measure(prober, tree, &census, tolerance);
+            (census, models)
+        };
+        let ((census, models), trial) = rayon::join(measure, || Trial::new(prober.kernel, tree));
+        let trial = trial?;
+        let demands = Demands::new(prober, tree, &census, &models, &trial.typical_norms());
+        Ok(Search { prober, tree, census, trial, demands })
+    }
+
+    /// A plan that passes the trial, and whose far field costs at most `limit`.
+    fn plan(&self, tolerance: f64, limit: f64) -> Result<Plan, Failure> {
+        let mut goal = Goal::new(AIM * tolerance, tolerance);
+        let mut care = self.prober.care(self.tree, tolerance / 6.0);
+        let mut choice = M2lChoice::Cheapest(tolerance / 30.0);
+        let (mut wasteful, mut least) = (None::<Plan>, f64::INFINITY);
+        for attempt in 0..ATTEMPTS {
+            let schedule = self.demands.schedule(goal);
+            if schedule.cost > limit {
+                return wasteful.ok_or(if attempt < 2 {
+                    Failure::TooSlow
+                } else {
+                    Failure::Stalled(least)
+                });
+            }
+            if wasteful.as_ref().is_some_and(|plan| plan.stages == schedule.stages) {
+                break;
+            }
+            let mut plan = Plan::new(
+                self.tree,
+                &self.census,
+                self.prober.taylor,
+                schedule.stages,
+                choice,
+                care,
+            );
+            let error = self.trial.error(&plan);
+            plan.error = Some(error);
+            least = least.min(error);
+            let change = AIM * tolerance / error;
+            if error <= ACCEPTED * tolerance {
+                if attempt > 0 || error >= WASTEFUL * tolerance || schedule.error < 0.5 * goal.error
+                {
+                    return Ok(plan);
+                }
+                goal = goal.relaxed(change.min(8.0));
+                wasteful = Some(plan);
+            } else if wasteful.is_some() {
+                break;
+            } else {
+                goal =
+                    goal.tightened(schedule.error, change.max(1e-3) * 0.6_f64.powi(attempt as i32));
+                if attempt > 0 {
+                    (care, choice) = (Care::Exact, M2lChoice::Dense);
+                }
+            }
+        }
+        wasteful.ok_or(Failure::Stalled(least))
+    }
+
+    fn explain(&self, failure: Failure, tolerance: f64, budget: f64) -> Error {
+        let (reachable, reason) = match failure {
+            Failure::Stalled(error) => (promise(error), "higher orders no longer lower the error, because of round-off or because the sums cancel".to_owned()),
+            Failure::TooSlow => {
+                // One looser tolerance is tried in full, if its plan is cheap enough to be quick.
+                let mut looser = (1..13).map(|digits| tolerance * 10.0_f64.powi(digits)).take_while(|&looser| looser < 0.5);
+                let found = looser.find(|&looser| self.demands.schedule(Goal::new(AIM * looser, looser)).cost <= budget / 4.0);
+                let reason = format!(
+                    "Taylor series up to the limit of order {MAX_ORDER} converge too slowly for {} across {:.1e}, as where a kernel oscillates over more than a few wavelengths or is singular away from r = 0",
+                    self.prober.kernel.describe(),
+                    self.tree.levels[0].side,
+                );
+                (found.filter(|&looser| self.plan(looser, budget).is_ok()), reason)
+            }
+        };
+        Error::Unreachable { tolerance, reachable, reason }
+    }
 }

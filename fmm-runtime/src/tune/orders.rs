@@ -1,0 +1,378 @@
+//! The cheapest orders for a given error.
+//!
+//! With strengths of random sign, squared errors add up over the pairs of points. So each kind of
+//! interaction takes the order that minimises cost + λ × error², and one λ for all of them is found by
+//! bisection. Leaving an interaction out, and summing it directly, compete on the same terms.
+
+use std::array;
+
+use super::model::Model;
+use super::probe::{Curve, Prober};
+use crate::limits::MAX_ORDER;
+use crate::schedule::{Reach, Stage};
+use crate::taylor::Taylor;
+use crate::tree::census::{Census, LevelCensus, Reaching};
+use crate::tree::{Level, Offset, Tree};
+
+const ORDERS: usize = MAX_ORDER + 1;
+/// One value for each order, then one for [`Reach::Skip`].
+type ByOrder = [f64; ORDERS + 1];
+const SKIP: usize = ORDERS;
+
+/// One tight cluster can make up the whole norm of a result, and would leave all other targets
+/// without a correct digit. So no interaction may be worse than this many tolerances, relative to
+/// the kernel's size on its own level.
+const SLACK: f64 = 30.0;
+
+/// How accurate a schedule is to be.
+#[derive(Clone, Copy)]
+pub(super) struct Goal {
+    /// The predicted relative error of the result.
+    pub error: f64,
+    /// The most relative error in any one interaction.
+    ceiling: f64,
+}
+
+impl Goal {
+    pub(super) fn new(error: f64, tolerance: f64) -> Goal {
+        Goal { error, ceiling: SLACK * tolerance }
+    }
+
+    pub(super) fn relaxed(self, factor: f64) -> Goal {
+        Goal { error: self.error * factor, ..self }
+    }
+
+    /// The goal after a schedule with this predicted error has failed.
+    pub(super) fn tightened(self, predicted: f64, factor: f64) -> Goal {
+        Goal {
+            error: predicted.clamp(self.error / 4.0, self.error) * factor,
+            ceiling: self.ceiling * factor,
+        }
+    }
+}
+
+pub(super) struct Schedule {
+    pub stages: Vec<Stage>,
+    /// The cost of all but the direct sums between neighbours.
+    pub cost: f64,
+    /// The predicted relative error.
+    pub error: f64,
+}
+
+/// The error of one pair of points.
+#[derive(Clone)]
+struct Errors {
+    /// Its part in the squared relative error of the result.
+    share: ByOrder,
+    /// Relative to the kernel's size on its level.
+    local: ByOrder,
+}
+
+impl Errors {
+    const NONE: Errors = Errors { share: [0.0; ORDERS + 1], local: [0.0; ORDERS + 1] };
+
+    fn add(&mut self, weight: f64, curves: &[Curve], sizes: &[f64], norms: &[f64]) {
+        let ratio = |error: f64, to: f64| if error == 0.0 { 0.0 } else { (error / to).min(1e100) };
+        for ((curve, &size), &norm) in curves.iter().zip(sizes).zip(norms) {
+            for (choice, &error) in curve.errors.iter().chain([&curve.size]).enumerate() {
+                self.share[choice] += weight * ratio(error, norm).powi(2);
+                self.local[choice] = self.local[choice].max(ratio(error, size));
+            }
+        }
+    }
+}
+
+/// M2L at some mirrored offsets.
+struct Class {
+    offsets: Vec<Offset>,
+    traffic: Reaching,
+    costs: [f64; ORDERS],
+    errors: Errors,
+}
+
+struct LevelDemands {
+    side: f64,
+    classes: Vec<Class>,
+    /// M2P and P2L, by gap.
+    points: [(Vec<Reaching>, Errors); 2],
+    /// P2M, M2M, L2L and L2P at each order.
+    upkeep: [f64; ORDERS],
+    /// The part of the sources in boxes with children, and the children of such a box.
+    branching: (f64, f64),
+}
+
+/// Every kind of interaction in a tree, with its cost and error at each order.
+pub(super) struct Demands {
+    levels: Vec<LevelDemands>,
+    pair_cost: f64,
+    point_costs: [f64; ORDERS],
+    lowest: usize,
+}
+
+impl LevelDemands {
+    fn new(
+        taylor: &Taylor,
+        level: &Level,
+        census: &LevelCensus,
+        model: Option<&Model>,
+        norms: &[f64],
+    ) -> LevelDemands {
+        let (mut leaf_points, mut sources, mut parted, mut parents, mut children) = (0, 0, 0, 0, 0);
+        for node in &level.nodes {
+            sources += node.source_count();
+            if node.is_leaf() {
+                leaf_points += node.source_count() + node.targets.len();
+            } else {
+                (parted, parents, children) =
+                    (parted + node.source_count(), parents + 1, children + node.children.len());
+            }
+        }
+        let mut demands = LevelDemands {
+            side: level.side,
+            classes: Vec::new(),
+            points: census.points.clone().map(|traffic| (traffic, Errors::NONE)),
+            upkeep: array::from_fn(|order| {
+                leaf_points as f64 * taylor.leaf_cost(order)
+                    + level.nodes.len() as f64 * taylor.shift_cost(order)
+            }),
+            branching: (
+                parted as f64 / sources.max(1) as f64,
+                children as f64 / parents.max(1) as f64,
+            ),
+        };
+        let Some(model) = model else { return demands };
+        let mut members = vec![Vec::new(); Offset::COUNT];
+        Offset::all().for_each(|offset| members[taylor.canonical(offset).index()].push(offset));
+        for (canonical, offsets) in
+            Offset::all().zip(members).filter(|(_, offsets)| !offsets.is_empty())
+        {
+            let traffic = |species: usize| {
+                offsets.iter().map(move |offset| census.offsets[species][offset.index()])
+            };
+            let both = || traffic(0).chain(traffic(1));
+            let pairs: f64 = both().map(|traffic| traffic.points as f64).sum();
+            let boxes: f64 = both().map(|traffic| traffic.boxes as f64).sum();
+            let mut errors = Errors::NONE;
+            for species in 0..2 {
+                let Some(curves) = model.curves.get(&(species, canonical)) else { continue };
+                let own: f64 = traffic(species).map(|traffic| traffic.points as f64).sum();
+                if own > 0.0 {
+                    errors.add(own / pairs, curves, &model.sizes, norms);
+                }
+                let gap = |offset: Offset| usize::from(offset.gap() > 1);
+                let alike = model
+                    .curves
+                    .keys()
+                    .filter(|&&(other, offset)| other == species && gap(offset) == gap(canonical));
+                demands.points[gap(canonical)].1.add(
+                    1.0 / alike.count() as f64,
+                    curves,
+                    &model.sizes,
+                    norms,
+                );
+            }
+            if boxes > 0.0 {
+                let traffic =
+                    Reaching { pairs, points: both().map(|traffic| traffic.targets as f64).sum() };
+                let costs = array::from_fn(|order| {
+                    boxes * taylor.pair_cost(order, canonical) + taylor.table_cost(order)
+                });
+                demands.classes.push(Class { offsets, traffic, costs, errors });
+            }
+        }
+        demands
+    }
+}
+
+/// What one choice costs, and its share of the squared error.
+#[derive(Clone, Copy)]
+struct Choice {
+    reach: Reach,
+    cost: f64,
+    share: f64,
+}
+
+/// Weighs cost against error.
+#[derive(Clone, Copy)]
+struct Judge {
+    lambda: f64,
+    ceiling: f64,
+    lowest: usize,
+}
+
+impl Judge {
+    fn score(self, choice: &Choice) -> f64 {
+        choice.cost + self.lambda * choice.share
+    }
+
+    /// For each cap on the order, the best choice within it; first the best without an expansion.
+    /// `at` gives an order's cost, and the pairs of points that it carries.
+    fn best(
+        self,
+        errors: &Errors,
+        pairs: f64,
+        pair_cost: f64,
+        at: impl Fn(usize) -> (f64, f64),
+    ) -> [Choice; ORDERS + 1] {
+        let mut best = Choice { reach: Reach::Descend, cost: pairs * pair_cost, share: 0.0 };
+        array::from_fn(|cap| {
+            let (index, reach, (cost, carried)) = match cap.checked_sub(1) {
+                None => (SKIP, Reach::Skip, (0.0, pairs)),
+                Some(order) if order < self.lowest => return best,
+                Some(order) => (order, Reach::Order(order), at(order)),
+            };
+            let choice = Choice { reach, cost, share: carried * errors.share[index] };
+            if errors.local[index] <= self.ceiling && self.score(&choice) < self.score(&best) {
+                best = choice;
+            }
+            best
+        })
+    }
+}
+
+impl Demands {
+    /// `norms` has, for each item, the L2 norm of a result for data of random sign and size 1.
+    pub(super) fn new(
+        prober: &Prober<'_>,
+        tree: &Tree,
+        census: &Census,
+        models: &[Option<Model>],
+        norms: &[f64],
+    ) -> Demands {
+        let level = |depth: usize| {
+            LevelDemands::new(
+                prober.taylor,
+                &tree.levels[depth],
+                &census.levels[depth],
+                models[depth].as_ref(),
+                norms,
+            )
+        };
+        Demands {
+            levels: (0..tree.levels.len()).map(level).collect(),
+            pair_cost: prober.kernel.pair_cost(),
+            point_costs: array::from_fn(|order| prober.taylor.point_cost(order)),
+            lowest: Taylor::lowest_order(prober.kernel.spec),
+        }
+    }
+
+    pub(super) fn schedule(&self, goal: Goal) -> Schedule {
+        // λ is the cost that the whole of the allowed squared error is worth: 10^exponent.
+        let at = |exponent: f64| {
+            self.priced(Judge {
+                lambda: 10.0_f64.powf(exponent) / goal.error.powi(2),
+                ceiling: goal.ceiling,
+                lowest: self.lowest,
+            })
+        };
+        let (mut low, mut high) = (0.0, 20.0);
+        for _ in 0..9 {
+            let middle = (low + high) / 2.0;
+            if at(middle).error <= goal.error { high = middle } else { low = middle }
+        }
+        at(high)
+    }
+
+    fn priced(&self, judge: Judge) -> Schedule {
+        let mut schedule = Schedule { stages: Vec::new(), cost: 0.0, error: 0.0 };
+        let mut descended = Reaching::default();
+        for level in &self.levels {
+            let stage = self.stage(level, judge, &mut descended, &mut schedule);
+            schedule.stages.push(stage);
+        }
+        schedule.error = schedule.error.sqrt();
+        schedule
+    }
+
+    /// The order that a level needs in order to pass on the expansions of those above. A box k
+    /// levels down is 2^k times smaller at the same distance, so its series converge faster.
+    fn inherited(&self, above: &[Stage]) -> Option<usize> {
+        let needed = |(up, stage): (usize, &Stage)| {
+            let reach = stage
+                .offsets
+                .iter()
+                .chain(&stage.points)
+                .filter_map(|reach| reach.order())
+                .max()?;
+            Some(
+                self.lowest
+                    + ((reach - self.lowest) as f64 / (1.0 + 0.3 * (up + 1) as f64)).ceil()
+                        as usize,
+            )
+        };
+        above.iter().rev().enumerate().filter_map(needed).max()
+    }
+
+    /// The best stage for a level. `descended` is what the level above could not carry, and becomes
+    /// what this one cannot.
+    fn stage(
+        &self,
+        level: &LevelDemands,
+        judge: Judge,
+        descended: &mut Reaching,
+        schedule: &mut Schedule,
+    ) -> Stage {
+        let mut traffic: Vec<Reaching> = level.classes.iter().map(|class| class.traffic).collect();
+        let mut choices: Vec<_> = (level.classes.iter())
+            .map(|class| {
+                judge.best(&class.errors, class.traffic.pairs, self.pair_cost, |order| {
+                    (class.costs[order], class.traffic.pairs)
+                })
+            })
+            .collect();
+        for (gap, (own, errors)) in level.points.iter().enumerate() {
+            let all = || own.iter().chain((gap == 1).then_some(&*descended));
+            let total = all().fold(Reaching::default(), Reaching::join);
+            traffic.push(total);
+            choices.push(judge.best(errors, total.pairs, self.pair_cost, |order| {
+                all().fold((0.0, 0.0), |(cost, carried), some| {
+                    let (direct, expanded) =
+                        (some.pairs * self.pair_cost, some.points * self.point_costs[order]);
+                    (
+                        cost + direct.min(expanded),
+                        carried + if expanded < direct { some.pairs } else { 0.0 },
+                    )
+                })
+            }));
+        }
+
+        let upkeep = |cap: usize| cap.checked_sub(1).map_or(0.0, |order| level.upkeep[order]);
+        let score = |cap: usize| {
+            upkeep(cap) + choices.iter().map(|choices| judge.score(&choices[cap])).sum::<f64>()
+        };
+        let caps = self.inherited(&schedule.stages).map_or(0, |order| order + 1)..=ORDERS;
+        let cap = caps
+            .map(|cap| (score(cap), cap))
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map_or(0, |(_, cap)| cap);
+
+        let (parted, children) = level.branching;
+        *descended = Reaching::default();
+        schedule.cost += upkeep(cap);
+        for (choices, traffic) in choices.iter().zip(traffic) {
+            let Choice { reach, cost, share } = choices[cap];
+            let passed = if reach == Reach::Descend { parted } else { 0.0 };
+            *descended = descended.join(&Reaching {
+                pairs: passed * traffic.pairs,
+                points: passed * children * traffic.points,
+            });
+            schedule.cost += (1.0 - passed) * cost;
+            schedule.error += share;
+        }
+
+        let mut offsets = vec![Reach::Skip; Offset::COUNT];
+        for (class, choices) in level.classes.iter().zip(&choices) {
+            class.offsets.iter().for_each(|offset| offsets[offset.index()] = choices[cap].reach);
+        }
+        let points = [0, 1].map(|gap| choices[level.classes.len() + gap][cap].reach);
+        let break_even = points
+            .map(|reach| (self.point_costs[reach.order().unwrap_or(0)] / self.pair_cost) as usize);
+        Stage {
+            side: level.side,
+            order: cap.checked_sub(1),
+            offsets,
+            points,
+            break_even: break_even[0].max(break_even[1]),
+        }
+    }
+}

@@ -1,0 +1,249 @@
+//! The error of the kernel's series between two boxes, measured on a few points in each.
+
+use std::slice;
+
+use crate::kernel::Compiled;
+use crate::kernel::spec::Species;
+use crate::limits::MAX_ORDER;
+use crate::near::{Care, Near};
+use crate::points::{Cloud, Position};
+use crate::random::Random;
+use crate::sample::length;
+use crate::taylor::Taylor;
+use crate::translations::{Sources, Targets};
+use crate::tree::{Offset, Tree};
+
+/// Points in each box.
+const POINTS: usize = 32;
+/// Orders measured at once, evenly spaced; the others are interpolated.
+const RUNGS: usize = 8;
+/// The highest order of each round of measurements.
+const ROUNDS: [usize; 3] = [14, 28, 40];
+
+/// Root-mean-square values for one pair of points with data of size 1, for one output item.
+#[derive(Clone)]
+pub(super) struct Curve {
+    /// The kernel itself.
+    pub size: f64,
+    /// The error at each order.
+    pub errors: [f64; MAX_ORDER + 1],
+}
+
+pub(super) struct Prober<'a> {
+    pub kernel: &'a Compiled,
+    pub taylor: &'a Taylor,
+    /// Sources, then targets, in the box of side 1 about the origin.
+    points: [Vec<Position>; 2],
+    source_data: Vec<f64>,
+    /// Each target's data, once for every rung.
+    target_data: Vec<f64>,
+}
+
+/// Halton's sequence: the digits of `index`, mirrored about the point.
+fn halton(index: usize, base: usize) -> f64 {
+    if index == 0 {
+        0.0
+    } else {
+        ((index % base) as f64 + halton(index / base, base)) / base as f64
+    }
+}
+
+impl<'a> Prober<'a> {
+    pub(super) fn new(kernel: &'a Compiled, taylor: &'a Taylor) -> Prober<'a> {
+        let spec = kernel.spec;
+        // So few points would miss the corners, where the error is, unless they are pushed outwards.
+        let coordinate = |index, axis: usize| {
+            let even = 2.0 * halton(index, [2, 3, 5][axis]) - 1.0;
+            if axis < spec.dim { 0.5 * even.abs().powf(0.8).copysign(even) } else { 0.0 }
+        };
+        let points = [1, 1 + POINTS].map(|first| {
+            (first..first + POINTS)
+                .map(|index| [0, 1, 2].map(|axis| coordinate(index, axis)))
+                .collect()
+        });
+        let mut random = Random::new(1);
+        let mut draw = |len: usize| -> Vec<f64> {
+            (0..len).map(|_| random.signed().signum() * (0.7 + 0.6 * random.unit())).collect()
+        };
+        let source_data = draw(POINTS * spec.source_len);
+        let target_data = (0..POINTS).flat_map(|_| draw(spec.target_len).repeat(RUNGS)).collect();
+        Prober { kernel, taylor, points, source_data, target_data }
+    }
+
+    /// For each item, the kernel's size within one box.
+    pub(super) fn sizes_within(&self, side: f64) -> Vec<f64> {
+        let exact = Boxes::new(self, side, Species::Real, Offset::new([0; 3])).sums(Care::Checked);
+        // The median ignores the chance of a close pair.
+        let median = |item: std::ops::Range<usize>| {
+            let mut sizes: Vec<f64> = exact
+                .chunks(self.kernel.spec.output_len())
+                .map(|sum| length(sum[item.clone()].iter().copied()))
+                .collect();
+            sizes.sort_by(f64::total_cmp);
+            sizes[POINTS / 2] / (POINTS as f64).sqrt()
+        };
+        self.kernel.spec.item_ranges().map(median).collect()
+    }
+
+    /// A curve for each item. Orders are measured until the errors are below `enough`, or up to
+    /// about `useful`, and extrapolated from there.
+    pub(super) fn curves(
+        &self,
+        side: f64,
+        species: Species,
+        offset: Offset,
+        enough: &[f64],
+        useful: usize,
+    ) -> Vec<Curve> {
+        let boxes = Boxes::new(self, side, species, offset);
+        let exact = boxes.sums(Care::Exact);
+        let mut curves: Vec<Curve> = self
+            .norms(&exact)
+            .into_iter()
+            .map(|size| Curve { size, errors: [size; MAX_ORDER + 1] })
+            .collect();
+        for top in ROUNDS {
+            if curves.iter().zip(enough).all(|(curve, &enough)| curve.size <= enough * 1e-3) {
+                break;
+            }
+            let step = top / (RUNGS - 1);
+            let rungs: Vec<usize> = (0..RUNGS).rev().map(|rung| top - rung * step).collect();
+            let measured = boxes.errors(&rungs, &exact);
+            for (item, curve) in curves.iter_mut().enumerate() {
+                let known =
+                    ROUNDS.iter().rev().find(|&&below| below < top).map_or(0, |below| below + 1);
+                for order in known..=MAX_ORDER {
+                    let (low, high) = match (order - rungs[0]) / step {
+                        rung if rung + 1 < RUNGS => (rung, rung + 1),
+                        _ => (RUNGS - 3, RUNGS - 1),
+                    };
+                    let along = (order - rungs[low]) as f64 / (rungs[high] - rungs[low]) as f64;
+                    curve.errors[order] =
+                        geometric(measured[low][item], measured[high][item], along);
+                }
+            }
+            let trusted = (top + top / 2).min(MAX_ORDER);
+            if useful <= trusted
+                || curves.iter().zip(enough).all(|(curve, &enough)| curve.errors[trusted] <= enough)
+            {
+                break;
+            }
+        }
+        curves
+    }
+
+    /// The roughest reciprocal root whose relative error between neighbouring leaves is below `allowed`.
+    pub(super) fn care(&self, tree: &Tree, allowed: f64) -> Care {
+        let leaves =
+            tree.levels.iter().filter(|level| level.nodes.iter().any(|node| node.is_leaf()));
+        let passes = |care: Care, side: f64| {
+            let boxes = Boxes::new(self, side, Species::Real, Offset::new([1, 0, 0]));
+            let exact = boxes.sums(Care::Exact);
+            let errors: Vec<f64> =
+                boxes.sums(care).iter().zip(&exact).map(|(rough, exact)| rough - exact).collect();
+            self.norms(&errors)
+                .iter()
+                .zip(self.norms(&exact))
+                .all(|(error, size)| *error <= allowed * size)
+        };
+        let mut rough = [Care::Rough, Care::Refined].into_iter();
+        rough
+            .find(|&care| leaves.clone().all(|level| passes(care, level.side)))
+            .unwrap_or(Care::Exact)
+    }
+
+    /// For each item, the root-mean-square part of one source in some sums.
+    fn norms(&self, sums: &[f64]) -> Vec<f64> {
+        let spec = self.kernel.spec;
+        let norm = |item: std::ops::Range<usize>| {
+            length(sums.chunks(spec.output_len()).flat_map(|sum| &sum[item.clone()]).copied())
+        };
+        spec.item_ranges().map(|item| norm(item) / POINTS as f64).collect()
+    }
+}
+
+/// The value at `along` of the geometric sequence that is `first` at 0 and `second` at 1. Past
+/// that it never grows.
+fn geometric(first: f64, second: f64, along: f64) -> f64 {
+    match second / first {
+        _ if along == 0.0 => first,
+        ratio if along > 1.0 && ratio >= 1.0 => second,
+        ratio if ratio > 0.0 && ratio.is_finite() => first * ratio.powf(along),
+        _ => first.max(second),
+    }
+}
+
+/// The points of two boxes. They lie opposite each other about the origin, as a box and a mirror image do.
+struct Boxes<'a> {
+    prober: &'a Prober<'a>,
+    side: f64,
+    species: Species,
+    centres: [Position; 2],
+    positions: [Vec<Position>; 2],
+}
+
+impl<'a> Boxes<'a> {
+    fn new(prober: &'a Prober<'a>, side: f64, species: Species, offset: Offset) -> Boxes<'a> {
+        let centres = [offset.vector(-0.5 * side), offset.vector(0.5 * side)];
+        let place = |role: usize| {
+            prober.points[role]
+                .iter()
+                .map(|x| [0, 1, 2].map(|axis| centres[role][axis] + side * x[axis]))
+                .collect()
+        };
+        Boxes { prober, side, species, centres, positions: [place(0), place(1)] }
+    }
+
+    fn clouds(&self) -> [Cloud<'_>; 2] {
+        let Prober { kernel, source_data, target_data, .. } = self.prober;
+        [
+            Cloud {
+                positions: &self.positions[0],
+                data: source_data,
+                stride: kernel.spec.source_len,
+            },
+            Cloud {
+                positions: &self.positions[1],
+                data: target_data,
+                stride: RUNGS * kernel.spec.target_len,
+            },
+        ]
+    }
+
+    fn sums(&self, care: Care) -> Vec<f64> {
+        let (kernel, [sources, targets]) = (self.prober.kernel, self.clouds());
+        let mut out = vec![0.0; POINTS * kernel.spec.output_len()];
+        let all = 0..POINTS as u32;
+        (kernel.near)(
+            &Near {
+                kernel,
+                care,
+                species: self.species,
+                sources,
+                runs: slice::from_ref(&all),
+                targets,
+                columns: 1,
+            },
+            &mut out,
+        );
+        out
+    }
+
+    /// For each order and item, the error of M2L: that of the multipoles with that of the local series.
+    fn errors(&self, orders: &[usize], exact: &[f64]) -> Vec<Vec<f64>> {
+        let (len, [sources, targets]) = (self.prober.kernel.spec.output_len(), self.clouds());
+        let sources =
+            Sources { row: 0, centre: self.centres[0], species: self.species, cloud: sources };
+        let targets = Targets { row: 0, centre: self.centres[1], cloud: targets, out: 0 };
+        let both = self.prober.taylor.truncated(self.side, orders, &sources, &targets, len);
+        let at_rung = |rung: usize| {
+            let [multipole, local] = both.each_ref().map(|sums| {
+                let own = sums.chunks(len).skip(rung).step_by(orders.len()).flatten();
+                self.prober
+                    .norms(&own.zip(exact).map(|(sum, exact)| sum - exact).collect::<Vec<f64>>())
+            });
+            multipole.iter().zip(local).map(|(multipole, local)| multipole.hypot(local)).collect()
+        };
+        (0..orders.len()).map(at_rung).collect()
+    }
+}

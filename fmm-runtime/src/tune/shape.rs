@@ -1,0 +1,242 @@
+//! The leaf size and the root box.
+//!
+//! With n points in a leaf, a point costs 3^d n pairs and 1/n of a box's translations, which gives the
+//! best n. But n jumps by up to 2^d from level to level, so the root is enlarged until some level has it.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::probe::Prober;
+use crate::kernel::Compiled;
+use crate::kernel::spec::Species;
+use crate::limits::MAX_ORDER;
+use crate::points::Geometry;
+use crate::schedule::Stage;
+use crate::taylor::Taylor;
+use crate::tree::{Bounds, Offset, Tree};
+
+/// No FMM is tuned and built for less than this.
+pub(super) const LEAST_SET_UP: f64 = 2e8;
+/// Smaller leaves would leave vector lanes idle.
+const LEAST_OCCUPANCY: f64 = 24.0;
+/// Offsets whose orders stand for all at about their distance.
+const TYPICAL: [[i32; 3]; 3] = [[2, 0, 0], [2, 1, 1], [3, 2, 1]];
+
+/// The cost of one box's translations, given the order at each offset, or none.
+fn box_cost(taylor: &Taylor, dim: usize, order_at: impl Fn(Offset) -> Option<usize>) -> f64 {
+    // A box has sources at −2 to 3 steps, or the reverse.
+    let in_list = |offset: &Offset| {
+        let steps = offset.steps();
+        offset.gap() > 0
+            && steps[..dim].iter().all(|&step| step > -3)
+            && steps[dim..].iter().all(|&step| step == 0)
+    };
+    let orders =
+        || Offset::all().filter(in_list).filter_map(|offset| Some((order_at(offset)?, offset)));
+    let shift =
+        orders().map(|(order, _)| order).max().map_or(0.0, |order| taylor.shift_cost(order));
+    shift + orders().map(|(order, offset)| taylor.pair_cost(order, offset)).sum::<f64>()
+}
+
+fn distance(offset: Offset) -> f64 {
+    offset.vector(1.0).iter().map(|step| step * step).sum::<f64>().sqrt()
+}
+
+/// The cost of one point's direct sums, for each point in a leaf.
+fn near_cost(kernel: &Compiled) -> f64 {
+    3.0_f64.powi(kernel.spec.dim as i32) * kernel.pair_cost()
+}
+
+fn best_occupancy(kernel: &Compiled, box_cost: f64) -> f64 {
+    (box_cost / near_cost(kernel)).sqrt().max(LEAST_OCCUPANCY)
+}
+
+/// What an FMM should cost, if the series converge as those of a kernel singular at r = 0 do.
+pub(super) struct Nominal {
+    occupancy: f64,
+    pub evaluation: f64,
+    pub with_set_up: f64,
+}
+
+impl Nominal {
+    pub(super) fn new(
+        kernel: &Compiled,
+        taylor: &Taylor,
+        geometry: &Geometry,
+        tolerance: f64,
+    ) -> Nominal {
+        let order = |distance: f64| {
+            (((0.03 / tolerance).ln() / (0.95 * distance).ln()).max(2.0) as usize).min(MAX_ORDER)
+        };
+        let occupancy = best_occupancy(
+            kernel,
+            box_cost(taylor, kernel.spec.dim, |offset| Some(order(distance(offset)))),
+        );
+        let (sources, targets) = (
+            (geometry.sources.len() * geometry.sources[0].len()) as f64,
+            geometry.targets.len() as f64,
+        );
+        let evaluation =
+            (sources + targets) * (occupancy * near_cost(kernel) + taylor.leaf_cost(order(2.0)));
+        let trial = sources * super::trial::PAIRS_A_SOURCE * kernel.pair_cost();
+        Nominal { occupancy, evaluation, with_set_up: LEAST_SET_UP + trial + 2.0 * evaluation }
+    }
+}
+
+/// How the points fill the leaves of a tree: geometric means over the points.
+struct Filling {
+    occupancy: f64,
+    side: f64,
+    /// The dimension of the points: a parent holds 2 to this power times as many as a leaf.
+    dimension: f64,
+}
+
+impl Filling {
+    fn of(tree: &Tree, dim: usize) -> Filling {
+        let [mut total, mut occupancy, mut side, mut growth] = [0.0; 4];
+        for (depth, level) in tree.levels.iter().enumerate() {
+            for node in level.nodes.iter().filter(|node| node.is_leaf()) {
+                let load = node.load() as f64;
+                let parent = depth
+                    .checked_sub(1)
+                    .map(|above| tree.levels[above].nodes[node.parent as usize].load());
+                total += load;
+                occupancy += load * load.log2();
+                side += load * level.side.log2();
+                growth += load * parent.map_or(dim as f64, |parent| (parent as f64 / load).log2());
+            }
+        }
+        Filling {
+            occupancy: (occupancy / total).exp2(),
+            side: (side / total).exp2(),
+            dimension: (growth / total).clamp(1.0, dim as f64),
+        }
+    }
+
+    fn side_for(&self, occupancy: f64) -> f64 {
+        self.side * (occupancy / self.occupancy).powf(1.0 / self.dimension)
+    }
+}
+
+/// The leaf size that gives leaves about this occupancy.
+fn threshold(occupancy: f64, dimension: f64) -> usize {
+    (occupancy * (dimension / 2.0).exp2()) as usize
+}
+
+/// A tree whose leaves hold about `refine` points, which may depend on how a first tree with
+/// `guess` points is filled.
+fn fitted_tree(
+    geometry: Geometry,
+    dim: usize,
+    guess: f64,
+    refine: impl FnOnce(&Filling) -> f64,
+) -> Tree {
+    let bounds = Bounds::of(&geometry);
+    let first = Tree::new(geometry, dim, bounds.root(dim, 1.0), threshold(guess, dim as f64));
+    let filling = Filling::of(&first, dim);
+    let occupancy = refine(&filling);
+    let enlarge =
+        (filling.side_for(occupancy) / first.levels[0].side).log2().rem_euclid(1.0).exp2();
+    Tree::new(
+        first.geometry,
+        dim,
+        bounds.root(dim, enlarge),
+        threshold(occupancy, filling.dimension),
+    )
+}
+
+fn plain_tree(geometry: Geometry, dim: usize, leaf_size: usize) -> Tree {
+    let root = Bounds::of(&geometry).root(dim, 1.0);
+    Tree::new(geometry, dim, root, leaf_size)
+}
+
+pub(super) fn tuned_tree(
+    prober: &Prober<'_>,
+    geometry: Geometry,
+    nominal: &Nominal,
+    tolerance: f64,
+    leaf_size: Option<usize>,
+) -> Tree {
+    let (kernel, dim) = (prober.kernel, prober.kernel.spec.dim);
+    if let Some(leaf_size) = leaf_size {
+        return plain_tree(geometry, dim, leaf_size);
+    }
+    fitted_tree(geometry, dim, nominal.occupancy, |filling| {
+        // The kernel may need far lower or higher orders than nominal, and more so on some levels.
+        let growth = filling.dimension.exp2();
+        let occupancies = (-2..4).map(|level| nominal.occupancy / growth.powi(level));
+        let occupancies: Vec<f64> = occupancies
+            .take_while(|occupancy| occupancy * growth.sqrt() > LEAST_OCCUPANCY)
+            .collect();
+        let measure = |&occupancy: &f64| {
+            measured_box_cost(prober, filling.side_for(occupancy), occupancy, tolerance)
+        };
+        let costs: Vec<f64> = occupancies.par_iter().map(measure).collect();
+        let mut above = 0.0;
+        let candidates = occupancies.iter().zip(costs).map(|(&middle, cost)| {
+            let (best, reach) = (best_occupancy(kernel, cost), growth.sqrt());
+            let occupancy = best.clamp(middle / reach, middle * reach);
+            let total = above + cost / occupancy + occupancy * near_cost(kernel);
+            above += cost / occupancy;
+            (total, occupancy)
+        });
+        candidates
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map_or(nominal.occupancy, |(_, occupancy)| occupancy)
+    })
+}
+
+/// The cost of the translations of a box of this side, from the orders that the kernel needs there.
+fn measured_box_cost(prober: &Prober<'_>, side: f64, occupancy: f64, tolerance: f64) -> f64 {
+    let dim = prober.kernel.spec.dim;
+    let enough: Vec<f64> =
+        prober.sizes_within(side).iter().map(|size| 0.1 * tolerance * size).collect();
+    let needs = TYPICAL.map(|mut steps| {
+        steps[dim..].fill(0);
+        let curves = prober.curves(side, Species::Real, Offset::new(steps), &enough, 0);
+        let order = |order: &usize| {
+            curves.iter().zip(&enough).all(|(curve, &enough)| curve.errors[*order] <= enough)
+        };
+        let matters = curves.iter().zip(&enough).any(|(curve, &enough)| curve.size > enough);
+        (
+            distance(Offset::new(steps)),
+            matters.then(|| (0..MAX_ORDER).find(order).unwrap_or(MAX_ORDER)),
+        )
+    });
+    let nearest = |offset: Offset| {
+        let apart = |need: &&(f64, Option<usize>)| (need.0 - distance(offset)).abs();
+        needs.iter().min_by(|a, b| apart(a).total_cmp(&apart(b))).and_then(|need| need.1)
+    };
+    let direct =
+        (2.0_f64.powi(dim as i32) - 1.0) * near_cost(prober.kernel) * occupancy * occupancy;
+    box_cost(prober.taylor, dim, nearest).min(direct)
+}
+
+/// The tree for a fixed order. It is the same for compressed and full series, so that they can be compared.
+pub(crate) fn fixed_tree(
+    kernel: &Arc<Compiled>,
+    geometry: Geometry,
+    order: usize,
+    leaf_size: Option<usize>,
+) -> Tree {
+    let dim = kernel.spec.dim;
+    if let Some(leaf_size) = leaf_size {
+        return plain_tree(geometry, dim, leaf_size);
+    }
+    let best = best_occupancy(kernel, box_cost(&Taylor::new(kernel, true), dim, |_| Some(order)));
+    // Whoever fixes the order wants to see it at work, however few the points.
+    let points = geometry.targets.len().max(geometry.sources[0].len()) as f64;
+    let occupancy = best.min(points / 4.0_f64.powi(dim as i32)).max(1.0);
+    fitted_tree(geometry, dim, occupancy, |_| occupancy)
+}
+
+/// One order throughout; again the same for both kinds of series.
+pub(crate) fn fixed_stages(kernel: &Arc<Compiled>, tree: &Tree, order: usize) -> Vec<Stage> {
+    let break_even = (Taylor::new(kernel, true).point_cost(order) / kernel.pair_cost()) as usize;
+    let stage = |depth: usize| Stage {
+        order: (depth >= 2).then_some(order),
+        ..Stage::uniform(tree.levels[depth].side, order, break_even)
+    };
+    (0..tree.levels.len()).map(stage).collect()
+}
