@@ -3,6 +3,10 @@
 //! [`Fmm`] sums a kernel over all pairs of sources and targets in O(N) time, to a tolerance, on
 //! vector instructions and all threads. [`direct`] is the plain sum.
 
+// Lets the unit tests use the attribute.
+#[cfg(test)]
+extern crate self as fmm_runtime;
+
 mod builder;
 mod direct;
 mod engine;
@@ -35,6 +39,7 @@ pub use builder::Builder;
 pub use direct::direct;
 pub use error::Error;
 pub use fmm::Fmm;
+pub use fmm_macros::fmm_kernel;
 pub use helpers::{cross, delta, dot, matrix, norm, vector};
 pub use kernel::{Derivation, Inputs, Kernel};
 pub use method::{CompressedTaylor, FullTaylor, Method};
@@ -45,7 +50,7 @@ pub use translations::Pass;
 
 /// All that writing and running a kernel takes.
 pub mod prelude {
-    pub use crate::{Complex64, CompressedTaylor, Fmm, FullTaylor, Kernel, PI, direct};
+    pub use crate::{Complex64, CompressedTaylor, Fmm, FullTaylor, Kernel, PI, direct, fmm_kernel};
     pub use crate::{bessel_k0, bessel_k1, erf, erfc, hankel_h0, hankel_h1};
     pub use crate::{cross, delta, dot, matrix, norm, vector};
 }

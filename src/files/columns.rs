@@ -14,10 +14,7 @@ pub(super) struct Source {
 
 impl Source {
     fn single(value: usize) -> Self {
-        Self {
-            value,
-            imaginary: None,
-        }
+        Self { value, imaginary: None }
     }
 }
 
@@ -36,11 +33,7 @@ pub(super) fn by_position(
     extra: Extra,
     pairs: bool,
 ) -> Result<Vec<Source>, String> {
-    let paired = if pairs {
-        row_length(wanted)
-    } else {
-        wanted.len()
-    };
+    let paired = if pairs { row_length(wanted) } else { wanted.len() };
     let has_choice = paired > wanted.len();
     if width == wanted.len() || (width > wanted.len() && extra == Extra::Ignore && !has_choice) {
         return Ok((0..wanted.len()).map(Source::single).collect());
@@ -50,19 +43,12 @@ pub(super) fn by_position(
         let sources = wanted.iter().map(|column| {
             let value = next;
             next += 1 + usize::from(column.complex);
-            Source {
-                value,
-                imaginary: column.complex.then_some(value + 1),
-            }
+            Source { value, imaginary: column.complex.then_some(value + 1) }
         });
         return Ok(sources.collect());
     }
-    let mut message = format!(
-        "found {}, expected {} ({})",
-        count(width, "column"),
-        wanted.len(),
-        list(wanted)
-    );
+    let mut message =
+        format!("found {}, expected {} ({})", count(width, "column"), wanted.len(), list(wanted));
     if has_choice {
         message += &format!(", or {paired} with real and imaginary parts apart");
     }
@@ -145,17 +131,12 @@ impl Names {
         let is_real_part = |index: usize| {
             let [whole, without_unit] = &self.keys[index];
             let names = std::iter::once(name).chain(&column.aliases);
-            !names
-                .map(|n| key(n))
-                .any(|n| n == *whole || n == *without_unit)
+            !names.map(|n| key(n)).any(|n| n == *whole || n == *without_unit)
         };
         match (&value[..], &imaginary[..]) {
             ([], []) => Ok(None),
             (&[value], []) if !is_real_part(value) => Ok(Some(Source::single(value))),
-            (&[value], &[im]) => Ok(Some(Source {
-                value,
-                imaginary: Some(im),
-            })),
+            (&[value], &[im]) => Ok(Some(Source { value, imaginary: Some(im) })),
             ([a, b, ..], _) | (_, [a, b, ..]) => Err(format!(
                 "columns {} and {} both give {name}; rename or remove one",
                 a + 1,
@@ -176,11 +157,7 @@ impl Names {
             return Ok(sources);
         }
 
-        let width = self
-            .written
-            .iter()
-            .rposition(|name| !name.is_empty())
-            .map_or(0, |i| i + 1);
+        let width = self.written.iter().rposition(|name| !name.is_empty()).map_or(0, |i| i + 1);
         if let Ok(sources) = by_position(width, wanted, extra, false) {
             let agrees = |index: usize| match named[index] {
                 Some(source) => source == sources[index],
@@ -191,10 +168,7 @@ impl Names {
             }
         }
 
-        let missing = wanted
-            .iter()
-            .zip(&named)
-            .filter(|(_, source)| source.is_none());
+        let missing = wanted.iter().zip(&named).filter(|(_, source)| source.is_none());
         let missing: Vec<String> = missing
             .map(|(column, _)| match column.aliases.as_slice() {
                 [] => column.name.clone(),
@@ -214,19 +188,15 @@ impl Names {
     /// second coordinate, `f1` for `fx`, or `value` for the one last column.
     fn is_placeholder(&self, index: usize, wanted: &[Column]) -> bool {
         const COLUMN_WORDS: [&str; 6] = ["c", "col", "column", "field", "v", "var"];
-        const VALUE_WORDS: [&str; 9] = [
-            "value", "values", "weight", "w", "mass", "density", "f", "u", "rhs",
-        ];
+        const VALUE_WORDS: [&str; 9] =
+            ["value", "values", "weight", "w", "mass", "density", "f", "u", "rhs"];
         let target = key(&wanted[index].name);
         let is_coordinate = ["x", "y", "z"].contains(&target.as_str());
         let Some((stem, number)) = self.numbered(index) else {
             let is_last = index + 1 == wanted.len() && index + 1 == self.keys.len();
             return is_last && !is_coordinate && VALUE_WORDS.contains(&&*self.keys[index][1]);
         };
-        let counts_up = match index
-            .checked_sub(1)
-            .and_then(|before| self.numbered(before))
-        {
+        let counts_up = match index.checked_sub(1).and_then(|before| self.numbered(before)) {
             Some((before, n)) if before == stem => number.checked_sub(1) == Some(n),
             _ => number <= 1 || number == index + 1,
         };

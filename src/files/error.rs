@@ -33,25 +33,16 @@ pub(super) struct Problem {
 impl Problem {
     /// A problem with the file as a whole.
     pub(super) fn new(message: impl Into<String>) -> Self {
-        Self {
-            line: None,
-            message: message.into(),
-        }
+        Self { line: None, message: message.into() }
     }
 
     /// A problem on one line, counted from 1.
     pub(super) fn at(line: usize, message: impl Into<String>) -> Self {
-        Self {
-            line: Some(line),
-            message: message.into(),
-        }
+        Self { line: Some(line), message: message.into() }
     }
 
     pub(super) fn in_file(self, path: &Path) -> FileError {
-        FileError {
-            path: path.to_owned(),
-            problem: self,
-        }
+        FileError { path: path.to_owned(), problem: self }
     }
 }
 

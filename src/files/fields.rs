@@ -20,13 +20,7 @@ pub(super) enum Separator {
 
 impl Separator {
     /// In order of preference, for lines that several of them split equally well.
-    const ALL: [Self; 5] = [
-        Self::Tab,
-        Self::Semicolon,
-        Self::Comma,
-        Self::Bar,
-        Self::Blanks,
-    ];
+    const ALL: [Self; 5] = [Self::Tab, Self::Semicolon, Self::Comma, Self::Bar, Self::Blanks];
 
     /// The first separator with the highest score.
     pub(super) fn best<S: Ord>(score: impl Fn(Self) -> S) -> Self {
@@ -73,10 +67,7 @@ impl Separator {
         let is_padding = |b: u8| b == b' ' || (b == b'\t' && self != Self::Tab);
         let mut start = 0;
         while start <= bytes.len() {
-            start += bytes[start..]
-                .iter()
-                .take_while(|&&b| is_padding(b))
-                .count();
+            start += bytes[start..].iter().take_while(|&&b| is_padding(b)).count();
             let close = closing_quote(bytes, start);
             let from = close.unwrap_or(start);
             let end = memchr::memchr2(mark, other_mark, &bytes[from..])
@@ -136,10 +127,7 @@ pub(super) fn comment(text: &str) -> Option<&str> {
 
 /// Whether a line starts with what a spreadsheet shows in place of a number.
 fn starts_with_failed_cell(text: &str) -> bool {
-    let cell = text
-        .split([',', ';', '\t', ' ', '|', '"'])
-        .next()
-        .unwrap_or(text);
+    let cell = text.split([',', ';', '\t', ' ', '|', '"']).next().unwrap_or(text);
     let Some(word) = cell.strip_prefix('#') else {
         return false;
     };
@@ -188,10 +176,7 @@ fn complete(lines: &mut Lines, line: &mut Line) -> Result<(), Problem> {
         line.text.push('\n');
         line.text.push_str(&next.text);
     }
-    Err(Problem::at(
-        line.number,
-        "a quote is opened and not closed; close or remove it",
-    ))
+    Err(Problem::at(line.number, "a quote is opened and not closed; close or remove it"))
 }
 
 /// Where a trailing comment starts or the line ends; `None` if it ends inside quotes.

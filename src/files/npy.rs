@@ -50,11 +50,7 @@ pub(super) fn read(
     values.resize(rows * length, 0.0);
     let mut buffer = [0; 16];
     let bytes = &mut buffer[..header.element.size];
-    let (outer, inner) = if header.by_columns {
-        (width, rows)
-    } else {
-        (rows, width)
-    };
+    let (outer, inner) = if header.by_columns { (width, rows) } else { (rows, width) };
     for i in 0..outer {
         for j in 0..inner {
             input.read_exact(bytes)?;
@@ -76,11 +72,7 @@ pub(super) fn read(
 }
 
 fn bad_value(z: Complex64, row: usize, index: usize, name: &str) -> Problem {
-    let shown = if z.im == 0.0 {
-        z.re.to_string()
-    } else {
-        z.to_string()
-    };
+    let shown = if z.im == 0.0 { z.re.to_string() } else { z.to_string() };
     let kind = if z.is_finite() { "real" } else { "finite" };
     Problem::new(format!(
         "{name} in row {} (index [{row}, {index}]) is {shown}, but must be {kind}; correct or \
@@ -175,16 +167,9 @@ impl Header {
         let shape = entry("shape").and_then(|shape| {
             let (sizes, _) = shape.strip_prefix('(')?.split_once(')')?;
             // Python 2 writes long integers as `3L`.
-            sizes
-                .split_terminator(',')
-                .map(|n| n.trim_end_matches('L').parse().ok())
-                .collect()
+            sizes.split_terminator(',').map(|n| n.trim_end_matches('L').parse().ok()).collect()
         });
-        Ok(Self {
-            element,
-            by_columns,
-            shape: shape.ok_or_else(damaged)?,
-        })
+        Ok(Self { element, by_columns, shape: shape.ok_or_else(damaged)? })
     }
 
     /// The numbers of rows and columns, provided that they account for the `available` bytes.
@@ -199,9 +184,7 @@ impl Header {
                 )));
             }
         };
-        let needed = rows
-            .checked_mul(width)
-            .and_then(|n| n.checked_mul(self.element.size as u64));
+        let needed = rows.checked_mul(width).and_then(|n| n.checked_mul(self.element.size as u64));
         let cause = match (needed, usize::try_from(rows), usize::try_from(width)) {
             (Some(needed), Ok(rows), Ok(width)) if needed == available => return Ok((rows, width)),
             (Some(needed), ..) if needed < available => "there is more data after the array",
@@ -242,11 +225,7 @@ impl Header {
 
     fn shape_text(&self) -> String {
         let sizes: Vec<String> = self.shape.iter().map(u64::to_string).collect();
-        format!(
-            "({}{})",
-            sizes.join(", "),
-            if sizes.len() == 1 { "," } else { "" }
-        )
+        format!("({}{})", sizes.join(", "), if sizes.len() == 1 { "," } else { "" })
     }
 }
 
@@ -285,11 +264,7 @@ impl Element {
             ("u", 1 | 2 | 4 | 8) => Kind::Unsigned,
             _ => return None,
         };
-        Some(Self {
-            kind,
-            size,
-            big_endian,
-        })
+        Some(Self { kind, size, big_endian })
     }
 
     fn decode(&self, bytes: &[u8]) -> Complex64 {
@@ -316,10 +291,6 @@ impl Element {
 
     fn bits(&self, bytes: &[u8]) -> u64 {
         let append = |bits: u64, &byte: &u8| (bits << 8) | u64::from(byte);
-        if self.big_endian {
-            bytes.iter().fold(0, append)
-        } else {
-            bytes.iter().rfold(0, append)
-        }
+        if self.big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rfold(0, append) }
     }
 }

@@ -46,10 +46,9 @@ pub(crate) fn write(
     };
     let result = match destination {
         Destination::Stdout => fill(&mut io::stdout().lock()),
-        Destination::Stream(path) => OpenOptions::new()
-            .append(true)
-            .open(path)
-            .and_then(|mut out| fill(&mut out)),
+        Destination::Stream(path) => {
+            OpenOptions::new().append(true).open(path).and_then(|mut out| fill(&mut out))
+        }
         Destination::File(path) => replace(&path, fill),
     };
     match result {
@@ -79,9 +78,7 @@ fn resolve(path: &Path) -> Result<(Destination, Format), Problem> {
         ("npy", _) => Format::Npy,
         ("csv", _) | (_, Destination::Stdout | Destination::Stream(_)) => Format::Csv,
         _ => {
-            return Err(Problem::new(
-                "unknown output format; end the name in .npy or .csv",
-            ));
+            return Err(Problem::new("unknown output format; end the name in .npy or .csv"));
         }
     };
     Ok((destination, format))
@@ -105,36 +102,30 @@ fn destination(path: &Path) -> Result<Destination, Problem> {
             Err(_) => return classify(path),
         }
     }
-    Err(Problem::new(
-        "its symbolic links form a loop; choose another name",
-    ))
+    Err(Problem::new("its symbolic links form a loop; choose another name"))
 }
 
 fn classify(path: PathBuf) -> Result<Destination, Problem> {
     let folder = folder_of(&path);
     if !folder.is_dir() {
         let folder = folder.display();
-        return Err(Problem::new(format!(
-            "there is no folder {folder}; create it first"
-        )));
+        return Err(Problem::new(format!("there is no folder {folder}; create it first")));
     }
     let is_folder = || Problem::new("this names a folder; name a .npy or .csv file in it");
     match fs::metadata(&path) {
         _ if path.to_string_lossy().ends_with(std::path::is_separator) => Err(is_folder()),
         Ok(found) if found.is_dir() => Err(is_folder()),
         Ok(found) if !found.is_file() => Ok(Destination::Stream(path)),
-        Ok(found) if found.permissions().readonly() => Err(Problem::new(
-            "the file is read-only; choose another name or make it writable",
-        )),
+        Ok(found) if found.permissions().readonly() => {
+            Err(Problem::new("the file is read-only; choose another name or make it writable"))
+        }
         Err(error) if error.kind() != io::ErrorKind::NotFound => Err(cannot_write(error)),
         _ => Ok(Destination::File(path)),
     }
 }
 
 fn folder_of(path: &Path) -> &Path {
-    let parent = path
-        .parent()
-        .filter(|parent| !parent.as_os_str().is_empty());
+    let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
     parent.unwrap_or(Path::new("."))
 }
 
@@ -145,9 +136,7 @@ fn cannot_write(error: io::Error) -> Problem {
 /// A file in the same folder as `path`, with the permissions of any new file.
 fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
     let create = |name: &Path| fs::File::create_new(name);
-    tempfile::Builder::new()
-        .prefix(".fmm-")
-        .make_in(folder_of(path), create)
+    tempfile::Builder::new().prefix(".fmm-").make_in(folder_of(path), create)
 }
 
 /// Fills a temporary file and renames it to `path`.
@@ -166,16 +155,10 @@ pub(super) fn replace(
 }
 
 fn write_csv(out: &mut impl Write, columns: &[Column], table: &Table) -> io::Result<()> {
-    let names = columns
-        .iter()
-        .map(|Column { name, complex, .. }| match complex {
-            true => format!(
-                "{},{}",
-                escape(&format!("{name}_re")),
-                escape(&format!("{name}_im"))
-            ),
-            false => escape(name),
-        });
+    let names = columns.iter().map(|Column { name, complex, .. }| match complex {
+        true => format!("{},{}", escape(&format!("{name}_re")), escape(&format!("{name}_im"))),
+        false => escape(name),
+    });
     writeln!(out, "{}", names.collect::<Vec<_>>().join(","))?;
     let mut digits = ryu::Buffer::new();
     for row in table.values.chunks(row_length(columns).max(1)) {

@@ -42,9 +42,7 @@ pub(super) fn read(mut lines: Lines, wanted: &[Column]) -> Result<Table, Problem
         } else if after(text, "MODEL").is_some() {
             models += 1;
             if models > 1 && table.rows > 0 {
-                return Err(fail(
-                    "a second MODEL starts here; keep one model in the file".into(),
-                ));
+                return Err(fail("a second MODEL starts here; keep one model in the file".into()));
             }
         } else if looks_like_atom(text) {
             return Err(fail(format!(
@@ -70,9 +68,7 @@ fn after<'a>(text: &'a str, record: &str) -> Option<&'a str> {
 fn looks_like_atom(text: &str) -> bool {
     let is_decimal = |word: &&str| word.contains('.') && real(word).is_some();
     words(text).into_iter().filter(is_decimal).count() >= 3
-        && NUMERIC_RECORDS
-            .iter()
-            .all(|record| after(text, record).is_none())
+        && NUMERIC_RECORDS.iter().all(|record| after(text, record).is_none())
 }
 
 /// The coordinates and the charge in a record, given without its first word.
@@ -100,23 +96,16 @@ fn atom(fields: &str) -> Result<[f64; 4], String> {
     let mut values = [0.0; 5];
     for (index, name) in ["x", "y", "z", "charge", "radius"].into_iter().enumerate() {
         let word = numbers[index];
-        values[index] = real(word)
-            .filter(|value| value.is_finite())
-            .ok_or_else(|| {
-                format!(
-                    "{} ({name}) is not a finite number; correct or remove the record",
-                    quote(word)
-                )
-            })?;
+        values[index] = real(word).filter(|value| value.is_finite()).ok_or_else(|| {
+            format!("{} ({name}) is not a finite number; correct or remove the record", quote(word))
+        })?;
     }
     let [x, y, z, charge, _radius] = values;
     Ok([x, y, z, charge])
 }
 
 fn real(word: &str) -> Option<f64> {
-    parse_cell(word)
-        .filter(|z| z.im == 0.0 && !word.contains(','))
-        .map(|z| z.re)
+    parse_cell(word).filter(|z| z.im == 0.0 && !word.contains(',')).map(|z| z.re)
 }
 
 /// The words of a line, with numbers that fill their columns taken apart.

@@ -63,27 +63,16 @@ pub(super) fn read(
 
     if let Some(first) = (0..top.len()).find(|&index| is_full(index)) {
         // A title may mention every name, too.
-        let index = (first..top.len())
-            .take_while(|&index| is_full(index))
-            .last()
-            .unwrap_or(first);
+        let index = (first..top.len()).take_while(|&index| is_full(index)).last().unwrap_or(first);
         return header_at(index).layout(top.split_off(index + 1), wanted, extra);
     }
 
     let model = top.last().filter(|line| is_row(line, wanted));
-    let model = model
-        .or_else(|| top.iter().find(|line| has_number(line)))
-        .cloned();
-    let separator = model
-        .as_ref()
-        .map_or(Separator::Comma, |line| separator_of(&line.text));
-    let width = model
-        .as_ref()
-        .map(|line| Width::of(&separator.cells(&line.text)));
+    let model = model.or_else(|| top.iter().find(|line| has_number(line))).cloned();
+    let separator = model.as_ref().map_or(Separator::Comma, |line| separator_of(&line.text));
+    let width = model.as_ref().map(|line| Width::of(&separator.cells(&line.text)));
     let is_first_row = |line: &Line| {
-        model
-            .as_ref()
-            .is_some_and(|model| model.number == line.number)
+        model.as_ref().is_some_and(|model| model.number == line.number)
             || may_be_row(line, separator, width)
     };
     let first_row = top.iter().position(is_first_row).unwrap_or(top.len());
@@ -102,11 +91,7 @@ pub(super) fn read(
     }
 
     let rows = top.split_off(first_row);
-    if let Some(header) = comments
-        .iter()
-        .rev()
-        .find_map(|c| commented_header(c, width, wanted))
-    {
+    if let Some(header) = comments.iter().rev().find_map(|c| commented_header(c, width, wanted)) {
         return header.layout(rows, wanted, extra);
     }
     let (Some(model), Some(width)) = (model, width) else {
@@ -114,10 +99,7 @@ pub(super) fn read(
         return Err(match top.first().or(rows.first()) {
             Some(line) => Problem::at(
                 line.number,
-                format!(
-                    "found no numbers, only text such as {}; {expected}",
-                    quote(&line.text)
-                ),
+                format!("found no numbers, only text such as {}; {expected}", quote(&line.text)),
             ),
             None => Problem::new(format!("the file is empty; {expected}")),
         });
@@ -126,16 +108,7 @@ pub(super) fn read(
         let advice = "put one point on each line, with these columns or under a header naming them";
         Problem::at(model.number, format!("{message}; {advice}"))
     })?;
-    Ok((
-        Layout {
-            separator,
-            width,
-            sources,
-            model,
-            has_header: false,
-        },
-        rows,
-    ))
+    Ok((Layout { separator, width, sources, model, has_header: false }, rows))
 }
 
 /// The lines up to the first that is clearly a row, and the last comments among them.
@@ -182,10 +155,7 @@ fn is_row(line: &Line, wanted: &[Column]) -> bool {
 /// Whether a line could be a damaged row of a table with this separator and width.
 fn may_be_row(line: &Line, separator: Separator, width: Option<Width>) -> bool {
     let cells = separator.cells(&line.text);
-    let numeric = cells
-        .iter()
-        .filter(|c| is_number(c) || starts_like_number(c))
-        .count();
+    let numeric = cells.iter().filter(|c| is_number(c) || starts_like_number(c)).count();
     let has_digit = |cell: &&str| cell.contains(|c: char| c.is_ascii_digit());
     let own_cells = Separator::of_row(&line.text).cells(&line.text);
     starts_like_number(&line.text)
@@ -209,16 +179,13 @@ fn commented_header(line: &Line, width: Option<Width>, wanted: &[Column]) -> Opt
         }
     };
     let headers = after_label.into_iter().chain([text]);
-    headers
-        .map(|text| Header::new(line, text, wanted))
-        .find(is_header)
+    headers.map(|text| Header::new(line, text, wanted)).find(is_header)
 }
 
 /// Whether a cell under a header is a unit or part of a ruled line.
 fn is_decoration(cell: &str) -> bool {
-    const UNITS: [&str; 14] = [
-        "m", "km", "cm", "mm", "um", "µm", "nm", "Å", "angstrom", "bohr", "e", "C", "N", "kg",
-    ];
+    const UNITS: [&str; 14] =
+        ["m", "km", "cm", "mm", "um", "µm", "nm", "Å", "angstrom", "bohr", "e", "C", "N", "kg"];
     is_bracketed(cell) || UNITS.contains(&cell) || cell.chars().all(|c| "-=_:+".contains(c))
 }
 
@@ -242,11 +209,7 @@ impl Header {
         let split = |separator| Self::split(line, text, separator, wanted);
         let separator = Separator::best(|separator| split(separator).named.len());
         let is_lined_up = separator == Separator::Tab && text.trim().contains("\t\t");
-        split(if is_lined_up {
-            Separator::Blanks
-        } else {
-            separator
-        })
+        split(if is_lined_up { Separator::Blanks } else { separator })
     }
 
     fn split(line: &Line, text: &str, separator: Separator, wanted: &[Column]) -> Self {
@@ -256,13 +219,7 @@ impl Header {
         }
         let names = Names::new(&cells);
         let named = names.positions(wanted);
-        Self {
-            line: line.clone(),
-            separator,
-            width: Width::of(&cells),
-            names,
-            named,
-        }
+        Self { line: line.clone(), separator, width: Width::of(&cells), names, named }
     }
 
     /// The layout of the `rows` under this header.
@@ -295,15 +252,6 @@ impl Header {
             }
         }
         let (width, model) = (self.width, self.line);
-        Ok((
-            Layout {
-                separator,
-                width,
-                sources,
-                model,
-                has_header: true,
-            },
-            rows,
-        ))
+        Ok((Layout { separator, width, sources, model, has_header: true }, rows))
     }
 }

@@ -44,10 +44,7 @@ impl<'a> Rows<'a> {
     fn new(layout: &'a Layout, wanted: &'a [Column]) -> Self {
         let cells = layout.separator.cells(&layout.model.text);
         let is_bare_csv = !layout.has_header && layout.separator == Separator::Comma;
-        let counts_up = cells
-            .iter()
-            .enumerate()
-            .all(|(i, cell)| *cell == i.to_string());
+        let counts_up = cells.iter().enumerate().all(|(i, cell)| *cell == i.to_string());
         Self {
             layout,
             wanted,
@@ -75,10 +72,7 @@ impl<'a> Rows<'a> {
             && !line.text.contains(['.', ' '])
             && parse_cell(&line.text).is_some();
         if self.may_be_numbered && self.table.rows > 0 {
-            self.may_be_numbered = self
-                .spans
-                .iter()
-                .all(|s| line.text[s.clone()].contains('.'));
+            self.may_be_numbered = self.spans.iter().all(|s| line.text[s.clone()].contains('.'));
         }
         self.table.rows += 1;
         Ok(())
@@ -102,13 +96,7 @@ impl<'a> Rows<'a> {
 
     /// Finds the cells of a row, and checks their number.
     fn split(&mut self, text: &str) -> Result<(), String> {
-        let Layout {
-            separator,
-            width,
-            model,
-            has_header,
-            ..
-        } = self.layout;
+        let Layout { separator, width, model, has_header, .. } = self.layout;
         let mut split = |separator: Separator| {
             separator.split(text, &mut self.spans);
             Width::new(self.spans.iter().map(Range::is_empty))
@@ -138,10 +126,7 @@ impl<'a> Rows<'a> {
         column: &Column,
         complex: bool,
     ) -> Result<Complex64, String> {
-        let text = self
-            .spans
-            .get(index)
-            .map_or("", |span| &line.text[span.clone()]);
+        let text = self.spans.get(index).map_or("", |span| &line.text[span.clone()]);
         let cause = match parse_cell(text) {
             Some(z) if !z.is_finite() => "is not finite; correct or remove the row",
             Some(z) if z.im != 0.0 && !complex => "is complex; give a real number",
@@ -152,26 +137,12 @@ impl<'a> Rows<'a> {
             }
             None => "is not a number; correct or remove the row",
         };
-        let shown = if text.is_empty() {
-            "the cell".to_owned()
-        } else {
-            quote(text)
-        };
-        Err(format!(
-            "{shown} in column {} ({}) {cause}",
-            index + 1,
-            column.name
-        ))
+        let shown = if text.is_empty() { "the cell".to_owned() } else { quote(text) };
+        Err(format!("{shown} in column {} ({}) {cause}", index + 1, column.name))
     }
 
     fn finish(mut self) -> Result<Table, Problem> {
-        let Layout {
-            separator,
-            width,
-            model,
-            has_header,
-            ..
-        } = self.layout;
+        let Layout { separator, width, model, has_header, .. } = self.layout;
         let names = columns::list(self.wanted);
         let first = quote(&model.text);
         self.marks.check(*separator)?;
@@ -203,9 +174,7 @@ fn has_grouped_digits(text: &str) -> bool {
     let is_mark = |c: char| c.is_whitespace() || ".,'\u{2019}".contains(c);
     let groups: Vec<&str> = text.trim_start_matches(['+', '-']).split(is_mark).collect();
     groups.get(1).is_some_and(|group| group.len() == 3)
-        && groups
-            .iter()
-            .all(|group| group.bytes().all(|b| b.is_ascii_digit()))
+        && groups.iter().all(|group| group.bytes().all(|b| b.is_ascii_digit()))
 }
 
 /// Checks that a file has one decimal mark, and that it is not a thousands separator.
@@ -219,22 +188,11 @@ struct DecimalMarks {
 
 impl DecimalMarks {
     fn note(&mut self, text: &str, number: usize) -> Result<(), String> {
-        let Some(mark) = text
-            .bytes()
-            .find(|b| matches!(b, b'.' | b','))
-            .map(char::from)
-        else {
+        let Some(mark) = text.bytes().find(|b| matches!(b, b'.' | b',')).map(char::from) else {
             return Ok(());
         };
-        let (first_mark, first) = self.first.get_or_insert_with(|| {
-            (
-                mark,
-                Line {
-                    number,
-                    text: text.to_owned(),
-                },
-            )
-        });
+        let (first_mark, first) =
+            self.first.get_or_insert_with(|| (mark, Line { number, text: text.to_owned() }));
         if *first_mark != mark {
             return Err(format!(
                 "{} and {} on line {} have different decimal marks; use one mark throughout, \
@@ -251,11 +209,7 @@ impl DecimalMarks {
     /// Semicolons go with decimal commas, and the other separators with points. The opposite
     /// pairing needs proof.
     fn check(&self, separator: Separator) -> Result<(), Problem> {
-        let usual = if separator == Separator::Semicolon {
-            ','
-        } else {
-            '.'
-        };
+        let usual = if separator == Separator::Semicolon { ',' } else { '.' };
         match &self.first {
             Some((mark, first)) if *mark != usual && !self.is_proven => Err(Problem::at(
                 first.number,

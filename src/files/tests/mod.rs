@@ -14,11 +14,7 @@ use super::{Column, Extra, Table, read_from};
 fn columns(names: &str) -> Vec<Column> {
     let column = |word: &str| {
         let name = word.trim_end_matches('*');
-        let aliases: &[&str] = if name == "q" {
-            &["charge", "strength"]
-        } else {
-            &[]
-        };
+        let aliases: &[&str] = if name == "q" { &["charge", "strength"] } else { &[] };
         Column {
             name: name.to_owned(),
             aliases: aliases.iter().map(|&alias| alias.to_owned()).collect(),
@@ -52,10 +48,7 @@ fn missing_files_and_folders_are_named() {
     let folder = tempfile::tempdir().unwrap();
     let read =
         |path: &Path| super::read(path, &columns("x"), Extra::Refuse).map_err(|e| e.to_string());
-    assert_refused(
-        read(&folder.path().join("absent.csv")),
-        "absent.csv: no such file",
-    );
+    assert_refused(read(&folder.path().join("absent.csv")), "absent.csv: no such file");
     assert!(read(folder.path()).is_err());
 }
 

@@ -9,10 +9,7 @@ pub(super) fn file(descr: &str, fortran: bool, shape: &str, data: &[u8]) -> Vec<
 }
 
 fn doubles(descr: &str, shape: &str, values: &[f64]) -> Vec<u8> {
-    let data: Vec<u8> = values
-        .iter()
-        .flat_map(|value| value.to_le_bytes())
-        .collect();
+    let data: Vec<u8> = values.iter().flat_map(|value| value.to_le_bytes()).collect();
     file(descr, false, shape, &data)
 }
 
@@ -42,10 +39,7 @@ fn memory_orders_and_further_columns() {
         let table = parse(&bytes, "npy", "x y", Extra::Ignore).unwrap();
         assert_eq!(table.values, [1.0, 2.0, 4.0, 5.0]);
         // From a pipe, which has neither a size nor an extension.
-        assert_eq!(
-            read_from(&bytes[..], None, "", &columns("x y"), Extra::Ignore).unwrap(),
-            table
-        );
+        assert_eq!(read_from(&bytes[..], None, "", &columns("x y"), Extra::Ignore).unwrap(), table);
     }
 }
 
@@ -54,33 +48,17 @@ fn complex_columns() {
     let read = |descr, shape, values: &[f64]| {
         parse(&doubles(descr, shape, values), "npy", "x q*", Extra::Refuse)
     };
-    assert_eq!(
-        read("'<f8'", "(1, 2)", &[1.0, 2.0]).unwrap().values,
-        [1.0, 2.0, 0.0]
-    );
-    assert_eq!(
-        read("'<f8'", "(1, 3)", &[1.0, 2.0, 3.0]).unwrap().values,
-        [1.0, 2.0, 3.0]
-    );
-    assert_eq!(
-        read("'<c16'", "(1, 2)", &[1.0, 0.0, 2.0, 3.0])
-            .unwrap()
-            .values,
-        [1.0, 2.0, 3.0]
-    );
-    assert_refused(
-        read("'<c16'", "(1, 2)", &[1.0, 4.0, 2.0, 3.0]),
-        "is 1+4i, but must be real",
-    );
+    assert_eq!(read("'<f8'", "(1, 2)", &[1.0, 2.0]).unwrap().values, [1.0, 2.0, 0.0]);
+    assert_eq!(read("'<f8'", "(1, 3)", &[1.0, 2.0, 3.0]).unwrap().values, [1.0, 2.0, 3.0]);
+    assert_eq!(read("'<c16'", "(1, 2)", &[1.0, 0.0, 2.0, 3.0]).unwrap().values, [1.0, 2.0, 3.0]);
+    assert_refused(read("'<c16'", "(1, 2)", &[1.0, 4.0, 2.0, 3.0]), "is 1+4i, but must be real");
 }
 
 #[test]
 fn empty_arrays() {
     for shape in ["(0,)", "(0, 2)"] {
         assert_eq!(
-            parse(&doubles("'<f8'", shape, &[]), "npy", "x y", Extra::Refuse)
-                .unwrap()
-                .rows,
+            parse(&doubles("'<f8'", shape, &[]), "npy", "x y", Extra::Refuse).unwrap().rows,
             0
         );
     }
@@ -91,10 +69,7 @@ fn refusals_give_the_cause() {
     let zeros = |shape, count| doubles("'<f8'", shape, &vec![0.0; count]);
     for (bytes, expected) in [
         (zeros("(1000000000000, 2)", 2), "cut short"),
-        (
-            zeros("(18446744073709551615, 18446744073709551615)", 2),
-            "cut short",
-        ),
+        (zeros("(18446744073709551615, 18446744073709551615)", 2), "cut short"),
         (zeros("(1000000000000, 0)", 0), "found 0 columns"),
         (zeros("(1, 2)", 4), "more data after the array"),
         (zeros("(2, 50)", 100), "looks transposed"),
@@ -107,10 +82,7 @@ fn refusals_give_the_cause() {
         ),
         (doubles("'|O'", "(1,)", &[0.0]), "type `|O`"),
         (doubles("[('x', '<f8')]", "(1,)", &[0.0]), "named fields"),
-        (
-            b"\x93NUMPY\x02\x00\xff\xff\xff\xff".to_vec(),
-            "header is damaged",
-        ),
+        (b"\x93NUMPY\x02\x00\xff\xff\xff\xff".to_vec(), "header is damaged"),
         (b"1,2\n".to_vec(), "not a NumPy array"),
     ] {
         for extra in [Extra::Refuse, Extra::Ignore] {

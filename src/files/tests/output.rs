@@ -5,10 +5,7 @@ use crate::files::output::replace;
 use crate::files::{check_output, read, write};
 
 fn sample() -> Table {
-    Table {
-        rows: 2,
-        values: vec![0.1, 1e-300, -2.0, 1e22, 1.0 / 3.0, 0.0],
-    }
+    Table { rows: 2, values: vec![0.1, 1e-300, -2.0, 1e22, 1.0 / 3.0, 0.0] }
 }
 
 #[test]
@@ -49,9 +46,7 @@ fn bad_paths_are_refused_early() {
         ("absent/out.csv", "there is no folder"),
         ("out.csv/", "names a folder"),
     ] {
-        let message = check_output(&folder.path().join(name))
-            .unwrap_err()
-            .to_string();
+        let message = check_output(&folder.path().join(name)).unwrap_err().to_string();
         assert!(message.contains(expected), "{message}");
     }
     check_output(&folder.path().join("out.npy")).unwrap();
@@ -77,20 +72,14 @@ fn a_failed_write_leaves_the_old_file() {
 fn links_and_permissions_survive() {
     use std::os::unix::fs::{PermissionsExt, symlink};
     let folder = tempfile::tempdir().unwrap();
-    let (link, file) = (
-        folder.path().join("link.csv"),
-        folder.path().join("file.csv"),
-    );
+    let (link, file) = (folder.path().join("link.csv"), folder.path().join("file.csv"));
     symlink("file.csv", &link).unwrap();
     write(Some(&link), &columns("a b c"), &sample()).unwrap();
     fs::set_permissions(&file, fs::Permissions::from_mode(0o640)).unwrap();
     write(Some(&link), &columns("d e f"), &sample()).unwrap();
     assert!(link.is_symlink());
     assert!(fs::read_to_string(&file).unwrap().starts_with("d,e,f\n"));
-    assert_eq!(
-        fs::metadata(&file).unwrap().permissions().mode() & 0o777,
-        0o640
-    );
+    assert_eq!(fs::metadata(&file).unwrap().permissions().mode() & 0o777, 0o640);
 }
 
 #[cfg(target_os = "linux")]
@@ -105,9 +94,5 @@ fn descriptors_are_written_in_place() {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(b"before\n").unwrap();
     write_to(file.as_raw_fd());
-    assert!(
-        fs::read_to_string(file.path())
-            .unwrap()
-            .starts_with("before\na,b,c\n")
-    );
+    assert!(fs::read_to_string(file.path()).unwrap().starts_with("before\na,b,c\n"));
 }

@@ -10,36 +10,18 @@ fn read(text: &str, names: &str) -> Result<Table, String> {
 #[test]
 fn record_layouts() {
     for (record, expected) in [
-        (
-            "ATOM      1  N   GLY     1       1.000   2.000   3.000 -0.5000 1.5000",
-            [1.0, 2.0, 3.0],
-        ),
-        (
-            "HETATM10570  O   HOH B 356       1.000   2.000   3.000 -0.5000 1.5000",
-            [1.0, 2.0, 3.0],
-        ),
-        (
-            "ATOM      1  N   GLY A1000A      1.000   2.000   3.000 -0.50 1.50   N",
-            [1.0, 2.0, 3.0],
-        ),
-        (
-            "ATOM      1  O   STP    77       1.000-200.000-300.000   -0.50 3.96",
-            [1.0, -2e2, -3e2],
-        ),
-        (
-            "ATOM      1  O   STP    77    1000.0002000.0003000.000   -0.50 3.96",
-            [1e3, 2e3, 3e3],
-        ),
+        ("ATOM      1  N   GLY     1       1.000   2.000   3.000 -0.5000 1.5000", [1.0, 2.0, 3.0]),
+        ("HETATM10570  O   HOH B 356       1.000   2.000   3.000 -0.5000 1.5000", [1.0, 2.0, 3.0]),
+        ("ATOM      1  N   GLY A1000A      1.000   2.000   3.000 -0.50 1.50   N", [1.0, 2.0, 3.0]),
+        ("ATOM      1  O   STP    77       1.000-200.000-300.000   -0.50 3.96", [1.0, -2e2, -3e2]),
+        ("ATOM      1  O   STP    77    1000.0002000.0003000.000   -0.50 3.96", [1e3, 2e3, 3e3]),
         ("atom 1 I ION 1 1 2 3 -5.0e-1 2", [1.0, 2.0, 3.0]),
     ] {
         let text = format!("REMARK 1.0 2.0 3.0\r\n{record}\r\nTER\r\nEND");
         let [x, y, z] = expected;
         assert_eq!(read(&text, "x y z").unwrap().values, expected);
         assert_eq!(read(&text, "x y z q").unwrap().values, [x, y, z, -0.5]);
-        assert_eq!(
-            read(&text, "x y z q*").unwrap().values,
-            [x, y, z, -0.5, 0.0]
-        );
+        assert_eq!(read(&text, "x y z q*").unwrap().values, [x, y, z, -0.5, 0.0]);
     }
 }
 
@@ -47,36 +29,15 @@ fn record_layouts() {
 fn refusals_give_the_line_and_the_cause() {
     let atom = "ATOM 1 N GLY 1 1.000 2.000 3.000 0.5 1.5";
     for (record, expected) in [
-        (
-            "ATOM 2 N GLY 1 1.000 2.000 3.000 0.5",
-            "line 3: expected an atom's",
-        ),
-        (
-            "ATOM 2 N DC5 1 1.0 2.0 3.0 0.5",
-            "line 3: expected an atom's",
-        ),
-        (
-            "ATOM 2 N GLY 1 7 1.000 2.000 3.000 0.5",
-            "line 3: expected an atom's",
-        ),
-        (
-            "ATOM 2 N GLY 1 1.000 2.000 3.000 0.5 1.5 9.0",
-            "line 3: expected an atom's",
-        ),
-        (
-            "ATOM 2 N GLY 1 1.000 2.000 3.000 nan 1.5",
-            "line 3: `nan` (charge)",
-        ),
-        (
-            "ATM 2 N GLY 1 1.000 2.000 3.000 0.5 1.5",
-            "is no ATOM or HETATM record",
-        ),
+        ("ATOM 2 N GLY 1 1.000 2.000 3.000 0.5", "line 3: expected an atom's"),
+        ("ATOM 2 N DC5 1 1.0 2.0 3.0 0.5", "line 3: expected an atom's"),
+        ("ATOM 2 N GLY 1 7 1.000 2.000 3.000 0.5", "line 3: expected an atom's"),
+        ("ATOM 2 N GLY 1 1.000 2.000 3.000 0.5 1.5 9.0", "line 3: expected an atom's"),
+        ("ATOM 2 N GLY 1 1.000 2.000 3.000 nan 1.5", "line 3: `nan` (charge)"),
+        ("ATM 2 N GLY 1 1.000 2.000 3.000 0.5 1.5", "is no ATOM or HETATM record"),
         ("MODEL 2", "line 3: a second MODEL"),
     ] {
-        assert_refused(
-            read(&format!("MODEL 1\n{atom}\n{record}\n"), "x y z q"),
-            expected,
-        );
+        assert_refused(read(&format!("MODEL 1\n{atom}\n{record}\n"), "x y z q"), expected);
     }
     assert_refused(read("END\n", "x y z q"), "no ATOM or HETATM records");
     assert_refused(read(atom, "x y q"), "x, y, q are needed");
@@ -102,11 +63,7 @@ fn published_molecules() {
         let (first, others) = table.values.split_at(4);
         let term = |atom: &[f64]| {
             let square: f64 = (0..3).map(|i| (atom[i] - first[i]).powi(2)).sum();
-            if square > 0.0 {
-                atom[3] / (4.0 * PI * square.sqrt())
-            } else {
-                0.0
-            }
+            if square > 0.0 { atom[3] / (4.0 * PI * square.sqrt()) } else { 0.0 }
         };
         let potential: f64 = others.chunks(4).map(term).sum();
         assert!((potential - expected).abs() < 1e-12, "{name}: {potential}");

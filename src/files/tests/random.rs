@@ -8,10 +8,7 @@ struct Random(u64);
 
 impl Random {
     fn next(&mut self) -> u64 {
-        self.0 = self
-            .0
-            .wrapping_mul(6364136223846793005)
-            .wrapping_add(1442695040888963407);
+        self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         self.0 >> 32
     }
 
@@ -40,10 +37,7 @@ impl Random {
 
     fn table(&mut self, width: usize) -> Table {
         let rows = 1 + self.below(6);
-        Table {
-            rows,
-            values: (0..rows * width).map(|_| self.value()).collect(),
-        }
+        Table { rows, values: (0..rows * width).map(|_| self.value()).collect() }
     }
 }
 
@@ -53,20 +47,13 @@ fn save(table: &Table, random: &mut Random) -> Vec<u8> {
     let quote = random.pick(&["", "", "\""]);
     let decimal_comma = random.flip() && (!separator.contains(',') || !quote.is_empty());
     let exponent = random.pick(&["e", "E", "D"]);
-    let row = |cells: [String; 4]| {
-        cells
-            .map(|cell| format!("{quote}{cell}{quote}"))
-            .join(separator)
-    };
+    let row =
+        |cells: [String; 4]| cells.map(|cell| format!("{quote}{cell}{quote}")).join(separator);
 
     let mut lines = Vec::new();
     let mut order = [0, 1, 2, 3];
     if random.flip() {
-        lines.push(
-            random
-                .pick(&["Point charges", "# 1 2 3 4", "Größe, in Å", ""])
-                .to_owned(),
-        );
+        lines.push(random.pick(&["Point charges", "# 1 2 3 4", "Größe, in Å", ""]).to_owned());
     }
     if random.flip() {
         for last in 1..4 {
@@ -78,11 +65,7 @@ fn save(table: &Table, random: &mut Random) -> Vec<u8> {
     for values in table.values.chunks(4) {
         lines.push(row(order.map(|i| {
             let text = format!("{:?}", values[i]).replace('e', exponent);
-            if decimal_comma {
-                text.replace('.', ",")
-            } else {
-                text
-            }
+            if decimal_comma { text.replace('.', ",") } else { text }
         })));
         if random.below(4) == 0 {
             lines.push(random.pick(&["", "  ", "# note", separator]).to_owned());
@@ -90,12 +73,7 @@ fn save(table: &Table, random: &mut Random) -> Vec<u8> {
     }
 
     let end = random.pick(&["\n", "\r\n", "\r"]);
-    let text = [
-        random.pick(&["", "\u{feff}"]),
-        &lines.join(end),
-        random.pick(&["", end]),
-    ]
-    .concat();
+    let text = [random.pick(&["", "\u{feff}"]), &lines.join(end), random.pick(&["", end])].concat();
     match random.below(4) {
         0 => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         1 => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
@@ -111,11 +89,7 @@ fn any_dialect_reads_back_exactly() {
         let bytes = save(&table, &mut random);
         let extra = random.pick(&[Extra::Refuse, Extra::Ignore]);
         let shown = String::from_utf8_lossy(&bytes).replace('\0', "");
-        assert_eq!(
-            parse(&bytes, "txt", "x y z q", extra),
-            Ok(table),
-            "{shown:?}"
-        );
+        assert_eq!(parse(&bytes, "txt", "x y z q", extra), Ok(table), "{shown:?}");
     }
 }
 
@@ -137,9 +111,7 @@ fn one_changed_character_never_drops_a_row() {
     let mut random = Random(3);
     for _ in 0..2000 {
         let separator = random.pick(&[",", ";", " ", "\t"]);
-        let mut bytes = "1.5 -2 3e1 4\n5 6.25 7 8\n"
-            .replace(' ', separator)
-            .into_bytes();
+        let mut bytes = "1.5 -2 3e1 4\n5 6.25 7 8\n".replace(' ', separator).into_bytes();
         let at = random.below(bytes.len());
         bytes[at] = random.pick(b"aOe?-.,;| \t\"'()\xff");
         if let Ok(table) = parse(&bytes, "csv", "x y z q", Extra::Refuse) {
@@ -157,12 +129,7 @@ fn damaged_files_never_panic() {
         let (mut bytes, extension) = match random.below(5) {
             0 => (npy::file("'<i2'", random.flip(), "(2, 4)", &[1; 16]), "npy"),
             1 => (ATOMS.into(), "pqr"),
-            2 => (
-                (0..=random.below(80))
-                    .map(|_| random.next() as u8)
-                    .collect(),
-                "csv",
-            ),
+            2 => ((0..=random.below(80)).map(|_| random.next() as u8).collect(), "csv"),
             _ => (save(&random.table(4), &mut random), "csv"),
         };
         for _ in 0..random.below(5) {
@@ -175,11 +142,6 @@ fn damaged_files_never_panic() {
             bytes.truncate(random.below(bytes.len()));
         }
         let names = random.pick(&["x", "x q*", "x y z", "x y z q", "x y z q*"]);
-        let _ = parse(
-            &bytes,
-            extension,
-            names,
-            random.pick(&[Extra::Refuse, Extra::Ignore]),
-        );
+        let _ = parse(&bytes, extension, names, random.pick(&[Extra::Refuse, Extra::Ignore]));
     }
 }

@@ -46,23 +46,13 @@ fn dialects_give_the_same_table() {
         "x,y,value\n1.5,2,-3\n4,0.001,6\n",
         "(1.5+0j) (2+0j) (-3+0j)\n(4+0j) (0.001+0j) (6+0j)\n",
     ] {
-        assert_reads(
-            text,
-            "x y q",
-            Extra::Refuse,
-            &[1.5, 2.0, -3.0, 4.0, 0.001, 6.0],
-        );
+        assert_reads(text, "x y q", Extra::Refuse, &[1.5, 2.0, -3.0, 4.0, 0.001, 6.0]);
     }
 }
 
 #[test]
 fn a_legacy_code_page_does_no_harm() {
-    let table = parse(
-        b"Ladungen f\xfcr A\nx (\xc5);q\n1,5;\xa02\n",
-        "txt",
-        "x q",
-        Extra::Refuse,
-    );
+    let table = parse(b"Ladungen f\xfcr A\nx (\xc5);q\n1,5;\xa02\n", "txt", "x q", Extra::Refuse);
     assert_eq!(table.unwrap().values, [1.5, 2.0]);
 }
 
@@ -81,32 +71,18 @@ fn complex_columns() {
         assert_reads(text, "x q*", Extra::Refuse, &[1.0, 2.0, -3.0]);
     }
     assert_reads("1,2", "x q*", Extra::Refuse, &[1.0, 2.0, 0.0]);
-    assert_refused(
-        read("x,q_re,q_i\n1,2,3", "x q*", Extra::Refuse),
-        "only one part of q",
-    );
-    assert_refused(
-        read("1,2,3,4", "x q*", Extra::Ignore),
-        "or 3 with real and imaginary",
-    );
+    assert_refused(read("x,q_re,q_i\n1,2,3", "x q*", Extra::Refuse), "only one part of q");
+    assert_refused(read("1,2,3,4", "x q*", Extra::Ignore), "or 3 with real and imaginary");
 }
 
 #[test]
 fn further_columns() {
-    assert_reads(
-        "1 2 3 a\n4 5 6 b",
-        "x y",
-        Extra::Ignore,
-        &[1.0, 2.0, 4.0, 5.0],
-    );
+    assert_reads("1 2 3 a\n4 5 6 b", "x y", Extra::Ignore, &[1.0, 2.0, 4.0, 5.0]);
     assert_reads("x,y,q\n1,2,nan", "x y", Extra::Refuse, &[1.0, 2.0]);
     assert_reads("1,5\n2.5,3", "x", Extra::Ignore, &[1.0, 2.5]);
     assert_reads("x\n1,5\n2", "x", Extra::Ignore, &[1.5, 2.0]);
     assert_refused(read("1,5\n2,25", "x", Extra::Ignore), "decimal comma");
-    assert_refused(
-        read("1 2 3", "x y", Extra::Refuse),
-        "found 3 columns, expected 2 (x, y)",
-    );
+    assert_refused(read("1 2 3", "x y", Extra::Refuse), "found 3 columns, expected 2 (x, y)");
     let wide = format!("{}\n", "1.5 ".repeat(50)).repeat(2);
     assert_refused(read(&wide, "x y", Extra::Ignore), "transposed");
 }
@@ -139,14 +115,8 @@ fn damaged_first_rows_are_not_titles() {
         "-,-,-",
     ] {
         let read = |text: String| read(&text, "x y q", Extra::Refuse);
-        assert_refused(
-            read(format!("{first}\n4,5,6\n7,8,9\n")),
-            "points.csv, line 1:",
-        );
-        assert_refused(
-            read(format!("x,y,q\n{first}\n4,5,6\n")),
-            "points.csv, line 2:",
-        );
+        assert_refused(read(format!("{first}\n4,5,6\n7,8,9\n")), "points.csv, line 1:");
+        assert_refused(read(format!("x,y,q\n{first}\n4,5,6\n")), "points.csv, line 2:");
         assert_refused(read(format!("4,5,6\n\n{first}\n")), "points.csv, line 3:");
     }
 }
@@ -156,14 +126,8 @@ fn refusals_give_the_line_and_the_cause() {
     for (text, expected) in [
         ("", "the file is empty"),
         ("hello\n", "line 1: found no numbers"),
-        (
-            "1,2,3\r\n4,NaN,6",
-            "line 2: `NaN` in column 2 (y) is not finite",
-        ),
-        (
-            "1,2,3\r4,5,1e999",
-            "line 2: `1e999` in column 3 (q) is not finite",
-        ),
+        ("1,2,3\r\n4,NaN,6", "line 2: `NaN` in column 2 (y) is not finite"),
+        ("1,2,3\r4,5,1e999", "line 2: `1e999` in column 3 (q) is not finite"),
         ("1,2,3+i", "is complex"),
         ("x,y,q\n1,2,", "line 2: the cell in column 3 (q) is empty"),
         ("x,y,q,r\n1,2,3", "but the header on line 1 has 4"),

@@ -1,0 +1,98 @@
+//! Factoring an operator into terms Δ − λ.
+
+use super::{Field, Frac, Mono, Op, Rational, symbols};
+
+/// The operator as a polynomial in Δ, written in the first variable, if it is one.
+pub(crate) fn in_laplacian(op: &Op, dim: usize) -> Option<Op> {
+    let (laplacian, mut rest, mut terms, mut power) =
+        (Op::laplacian(dim), op.clone(), Vec::new(), Mono::ONE);
+    while !rest.is_zero() {
+        let (quotient, remainder) = rest.divide(&laplacian);
+        terms.push((power, remainder.as_constant()?));
+        (rest, power) = (quotient, power.times(Mono::axis(0)));
+    }
+    Some(Op::sum(terms))
+}
+
+/// The reverse of [`in_laplacian`].
+pub(crate) fn of_laplacian(poly: &Op, dim: usize) -> Op {
+    poly.terms().iter().fold(Op::ZERO, |sum, (mono, value)| {
+        sum.add(&Op::laplacian(dim).pow(mono.degree()).scaled(value))
+    })
+}
+
+/// The monic greatest common divisor of two polynomials in one variable.
+pub(crate) fn gcd(a: &Op, b: &Op) -> Op {
+    if b.is_zero() { a.monic() } else { gcd(b, &a.divide(b).1) }
+}
+
+/// Monic factors of a polynomial in one variable, each with its multiplicity, from the lowest degree
+/// up. They are linear wherever a root that is rational in the parameters is found.
+pub(crate) fn factors(poly: &Op) -> Vec<(Op, usize)> {
+    let (mut waiting, mut found) = (vec![poly.monic()], Vec::new());
+    while let Some(poly) = waiting.pop() {
+        match proper_factor(&poly) {
+            Some(factor) => waiting.extend([poly.divide(&factor).0, factor]),
+            None if poly.degree() > 0 => found.push(poly),
+            None => {}
+        }
+    }
+    found.sort_by_key(|factor| (factor.degree(), factor.len(), factor.clone()));
+    found.chunk_by(|a, b| a == b).map(|equal| (equal[0].clone(), equal.len())).collect()
+}
+
+/// The coefficients b and c of a monic t² + b t + c, as −b/2 and b²/4 − c.
+pub(crate) fn centre_and_discriminant(poly: &Op) -> (Frac, Frac) {
+    let centre = poly.coefficient(Mono::axis(0)).div(&Frac::integer(-2));
+    let discriminant = centre.mul(&centre).sub(&poly.coefficient(Mono::ONE));
+    (centre, discriminant)
+}
+
+fn proper_factor(poly: &Op) -> Option<Op> {
+    let linear = |root: Frac| Op::axis(0).sub(&Op::constant(root));
+    match poly.degree() {
+        0 | 1 => None,
+        _ if poly.lowest_degree() > 0 => Some(Op::axis(0)),
+        2 => {
+            let (centre, discriminant) = centre_and_discriminant(poly);
+            Some(linear(centre.add(&if discriminant.is_zero() {
+                discriminant
+            } else {
+                discriminant.sqrt()?
+            })))
+        }
+        _ => {
+            // A derivative keeps the factors that are repeated, or free of its variable.
+            let by_symbol = |variable| {
+                Op::sum(
+                    poly.terms().iter().map(|(mono, value)| (*mono, value.derivative(variable))),
+                )
+            };
+            let derivatives =
+                [poly.by_axis(0)].into_iter().chain((0..symbols::all().len()).map(by_symbol));
+            let mut common = derivatives.map(|derivative| gcd(poly, &derivative));
+            common
+                .find(|factor| (1..poly.degree()).contains(&factor.degree()))
+                .or_else(|| small_root(poly).map(linear))
+        }
+    }
+}
+
+/// A root that is a simple multiple of a monomial in the parameters.
+fn small_root(poly: &Op) -> Option<Frac> {
+    let linear = poly.coefficient(Mono::axis(0));
+    let unit = match linear.div(&poly.coefficient(Mono::ONE)) {
+        Frac::Term(_, mono) => Frac::Term(Rational::ONE, mono).inv(),
+        Frac::Ratio(_) => return None,
+    };
+    let numbers = [1, 2, 3, 4, 9]
+        .into_iter()
+        .flat_map(|below| (-100..=100).map(move |above| Rational::new(above, below)));
+    numbers.map(|number| unit.mul(&number.into())).find(|root| value_at(poly, root).is_zero())
+}
+
+pub(crate) fn value_at(poly: &Op, at: &Frac) -> Frac {
+    poly.terms()
+        .iter()
+        .fold(Frac::ZERO, |sum, (mono, value)| sum.add(&value.mul(&at.pow(mono.degree() as i64))))
+}

@@ -1,0 +1,361 @@
+//! The tables and code of one family of FMMs: weights, probes, operators and recurrences.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::lower::{Pair, lower};
+use super::near::reals;
+use super::print::{Printer, index};
+use super::series::{Product, Register, Series};
+use super::tape::Reg;
+use crate::algebra::operator::{Ring, is_zero};
+use crate::algebra::{Algebra, Field, Frac, Matrix, Mono, Op, linear};
+use crate::graph::{Id, Parity, Place, Symbol};
+use crate::plan::{Family, Formula, Plan, Weighting};
+use crate::syntax::Interface;
+
+/// A family's entry in the kernel's tables, and its branch of each function.
+pub(super) struct Far {
+    pub table: TokenStream,
+    pub weigh: TokenStream,
+    pub read_out: TokenStream,
+    pub start: TokenStream,
+}
+
+/// A weight or probe: its operator for each channel, and its factor in each species or output.
+struct End {
+    operators: Vec<Op>,
+    factors: Vec<Id>,
+}
+
+pub(super) struct Emitter<'a> {
+    pub algebra: &'a mut Algebra,
+    pub printer: &'a mut Printer,
+    pub interface: &'a Interface,
+    pub plan: &'a Plan,
+}
+
+impl Emitter<'_> {
+    pub(super) fn family(&mut self, family: &Family) -> Far {
+        let (weights, probes) = (self.weights(family), self.probes(family));
+        let mut series = Series::default();
+        let seeds = Vec::from_iter(
+            family
+                .base
+                .seeds
+                .iter()
+                .map(|(mono, formula)| (*mono, series.formula(self.algebra, formula))),
+        );
+        let values = Vec::from_iter(
+            family.base.seeds.iter().map(|(mono, formula)| (*mono, self.formula_nodes(formula))),
+        );
+
+        let operators =
+            weights.iter().chain(&probes).flat_map(|end| &end.operators).chain(&family.base.pde);
+        let mut nodes: Vec<Id> = operators
+            .flat_map(Op::coefficients)
+            .map(|value| self.algebra.constant_node(value))
+            .collect();
+        nodes.extend(
+            weights
+                .iter()
+                .flat_map(|end| &end.factors)
+                .chain(values.iter().flat_map(|value| &value.1)),
+        );
+        let complex = nodes.iter().any(|&node| self.algebra.graph.is_complex(node));
+
+        let (weight_count, sources, weigh) = self.weigh(&weights);
+        let (probe_count, targets, read_out) = self.read_out(&probes, complex);
+        let mut starts = Vec::new();
+        let registers: Vec<TokenStream> =
+            series.registers.iter().map(|register| self.register(register, &mut starts)).collect();
+        let pde = self.terms(family.base.pde.as_ref().unwrap_or(&Op::ZERO), 0);
+        let parity = (0..3).map(|axis| self.parity(&values, axis));
+        let is_fed = |species: usize| weights.iter().any(|end| end.factors[species] != Id::ZERO);
+        let species = [quote!(Real), quote!(Mirrored)]
+            .into_iter()
+            .enumerate()
+            .filter(|(species, _)| is_fed(*species))
+            .map(|(_, name)| name);
+        let couplings = family.weightings.iter().flat_map(|weighting| {
+            weighting.plain.iter().enumerate().map(|(axis, &plain)| {
+                let [weighted, plain, axis] = [weighting.weighted, plain, axis].map(index);
+                quote!(__fmm::Coupling { weighted: #weighted, plain: #plain, axis: #axis })
+            })
+        });
+        let seeds = seeds.into_iter().map(|(mono, register)| {
+            let (exponents, register) =
+                (mono.exponents().map(|exponent| index(exponent.into())), index(register));
+            quote!(([#(#exponents),*], #register))
+        });
+        let [channels, weight_count, probe_count, start_count] =
+            [family.sources.len(), weight_count, probe_count, starts.len()].map(index);
+        let table = quote! {
+            __fmm::Base {
+                pde: &[#(#pde),*],
+                complex: #complex,
+                parity: [#(__fmm::Parity::#parity),*],
+                species: &[#(__fmm::Species::#species),*],
+                channels: #channels,
+                weights: #weight_count,
+                probes: #probe_count,
+                sources: &[#(#sources),*],
+                targets: &[#(#targets),*],
+                couplings: &[#(#couplings),*],
+                series: &[#(#registers),*],
+                starts: #start_count,
+                seeds: &[#(#seeds),*],
+            }
+        };
+        Far { table, weigh, read_out, start: self.printer.store(&starts, quote!(=)) }
+    }
+
+    fn lower(&mut self, nodes: &[Id]) -> Vec<Pair> {
+        lower(&mut self.algebra.graph, &mut self.printer.tape, nodes)
+    }
+
+    fn formula_nodes(&mut self, formula: &Formula) -> Vec<Id> {
+        match formula {
+            Formula::Exact(function) => vec![self.algebra.node(function)],
+            Formula::Plain(node) => vec![*node],
+            Formula::Switched { below, above, .. } => {
+                vec![self.algebra.node(below), self.algebra.node(above)]
+            }
+        }
+    }
+
+    fn parity(&self, seeds: &[(Mono, Vec<Id>)], axis: usize) -> TokenStream {
+        let parities = seeds.iter().flat_map(|(mono, nodes)| {
+            let own = if mono.exponent(axis) % 2 == 0 { Parity::Even } else { Parity::Odd };
+            nodes
+                .iter()
+                .filter(|&&node| node != Id::ZERO)
+                .map(move |&node| own.times(self.algebra.graph.parity(node, axis)))
+        });
+        match parities.reduce(Parity::plus).unwrap_or(Parity::Even) {
+            Parity::Even => quote!(Even),
+            Parity::Odd => quote!(Odd),
+            Parity::Mixed => quote!(Mixed),
+        }
+    }
+
+    /// About a centre c, a weighted channel holds Σ (y − c)_k σ_k − ψ.
+    fn weights(&mut self, family: &Family) -> Vec<End> {
+        let mut ends = Vec::new();
+        for (index, column) in self.plan.columns.iter().enumerate() {
+            let mut own: Vec<Op> =
+                family.sources.iter().map(|channel| channel[index].clone()).collect();
+            let mut moments = vec![vec![Op::ZERO; own.len()]; self.interface.dim];
+            for Weighting { plain, weighted } in &family.weightings {
+                own[*weighted] = own[*weighted].neg();
+                moments
+                    .iter_mut()
+                    .zip(plain)
+                    .for_each(|(moment, &plain)| moment[*weighted] = own[plain].clone());
+            }
+            ends.extend(self.with_coordinates(own, moments, column.species, column.weight));
+        }
+        self.merged(ends, 2)
+    }
+
+    /// A target takes T₀ of Σ (x − c)_k σ_k less that channel, by the product rule.
+    fn probes(&mut self, family: &Family) -> Vec<End> {
+        let mut ends = Vec::new();
+        for (row, targets) in self.plan.rows.iter().zip(&family.targets) {
+            let (mut own, mut moments) =
+                (targets.clone(), vec![vec![Op::ZERO; targets.len()]; self.interface.dim]);
+            for Weighting { plain, weighted } in &family.weightings {
+                own[*weighted] = targets[*weighted].neg();
+                for (axis, &plain) in plain.iter().enumerate() {
+                    own[plain] = own[plain].add(&targets[*weighted].by_axis(axis));
+                    moments[axis][plain] = targets[*weighted].clone();
+                }
+            }
+            ends.extend(self.with_coordinates(own, moments, row.output, row.weight));
+        }
+        self.merged(ends, self.plan.near[0].len())
+    }
+
+    fn with_coordinates(
+        &mut self,
+        own: Vec<Op>,
+        moments: Matrix,
+        place: usize,
+        weight: Id,
+    ) -> Vec<(Vec<Op>, usize, Id)> {
+        let graph = &mut self.algebra.graph;
+        let weighted = moments.into_iter().enumerate().map(|(axis, operators)| {
+            let coordinate = graph.coordinate(axis);
+            (operators, place, graph.mul(coordinate, weight))
+        });
+        [(own, place, weight)].into_iter().chain(weighted).filter(|end| !is_zero(&end.0)).collect()
+    }
+
+    /// Drops the ends whose operators are numerical combinations of the others'.
+    fn merged(&mut self, mut raw: Vec<(Vec<Op>, usize, Id)>, places: usize) -> Vec<End> {
+        for (operators, _, factor) in &mut raw {
+            let content = Frac::content(operators.iter().flat_map(|op| op.coefficients().rev()));
+            operators.iter_mut().for_each(|op| *op = op.scaled(&content.inv()));
+            let content = self.algebra.constant_node(&content);
+            *factor = self.algebra.graph.mul(*factor, content);
+        }
+        let ring = Ring { dim: self.interface.dim, pde: None };
+        let dependencies = linear::dependencies(
+            &Vec::from_iter(raw.iter().map(|end| ring.vector(Mono::ONE, &end.0))),
+            0,
+        );
+        let mut ends: Vec<End> = raw
+            .iter()
+            .map(|end| End { operators: end.0.clone(), factors: vec![Id::ZERO; places] })
+            .collect();
+        for (index, ((_, place, factor), combination)) in
+            raw.into_iter().zip(dependencies).enumerate()
+        {
+            let numerical =
+                combination.filter(|terms| terms.iter().all(|term| term.1.as_rational().is_some()));
+            for (at, value) in numerical.unwrap_or_else(|| vec![(index, Frac::one())]) {
+                let value = self.algebra.constant_node(&value);
+                ends[at].factors[place] =
+                    self.algebra.graph.dot(&[ends[at].factors[place], value], &[Id::ONE, factor]);
+            }
+        }
+        ends.retain(|end| end.factors.iter().any(|&factor| factor != Id::ZERO));
+        ends
+    }
+
+    /// The terms of an operator times i^turns, each with a real coefficient.
+    fn terms(&mut self, op: &Op, turns: usize) -> Vec<TokenStream> {
+        let nodes: Vec<Id> =
+            op.coefficients().map(|value| self.algebra.constant_node(value)).collect();
+        let mut terms = Vec::new();
+        for ((mono, _), value) in op.terms().iter().zip(self.lower(&nodes)) {
+            let turned = (0..turns).fold(value, |[re, im], _| [im.neg(), re]);
+            for (part, reg) in turned.into_iter().enumerate().filter(|(_, reg)| *reg != Reg::ZERO) {
+                let (exponents, part, slot) = (
+                    mono.exponents().map(|exponent| index(exponent.into())),
+                    index(part),
+                    self.printer.slot(reg),
+                );
+                terms.push(quote!(__fmm::Term([#(#exponents,)* #part], #slot)));
+            }
+        }
+        terms
+    }
+
+    fn links(&mut self, end: &End, at: usize, turns: usize) -> Vec<TokenStream> {
+        let link = |channel: usize, term: TokenStream| {
+            let [at, channel] = [at, channel].map(index);
+            quote!(__fmm::Link { end: #at, channel: #channel, term: #term })
+        };
+        end.operators
+            .iter()
+            .enumerate()
+            .flat_map(|(channel, op)| {
+                self.terms(op, turns).into_iter().map(move |term| link(channel, term))
+            })
+            .collect()
+    }
+
+    /// The number of real weights, their links, and the code that computes them.
+    fn weigh(&mut self, weights: &[End]) -> (usize, Vec<TokenStream>, TokenStream) {
+        let (mut links, mut values) = (Vec::new(), [Vec::new(), Vec::new()]);
+        for end in weights {
+            let pairs = self.lower(&end.factors);
+            for part in (0..2).filter(|&part| pairs.iter().any(|pair| pair[part] != Reg::ZERO)) {
+                links.extend(self.links(end, values[0].len(), part));
+                values.iter_mut().zip(&pairs).for_each(|(values, pair)| values.push(pair[part]));
+            }
+        }
+        let [real, mirrored] =
+            values.each_ref().map(|values| self.printer.store(values, quote!(=)));
+        let code = if self.interface.image_axis().is_some() {
+            quote!(if __mirrored { #mirrored } else { #real })
+        } else {
+            real
+        };
+        (values[0].len(), links, code)
+    }
+
+    /// The number of real probes, their links, and the code that adds them to the outputs.
+    fn read_out(
+        &mut self,
+        probes: &[End],
+        complex: bool,
+    ) -> (usize, Vec<TokenStream>, TokenStream) {
+        let (parts, mut links, mut outputs) =
+            (1 + usize::from(complex), Vec::new(), vec![Id::ZERO; self.plan.near[0].len()]);
+        for (index, end) in probes.iter().enumerate() {
+            // The imaginary part of z is the real part of i³ z.
+            (0..parts)
+                .for_each(|part| links.extend(self.links(end, index * parts + part, 3 * part)));
+            let graph = &mut self.algebra.graph;
+            let probe = graph.symbol(Symbol::Probe(Place { at: index * parts, complex }));
+            outputs.iter_mut().zip(&end.factors).for_each(|(output, &factor)| {
+                *output = graph.dot(&[*output, probe], &[Id::ONE, factor])
+            });
+        }
+        let values = reals(self.interface, &self.lower(&outputs));
+        (probes.len() * parts, links, self.printer.store(&values, quote!(+=)))
+    }
+
+    /// A number for the tables; `place` gives the index of each real part.
+    fn number(
+        &mut self,
+        node: Id,
+        mut place: impl FnMut(&mut Printer, Reg) -> proc_macro2::Literal,
+    ) -> TokenStream {
+        let [re, im] = self.lower(&[node])[0];
+        let (re, im) =
+            (place(self.printer, re), (im != Reg::ZERO).then(|| place(self.printer, im)));
+        let im = im.map_or(quote!(None), |im| quote!(Some(#im)));
+        quote!(__fmm::Number(#re, ::core::option::Option::#im))
+    }
+
+    fn products(&mut self, products: &[Product]) -> TokenStream {
+        let products = products.iter().map(|product| {
+            let (constant, [sparse, dense]) = (
+                self.number(product.constant, Printer::slot),
+                [product.sparse, product.dense].map(index),
+            );
+            quote!(__fmm::Product { constant: #constant, sparse: #sparse, dense: #dense })
+        });
+        quote!(&[#(#products),*])
+    }
+
+    fn register(&mut self, register: &Register, starts: &mut Vec<Reg>) -> TokenStream {
+        let mut start = |_: &mut Printer, value: Reg| {
+            starts.push(value);
+            index(starts.len() - 1)
+        };
+        let variant = match register {
+            Register::One => quote!(One),
+            Register::Coordinate(at) | Register::Euler(at) => {
+                let (name, at) = (
+                    if matches!(register, Register::Euler(_)) {
+                        quote!(Euler)
+                    } else {
+                        quote!(Coordinate)
+                    },
+                    index(*at),
+                );
+                quote!(#name(#at))
+            }
+            Register::Sum(products) => {
+                let products = self.products(products);
+                quote!(Sum(#products))
+            }
+            Register::Solve { scale, rate, start: value } => {
+                let (scale, rate, value) =
+                    (index(*scale), self.products(rate), self.number(*value, start));
+                quote!(Solve { scale: #scale, rate: #rate, start: #value })
+            }
+            Register::Choose { switch, below, above } => {
+                let [switch, _] = self.lower(&[*switch])[0];
+                let (switch, [below, above]) =
+                    (start(self.printer, switch), [*below, *above].map(index));
+                quote!(Choose { switch: #switch, below: #below, above: #above })
+            }
+        };
+        quote!(__fmm::Series::#variant)
+    }
+}

@@ -1,0 +1,253 @@
+//! From the graph to the tape: complex numbers become pairs, and all the half-integer powers of a
+//! base come from one reciprocal root.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::tape::{Input, Level, Op, Reg, Routine, Tape};
+use crate::algebra::{Field, Rational};
+use crate::graph::{Func, Graph, Id, Node, Place, Symbol};
+
+/// The real and imaginary part.
+pub(super) type Pair = [Reg; 2];
+
+const ONE: Pair = [Reg::ONE, Reg::ZERO];
+
+/// The values of the roots.
+pub(super) fn lower(graph: &mut Graph, tape: &mut Tape, roots: &[Id]) -> Vec<Pair> {
+    let (distance_squared, nodes) = (graph.distance_squared(), graph.reachable(roots));
+    let mut lowering = Lowering {
+        graph,
+        tape,
+        distance_squared,
+        values: BTreeMap::new(),
+        uses: BTreeMap::new(),
+        rooted: BTreeSet::new(),
+    };
+    for &id in &nodes {
+        if let Node::Product(_, factors) = &graph[id] {
+            factors
+                .iter()
+                .for_each(|factor| *lowering.uses.entry(factor.clone()).or_default() += 1);
+            lowering.rooted.extend(
+                factors
+                    .iter()
+                    .filter(|factor| factor.1.fraction() == Rational::HALF)
+                    .map(|factor| factor.0),
+            );
+        }
+    }
+    for id in nodes {
+        let value = lowering.node(id);
+        lowering.values.insert(id, value);
+    }
+    roots.iter().map(|root| lowering.values[root]).collect()
+}
+
+struct Lowering<'a> {
+    graph: &'a Graph,
+    tape: &'a mut Tape,
+    distance_squared: Id,
+    values: BTreeMap<Id, Pair>,
+    /// How many products hold each power.
+    uses: BTreeMap<(Id, Rational), usize>,
+    /// The bases whose reciprocal root is needed anyway.
+    rooted: BTreeSet<Id>,
+}
+
+impl Lowering<'_> {
+    fn node(&mut self, id: Id) -> Pair {
+        match &self.graph[id] {
+            Node::Number(value) => self.number(value),
+            Node::Symbol(symbol) => self.symbol(*symbol),
+            Node::Sum(a, b) => {
+                [0, 1].map(|part| self.tape.add(self.values[a][part], self.values[b][part]))
+            }
+            Node::Product(number, factors) => self.product(number, factors),
+            Node::Call(func, arguments) => {
+                let values: Vec<Pair> =
+                    arguments.iter().map(|argument| self.values[argument]).collect();
+                if self.graph.is_complex(arguments[0]) {
+                    self.complex_call(*func, values[0])
+                } else {
+                    self.call(*func, &values)
+                }
+            }
+        }
+    }
+
+    fn number(&mut self, value: &Rational) -> Pair {
+        [self.tape.literal(value.to_f64()), Reg::ZERO]
+    }
+
+    fn symbol(&mut self, symbol: Symbol) -> Pair {
+        let (input, Place { at, complex }): (fn(usize) -> Input, _) = match symbol {
+            Symbol::Pi => return [self.tape.literal(std::f64::consts::PI), Reg::ZERO],
+            Symbol::I => return [Reg::ZERO, Reg::ONE],
+            // Splitting by species has replaced the mirrored displacement.
+            Symbol::Height | Symbol::Image => (|_| Input::Height, Place { at: 0, complex: false }),
+            Symbol::Coordinate(at) => (Input::Coordinate, Place { at, complex: false }),
+            Symbol::Parameter(place) => (Input::Parameter, place),
+            Symbol::Source(place) => (Input::Source, place),
+            Symbol::Target(place) => (Input::Target, place),
+            Symbol::Probe(place) => (Input::Probe, place),
+        };
+        [
+            self.tape.push(Op::Input(input(at))),
+            if complex { self.tape.push(Op::Input(input(at + 1))) } else { Reg::ZERO },
+        ]
+    }
+
+    /// Multiplies the constants, then the most widely shared factors first, so that partial products
+    /// are shared too.
+    fn product(&mut self, number: &Rational, factors: &[(Id, Rational)]) -> Pair {
+        let (mut constant, mut others) = (self.number(number), Vec::new());
+        for factor in factors {
+            let power = self.power(factor.0, &factor.1);
+            if self.graph.is_constant(factor.0) {
+                constant = self.mul(constant, power);
+            } else {
+                others.push((Reverse(self.uses[factor]), self.tape.level(power[0].index), power));
+            }
+        }
+        others.push((Reverse(usize::MAX), Level::Constant, constant));
+        others.sort_by_key(|&(uses, level, power)| (!power.contains(&Reg::ZERO), uses, level));
+        others.into_iter().fold(ONE, |product, (.., power)| self.mul(product, power))
+    }
+
+    fn mul(&mut self, [a, b]: Pair, [c, d]: Pair) -> Pair {
+        let [ac, bd, ad, bc] = [(a, c), (b, d), (a, d), (b, c)].map(|(x, y)| self.tape.mul(x, y));
+        [self.tape.add(ac, bd.neg()), self.tape.add(ad, bc)]
+    }
+
+    fn reciprocal(&mut self, [a, b]: Pair) -> Pair {
+        if b == Reg::ZERO {
+            return [self.tape.reciprocal(a), b];
+        }
+        let square = self.mul([a, b], [a, b.neg()])[0];
+        let inverse = self.tape.reciprocal(square);
+        self.mul([a, b.neg()], [inverse, Reg::ZERO])
+    }
+
+    fn whole_power(&mut self, base: Pair, count: u64) -> Pair {
+        if count < 2 {
+            return if count == 0 { ONE } else { base };
+        }
+        let half = self.whole_power(base, count / 2);
+        let square = self.mul(half, half);
+        if count % 2 == 1 { self.mul(square, base) } else { square }
+    }
+
+    fn power(&mut self, base: Id, exponent: &Rational) -> Pair {
+        let (value, is_complex) = (self.values[&base], self.graph.is_complex(base));
+        let Some(halves) = exponent.add(exponent).to_integer() else {
+            let exponent = self.number(exponent);
+            if !is_complex {
+                return self.call(Func::Pow, &[value, exponent]);
+            }
+            let logarithm = self.complex_call(Func::Ln, value);
+            let product = self.mul(logarithm, exponent);
+            return self.complex_call(Func::Exp, product);
+        };
+        let is_estimated =
+            self.rooted.contains(&base) && !is_complex && !self.graph.is_constant(base);
+        let inverse_root = |tape: &mut Tape| tape.call(Routine::Rsqrt, &[value[0]]);
+        if is_estimated && halves < 0 {
+            let inverse_root = inverse_root(self.tape);
+            return self.whole_power([inverse_root, Reg::ZERO], halves.unsigned_abs());
+        }
+        let root = match () {
+            _ if halves % 2 == 0 => ONE,
+            _ if is_complex => self.tape.call_for(Routine::Math("complex_sqrt", 40), &value),
+            _ if is_estimated => {
+                let routine = if base == self.distance_squared {
+                    Routine::Helper("distance", 1)
+                } else {
+                    Routine::Helper("root", 3)
+                };
+                let inverse_root = inverse_root(self.tape);
+                [self.tape.call(routine, &[value[0], inverse_root]), Reg::ZERO]
+            }
+            _ => [self.tape.call(Routine::Sqrt, &[value[0]]), Reg::ZERO],
+        };
+        let [value, root] = [value, root].map(|factor| {
+            if halves < 0 && factor != ONE { self.reciprocal(factor) } else { factor }
+        });
+        let whole = self.whole_power(value, halves.unsigned_abs() / 2);
+        self.mul(whole, root)
+    }
+
+    fn call(&mut self, func: Func, arguments: &[Pair]) -> Pair {
+        let (x, reals) =
+            (arguments[0][0], Vec::from_iter(arguments.iter().map(|argument| argument[0])));
+        let real = match func {
+            Func::Widen | Func::Hold | Func::Re => x,
+            Func::Im => Reg::ZERO,
+            Func::H0 | Func::H1 | Func::DecayRoot => return self.complex_call(func, arguments[0]),
+            Func::Choose => {
+                let choose = |part: usize| match [arguments[1][part], arguments[2][part]] {
+                    [below, above] if below == above => below,
+                    [below, above] => {
+                        self.tape.call(Routine::Helper("choose", 2), &[x, below, above])
+                    }
+                };
+                return [0, 1].map(choose);
+            }
+            Func::Sin | Func::Cos => self.tape.call_for::<2>(Routine::Math("sin_cos", 28), &[x])
+                [usize::from(func == Func::Cos)],
+            Func::K0 | Func::K1 => self.tape.call_for::<2>(Routine::Math("bessel_k", 70), &[x])
+                [usize::from(func == Func::K1)],
+            Func::Exp | Func::Ln => self.tape.call(Routine::Math(func.name(), 20), &reals),
+            _ => self.tape.call(Routine::Math(func.name(), 45), &reals),
+        };
+        [real, Reg::ZERO]
+    }
+
+    /// A function of one part of a complex number.
+    fn of_part(&mut self, func: Func, x: Reg) -> Reg {
+        match func {
+            Func::Sin | Func::Sinh if x == Reg::ZERO => Reg::ZERO,
+            _ if x == Reg::ZERO => Reg::ONE,
+            _ => self.call(func, &[[x, Reg::ZERO]])[0],
+        }
+    }
+
+    fn complex_call(&mut self, func: Func, z: Pair) -> Pair {
+        let [re, im] = z;
+        // f(re) g(im) + i h(re) k(im)
+        let mut separable = |[f, g, h, k]: [Func; 4]| {
+            let [f, g, h, k] =
+                [(f, re), (g, im), (h, re), (k, im)].map(|(func, part)| self.of_part(func, part));
+            [self.tape.mul(f, g), self.tape.mul(h, k)]
+        };
+        match func {
+            Func::Exp => separable([Func::Exp, Func::Cos, Func::Exp, Func::Sin]),
+            Func::Sin => separable([Func::Sin, Func::Cosh, Func::Cos, Func::Sinh]),
+            Func::Sinh => separable([Func::Sinh, Func::Cos, Func::Cosh, Func::Sin]),
+            Func::Cosh => separable([Func::Cosh, Func::Cos, Func::Sinh, Func::Sin]),
+            Func::Cos => self.complex_call(Func::Cosh, [im.neg(), re]),
+            Func::Tan | Func::Tanh => {
+                let parts = if func == Func::Tan {
+                    [Func::Sin, Func::Cos]
+                } else {
+                    [Func::Sinh, Func::Cosh]
+                };
+                let [above, below] = parts.map(|part| self.complex_call(part, z));
+                let inverse = self.reciprocal(below);
+                self.mul(above, inverse)
+            }
+            Func::Ln => self.tape.call_for(Routine::Math("complex_ln", 70), &z),
+            Func::K0 | Func::K1 | Func::H0 | Func::H1 => {
+                let name =
+                    if matches!(func, Func::K0 | Func::K1) { "complex_bessel_k" } else { "hankel" };
+                let [a, b, c, d] = self.tape.call_for(Routine::Math(name, 110), &z);
+                if matches!(func, Func::K0 | Func::H0) { [a, b] } else { [c, d] }
+            }
+            Func::DecayRoot => self.tape.call_for(Routine::Helper("decay_root", 40), &z),
+            Func::Re => [re, Reg::ZERO],
+            Func::Im => [im, Reg::ZERO],
+            // The reader lets no other function take a complex argument, but for `Hold` and `Widen`.
+            _ => z,
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! From a plan to Rust. The near field is straight-line vector code. The far field is tables, which
+//! the runtime compiles for the orders that it needs, so that the code stays small at any order.
+
+mod far;
+mod guards;
+mod lower;
+mod near;
+mod print;
+mod series;
+mod tape;
+
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::ext::IdentExt;
+
+use crate::algebra::Algebra;
+use crate::plan::Plan;
+use crate::syntax::{Interface, Role, Shape};
+use far::{Emitter, Far};
+use near::Near;
+use print::{Printer, index};
+
+/// All that the attribute adds to its item.
+pub(crate) fn kernel(
+    algebra: &mut Algebra,
+    interface: &Interface,
+    plan: &Plan,
+    derivation: &str,
+) -> TokenStream {
+    let (mut printer, graph) = (Printer::new(), &mut algebra.graph);
+    let near = Near::cheapest(graph, interface, &plan.near);
+    let pair = near.body(graph, &mut printer, interface);
+    let scales = Vec::from_iter(
+        near.scales(graph, &mut printer.tape, interface)
+            .into_iter()
+            .map(|scale| printer.slot(scale)),
+    );
+    let near_constants = printer.constant_count();
+    let mut emitter = Emitter { algebra, printer: &mut printer, interface, plan };
+    let families: Vec<Far> = plan.families.iter().map(|family| emitter.family(family)).collect();
+    let constants = printer.constants();
+    let by_base = |part: fn(&Far) -> &TokenStream| {
+        let (bases, parts) = ((0..families.len()).map(index), families.iter().map(part));
+        quote!(match __base { #(#bases => { #parts })* _ => {} })
+    };
+    let (weigh, read_out, start) =
+        (by_base(|far| &far.weigh), by_base(|far| &far.read_out), by_base(|far| &far.start));
+
+    let Interface { name, runtime, .. } = interface;
+    let text = name.unraw().to_string();
+    let carried = Vec::from_iter(
+        interface
+            .arguments
+            .iter()
+            .filter(|argument| matches!(argument.role, Role::Source | Role::Target)),
+    );
+    let inputs = carried.iter().map(|input| {
+        let (name, on_target, len) = (
+            input.name.unraw().to_string(),
+            input.role == Role::Target,
+            index(input.shape.reals()),
+        );
+        quote!(__fmm::Input { name: #name, on_target: #on_target, len: #len })
+    });
+    let parameters = interface.with_role(Role::Parameter).map(|parameter| {
+        let (name, len) = (parameter.name.unraw().to_string(), index(parameter.shape.reals()));
+        quote!((#name, #len))
+    });
+    let fields = interface.with_role(Role::Parameter).map(|parameter| &parameter.name);
+    let [source_len, target_len] = [Role::Source, Role::Target]
+        .map(|role| index(interface.with_role(role).map(|own| own.shape.reals()).sum()));
+    let [dim, output_len, near_constants, pair_cost] =
+        [interface.dim, scales.len(), near_constants, near.cost].map(index);
+    let items = interface.outputs.iter().map(|item| index(item.reals()));
+    let image_axis =
+        interface.image_axis().map(index).map_or(quote!(None), |axis| quote!(Some(#axis)));
+    let bases = families.iter().map(|far| &far.table);
+    let data = carried.iter().map(|input| rust_type(&input.shape, interface));
+    let output = rust_type(
+        &if let [only] = &interface.outputs[..] {
+            only.clone()
+        } else {
+            Shape::Tuple(interface.outputs.clone())
+        },
+        interface,
+    );
+    let (definition, guards) = (definition(interface, derivation), guards::guards(interface));
+    quote! {
+        #definition
+        const _: () = {
+            use #runtime as __runtime;
+            use __runtime::__private as __fmm;
+            use ::core::primitive::{bool, f64, u8, usize};
+
+            #guards
+
+            #[automatically_derived]
+            impl __runtime::Kernel for #name {
+                type Point = [f64; #dim];
+                type Data = (#(#data,)*);
+                type Output = #output;
+                type Code = Self;
+
+                fn __parameters(&self) -> ::std::vec::Vec<f64> {
+                    let __values = &mut ::std::vec::Vec::new();
+                    #(__fmm::Value::push_to(&self.#fields, __values);)*
+                    ::core::mem::take(__values)
+                }
+            }
+
+            #[automatically_derived]
+            impl __fmm::Code for #name {
+                const SPEC: &'static __fmm::Spec = &__fmm::Spec {
+                    name: #text,
+                    derivation: #derivation,
+                    dim: #dim,
+                    parameters: &[#(#parameters),*],
+                    inputs: &[#(#inputs),*],
+                    source_len: #source_len,
+                    target_len: #target_len,
+                    items: &[#(#items),*],
+                    scales: &[#(#scales),*],
+                    image_axis: ::core::option::Option::#image_axis,
+                    near_constants: #near_constants,
+                    pair_cost: #pair_cost,
+                    bases: &[#(#bases),*],
+                };
+                type Target<__V: __fmm::Lanes> = [__V; #target_len];
+                type Sums<__V: __fmm::Lanes> = [__V; #output_len];
+
+                fn constants(__parameters: &[f64]) -> ::std::vec::Vec<f64> {
+                    #constants
+                }
+
+                #[inline(always)]
+                fn pair<__V: __fmm::Lanes, const __STEPS: u8, const __MIRRORED: bool>(
+                    __c: &[f64],
+                    __r: [__V; 3],
+                    __height: f64,
+                    __sources: &[f64],
+                    __targets: &[[__V; #target_len]],
+                    __all_sums: &mut [[__V; #output_len]],
+                ) {
+                    #pair
+                }
+
+                fn weigh(__base: usize, __mirrored: bool, __c: &[f64], __r: [f64; 3], __height: f64, __source: &[f64], __out: &mut [f64]) {
+                    #weigh
+                }
+
+                fn read_out(__base: usize, __c: &[f64], __r: [f64; 3], __probes: &[f64], __target: &[f64], __out: &mut [f64]) {
+                    #read_out
+                }
+
+                fn start(__base: usize, __c: &[f64], __r: [f64; 3], __out: &mut [f64]) {
+                    #start
+                }
+            }
+        };
+    }
+}
+
+/// The derivation as documentation.
+pub(crate) fn documentation(derivation: &str) -> TokenStream {
+    let lines = ["", "# Derivation", "", "```text"]
+        .into_iter()
+        .chain(derivation.lines())
+        .chain(["```"])
+        .map(|line| format!(" {line}").trim_end().to_owned());
+    quote!(#(#[doc = #lines])*)
+}
+
+/// The type of the function form.
+fn definition(interface: &Interface, derivation: &str) -> Option<TokenStream> {
+    let (function, visibility) = interface.function.as_ref()?;
+    let (name, summary, details) = (
+        &interface.name,
+        format!(" The kernel of the function [`{}()`].", function.unraw()),
+        documentation(derivation),
+    );
+    let fields = Vec::from_iter(interface.with_role(Role::Parameter).map(|parameter| {
+        let (name, ty, doc) = (
+            &parameter.name,
+            rust_type(&parameter.shape, interface),
+            format!(" The parameter `{}`.", parameter.name.unraw()),
+        );
+        quote!(#[doc = #doc] pub #name: #ty)
+    }));
+    let body = if fields.is_empty() { quote!(;) } else { quote!({ #(#fields),* }) };
+    Some(quote! {
+        #[doc = #summary]
+        #details
+        #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug, ::core::cmp::PartialEq)]
+        #[allow(dead_code)]
+        #visibility struct #name #body
+    })
+}
+
+fn rust_type(shape: &Shape, interface: &Interface) -> TokenStream {
+    let runtime = &interface.runtime;
+    match shape {
+        Shape::Real => quote!(::core::primitive::f64),
+        Shape::Complex => quote!(#runtime::Complex64),
+        Shape::Array(item, len) => {
+            let (item, len) = (rust_type(item, interface), index(*len));
+            quote!([#item; #len])
+        }
+        Shape::Tuple(items) => {
+            let items = items.iter().map(|item| rust_type(item, interface));
+            quote!((#(#items,)*))
+        }
+    }
+}

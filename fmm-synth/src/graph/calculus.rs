@@ -1,0 +1,121 @@
+//! Derivatives, substitution and symmetry of expressions.
+
+use std::collections::BTreeMap;
+
+use super::{Func, Graph, Id, Node, Symbol};
+use crate::algebra::{Field, Rational};
+
+/// What happens to a function when an axis is reversed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Parity {
+    Even,
+    Odd,
+    Mixed,
+}
+
+impl Parity {
+    pub(crate) fn times(self, other: Parity) -> Parity {
+        match (self, other) {
+            (Parity::Mixed, _) | (_, Parity::Mixed) => Parity::Mixed,
+            _ if self == other => Parity::Even,
+            _ => Parity::Odd,
+        }
+    }
+
+    pub(crate) fn plus(self, other: Parity) -> Parity {
+        if self == other { self } else { Parity::Mixed }
+    }
+}
+
+impl Graph {
+    /// The derivatives of some roots by a node that is taken as a variable.
+    pub(crate) fn derivatives(&mut self, roots: &[Id], variable: Id) -> Vec<Id> {
+        let mut rates: BTreeMap<Id, Id> = BTreeMap::new();
+        for id in self.reachable_until(roots, |id| id == variable) {
+            let rate = match self[id].clone() {
+                _ if id == variable => Id::ONE,
+                node if node.operands().iter().all(|operand| rates[operand] == Id::ZERO) => {
+                    Id::ZERO
+                }
+                Node::Sum(a, b) => self.add(rates[&a], rates[&b]),
+                Node::Call(Func::Choose, parts) => {
+                    self.call(Func::Choose, &[parts[0], rates[&parts[1]], rates[&parts[2]]])
+                }
+                Node::Product(_, factors) => {
+                    factors.into_iter().fold(Id::ZERO, |sum, (base, exponent)| {
+                        let (number, mut factors) = self.factors(id);
+                        factors
+                            .iter_mut()
+                            .filter(|factor| factor.0 == base)
+                            .for_each(|factor| factor.1 = exponent.sub(&Rational::ONE));
+                        factors.push((rates[&base], Rational::ONE));
+                        let term = self.product(number.mul(&exponent), factors);
+                        self.add(sum, term)
+                    })
+                }
+                node => {
+                    node.operands().iter().enumerate().fold(Id::ZERO, |sum, (index, argument)| {
+                        let partial = self.partial(id, index);
+                        let term = self.mul(partial, rates[argument]);
+                        self.add(sum, term)
+                    })
+                }
+            };
+            rates.insert(id, rate);
+        }
+        roots.iter().map(|root| rates[root]).collect()
+    }
+
+    /// The roots with some nodes replaced, all at once.
+    pub(crate) fn substitute(&mut self, roots: &[Id], replacements: &[(Id, Id)]) -> Vec<Id> {
+        let mut new: BTreeMap<Id, Id> = replacements.iter().copied().collect();
+        for id in self.reachable_until(roots, |id| new.contains_key(&id)) {
+            let replaced = match self[id].clone() {
+                _ if new.contains_key(&id) => continue,
+                Node::Number(_) | Node::Symbol(_) => id,
+                Node::Sum(a, b) => self.add(new[&a], new[&b]),
+                Node::Product(number, factors) => self.product(
+                    number,
+                    factors.into_iter().map(|(base, exponent)| (new[&base], exponent)).collect(),
+                ),
+                Node::Call(func, arguments) => {
+                    self.call(func, &Vec::from_iter(arguments.iter().map(|argument| new[argument])))
+                }
+            };
+            new.insert(id, replaced);
+        }
+        roots.iter().map(|root| new[root]).collect()
+    }
+
+    pub(crate) fn parity(&self, root: Id, axis: usize) -> Parity {
+        let mut of: BTreeMap<Id, Parity> = BTreeMap::new();
+        for id in self.reachable(&[root]) {
+            let parity = match &self[id] {
+                Node::Symbol(Symbol::Coordinate(own)) if *own == axis => Parity::Odd,
+                node if node.operands().iter().all(|operand| of[operand] == Parity::Even) => {
+                    Parity::Even
+                }
+                Node::Sum(a, b) => of[a].plus(of[b]),
+                Node::Product(_, factors) => {
+                    factors.iter().fold(Parity::Even, |parity, (base, exponent)| {
+                        parity.times(match (of[base], exponent.to_integer()) {
+                            (Parity::Odd, Some(count)) if count % 2 == 0 => Parity::Even,
+                            (Parity::Odd, None) => Parity::Mixed,
+                            (own, _) => own,
+                        })
+                    })
+                }
+                Node::Call(Func::Cos | Func::Cosh, arguments) => {
+                    of[&arguments[0]].times(of[&arguments[0]])
+                }
+                Node::Call(
+                    Func::Sin | Func::Sinh | Func::Tan | Func::Tanh | Func::Atan | Func::Erf,
+                    arguments,
+                ) => of[&arguments[0]],
+                _ => Parity::Mixed,
+            };
+            of.insert(id, parity);
+        }
+        of[&root]
+    }
+}

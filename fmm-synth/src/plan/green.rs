@@ -1,0 +1,349 @@
+//! The plan for a kernel that is given as a system of PDEs alone.
+//!
+//! Elimination gives P u + N f = 0 for each unknown u, so u = −N G where P G = δ.
+
+use std::collections::BTreeMap;
+
+use syn::{Error, Result};
+
+use super::fundamental::{self, Root};
+use super::system::System;
+use super::{Base, Column, Formula, Part, Plan, Row, factor};
+use crate::algebra::operator::product;
+use crate::algebra::{
+    Algebra, Atom, CoreId, Field, Frac, Function, Jet, Matrix, Mono, Op, Rational, roots, symbols,
+};
+use crate::graph::horner::{self, Tie};
+use crate::graph::{Func, Id, Node, Symbol};
+use crate::report;
+use crate::syntax::{Kernel, Role};
+
+/// A factor of the scalar PDE, and the roots λ that it has.
+#[derive(Clone)]
+struct Factor {
+    operator: Op,
+    roots: Vec<Root>,
+    multiplicity: usize,
+}
+
+pub(super) fn plan(kernel: &mut Kernel, algebra: &mut Algebra) -> Result<Plan> {
+    let mut plan = Plan::default();
+    let (mut factors, mut operators) = solve(kernel, algebra, &mut plan)?;
+    cancel(&mut factors, &mut operators);
+    if factors.is_empty() {
+        return Err(Error::new(
+            kernel.interface.name.span(),
+            "these outputs are zero away from the source, so there is nothing to sum; check the equations",
+        ));
+    }
+    let pde = factors
+        .iter()
+        .fold(Op::one(), |pde, factor| pde.mul(&factor.operator.pow(factor.multiplicity)));
+    let base = Base::closed(Some(pde.primitive()), conventional(algebra, &factors, &operators));
+
+    let interface = &mut kernel.interface;
+    let radiates = factors
+        .iter()
+        .flat_map(|factor| &factor.roots)
+        .any(|root| matches!(root, Root::Radiating(_)));
+    let is_complex = |linear: &crate::syntax::Linear| {
+        linear.operators.iter().any(|&node| algebra.graph.is_complex(node))
+    };
+    let complex = radiates || kernel.equations.iter().chain(&kernel.outputs).any(is_complex);
+    interface.outputs.iter_mut().for_each(|shape| *shape = shape.with_scalars(complex));
+    for index in 0..interface.arguments.len() {
+        if interface.arguments[index].role == Role::Source {
+            interface.arguments[index].shape =
+                interface.arguments[index].shape.with_scalars(complex);
+            plan.columns.extend(
+                interface
+                    .symbols(&mut algebra.graph, index)
+                    .into_iter()
+                    .map(|weight| Column { species: 0, weight }),
+            );
+        }
+    }
+    plan.rows = (0..operators.len()).map(|output| Row { output, weight: Id::ONE }).collect();
+    plan.naive_count = operators.iter().flatten().filter(|op| !op.is_zero()).count();
+    plan.near = [
+        near_field(algebra, &factors, &base, &operators, &plan.columns),
+        vec![Id::ZERO; operators.len()],
+    ];
+
+    let (mut jet, reduced) = (base.jet(), base.ring(algebra.dim()).reduce_all(&operators));
+    let expected =
+        reduced.iter().map(|row| row.iter().map(|op| jet.apply(algebra, op)).collect()).collect();
+    plan.choose(algebra, vec![normalised(Part { base, operators })], kernel.plan);
+    plan.is_checked = plan.expands_to(algebra, expected);
+    if !plan.is_checked {
+        return Err(Error::new(
+            kernel.interface.name.span(),
+            "the plan for this system does not expand back to it; write its Green's function with the function form",
+        ));
+    }
+    Ok(plan)
+}
+
+/// The factors of the outputs' common scalar PDE, and the outputs as operators on its solution.
+fn solve(kernel: &Kernel, algebra: &mut Algebra, plan: &mut Plan) -> Result<(Vec<Factor>, Matrix)> {
+    let (system, dim) = (System::new(kernel, algebra)?, algebra.dim());
+    let source_count: usize = kernel
+        .interface
+        .with_role(Role::Source)
+        .map(|source| source.shape.components().len())
+        .sum();
+    let unknowns = system.components.len() - source_count;
+    let sources: Vec<usize> = (unknowns..system.components.len()).collect();
+    let (mut common, mut equations) = (Op::one(), vec![None; unknowns]);
+    for component in 0..unknowns {
+        let equation = match system.scalar_equation(kernel, component, &sources) {
+            Err(_) if !system.is_shown(component) => continue,
+            equation => equation?,
+        };
+        let (name, pde) = (&system.components[component].0, &equation[component]);
+        plan.scalar_pdes.push((name.clone(), pde.primitive()));
+        if system.is_shown(component) {
+            let in_laplacian = roots::in_laplacian(pde, dim)
+                .filter(|poly| roots::factors(poly).iter().all(|(factor, _)| factor.degree() <= 2));
+            let Some(poly) = in_laplacian else {
+                let shown = report::equation(algebra, &pde.primitive(), name);
+                let advice = "write the Green's function yourself, with the function form: `#[fmm_kernel] fn name(r: [f64; D], ..)`";
+                return Err(Error::new_spanned(
+                    &kernel.equations[0].written,
+                    format!(
+                        "the scalar PDE is {shown}, which does not factor into terms (Δ − λ); {advice}"
+                    ),
+                ));
+            };
+            common = common.mul(&poly).divide(&roots::gcd(&common, &poly)).0;
+            equations[component] = Some((poly, equation));
+        }
+    }
+    let solution = |equation: Option<(Op, Vec<Op>)>| match equation {
+        Some((poly, equation)) => {
+            let missing = roots::of_laplacian(&common.divide(&poly).0, dim).neg();
+            equation[unknowns..].iter().map(|op| op.mul(&missing)).collect()
+        }
+        None => vec![Op::ZERO; source_count],
+    };
+    let operators = product(
+        &system.outputs,
+        &Vec::from_iter(equations.into_iter().map(solution)),
+        source_count,
+    );
+    let mut count = 0;
+    let factors = roots::factors(&common).into_iter().map(|(factor, multiplicity)| {
+        let roots = lambdas(algebra, &factor)
+            .into_iter()
+            .map(|(lambda, sample)| root(algebra, lambda, sample, &mut count))
+            .collect();
+        Factor { operator: roots::of_laplacian(&factor, dim), roots, multiplicity }
+    });
+    Ok((factors.collect(), operators))
+}
+
+/// A coefficient's value with each parameter at 1/4, which tells its sign in the usual case.
+fn sample(algebra: &Algebra, value: &Frac) -> f64 {
+    let mut values: Vec<f64> = Vec::new();
+    let at = |poly: &crate::algebra::Poly<Rational>, values: &[f64]| -> f64 {
+        let power = |(variable, exponent): (usize, i32)| values[variable].powi(exponent);
+        poly.terms()
+            .iter()
+            .map(|(mono, number)| {
+                number.to_f64() * mono.factors().into_iter().map(power).product::<f64>()
+            })
+            .sum()
+    };
+    for symbol in symbols::all() {
+        let free = if algebra.graph[symbol.node] == Node::Symbol(Symbol::Pi) {
+            std::f64::consts::PI
+        } else {
+            0.25
+        };
+        values.push(symbol.square.map_or(free, |square| at(&square, &values).sqrt()));
+    }
+    let (above, below) = value.parts();
+    at(&above, &values) / at(&below, &values)
+}
+
+/// The roots of a linear or quadratic factor, each with its sample, which is NaN if it is complex.
+fn lambdas(algebra: &mut Algebra, factor: &Op) -> Vec<(Id, f64)> {
+    if factor.degree() == 1 {
+        let lambda = factor.coefficient(Mono::ONE).neg();
+        return vec![(algebra.constant_node(&lambda), sample(algebra, &lambda))];
+    }
+    let (centre, discriminant) = roots::centre_and_discriminant(factor);
+    let (middle, spread) = (sample(algebra, &centre), sample(algebra, &discriminant).sqrt());
+    let (centre, discriminant) =
+        (algebra.constant_node(&centre), algebra.constant_node(&discriminant));
+    let graph = &mut algebra.graph;
+    let discriminant = graph.call(Func::Widen, &[discriminant]);
+    let root = graph.sqrt(discriminant);
+    vec![(graph.add(centre, root), middle + spread), (graph.sub(centre, root), middle - spread)]
+}
+
+fn root(algebra: &mut Algebra, lambda: Id, sample: f64, count: &mut usize) -> Root {
+    let (graph, radiates) = (&mut algebra.graph, sample < 0.0);
+    let (i, negated) = (graph.symbol(Symbol::I), graph.sub(Id::ZERO, lambda));
+    let w = match (graph.is_complex(lambda), radiates) {
+        _ if lambda == Id::ZERO => return Root::Zero,
+        (false, _) => graph.sqrt(if radiates { negated } else { lambda }),
+        (true, _) => {
+            let kappa = graph.call(Func::DecayRoot, &[lambda]);
+            graph.mul(kappa, if radiates { i } else { Id::ONE })
+        }
+    };
+    let w = graph.call(Func::Hold, &[w]);
+    *count += 1;
+    graph.names.insert(w, format!("κ{}", report::subscript(*count)));
+    if radiates { Root::Radiating(w) } else { Root::Decaying(w) }
+}
+
+/// Removes the factors that divide every operator.
+fn cancel(factors: &mut Vec<Factor>, operators: &mut Matrix) {
+    for factor in factors.iter_mut() {
+        let divide =
+            |row: &Vec<Op>| row.iter().map(|op| op.exact_quotient(&factor.operator)).collect();
+        while let Some(quotients) = operators
+            .iter()
+            .map(divide)
+            .collect::<Option<Matrix>>()
+            .filter(|_| factor.multiplicity > 0)
+        {
+            (*operators, factor.multiplicity) = (quotients, factor.multiplicity - 1);
+        }
+    }
+    factors.retain(|factor| factor.multiplicity > 0);
+}
+
+fn solution(algebra: &mut Algebra, factors: &[Factor]) -> Formula {
+    let roots = factors
+        .iter()
+        .flat_map(|factor| factor.roots.iter().map(|&root| (root, factor.multiplicity)));
+    fundamental::solution(algebra, &Vec::from_iter(roots))
+}
+
+/// G, with the terms that the PDE leaves open set as is usual.
+fn conventional(algebra: &mut Algebra, factors: &[Factor], operators: &[Vec<Op>]) -> Formula {
+    let is_constant_unseen =
+        operators.iter().flatten().all(|op| op.coefficient(Mono::ONE).is_zero());
+    let has_zero = matches!(factors[0].roots[0], Root::Zero);
+    match solution(algebra, factors) {
+        // The constant grows as λ falls, and would only add round-off.
+        Formula::Switched { switch, below, above } if has_zero && is_constant_unseen => {
+            let constant = below
+                .terms()
+                .find(|term| term.0 == CoreId::ONE)
+                .map_or(Op::ZERO, |term| term.1.clone());
+            Formula::Switched { switch, below: below.minus(&Function::polynomial(constant)), above }
+        }
+        // Nothing decays in 2D. The first entry is made to vanish at r = (0, 1).
+        Formula::Exact(mut function) if has_zero && algebra.dim() == 2 => {
+            let power = fundamental::radial_power(algebra, 2 * factors[0].multiplicity as i64 - 2);
+            let first =
+                operators.iter().flatten().find(|op| !op.is_zero()).cloned().unwrap_or_default();
+            let [own, open] = [&function, &power].map(|function| {
+                let entry = Jet::new(function.clone()).apply(algebra, &first);
+                let terms = entry.terms().filter(|(core, _)| {
+                    algebra
+                        .core(*core)
+                        .iter()
+                        .all(|factor| matches!(algebra.atom(factor.0), Atom::Base(_)))
+                });
+                terms
+                    .flat_map(|(_, poly)| poly.terms())
+                    .filter(|term| term.0.exponent(0) == 0)
+                    .fold(Frac::ZERO, |sum, term| sum.add(&term.1))
+            });
+            if !open.is_zero() && first.is_homogeneous() && first.degree() % 2 == 0 {
+                function.add_scaled(&own.div(&open).neg(), &power);
+            }
+            Formula::Exact(function)
+        }
+        formula => formula,
+    }
+}
+
+/// Moves the base kernel's constant factor into the operators.
+fn normalised(mut part: Part) -> Part {
+    if let Formula::Exact(function) = &mut part.base.seeds[0].1 {
+        let content = Frac::content(function.coefficients());
+        *function = function.scaled(&content.inv());
+        part.operators = part.operators.iter().map(|row| factor::scaled(row, &content)).collect();
+    }
+    part
+}
+
+fn near_field(
+    algebra: &mut Algebra,
+    factors: &[Factor],
+    base: &Base,
+    operators: &[Vec<Op>],
+    columns: &[Column],
+) -> Vec<Id> {
+    let weights: Vec<Id> = columns.iter().map(|column| column.weight).collect();
+    let mut known: BTreeMap<Vec<Op>, (Option<Id>, [Jet; 2])> = BTreeMap::new();
+    let mut output = |row: &Vec<Op>| {
+        // A row may need fewer of the factors, as the pressure does.
+        let (mut own, mut row) = (factors.to_vec(), vec![row.clone()]);
+        if matches!(base.seeds[0].1, Formula::Switched { .. }) {
+            cancel(&mut own, &mut row);
+        }
+        if own.is_empty() {
+            return Id::ZERO;
+        }
+        let key = own.iter().map(|factor| factor.operator.pow(factor.multiplicity)).collect();
+        let (switch, jets) = known.entry(key).or_insert_with(|| {
+            let is_whole = own
+                .iter()
+                .map(|factor| factor.multiplicity)
+                .eq(factors.iter().map(|factor| factor.multiplicity));
+            match if is_whole { base.seeds[0].1.clone() } else { solution(algebra, &own) } {
+                Formula::Switched { switch, below, above } => {
+                    (Some(switch), [above, below].map(Jet::new))
+                }
+                Formula::Exact(function) => (None, [function, Function::default()].map(Jet::new)),
+                Formula::Plain(_) => (None, [(); 2].map(|()| Jet::new(Function::default()))),
+            }
+        });
+        let entries: Vec<Id> = row[0].iter().map(|op| entry(algebra, *switch, jets, op)).collect();
+        algebra.graph.dot(&entries, &weights)
+    };
+    operators.iter().map(&mut output).collect()
+}
+
+/// An operator on the closed form and its series, as monomials times functions of |r|.
+fn entry(algebra: &mut Algebra, switch: Option<Id>, jets: &mut [Jet; 2], op: &Op) -> Id {
+    let branches = jets.each_mut().map(|jet| {
+        let function = jet.apply(algebra, op);
+        algebra.tidy(&function)
+    });
+    let Some(switch) = switch else { return algebra.node(&branches[0]) };
+    let mut radial: BTreeMap<Mono, [Function; 2]> = BTreeMap::new();
+    for (branch, function) in branches.iter().enumerate() {
+        for (core, poly) in function.terms() {
+            poly.terms().iter().for_each(|(mono, value)| {
+                radial.entry(*mono).or_default()[branch].add_term(
+                    core,
+                    &Op::constant(value.clone()),
+                    &Op::one(),
+                )
+            });
+        }
+    }
+    let term = |(mono, functions): (Mono, [Function; 2])| {
+        let content = Frac::content(functions[0].coefficients());
+        let [above, below] = functions.map(|function| {
+            let node = algebra.node(&function.scaled(&content.inv()));
+            let terms = horner::terms(&mut algebra.graph, &[node]).concat();
+            horner::factored(&mut algebra.graph, &terms, Tie::Functions)
+        });
+        let (chosen, monomial) = (
+            algebra.graph.call(Func::Choose, &[switch, below, above]),
+            algebra.polynomial_node(&Op::term(mono, content)),
+        );
+        algebra.graph.mul(chosen, monomial)
+    };
+    let terms: Vec<Id> = radial.into_iter().map(term).collect();
+    algebra.graph.sum(terms)
+}

@@ -1,0 +1,224 @@
+//! From a kernel to a plan: base kernels, and the operators on either side of each scalar FMM.
+//!
+//! The kernel is a matrix of functions of r, from what a source carries (columns) to what a target
+//! gets (rows). The steps are Fernando's: a scalar PDE, base kernels, then a factoring of the matrix
+//! of operators. Each is exact, and the result is expanded back and compared with the kernel.
+
+mod bases;
+mod expression;
+mod factor;
+mod fundamental;
+mod green;
+mod peel;
+mod search;
+mod system;
+mod weighted;
+
+use syn::Result;
+
+use crate::algebra::fuel::attempt;
+use crate::algebra::operator::{self, Ring};
+use crate::algebra::{Algebra, Function, Jet, Matrix, Mono, Op};
+use crate::graph::Id;
+use crate::limits::work;
+use crate::syntax::{Kernel, PlanChoice};
+
+/// The order at which plans are compared.
+pub(crate) const COST_ORDER: usize = 12;
+
+/// One number of the result, times a product of what the target carries.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Row {
+    pub output: usize,
+    pub weight: Id,
+}
+
+/// A product of what a source carries: at the source itself (species 0) or at its mirror image.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Column {
+    pub species: usize,
+    pub weight: Id,
+}
+
+#[derive(Clone)]
+pub(crate) enum Formula {
+    Exact(Function),
+    /// An expression that the algebra could not take on.
+    Plain(Id),
+    /// A closed form that cancels near the source, and its series for where `switch` is below 1.
+    Switched {
+        switch: Id,
+        below: Function,
+        above: Function,
+    },
+}
+
+/// A base kernel G.
+#[derive(Clone)]
+pub(crate) struct Base {
+    /// The P with P(ξ) G = 0.
+    pub pde: Option<Op>,
+    /// G itself, or else all its derivatives of one order.
+    pub seeds: Vec<(Mono, Formula)>,
+}
+
+/// A summand of the kernel's matrix: operators on one base kernel.
+#[derive(Clone)]
+struct Part {
+    base: Base,
+    operators: Matrix,
+}
+
+/// Channel `weighted` also takes Σ r_k × (channel `plain[k]`).
+#[derive(Clone)]
+pub(crate) struct Weighting {
+    pub plain: Vec<usize>,
+    pub weighted: usize,
+}
+
+/// The scalar FMMs (channels) on one base kernel, whose part of the kernel is targets × sources × G.
+#[derive(Clone)]
+pub(crate) struct Family {
+    pub base: Base,
+    /// Rows by channels.
+    pub targets: Matrix,
+    /// Channels by columns.
+    pub sources: Matrix,
+    pub weightings: Vec<Weighting>,
+}
+
+/// A plan that was weighed for one part.
+pub(crate) struct Candidate {
+    pub is_weighted: bool,
+    pub channels: usize,
+    pub pde: Option<Op>,
+    pub cost: usize,
+}
+
+#[derive(Default)]
+pub(crate) struct Plan {
+    pub rows: Vec<Row>,
+    pub columns: Vec<Column>,
+    /// For each species, one source's contribution to each number of the result.
+    pub near: [Vec<Id>; 2],
+    pub families: Vec<Family>,
+    /// For each family, the plans that it was chosen from.
+    pub candidates: Vec<Vec<Candidate>>,
+    /// The scalar PDE of each component of each unknown, from the equations that were given.
+    pub scalar_pdes: Vec<(String, Op)>,
+    /// The entries of the kernel's matrix that are not zero.
+    pub naive_count: usize,
+    /// The order up to which a PDE was looked for in vain.
+    pub searched: usize,
+    /// Whether the plan was expanded back to the kernel.
+    pub is_checked: bool,
+}
+
+pub(crate) fn plan(kernel: &mut Kernel, algebra: &mut Algebra) -> Result<Plan> {
+    match kernel.value.clone() {
+        Some(value) => expression::plan(kernel, &value, algebra),
+        None => green::plan(kernel, algebra),
+    }
+}
+
+impl Base {
+    fn closed(pde: Option<Op>, formula: Formula) -> Base {
+        Base { pde, seeds: vec![(Mono::ONE, formula)] }
+    }
+
+    pub(crate) fn ring(&self, dim: usize) -> Ring<'_> {
+        Ring { dim, pde: self.pde.as_ref() }
+    }
+
+    fn closed_form(&self) -> Option<&Function> {
+        match &self.seeds[..] {
+            [(Mono::ONE, Formula::Exact(function))] => Some(function),
+            _ => None,
+        }
+    }
+
+    fn jet(&self) -> Jet {
+        Jet::seeded(self.seeds.iter().filter_map(|(mono, formula)| match formula {
+            Formula::Exact(function) | Formula::Switched { above: function, .. } => {
+                Some((*mono, function.clone()))
+            }
+            Formula::Plain(_) => None,
+        }))
+    }
+}
+
+impl Family {
+    fn candidate(&self, dim: usize) -> Candidate {
+        let (channels, len) = (self.sources.len(), self.base.ring(dim).monomials(COST_ORDER).len());
+        Candidate {
+            is_weighted: !self.weightings.is_empty(),
+            channels,
+            pde: self.base.pde.clone(),
+            cost: channels * len * len,
+        }
+    }
+
+    /// Subtracts this family's part from a matrix of functions.
+    fn subtract_from(&self, algebra: &mut Algebra, matrix: &mut [Vec<Function>]) {
+        let (columns, mut jet) = (matrix.first().map_or(0, Vec::len), self.base.jet());
+        let operators = self.base.ring(algebra.dim()).reduce_all(&operator::product(
+            &self.targets,
+            &self.sources,
+            columns,
+        ));
+        for (entry, op) in matrix.iter_mut().flatten().zip(operators.iter().flatten()) {
+            *entry = entry.minus(&jet.apply(algebra, op));
+        }
+        for Weighting { plain, weighted } in &self.weightings {
+            for column in 0..columns {
+                let mut potential = Function::default();
+                for (axis, &channel) in plain.iter().enumerate() {
+                    potential.add_multiple(
+                        &Op::axis(axis),
+                        &jet.apply(algebra, &self.sources[channel][column]),
+                    );
+                }
+                let mut potential = Jet::new(potential);
+                for (row, targets) in matrix.iter_mut().zip(&self.targets) {
+                    row[column] = row[column].minus(&potential.apply(algebra, &targets[*weighted]));
+                }
+            }
+        }
+    }
+}
+
+impl Plan {
+    /// Turns each part into the fewest FMMs, or the cheapest.
+    fn choose(&mut self, algebra: &mut Algebra, parts: Vec<Part>, choice: PlanChoice) {
+        let dim = algebra.dim();
+        (self.families, self.candidates) = Default::default();
+        for mut part in parts {
+            part.operators = part.base.ring(dim).reduce_all(&part.operators);
+            let (targets, sources) = factor::fewest(part.base.ring(dim), &part.operators);
+            if sources.is_empty() {
+                continue;
+            }
+            let mut families =
+                vec![Family { base: part.base.clone(), targets, sources, weightings: Vec::new() }];
+            if choice != PlanChoice::Derivatives {
+                families.extend(attempt(work::STEP, || weighted::family(algebra, &part)).flatten());
+            }
+            let candidates: Vec<Candidate> =
+                families.iter().map(|family| family.candidate(dim)).collect();
+            let cheapest =
+                (0..families.len()).min_by_key(|&index| candidates[index].cost).unwrap_or(0);
+            self.families.push(families.swap_remove(if choice == PlanChoice::Weighted {
+                families.len() - 1
+            } else {
+                cheapest
+            }));
+            self.candidates.push(candidates);
+        }
+    }
+
+    /// Whether the families add up to the kernel's matrix exactly.
+    fn expands_to(&self, algebra: &mut Algebra, mut matrix: Vec<Vec<Function>>) -> bool {
+        self.families.iter().for_each(|family| family.subtract_from(algebra, &mut matrix));
+        matrix.into_iter().flatten().all(|difference| algebra.vanishes(difference))
+    }
+}

@@ -1,0 +1,75 @@
+//! The equations and outputs as operators, and the scalar PDEs that a system implies.
+
+use syn::{Error, Result};
+
+use crate::algebra::{Algebra, Matrix, Op, groebner};
+use crate::limits::{MAX_EQUATION_ORDER, MAX_OUTPUT_ORDER};
+use crate::syntax::{Kernel, Linear};
+
+pub(super) struct System {
+    /// Equations by components.
+    pub equations: Matrix,
+    /// Outputs by components.
+    pub outputs: Matrix,
+    /// Each component's name, and the index of its field.
+    pub components: Vec<(String, usize)>,
+}
+
+impl System {
+    pub(super) fn new(kernel: &Kernel, algebra: &mut Algebra) -> Result<System> {
+        let mut matrix = |rows: &[Linear], most: usize| -> Result<Matrix> {
+            let mut operator = |row: &Linear, node| {
+                let too_high = || {
+                    Error::new_spanned(
+                        &row.written,
+                        format!("this has too many derivatives; write at most {most}"),
+                    )
+                };
+                algebra.polynomial(node).filter(|op| op.degree() <= most).ok_or_else(too_high)
+            };
+            rows.iter()
+                .map(|row| row.operators.iter().map(|&node| operator(row, node)).collect())
+                .collect()
+        };
+        let components = kernel.fields.iter().enumerate().flat_map(|(index, field)| {
+            field
+                .shape
+                .components()
+                .into_iter()
+                .map(move |(path, _)| (format!("{}{path}", field.name), index))
+        });
+        Ok(System {
+            equations: matrix(&kernel.equations, MAX_EQUATION_ORDER)?,
+            outputs: matrix(&kernel.outputs, MAX_OUTPUT_ORDER)?,
+            components: components.collect(),
+        })
+    }
+
+    pub(super) fn is_shown(&self, component: usize) -> bool {
+        self.outputs.iter().any(|output| !output[component].is_zero())
+    }
+
+    /// The consequence of lowest order that holds one component and the `sources` alone.
+    pub(super) fn scalar_equation(
+        &self,
+        kernel: &Kernel,
+        component: usize,
+        sources: &[usize],
+    ) -> Result<Vec<Op>> {
+        let (name, field) = &self.components[component];
+        let at = |message: String| {
+            Error::new_spanned(
+                kernel.equations.first().map_or(&Default::default(), |first| &first.written),
+                message,
+            )
+        };
+        match groebner::eliminate(&self.equations, &[&[component], sources].concat()).into_iter().next() {
+            Some(equation) if !equation[component].is_zero() => Ok(equation),
+            Some(_) => Err(at("these equations have no solution for a point source; remove those that follow from the others away from it".to_owned())),
+            None => {
+                let field = &kernel.fields[*field].name;
+                Err(at(format!("this system implies no scalar PDE for `{name}`, since it leaves `{field}` undetermined; add the missing equations")))
+            }
+        }
+    }
+}

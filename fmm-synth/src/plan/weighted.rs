@@ -1,0 +1,229 @@
+//! Plans in which coordinates weigh sources and targets, such as Stokes flow in four harmonic FMMs.
+//!
+//! Let G have the PDE Q², so that H = Q G has the PDE Q, and let each ξ_k G be linear in r times H.
+//! Modulo Q the operators factor as T₀ s. Write s = Σ ξ_k s_k; then s G is Σ r_k σ_k, with σ_k a
+//! derivative of H, up to derivatives of H. So the kernel is
+//!
+//! ```text
+//! T₀ (Σ r_k σ_k + ψ) + U σ
+//! ```
+//!
+//! for operators U and ψ that a linear system gives. This is the Papkovich–Neuber form, derived.
+
+use super::factor::{self, scaled};
+use super::{Base, Family, Formula, Part, Weighting};
+use crate::algebra::operator::{Ring, is_zero};
+use crate::algebra::{Algebra, Field, Frac, Function, Jet, Matrix, Mono, Op};
+
+pub(super) fn family(algebra: &mut Algebra, part: &Part) -> Option<Family> {
+    let (dim, columns) = (algebra.dim(), part.operators.first()?.len());
+    let pde = part
+        .base
+        .pde
+        .as_ref()?
+        .monic_sqrt()
+        .filter(|pde| pde.degree() == 2 && pde.is_homogeneous())?
+        .primitive();
+    let ring = Ring { dim, pde: Some(&pde) };
+    let mut jet = Jet::new(part.base.closed_form()?.clone());
+    let harmonic = jet.apply(algebra, &pde);
+    let harmonic = algebra.tidy(&harmonic);
+    let harmonic = harmonic.scaled(&Frac::content(harmonic.coefficients()).inv());
+    let (outer, inner) = factor::fewest(ring, &ring.reduce_all(&part.operators));
+
+    // Channels 0..dim × rank are the σ, and the next `rank` are the ψ.
+    let rank = inner.len();
+    let mut family = Family {
+        base: Base::closed(Some(pde.clone()), Formula::Exact(harmonic.clone())),
+        targets: outer
+            .iter()
+            .map(|row| [vec![Op::ZERO; dim * rank], row.clone()].concat())
+            .collect(),
+        sources: vec![vec![Op::ZERO; columns]; (dim + 1) * rank],
+        weightings: (0..rank)
+            .map(|at| Weighting {
+                plain: (at * dim..(at + 1) * dim).collect(),
+                weighted: dim * rank + at,
+            })
+            .collect(),
+    };
+    let slopes = slopes(algebra, &mut jet, &harmonic)?;
+    for (row, weighting) in inner.iter().zip(&family.weightings) {
+        for (column, op) in row.iter().enumerate() {
+            for (axis, slopes) in slopes.iter().enumerate() {
+                let share = euler_share(op, axis)?;
+                slopes.iter().for_each(|(coordinate, slope)| {
+                    family.sources[weighting.plain[*coordinate]][column].add_scaled(slope, &share)
+                });
+            }
+        }
+    }
+
+    let kernel: Vec<Vec<Function>> = part
+        .operators
+        .iter()
+        .map(|row| row.iter().map(|op| jet.apply(algebra, op)).collect())
+        .collect();
+    let order = part.operators.iter().flatten().map(Op::degree).max()?.saturating_sub(2);
+    let rest = residual(algebra, &mut family, &kernel, order)?;
+    if absorb(ring, &mut family, &rest) {
+        return Some(family);
+    }
+    if let Some(mut turned) = turned(ring, &family, &rest)
+        && let Some(rest) = residual(algebra, &mut turned, &kernel, order)
+        && absorb(ring, &mut turned, &rest)
+    {
+        return Some(turned);
+    }
+    let (targets, sources) = factor::fewest(ring, &rest);
+    family.targets.iter_mut().zip(targets).for_each(|(row, more)| row.extend(more));
+    family.sources.extend(sources);
+    Some(family)
+}
+
+/// For each k, the c with ξ_k G = Σ c_m r_m H, apart from a linear function.
+fn slopes(
+    algebra: &mut Algebra,
+    jet: &mut Jet,
+    harmonic: &Function,
+) -> Option<Vec<Vec<(usize, Frac)>>> {
+    let dim = algebra.dim();
+    let linear: Vec<Function> = (0..dim).map(|axis| Function::polynomial(Op::axis(axis))).collect();
+    let weighted: Vec<Function> =
+        linear.iter().map(|coordinate| algebra.mul(coordinate, harmonic)).collect();
+    let gradient = jet.all(algebra, &Mono::shell(dim, 1));
+    let found = algebra.express([weighted, linear].concat(), &gradient);
+    found
+        .into_iter()
+        .map(|combination| Some(combination?.into_iter().filter(|term| term.0 < dim).collect()))
+        .collect()
+}
+
+/// The s_k of Euler's formula s = Σ ξ_k s_k, which needs s to have no constant term.
+fn euler_share(op: &Op, axis: usize) -> Option<Op> {
+    let divided = op.terms().iter().map(|(mono, value)| {
+        (*mono != Mono::ONE).then(|| (*mono, value.div(&Frac::integer(mono.degree() as i64))))
+    });
+    Some(Op::sum(divided.collect::<Option<Vec<_>>>()?).by_axis(axis))
+}
+
+/// What the family leaves of the kernel, as operators on H. Where H is a logarithm, it first gets
+/// the additive constant that makes this possible.
+fn residual(
+    algebra: &mut Algebra,
+    family: &mut Family,
+    kernel: &[Vec<Function>],
+    order: usize,
+) -> Option<Matrix> {
+    let (monomials, one) =
+        (family.base.ring(algebra.dim()).monomials(order), Function::constant(Frac::one()));
+    let harmonic = family.base.closed_form()?.clone();
+    // For H + shift: each entry's operator, and the constant that is left over.
+    let mut with_shift = |shift: &Frac| -> Option<Vec<(Op, Frac)>> {
+        let (mut shifted, mut rest) = (harmonic.clone(), kernel.to_vec());
+        shifted.add_scaled(shift, &one);
+        family.base.seeds[0].1 = Formula::Exact(shifted.clone());
+        family.subtract_from(algebra, &mut rest);
+        let basis = [Jet::new(shifted).all(algebra, &monomials), vec![one.clone()]].concat();
+        let split = |terms: Vec<(usize, Frac)>| {
+            let constant = terms
+                .last()
+                .filter(|term| term.0 == monomials.len())
+                .map_or(Frac::ZERO, |term| term.1.clone());
+            (
+                Op::sum(
+                    terms.into_iter().filter_map(|(at, value)| Some((*monomials.get(at)?, value))),
+                ),
+                constant,
+            )
+        };
+        algebra.express(basis, &rest.concat()).into_iter().map(|terms| terms.map(split)).collect()
+    };
+    let mut entries = with_shift(&Frac::ZERO)?;
+    if let Some(at) = entries.iter().position(|entry| !entry.1.is_zero()) {
+        let change = entries[at].1.sub(&with_shift(&Frac::one())?[at].1);
+        entries = with_shift(&(!change.is_zero()).then(|| entries[at].1.div(&change))?)?;
+    }
+    let operators = entries
+        .into_iter()
+        .map(|(op, constant)| constant.is_zero().then_some(op))
+        .collect::<Option<Vec<Op>>>()?;
+    Some(operators.chunks(kernel[0].len()).map(<[Op]>::to_vec).collect())
+}
+
+/// The matrix `column × row`, written out in one line.
+fn outer_product(column: &[Op], row: &[Op]) -> Vec<Op> {
+    column.iter().flat_map(|left| row.iter().map(|right| left.mul(right))).collect()
+}
+
+fn unit(len: usize, index: usize) -> Vec<Op> {
+    (0..len).map(|at| if at == index { Op::one() } else { Op::ZERO }).collect()
+}
+
+/// The target operators of one channel.
+fn channel_targets(family: &Family, channel: usize) -> Vec<Op> {
+    family.targets.iter().map(|row| row[channel].clone()).collect()
+}
+
+/// Takes the rest up into U and ψ, if it can be.
+fn absorb(ring: Ring<'_>, family: &mut Family, rest: &[Vec<Op>]) -> bool {
+    let (rows, columns) = (rest.len(), rest[0].len());
+    let (mut generators, mut places) = (Matrix::new(), Vec::new());
+    for Weighting { plain, weighted } in &family.weightings {
+        for (row, &channel) in
+            (0..rows).flat_map(|row| plain.iter().map(move |channel| (row, channel)))
+        {
+            generators.push(outer_product(&unit(rows, row), &family.sources[channel]));
+            places.push((true, row, channel));
+        }
+        for column in 0..columns {
+            generators
+                .push(outer_product(&channel_targets(family, *weighted), &unit(columns, column)));
+            places.push((false, *weighted, column));
+        }
+    }
+    let Some(Some(operators)) = ring.express(&generators, &[rest.concat()]).pop() else {
+        return false;
+    };
+    for ((is_target, row, column), op) in places.into_iter().zip(operators) {
+        (if is_target { &mut family.targets } else { &mut family.sources })[row][column] = op;
+    }
+    true
+}
+
+/// The s_k are fixed only up to rotations ξ_a e_b − ξ_b e_a. This picks them for the case that U is
+/// a number times ∂T₀/∂ξ, as for the double layer of elasticity.
+fn turned(ring: Ring<'_>, family: &Family, rest: &[Vec<Op>]) -> Option<Family> {
+    let [Weighting { plain, weighted }] = &family.weightings[..] else { return None };
+    let (outer, columns) = (channel_targets(family, *weighted), rest[0].len());
+    let rates: Matrix =
+        (0..ring.dim).map(|axis| outer.iter().map(|op| op.by_axis(axis)).collect()).collect();
+    let add = |a: Vec<Op>, b: Vec<Op>| Vec::from_iter(a.iter().zip(&b).map(|(a, b)| a.add(b)));
+    let mut generators = vec![
+        rates
+            .iter()
+            .zip(plain)
+            .map(|(rate, &channel)| outer_product(rate, &family.sources[channel]))
+            .reduce(add)?,
+    ];
+    let planes = (0..ring.dim).flat_map(|a| (0..a).map(move |b| (a, b)));
+    let rotations: Vec<(usize, usize, usize)> =
+        planes.flat_map(|(a, b)| (0..columns).map(move |column| (a, b, column))).collect();
+    for &(a, b, column) in &rotations {
+        let [first, second] =
+            [(a, b), (b, a)].map(|(rate, axis)| outer_product(&rates[rate], &[Op::axis(axis)]));
+        generators.push(outer_product(
+            &add(first, scaled(&second, &Frac::integer(-1))),
+            &unit(columns, column),
+        ));
+    }
+    generators.extend((0..columns).map(|column| outer_product(&outer, &unit(columns, column))));
+    let operators = ring.express(&generators, &[rest.concat()]).pop()??;
+    let inverse = operators[0].as_constant().filter(|_| !is_zero(&operators[..1]))?.inv();
+    let mut family = family.clone();
+    for (&(a, b, column), op) in rotations.iter().zip(&operators[1..]) {
+        family.sources[plain[a]][column].add_product(Mono::axis(b), &inverse, op);
+        family.sources[plain[b]][column].add_product(Mono::axis(a), &inverse.neg(), op);
+    }
+    Some(family)
+}

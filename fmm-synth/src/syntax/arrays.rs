@@ -1,0 +1,204 @@
+//! Arrays and closures: their items, lengths and shapes.
+
+use std::rc::Rc;
+
+use syn::Result;
+
+use super::interpret::{At, Interpreter, fail};
+use super::shape::Shape;
+use super::value::{Lazy, Scalar, Value};
+use crate::algebra::fuel::burn;
+
+impl Interpreter<'_> {
+    pub(super) fn scalar(&mut self, value: &Value<'_>, at: At<'_>) -> Result<Scalar> {
+        match value {
+            Value::Scalar(number) => Ok(*number),
+            Value::Index(whole) => Ok(Scalar { node: self.graph.integer(*whole), complex: false }),
+            _ => fail(at, format!("this is {}; write a single number here", value.describe())),
+        }
+    }
+
+    pub(super) fn apply<'a>(
+        &mut self,
+        function: &Value<'a>,
+        arguments: Vec<Value<'a>>,
+        at: At<'_>,
+    ) -> Result<Value<'a>> {
+        match function {
+            Value::Closure(closure, scope) if closure.inputs.len() == arguments.len() => {
+                let mut scope = scope.clone();
+                for (pattern, argument) in closure.inputs.iter().zip(arguments) {
+                    self.bind(pattern, argument, &mut scope)?;
+                }
+                self.eval(&closure.body, &scope)
+            }
+            Value::Closure(closure, _) => fail(
+                closure,
+                format!("this closure is given {} arguments; name as many", arguments.len()),
+            ),
+            _ => fail(
+                at,
+                format!("this is {}; write a closure such as `|i| r[i]`", function.describe()),
+            ),
+        }
+    }
+
+    pub(super) fn item<'a>(
+        &mut self,
+        array: &Value<'a>,
+        index: i64,
+        at: At<'_>,
+    ) -> Result<Value<'a>> {
+        match array {
+            Value::Array(items) => {
+                match usize::try_from(index).ok().and_then(|index| items.get(index)) {
+                    Some(item) => Ok(item.clone()),
+                    None => fail(
+                        at,
+                        format!(
+                            "index {index} is out of range; write one from 0 to {}",
+                            items.len() as i64 - 1
+                        ),
+                    ),
+                }
+            }
+            Value::Lazy(lazy) => {
+                let indices = [&lazy.indices[..], &[index]].concat();
+                if indices.len() == lazy.rank {
+                    return self.apply(
+                        &lazy.closure,
+                        indices.into_iter().map(Value::Index).collect(),
+                        at,
+                    );
+                }
+                Ok(Value::Lazy(Rc::new(Lazy {
+                    closure: lazy.closure.clone(),
+                    indices,
+                    rank: lazy.rank,
+                    lengths: lazy.lengths.clone(),
+                })))
+            }
+            _ => fail(at, format!("this is {}, not an array; remove the index", array.describe())),
+        }
+    }
+
+    /// All items of an array. One whose length is still open takes `len`, or else the dimension.
+    pub(super) fn items<'a>(
+        &mut self,
+        array: &Value<'a>,
+        len: Option<usize>,
+        at: At<'_>,
+    ) -> Result<Rc<[Value<'a>]>> {
+        match array {
+            Value::Array(items) if len.is_none_or(|len| len == items.len()) => Ok(items.clone()),
+            Value::Lazy(lazy) => {
+                let known = &lazy.lengths[lazy.indices.len()];
+                let len = len.or(known.get()).unwrap_or(self.graph.dim);
+                if known.replace(Some(len)).is_some_and(|known| known != len) {
+                    return fail(
+                        at,
+                        "the length of this array is unclear; give its `let` a type such as `[f64; 2]`",
+                    );
+                }
+                (0..len).map(|index| self.item(array, index as i64, at)).collect()
+            }
+            _ => fail(
+                at,
+                format!(
+                    "this is {}; write an array{}",
+                    array.describe(),
+                    len.map_or(String::new(), |len| format!(" of {len}"))
+                ),
+            ),
+        }
+    }
+
+    /// The value with its outermost array, if any, written out.
+    pub(super) fn forced<'a>(&mut self, value: Value<'a>, at: At<'_>) -> Result<Value<'a>> {
+        if matches!(value, Value::Lazy(_)) {
+            self.items(&value, None, at).map(Value::Array)
+        } else {
+            Ok(value)
+        }
+    }
+
+    /// The value as one of the given type.
+    pub(super) fn coerce<'a>(
+        &mut self,
+        value: Value<'a>,
+        shape: &Shape,
+        at: At<'_>,
+    ) -> Result<Value<'a>> {
+        match (shape, &value) {
+            (Shape::Real, Value::Scalar(Scalar { complex: true, .. })) => {
+                fail(at, "this is complex; write its type with `Complex64`")
+            }
+            (Shape::Real | Shape::Complex, _) => Ok(Value::Scalar(Scalar {
+                complex: *shape == Shape::Complex,
+                ..self.scalar(&value, at)?
+            })),
+            (Shape::Array(shape, len), _) => {
+                let items = self.items(&value, Some(*len), at)?;
+                Ok(Value::Array(
+                    items
+                        .iter()
+                        .map(|item| self.coerce(item.clone(), shape, at))
+                        .collect::<Result<_>>()?,
+                ))
+            }
+            (Shape::Tuple(shapes), Value::Tuple(items)) if shapes.len() == items.len() => {
+                Ok(Value::Tuple(
+                    items
+                        .iter()
+                        .zip(shapes)
+                        .map(|(item, shape)| self.coerce(item.clone(), shape, at))
+                        .collect::<Result<_>>()?,
+                ))
+            }
+            _ => fail(
+                at,
+                format!("this is {}; write a value of the type `{shape}`", value.describe()),
+            ),
+        }
+    }
+
+    /// Appends the value's numbers to `numbers`, and gives its shape.
+    pub(super) fn flatten(
+        &mut self,
+        value: &Value<'_>,
+        numbers: &mut Vec<Scalar>,
+        at: At<'_>,
+    ) -> Result<Shape> {
+        burn(16);
+        match self.forced(value.clone(), at)? {
+            Value::Tuple(items) => Ok(Shape::Tuple(
+                items.iter().map(|item| self.flatten(item, numbers, at)).collect::<Result<_>>()?,
+            )),
+            Value::Array(items) => {
+                let shapes = items
+                    .iter()
+                    .map(|item| self.flatten(item, numbers, at))
+                    .collect::<Result<Vec<_>>>()?;
+                let complex = shapes.iter().any(Shape::is_complex);
+                match shapes.first() {
+                    Some(first) if shapes.iter().all(|shape| shape == first) => {
+                        Ok(first.clone().array(shapes.len()))
+                    }
+                    Some(first)
+                        if shapes
+                            .iter()
+                            .all(|shape| shape.with_scalars(true) == first.with_scalars(true)) =>
+                    {
+                        Ok(first.with_scalars(complex).array(shapes.len()))
+                    }
+                    _ => fail(at, "write an array of one or more items of one shape"),
+                }
+            }
+            other => {
+                let number = self.scalar(&other, at)?;
+                numbers.push(number);
+                Ok(Shape::scalar(number.complex))
+            }
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! `pde` and `outputs`: linear expressions in the unknowns and their derivatives.
+
+use proc_macro2::TokenStream;
+use quote::ToTokens;
+use syn::{BinOp, Error, Expr, Ident, Result};
+
+use super::interpret::{Interpreter, fail};
+use super::shape::Shape;
+use super::value::{Scalar, Scope, Value};
+use crate::graph::{Graph, Id, Place, Symbol, split};
+use crate::limits::{MAX_COMPONENTS, MAX_ITEMS};
+
+/// An unknown, or a source of a system.
+#[derive(Clone)]
+pub(crate) struct Field {
+    pub name: Ident,
+    pub shape: Shape,
+}
+
+/// One number of an equation or output.
+#[derive(Clone)]
+pub(crate) struct Linear {
+    /// For each component of the fields, in order, its operator as a polynomial in ξ.
+    pub operators: Vec<Id>,
+    /// What was written, and which of its numbers this is, such as `[0][1]`.
+    pub written: TokenStream,
+    pub path: String,
+}
+
+/// Reads expressions in which the fields and the parameters have names.
+pub(super) struct Reader<'a, 'g> {
+    interpreter: Interpreter<'g>,
+    scope: Scope<'a>,
+    components: Vec<Id>,
+}
+
+impl<'a, 'g> Reader<'a, 'g> {
+    pub(super) fn new(
+        graph: &'g mut Graph,
+        mut scope: Scope<'a>,
+        fields: &[Field],
+    ) -> Result<Self> {
+        let mut components = Vec::new();
+        for Field { name, shape } in fields {
+            if scope.get(&name.to_string()).is_some() {
+                return Err(Error::new(
+                    name.span(),
+                    format!("`{name}` names two things; give one of them another name"),
+                ));
+            }
+            let mut next = |complex: bool| {
+                components.push(
+                    graph.symbol(Symbol::Source(Place { at: components.len(), complex: false })),
+                );
+                Scalar { node: components[components.len() - 1], complex }
+            };
+            scope.bind(name, Value::filled(shape, &mut next));
+        }
+        Ok(Reader { interpreter: Interpreter::new(graph, true), scope, components })
+    }
+
+    pub(super) fn equations(&mut self, equations: &'a [Expr]) -> Result<Vec<Linear>> {
+        let mut rows = Vec::new();
+        for mut equation in equations {
+            while let Expr::Group(syn::ExprGroup { expr, .. })
+            | Expr::Paren(syn::ExprParen { expr, .. }) = equation
+            {
+                equation = expr;
+            }
+            let Expr::Binary(sides @ syn::ExprBinary { op: BinOp::Eq(_), .. }) = equation else {
+                return fail(equation, "write an equation with `==`, such as `laplacian(u) == 0`");
+            };
+            let (left, right) = (
+                self.interpreter.eval(&sides.left, &self.scope)?,
+                self.interpreter.eval(&sides.right, &self.scope)?,
+            );
+            let difference = self.interpreter.arithmetic(
+                &BinOp::Sub(Default::default()),
+                left,
+                right,
+                &sides.op,
+            )?;
+            let own = self.linear(&difference, equation)?.1;
+            if own.iter().all(|row| row.operators.iter().all(|&operator| operator == Id::ZERO)) {
+                return fail(
+                    equation,
+                    "this equation says nothing; write one with an unknown in it",
+                );
+            }
+            rows.extend(own);
+        }
+        Ok(rows)
+    }
+
+    /// The shape of each output, and its numbers.
+    pub(super) fn outputs(&mut self, outputs: &'a [Expr]) -> Result<(Vec<Shape>, Vec<Linear>)> {
+        let (mut shapes, mut rows) = (Vec::new(), Vec::new());
+        for output in outputs {
+            let value = self.interpreter.eval(output, &self.scope)?;
+            let (shape, own) = self.linear(&value, output)?;
+            if own.len() > MAX_COMPONENTS
+                || shape.items().len() > MAX_ITEMS
+                || shapes.len() == MAX_ITEMS
+            {
+                return fail(
+                    output,
+                    format!(
+                        "there may be {MAX_ITEMS} outputs of up to {MAX_COMPONENTS} numbers each; ask for less"
+                    ),
+                );
+            }
+            shapes.push(shape);
+            rows.extend(own);
+        }
+        Ok((shapes, rows))
+    }
+
+    fn linear(&mut self, value: &Value<'a>, at: &Expr) -> Result<(Shape, Vec<Linear>)> {
+        let mut numbers = Vec::new();
+        let shape = self.interpreter.flatten(value, &mut numbers, at)?;
+        let nodes: Vec<Id> = numbers.iter().map(|number| number.node).collect();
+        let mut rows = Vec::new();
+        for (terms, (path, _)) in
+            split::by_data(self.interpreter.graph, &nodes).into_iter().zip(shape.components())
+        {
+            let mut operators = vec![Id::ZERO; self.components.len()];
+            for ((component, _), operator) in terms {
+                match self.components.iter().position(|&known| known == component) {
+                    Some(column) => operators[column] = operator,
+                    None => {
+                        return fail(
+                            at,
+                            "this is not linear; write exactly one unknown, or one of its derivatives, in each term",
+                        );
+                    }
+                }
+            }
+            rows.push(Linear { operators, written: at.to_token_stream(), path });
+        }
+        Ok((shape, rows))
+    }
+}

@@ -1,0 +1,111 @@
+//! From the attribute's tokens to a [`Kernel`]. Misuse is reported here, at its token, except what
+//! takes algebra to see.
+
+mod arrays;
+mod calls;
+mod equations;
+mod interpret;
+mod methods;
+mod options;
+mod read;
+mod shape;
+mod signature;
+mod size;
+mod value;
+
+use syn::{Ident, Path, Visibility};
+
+use crate::graph::{Graph, Id, Place, Symbol};
+pub(crate) use equations::{Field, Linear};
+pub(crate) use options::PlanChoice;
+pub(crate) use read::Input;
+pub(crate) use shape::Shape;
+pub(crate) use signature::{Argument, Role};
+use value::{Scalar, Scope, Value};
+
+/// The types that users see.
+#[derive(Clone)]
+pub(crate) struct Interface {
+    pub name: Ident,
+    /// For the function form, the function's name and visibility.
+    pub function: Option<(Ident, Visibility)>,
+    pub runtime: Path,
+    pub dim: usize,
+    /// A Green's function's strength comes first after the displacement.
+    pub arguments: Vec<Argument>,
+    /// One shape for each item of `outputs`.
+    pub outputs: Vec<Shape>,
+    /// Paths in the body that were taken to mean the prelude's helpers and constants.
+    pub assumed: Vec<Path>,
+}
+
+pub(crate) struct Kernel {
+    pub interface: Interface,
+    /// The unknowns, then the sources of a system. A function's value is the first of them.
+    pub fields: Vec<Field>,
+    /// For the function form, each number of one source's contribution: first from the source, then
+    /// from its image.
+    pub value: Option<[Vec<Id>; 2]>,
+    pub equations: Vec<Linear>,
+    pub outputs: Vec<Linear>,
+    pub plan: PlanChoice,
+}
+
+impl Interface {
+    pub(crate) fn with_role(&self, role: Role) -> impl Iterator<Item = &Argument> {
+        self.arguments.iter().filter(move |argument| argument.role == role)
+    }
+
+    pub(crate) fn image_axis(&self) -> Option<usize> {
+        self.arguments.iter().find_map(|argument| match argument.role {
+            Role::Image(axis) => Some(axis),
+            _ => None,
+        })
+    }
+
+    /// For each number that is returned, whether it is complex.
+    pub(crate) fn output_kinds(&self) -> Vec<bool> {
+        self.outputs.iter().flat_map(Shape::components).map(|(_, complex)| complex).collect()
+    }
+
+    /// The symbols of one argument's numbers.
+    pub(crate) fn symbols(&self, graph: &mut Graph, index: usize) -> Vec<Id> {
+        let Argument { name, shape, role } = &self.arguments[index];
+        let mut at = self.arguments[..index]
+            .iter()
+            .filter(|earlier| earlier.role == *role)
+            .map(|earlier| earlier.shape.reals())
+            .sum();
+        let symbol = |(axis, (path, complex)): (usize, (String, bool))| {
+            let place = Place { at, complex };
+            at += 1 + usize::from(complex);
+            let node = graph.symbol(match *role {
+                Role::Image(own) if own == axis => Symbol::Image,
+                Role::Displacement | Role::Image(_) => Symbol::Coordinate(axis),
+                Role::Parameter => Symbol::Parameter(place),
+                Role::Source => Symbol::Source(place),
+                Role::Target => Symbol::Target(place),
+            });
+            graph.names.insert(node, format!("{name}{path}"));
+            node
+        };
+        shape.components().into_iter().enumerate().map(symbol).collect()
+    }
+
+    fn scope<'a>(&self, graph: &mut Graph, is_visible: impl Fn(&Argument) -> bool) -> Scope<'a> {
+        let mut scope = Scope::default();
+        for (index, argument) in
+            self.arguments.iter().enumerate().filter(|(_, argument)| is_visible(argument))
+        {
+            let mut symbols = self.symbols(graph, index).into_iter();
+            scope.bind(
+                &argument.name,
+                Value::filled(&argument.shape, &mut |complex| Scalar {
+                    node: symbols.next().unwrap_or(Id::ZERO),
+                    complex,
+                }),
+            );
+        }
+        scope
+    }
+}
