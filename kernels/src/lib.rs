@@ -24,7 +24,11 @@ macro_rules! families {
         mod $module;
         #[cfg(feature = $feature)]
         pub use $module::*;
-    )*};
+    )*
+        /// The source text of each family, for the `fmm` command.
+        #[doc(hidden)]
+        pub const __SOURCES: &[&str] = &[$(include_str!(concat!($feature, ".rs"))),*];
+    };
 }
 
 /// `defaults!(A, B => k: 1.0)` implements `Default` for both kernels.

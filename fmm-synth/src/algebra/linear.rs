@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use super::fuel::attempt;
 use super::modular::Sample;
 use super::{Field, Frac, Mono, Poly};
 
@@ -16,6 +17,9 @@ pub(crate) type Combination = Vec<(usize, Frac)>;
 
 /// Slots that one part of a [`stack`] may use.
 const PART: usize = 1 << 16;
+
+/// The work after which exact elimination is taken to swell: at least, and for each term.
+const ELIMINATION: (u64, u64) = (60_000, 50);
 
 /// The direct sum of some vectors.
 pub(crate) fn stack<'a>(parts: impl IntoIterator<Item = &'a Vector>) -> Vector {
@@ -58,14 +62,36 @@ pub(crate) fn null_space(vectors: &[Vector], first: usize) -> Vec<Combination> {
 }
 
 fn solve(vectors: &[&Vector], pivots: usize, wanted: Range<usize>) -> Vec<Option<Combination>> {
-    let involved =
-        involved(vectors, pivots, wanted.clone()).unwrap_or_else(|| (0..vectors.len()).collect());
-    let mut found = eliminate(involved.into_iter().map(|index| (index, vectors[index])), pivots);
+    let exact = |involved: BTreeSet<usize>| {
+        eliminate(involved.into_iter().map(|index| (index, vectors[index])), pivots)
+    };
+    let mut found = match supports(vectors, pivots, wanted.clone()) {
+        None => exact((0..vectors.len()).collect()),
+        Some(supports) => {
+            let involved = BTreeSet::from_iter(supports.iter().flatten().copied());
+            let size: usize = involved.iter().map(|&index| vectors[index].len()).sum();
+            let is_symbolic = |support: &[usize]| {
+                support
+                    .iter()
+                    .flat_map(|&index| vectors[index].coefficients())
+                    .any(|value| value.as_rational().is_none())
+            };
+            match &supports[..] {
+                [support] if is_symbolic(support) => {
+                    attempt(ELIMINATION.0 + ELIMINATION.1 * size as u64, || exact(involved))
+                        .unwrap_or_else(|| {
+                            BTreeMap::from_iter(polynomial_relation(vectors, support))
+                        })
+                }
+                _ => exact(involved),
+            }
+        }
+    };
     wanted.map(|index| found.remove(&index)).collect()
 }
 
-/// The vectors in the wanted relations, judged modulo a prime.
-fn involved(vectors: &[&Vector], pivots: usize, wanted: Range<usize>) -> Option<BTreeSet<usize>> {
+/// The vectors in each wanted relation, with the dependent one last, judged modulo a prime.
+fn supports(vectors: &[&Vector], pivots: usize, wanted: Range<usize>) -> Option<Vec<Vec<usize>>> {
     let sample = Sample::new();
     let mut residues = Vec::new();
     for vector in vectors {
@@ -76,9 +102,75 @@ fn involved(vectors: &[&Vector], pivots: usize, wanted: Range<usize>) -> Option<
     Some(
         found
             .range(wanted)
-            .flat_map(|(&index, combination)| combination.iter().map(|term| term.0).chain([index]))
+            .map(|(&index, combination)| {
+                combination.iter().map(|term| term.0).chain([index]).collect()
+            })
             .collect(),
     )
+}
+
+/// The last vector of `support` in terms of the others, through polynomials in the parameters with
+/// unknown rational coefficients. With many parameters, this is far quicker than their quotients.
+fn polynomial_relation(vectors: &[&Vector], support: &[usize]) -> Option<(usize, Combination)> {
+    let scale =
+        Frac::content(support.iter().flat_map(|&index| vectors[index].coefficients())).inv();
+    let expanded = |index: &usize| {
+        Vec::from_iter(
+            vectors[*index].terms().iter().map(|(mono, value)| (*mono, value.mul(&scale))),
+        )
+    };
+    let expanded: Vec<Vec<(Mono, Frac)>> = support.iter().map(expanded).collect();
+    let numerators = expanded.iter().flatten().flat_map(|term| term.1.parts().0.terms().to_vec());
+    let variables =
+        BTreeSet::from_iter(numerators.flat_map(|term| term.0.factors()).map(|factor| factor.0));
+    let (mut shell, mut labels, mut columns) =
+        (BTreeSet::from([Mono::ONE]), Vec::new(), Vec::new());
+    let mut rows: BTreeMap<Mono, usize> = BTreeMap::new();
+    let relation = loop {
+        for (&mono, (at, terms)) in shell
+            .iter()
+            .flat_map(|mono| expanded.iter().enumerate().map(move |vector| (mono, vector)))
+        {
+            let factor = Frac::from(Poly::monomial(mono));
+            let mut column = Vec::new();
+            for (row, value) in terms {
+                let count = rows.len();
+                let slot = *rows.entry(*row).or_insert(count);
+                column.extend(
+                    value
+                        .mul(&factor)
+                        .parts()
+                        .0
+                        .terms()
+                        .iter()
+                        .map(|(mono, number)| (mono.in_slot(slot), Frac::from(number.clone()))),
+                );
+            }
+            column.sort_by_key(|term| term.0);
+            columns.push(Poly::sum(column));
+            labels.push((at, factor));
+        }
+        if let Some(relation) = null_space(&columns, 0).into_iter().next() {
+            break relation;
+        }
+        shell = shell
+            .iter()
+            .flat_map(|mono| variables.iter().map(|&variable| mono.times(Mono::power(variable, 1))))
+            .collect();
+        if shell.is_empty() {
+            return None;
+        }
+    };
+    let mut sums = vec![Frac::ZERO; support.len()];
+    for (column, number) in relation {
+        let (at, factor) = &labels[column];
+        sums[*at] = sums[*at].add(&factor.mul(&number));
+    }
+    let divisor = sums.pop().filter(|last| !last.is_zero())?.neg();
+    Some((
+        *support.last()?,
+        support.iter().zip(sums).map(|(&index, sum)| (index, sum.div(&divisor))).collect(),
+    ))
 }
 
 /// Gaussian elimination. A row keeps its history in the first slot, below the vector itself.

@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::search::{annihilates, lowest_pde};
 use super::{Base, Formula, Part, peel};
 use crate::algebra::fuel::attempt;
-use crate::algebra::operator::Ring;
+use crate::algebra::operator::{self, Ring};
 use crate::algebra::{Algebra, Atom, Field, Frac, Function, Jet, Mono, Op, Rational, linear};
 use crate::graph::Func;
 use crate::limits::{MAX_BASE_ORDER, work};
@@ -109,10 +109,17 @@ fn base_of(algebra: &mut Algebra, pde: Option<Op>, group: &[Function]) -> (Base,
     let shared = attempt(budget, || {
         let operators = (0..=MAX_BASE_ORDER)
             .find_map(|order| cross_relation(algebra, ring, &mut jets, &gaps, order))?;
-        let seeds = match operators[0].as_constant() {
-            Some(_) => vec![(Mono::ONE, group[0].clone())],
-            None => closed_form(algebra, ring, group, &operators)
-                .or_else(|| derivatives(algebra, ring, &mut jets, &operators))?,
+        let order = operators[0].degree();
+        let terms = if order == 0 { Vec::new() } else { simple_terms(algebra, group, order) };
+        let (seeds, operators) = match closed_form(algebra, ring, &terms, group, &operators) {
+            _ if order == 0 => (vec![(Mono::ONE, group[0].clone())], operators),
+            Some(base) => (vec![(Mono::ONE, base)], operators),
+            None => {
+                match single_term(algebra, ring, terms, group, operator::row_degree(&operators)) {
+                    Some((base, operators)) => (vec![(Mono::ONE, base)], operators),
+                    None => (derivatives(algebra, ring, &mut jets, &operators)?, operators),
+                }
+            }
         };
         let content = Frac::content(seeds.iter().flat_map(|(_, seed)| seed.coefficients()));
         let seeds = seeds
@@ -176,15 +183,10 @@ fn cross_relation(
     Some(operators)
 }
 
-/// G as a combination of the entries' cores, times powers and logarithms of their polynomial bases.
-fn closed_form(
-    algebra: &mut Algebra,
-    ring: Ring<'_>,
-    entries: &[Function],
-    operators: &[Op],
-) -> Option<Vec<(Mono, Function)>> {
+/// The entries' cores, times powers and logarithms of their polynomial bases.
+fn simple_terms(algebra: &mut Algebra, entries: &[Function], order: usize) -> Vec<Function> {
     if entries.iter().any(|entry| algebra.is_nested(entry)) {
-        return None;
+        return Vec::new();
     }
     let cores =
         BTreeSet::from_iter(entries.iter().flat_map(|entry| entry.terms().map(|term| term.0)));
@@ -195,7 +197,7 @@ fn closed_form(
         atoms.into_iter().filter(|&atom| algebra.polynomial_base(atom).is_some()).collect();
     let mut terms = BTreeSet::from_iter(cores.iter().map(|&core| Function::new(core, Op::one())));
     for (&core, &base) in cores.iter().flat_map(|core| bases.iter().map(move |base| (core, base))) {
-        for power in 0..=operators[0].degree() {
+        for power in 0..=order {
             let core = algebra.raised(core, base, &Rational::integer(power as i64));
             let term = Function::new(core, Op::one());
             let is_power = algebra.core(core).iter().all(|(atom, exponent)| {
@@ -208,7 +210,7 @@ fn closed_form(
             terms.insert(term);
         }
     }
-    // A term that would cancel near the source comes last, and is used only if it must be.
+
     let mut terms = Vec::from_iter(terms);
     let has_logarithm = |term: &Function| {
         term.terms()
@@ -217,6 +219,41 @@ fn closed_form(
     };
     terms.sort_by_cached_key(|term| (!has_logarithm(term), algebra.lowest_power(term).abs()));
 
+    terms
+}
+
+/// One of the terms as G, with its own operators. The PDE can leave the first ones open.
+fn single_term(
+    algebra: &mut Algebra,
+    ring: Ring<'_>,
+    terms: Vec<Function>,
+    entries: &[Function],
+    order: usize,
+) -> Option<(Function, Vec<Op>)> {
+    terms.into_iter().find_map(|term| {
+        let mut jet = Jet::new(term.clone());
+        ring.pde.filter(|pde| annihilates(algebra, pde, &mut jet))?;
+        Some((
+            term,
+            algebra
+                .operators(&mut jet, &ring.monomials(order), entries)
+                .into_iter()
+                .collect::<Option<_>>()?,
+        ))
+    })
+}
+
+/// G as a combination of the terms.
+fn closed_form(
+    algebra: &mut Algebra,
+    ring: Ring<'_>,
+    terms: &[Function],
+    entries: &[Function],
+    operators: &[Op],
+) -> Option<Function> {
+    if terms.is_empty() {
+        return None;
+    }
     let mut jets: Vec<Jet> = terms.iter().cloned().map(Jet::new).collect();
     let zero = Function::default();
     let mut blocks = Vec::new();
@@ -231,7 +268,7 @@ fn closed_form(
     for (at, value) in linear::express(&vectors[..terms.len()], &vectors[terms.len()..]).pop()?? {
         base.add_scaled(&value, &terms[at]);
     }
-    Some(vec![(Mono::ONE, base)])
+    Some(base)
 }
 
 /// All derivatives of G of the lowest order that the entries determine.

@@ -15,31 +15,44 @@ type Factors = (Matrix, Matrix);
 /// Targets and sources. No parameter divides that did not in the matrix, so that the plan holds
 /// wherever the kernel does.
 pub(super) fn fewest(ring: Ring<'_>, matrix: &[Vec<Op>]) -> Factors {
-    let content = content(matrix.iter().flatten());
-    let primitive: Matrix = matrix.iter().map(|row| scaled(row, &content.inv())).collect();
+    choices(ring, matrix).swap_remove(0)
+}
+
+/// One or more factorings that are equally small.
+pub(super) fn choices(ring: Ring<'_>, matrix: &[Vec<Op>]) -> Vec<Factors> {
+    let overall = content(matrix.iter().flatten());
+    let primitive: Matrix = matrix.iter().map(|row| scaled(row, &overall.inv())).collect();
     if primitive.iter().all(|row| is_zero(row)) {
-        return (vec![Vec::new(); matrix.len()], Matrix::new());
+        return vec![(vec![Vec::new(); matrix.len()], Matrix::new())];
     }
     let (left, rows) = by_rows(ring, &primitive);
     let (core, right) = flipped(by_rows(ring, &transpose(&rows)));
     let mut candidates = vec![flipped(trivial(&transpose(&core))), trivial(&core)];
     if core.len() > 1 && right.len() > 1 {
-        candidates.extend(attempt(work::STEP / 2, || saturated(ring, &core)).flatten());
+        let saturated = |core: &[Vec<Op>]| {
+            attempt(work::STEP / 2, || saturated(ring, core)).flatten().into_iter().flatten()
+        };
+        candidates.extend(saturated(&core));
         if candidates.iter().all(|(_, sources)| sources.len() > 1) {
-            candidates.extend(
-                attempt(work::STEP / 2, || saturated(ring, &transpose(&core)))
-                    .flatten()
-                    .map(flipped),
-            );
+            candidates.extend(saturated(&transpose(&core)).map(flipped));
         }
     }
-    let (targets, sources) =
-        candidates.into_iter().min_by_key(|(_, sources)| sources.len()).unwrap_or_default();
-    let targets = product(&left, &targets, sources.len())
-        .iter()
-        .map(|row| scaled(row, &content))
-        .collect::<Matrix>();
-    (ring.reduce_all(&targets), ring.reduce_all(&product(&sources, &right, matrix[0].len())))
+    let least = candidates.iter().map(|(_, sources)| sources.len()).min().unwrap_or(0);
+    candidates.retain(|(_, sources)| sources.len() == least);
+    candidates.dedup();
+    let whole = |(targets, sources): Factors| {
+        let mut targets = ring.reduce_all(&product(&left, &targets, least));
+        let mut sources = ring.reduce_all(&product(&sources, &right, matrix[0].len()));
+        for (channel, row) in sources.iter_mut().enumerate() {
+            let own = content(&*row);
+            *row = scaled(row, &own.inv());
+            targets
+                .iter_mut()
+                .for_each(|row| row[channel] = row[channel].scaled(&own.mul(&overall)));
+        }
+        (targets, sources)
+    };
+    candidates.into_iter().map(whole).collect()
 }
 
 pub(super) fn content<'a>(operators: impl IntoIterator<Item = &'a Op>) -> Frac {
@@ -81,20 +94,24 @@ fn by_rows(ring: Ring<'_>, matrix: &[Vec<Op>]) -> Factors {
         .unwrap_or_else(|| trivial(matrix))
 }
 
-/// Fewer rows, of lower degree, that generate the matrix's.
-fn saturated(ring: Ring<'_>, matrix: &[Vec<Op>]) -> Option<Factors> {
+/// Fewer rows, of lower degree, that generate the matrix's. Spare rows are dropped from either end.
+fn saturated(ring: Ring<'_>, matrix: &[Vec<Op>]) -> Option<[Factors; 2]> {
     let degree = matrix.iter().map(|row| row_degree(row)).max()?.checked_sub(1)?;
     (1..=2).find_map(|null_degree| {
         let null = ring.syzygies(&transpose(matrix), null_degree);
-        let mut rows = ring.generators(&ring.syzygies(&transpose(&null), degree));
-        let mut best = in_terms_of(ring, matrix, &rows).filter(|_| !rows.is_empty())?;
-        for index in (0..rows.len()).rev() {
-            let removed = rows.remove(index);
-            match in_terms_of(ring, matrix, &rows) {
-                Some(fewer) => best = fewer,
-                None => rows.insert(index, removed),
+        let rows = ring.generators(&ring.syzygies(&transpose(&null), degree));
+        let all = in_terms_of(ring, matrix, &rows).filter(|_| !rows.is_empty())?;
+        let pruned = [rows.clone(), rows.into_iter().rev().collect()].map(|mut rows| {
+            let mut best = all.clone();
+            for index in (0..rows.len()).rev() {
+                let removed = rows.remove(index);
+                match in_terms_of(ring, matrix, &rows) {
+                    Some(fewer) => best = fewer,
+                    None => rows.insert(index, removed),
+                }
             }
-        }
-        (rows.len() < matrix.len()).then_some(best)
+            best
+        });
+        pruned.iter().any(|(_, rows)| rows.len() < matrix.len()).then_some(pruned)
     })
 }

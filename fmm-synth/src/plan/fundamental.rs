@@ -37,7 +37,7 @@ impl Root {
         }
     }
 
-    fn lambda(self, graph: &mut Graph) -> Id {
+    pub(super) fn lambda(self, graph: &mut Graph) -> Id {
         let (w, sign) = self.parts();
         graph.product(Rational::integer(sign), vec![(w, Rational::integer(2))])
     }

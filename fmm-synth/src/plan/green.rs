@@ -9,6 +9,7 @@ use syn::{Error, Result};
 use super::fundamental::{self, Root};
 use super::system::System;
 use super::{Base, Column, Formula, Part, Plan, Row, factor};
+use crate::algebra::fuel::give_up;
 use crate::algebra::operator::product;
 use crate::algebra::{
     Algebra, Atom, CoreId, Field, Frac, Function, Jet, Matrix, Mono, Op, Rational, roots, symbols,
@@ -26,6 +27,19 @@ struct Factor {
     multiplicity: usize,
 }
 
+impl Factor {
+    /// The operator, with a long λ written through its root, which keeps later steps small.
+    fn short(&self, algebra: &mut Algebra) -> Op {
+        match self.roots[..] {
+            [root] if matches!(self.operator.coefficient(Mono::ONE), Frac::Ratio(_)) => {
+                let lambda = root.lambda(&mut algebra.graph);
+                Op::laplacian(algebra.dim()).sub(&Op::constant(algebra.constant(lambda)))
+            }
+            _ => self.operator.clone(),
+        }
+    }
+}
+
 pub(super) fn plan(kernel: &mut Kernel, algebra: &mut Algebra) -> Result<Plan> {
     let mut plan = Plan::default();
     let (mut factors, mut operators) = solve(kernel, algebra, &mut plan)?;
@@ -38,8 +52,9 @@ pub(super) fn plan(kernel: &mut Kernel, algebra: &mut Algebra) -> Result<Plan> {
     }
     let pde = factors
         .iter()
-        .fold(Op::one(), |pde, factor| pde.mul(&factor.operator.pow(factor.multiplicity)));
-    let base = Base::closed(Some(pde.primitive()), conventional(algebra, &factors, &operators));
+        .fold(Op::one(), |pde, factor| pde.mul(&factor.short(algebra).pow(factor.multiplicity)));
+    let (formula, content) = normalised(conventional(algebra, &factors, &operators));
+    let base = Base::closed(Some(pde.primitive()), formula);
 
     let interface = &mut kernel.interface;
     let radiates = factors
@@ -66,15 +81,16 @@ pub(super) fn plan(kernel: &mut Kernel, algebra: &mut Algebra) -> Result<Plan> {
     plan.rows = (0..operators.len()).map(|output| Row { output, weight: Id::ONE }).collect();
     plan.naive_count = operators.iter().flatten().filter(|op| !op.is_zero()).count();
     plan.near = [
-        near_field(algebra, &factors, &base, &operators, &plan.columns),
+        near_field(algebra, &factors, (&base.seeds[0].1, &content), &operators, &plan.columns),
         vec![Id::ZERO; operators.len()],
     ];
 
-    let (mut jet, reduced) = (base.jet(), base.ring(algebra.dim()).reduce_all(&operators));
-    let expected =
-        reduced.iter().map(|row| row.iter().map(|op| jet.apply(algebra, op)).collect()).collect();
-    plan.choose(algebra, vec![normalised(Part { base, operators })], kernel.plan);
-    plan.is_checked = plan.expands_to(algebra, expected);
+    let part = Part {
+        base,
+        operators: operators.iter().map(|row| factor::scaled(row, &content)).collect(),
+    };
+    plan.choose(algebra, vec![part.clone()], kernel.plan);
+    plan.is_checked = plan.restores(algebra, &part);
     if !plan.is_checked {
         return Err(Error::new(
             kernel.interface.name.span(),
@@ -264,61 +280,81 @@ fn conventional(algebra: &mut Algebra, factors: &[Factor], operators: &[Vec<Op>]
     }
 }
 
-/// Moves the base kernel's constant factor into the operators.
-fn normalised(mut part: Part) -> Part {
-    if let Formula::Exact(function) = &mut part.base.seeds[0].1 {
-        let content = Frac::content(function.coefficients());
-        *function = function.scaled(&content.inv());
-        part.operators = part.operators.iter().map(|row| factor::scaled(row, &content)).collect();
-    }
-    part
+/// The formula without its constant factor, and that factor.
+fn normalised(mut formula: Formula) -> (Formula, Frac) {
+    let mut functions = match &mut formula {
+        Formula::Exact(function) => vec![function],
+        Formula::Switched { below, above, .. } => vec![above, below],
+        Formula::Plain(_) => Vec::new(),
+    };
+    let content =
+        Frac::content(functions.first().into_iter().flat_map(|function| function.coefficients()));
+    functions.iter_mut().for_each(|function| **function = function.scaled(&content.inv()));
+    (formula, content)
 }
 
+/// A Green's function, ready to be differentiated.
+struct Branches {
+    switch: Option<Id>,
+    /// The closed form, then the series.
+    jets: [Jet; 2],
+    factor: Frac,
+}
+
+/// `whole` is the solution for all the factors, and its constant factor.
 fn near_field(
     algebra: &mut Algebra,
     factors: &[Factor],
-    base: &Base,
+    whole: (&Formula, &Frac),
     operators: &[Vec<Op>],
     columns: &[Column],
 ) -> Vec<Id> {
-    let weights: Vec<Id> = columns.iter().map(|column| column.weight).collect();
-    let mut known: BTreeMap<Vec<Op>, (Option<Id>, [Jet; 2])> = BTreeMap::new();
-    let mut output = |row: &Vec<Op>| {
-        // A row may need fewer of the factors, as the pressure does.
-        let (mut own, mut row) = (factors.to_vec(), vec![row.clone()]);
-        if matches!(base.seeds[0].1, Formula::Switched { .. }) {
-            cancel(&mut own, &mut row);
+    let key = |factors: &[Factor]| {
+        Vec::from_iter(factors.iter().map(|factor| (factor.operator.clone(), factor.multiplicity)))
+    };
+    let branches = |(formula, factor): (Formula, Frac)| match formula {
+        Formula::Switched { switch, below, above } => {
+            Branches { switch: Some(switch), jets: [above, below].map(Jet::new), factor }
         }
-        if own.is_empty() {
+        Formula::Exact(function) => {
+            Branches { switch: None, jets: [function, Function::default()].map(Jet::new), factor }
+        }
+        Formula::Plain(_) => give_up(),
+    };
+    let mut known = BTreeMap::from([(key(factors), branches((whole.0.clone(), whole.1.clone())))]);
+    let mut term = |(op, column): (&Op, &Column)| {
+        // An entry may need fewer of the factors, as the pressure does.
+        let (mut own, mut matrix) = (factors.to_vec(), vec![vec![op.clone()]]);
+        if matches!(whole.0, Formula::Switched { .. }) {
+            cancel(&mut own, &mut matrix);
+        }
+        if own.is_empty() || op.is_zero() {
             return Id::ZERO;
         }
-        let key = own.iter().map(|factor| factor.operator.pow(factor.multiplicity)).collect();
-        let (switch, jets) = known.entry(key).or_insert_with(|| {
-            let is_whole = own
-                .iter()
-                .map(|factor| factor.multiplicity)
-                .eq(factors.iter().map(|factor| factor.multiplicity));
-            match if is_whole { base.seeds[0].1.clone() } else { solution(algebra, &own) } {
-                Formula::Switched { switch, below, above } => {
-                    (Some(switch), [above, below].map(Jet::new))
-                }
-                Formula::Exact(function) => (None, [function, Function::default()].map(Jet::new)),
-                Formula::Plain(_) => (None, [(); 2].map(|()| Jet::new(Function::default()))),
-            }
-        });
-        let entries: Vec<Id> = row[0].iter().map(|op| entry(algebra, *switch, jets, op)).collect();
-        algebra.graph.dot(&entries, &weights)
+        let branches =
+            known.entry(key(&own)).or_insert_with(|| branches(normalised(solution(algebra, &own))));
+        let content = factor::content(&matrix[0]);
+        let entry = entry(algebra, branches, &matrix[0][0].scaled(&content.inv()));
+        let factors = [
+            entry,
+            algebra.constant_node(&content),
+            algebra.constant_node(&branches.factor),
+            column.weight,
+        ];
+        algebra.graph.product(Rational::ONE, factors.map(|factor| (factor, Rational::ONE)).into())
     };
-    operators.iter().map(&mut output).collect()
+    let terms: Vec<Vec<Id>> =
+        operators.iter().map(|row| row.iter().zip(columns).map(&mut term).collect()).collect();
+    terms.into_iter().map(|terms| algebra.graph.sum(terms)).collect()
 }
 
 /// An operator on the closed form and its series, as monomials times functions of |r|.
-fn entry(algebra: &mut Algebra, switch: Option<Id>, jets: &mut [Jet; 2], op: &Op) -> Id {
-    let branches = jets.each_mut().map(|jet| {
+fn entry(algebra: &mut Algebra, green: &mut Branches, op: &Op) -> Id {
+    let branches = green.jets.each_mut().map(|jet| {
         let function = jet.apply(algebra, op);
         algebra.tidy(&function)
     });
-    let Some(switch) = switch else { return algebra.node(&branches[0]) };
+    let Some(switch) = green.switch else { return algebra.node(&branches[0]) };
     let mut radial: BTreeMap<Mono, [Function; 2]> = BTreeMap::new();
     for (branch, function) in branches.iter().enumerate() {
         for (core, poly) in function.terms() {

@@ -216,6 +216,29 @@ impl Plan {
         }
     }
 
+    /// Whether the families, which were chosen for this one part, multiply out to it.
+    fn restores(&self, algebra: &mut Algebra, part: &Part) -> bool {
+        let ring = part.base.ring(algebra.dim());
+        let operators = ring.reduce_all(&part.operators);
+        match &self.families[..] {
+            [family] if family.base.pde == part.base.pde => {
+                ring.reduce_all(&operator::product(
+                    &family.targets,
+                    &family.sources,
+                    self.columns.len(),
+                )) == operators
+            }
+            _ => {
+                let mut jet = part.base.jet();
+                let matrix = operators
+                    .iter()
+                    .map(|row| row.iter().map(|op| jet.apply(algebra, op)).collect())
+                    .collect();
+                self.expands_to(algebra, matrix)
+            }
+        }
+    }
+
     /// Whether the families add up to the kernel's matrix exactly.
     fn expands_to(&self, algebra: &mut Algebra, mut matrix: Vec<Vec<Function>>) -> bool {
         self.families.iter().for_each(|family| family.subtract_from(algebra, &mut matrix));

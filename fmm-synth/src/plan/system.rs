@@ -63,8 +63,9 @@ impl System {
                 message,
             )
         };
-        match groebner::eliminate(&self.equations, &[&[component], sources].concat()).into_iter().next() {
-            Some(equation) if !equation[component].is_zero() => Ok(equation),
+        let consequences = groebner::eliminate(&self.equations, &[&[component], sources].concat());
+        match consequences.iter().position(|equation| !equation[component].is_zero()) {
+            Some(0) => Ok(consequences[0].clone()),
             Some(_) => Err(at("these equations have no solution for a point source; remove those that follow from the others away from it".to_owned())),
             None => {
                 let field = &kernel.fields[*field].name;

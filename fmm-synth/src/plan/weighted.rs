@@ -16,7 +16,6 @@ use crate::algebra::operator::{Ring, is_zero};
 use crate::algebra::{Algebra, Field, Frac, Function, Jet, Matrix, Mono, Op};
 
 pub(super) fn family(algebra: &mut Algebra, part: &Part) -> Option<Family> {
-    let (dim, columns) = (algebra.dim(), part.operators.first()?.len());
     let pde = part
         .base
         .pde
@@ -24,17 +23,32 @@ pub(super) fn family(algebra: &mut Algebra, part: &Part) -> Option<Family> {
         .monic_sqrt()
         .filter(|pde| pde.degree() == 2 && pde.is_homogeneous())?
         .primitive();
-    let ring = Ring { dim, pde: Some(&pde) };
+    let ring = Ring { dim: algebra.dim(), pde: Some(&pde) };
     let mut jet = Jet::new(part.base.closed_form()?.clone());
     let harmonic = jet.apply(algebra, &pde);
     let harmonic = algebra.tidy(&harmonic);
     let harmonic = harmonic.scaled(&Frac::content(harmonic.coefficients()).inv());
-    let (outer, inner) = factor::fewest(ring, &ring.reduce_all(&part.operators));
+    let choices = factor::choices(ring, &ring.reduce_all(&part.operators));
+    let families = choices
+        .iter()
+        .filter_map(|(outer, inner)| from_factors(algebra, part, ring, &harmonic, outer, inner));
+    families.min_by_key(|family| family.sources.len())
+}
 
+/// The family for one factoring T₀ s.
+fn from_factors(
+    algebra: &mut Algebra,
+    part: &Part,
+    ring: Ring<'_>,
+    harmonic: &Function,
+    outer: &[Vec<Op>],
+    inner: &[Vec<Op>],
+) -> Option<Family> {
+    let (dim, columns, mut jet) = (ring.dim, part.operators.first()?.len(), part.base.jet());
     // Channels 0..dim × rank are the σ, and the next `rank` are the ψ.
     let rank = inner.len();
     let mut family = Family {
-        base: Base::closed(Some(pde.clone()), Formula::Exact(harmonic.clone())),
+        base: Base::closed(ring.pde.cloned(), Formula::Exact(harmonic.clone())),
         targets: outer
             .iter()
             .map(|row| [vec![Op::ZERO; dim * rank], row.clone()].concat())
@@ -47,7 +61,7 @@ pub(super) fn family(algebra: &mut Algebra, part: &Part) -> Option<Family> {
             })
             .collect(),
     };
-    let slopes = slopes(algebra, &mut jet, &harmonic)?;
+    let slopes = slopes(algebra, &mut jet, harmonic)?;
     for (row, weighting) in inner.iter().zip(&family.weightings) {
         for (column, op) in row.iter().enumerate() {
             for (axis, slopes) in slopes.iter().enumerate() {
