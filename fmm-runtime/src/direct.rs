@@ -53,7 +53,7 @@ pub(crate) fn sum_all(
                 near(
                     &Near {
                         kernel,
-                        care: Care::Checked,
+                        care: Care::Exact,
                         species,
                         sources,
                         runs,

@@ -121,7 +121,12 @@ impl Engine {
     }
 
     /// One column of the sums in the caller's order, checked to be finite.
-    fn unsorted(&self, sums: &[f64], column: usize, columns: usize) -> Result<Vec<f64>, Error> {
+    pub(crate) fn unsorted(
+        &self,
+        sums: &[f64],
+        column: usize,
+        columns: usize,
+    ) -> Result<Vec<f64>, Error> {
         let len = self.kernel.spec.output_len();
         let mut values = vec![0.0; self.places.len() * len];
         let tasks =

@@ -8,6 +8,7 @@
 extern crate self as fmm_runtime;
 
 mod builder;
+mod compare;
 mod direct;
 mod engine;
 mod error;
@@ -36,6 +37,7 @@ mod tune;
 pub use std::f64::consts::PI;
 
 pub use builder::Builder;
+pub use compare::{Comparison, Cost, Measurement, Operator, Sweep, compare};
 pub use direct::direct;
 pub use error::Error;
 pub use fmm::Fmm;
@@ -58,6 +60,7 @@ pub mod prelude {
 /// What generated code needs. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::compare::Rig;
     pub use crate::kernel::code::{Code, Row, choose, decay_root, distance, root, rsqrt};
     pub use crate::kernel::spec::{
         Base, Coupling, Input, Link, Number, Parity, Product, Series, Spec, Species, Term,

@@ -17,17 +17,20 @@ pub(crate) const MANY: usize = 8;
 /// pay for compiling the variants.
 const WORTH_VARIANTS: usize = 64;
 
+/// The steps of [`rsqrt`](crate::kernel::code::rsqrt) that reach round-off.
+const EXACT: u8 = 3;
+
 /// How a run of pairs is summed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Care {
-    /// No pair coincides, and 14 bits of the reciprocal root are enough.
+    /// No pair coincides, and the machine's estimate of the reciprocal root is enough.
     Rough,
-    /// No pair coincides, and 27 bits are enough.
+    /// No pair coincides, and twice its bits are enough.
     Refined,
-    /// No pair coincides.
-    Exact,
+    /// No pair coincides, and three times its bits are enough.
+    Fine,
     /// Exact, and pairs may coincide.
-    Checked,
+    Exact,
     /// Takes the mirror images' contributions away again.
     Undo,
 }
@@ -64,45 +67,54 @@ fn variant<C: Code, V: Lanes, const R: usize>(
     first: usize,
     out: &mut [f64],
 ) {
+    let all = 0..job.targets.positions.len();
+    if V::WIDTH == 1 {
+        return plainly::<C, R>(job, all, first, out);
+    }
     if const { C::SPEC.image_axis.is_some() } && job.species == Species::Mirrored {
-        return blocks::<C, V, R, 2, true, true>(zero, job, first, out);
+        return blocks::<C, V, R, EXACT, true>(zero, job, all, first, out);
     }
-    if const { C::SPEC.pair_cost > WORTH_VARIANTS } || job.care == Care::Checked {
-        return blocks::<C, V, R, 2, true, false>(zero, job, first, out);
-    }
-    if const { V::WIDTH == 8 && C::SPEC.pair_cost <= WORTH_VARIANTS } {
+    if const { V::ESTIMATE_BITS > 0 && C::SPEC.pair_cost <= WORTH_VARIANTS } {
         match job.care {
-            Care::Rough => return blocks::<C, V, R, 0, false, false>(zero, job, first, out),
-            Care::Refined => return blocks::<C, V, R, 1, false, false>(zero, job, first, out),
+            Care::Rough => return blocks::<C, V, R, 0, false>(zero, job, all, first, out),
+            Care::Refined => return blocks::<C, V, R, 1, false>(zero, job, all, first, out),
+            Care::Fine => return blocks::<C, V, R, 2, false>(zero, job, all, first, out),
             _ => {}
         }
     }
-    if const { C::SPEC.pair_cost <= WORTH_VARIANTS } {
-        blocks::<C, V, R, 2, false, false>(zero, job, first, out);
+    blocks::<C, V, R, EXACT, false>(zero, job, all, first, out);
+}
+
+/// In scalar code, whose roots have the whole range of `f64`.
+#[inline(never)]
+fn plainly<C: Code, const R: usize>(
+    job: &Near<'_>,
+    targets: Range<usize>,
+    first: usize,
+    out: &mut [f64],
+) {
+    if const { C::SPEC.image_axis.is_some() } && job.species == Species::Mirrored {
+        blocks::<C, f64, R, EXACT, true>(0.0, job, targets, first, out);
+    } else {
+        blocks::<C, f64, R, EXACT, false>(0.0, job, targets, first, out);
     }
 }
 
+/// Sums at some of the targets, for the inputs from `first`.
 #[inline(always)]
-fn blocks<
-    C: Code,
-    V: Lanes,
-    const R: usize,
-    const STEPS: u8,
-    const CHECKED: bool,
-    const MIRRORED: bool,
->(
+fn blocks<C: Code, V: Lanes, const R: usize, const STEPS: u8, const MIRRORED: bool>(
     zero: V,
     job: &Near<'_>,
+    targets: Range<usize>,
     first: usize,
     out: &mut [f64],
 ) {
     let spec = C::SPEC;
     let c = &job.kernel.constants[..spec.near_constants];
     let columns = R.min(job.columns - first);
-    let count = job.targets.positions.len();
-    for start in (0..count).step_by(V::WIDTH) {
+    for start in targets.clone().step_by(V::WIDTH) {
         // Spare lanes repeat the last target.
-        let live = V::WIDTH.min(count - start);
+        let live = V::WIDTH.min(targets.end - start);
         let mut lanes = [0.0; MAX_WIDTH];
         let mut x = [zero; 3];
         for axis in 0..spec.dim {
@@ -123,7 +135,7 @@ fn blocks<
         }
 
         let mut sums = [C::Sums::<V>::filled(zero); R];
-        let mut coincident = false;
+        let mut coincident = zero;
         for run in job.runs {
             let sources = job.sources.part(run);
             for (y, data) in sources.positions.iter().zip(sources.data.chunks_exact(sources.stride))
@@ -137,7 +149,7 @@ fn blocks<
                 let height = if MIRRORED { -y[axis] } else { y[axis] };
                 let before = sums;
                 C::pair::<V, STEPS, MIRRORED>(c, r, height, data, &target, &mut sums);
-                if CHECKED {
+                if STEPS == EXACT {
                     if MIRRORED {
                         r[axis] = x[axis] - zero.splat(height);
                     }
@@ -146,17 +158,31 @@ fn blocks<
                         square = r[axis].mul_add(r[axis], square);
                     }
                     let same = square.equal(zero);
-                    coincident |= V::any(same);
-                    for column in 0..R {
-                        for k in 0..spec.output_len() {
-                            let sum = &mut sums[column].as_mut()[k];
-                            *sum = V::select(same, before[column].as_ref()[k], *sum);
+                    if V::any(same) {
+                        coincident = zero.splat(1.0);
+                        for column in 0..R {
+                            for k in 0..spec.output_len() {
+                                let sum = &mut sums[column].as_mut()[k];
+                                *sum = V::select(same, before[column].as_ref()[k], *sum);
+                            }
                         }
                     }
                 }
             }
         }
 
+        if V::ESTIMATE_BITS > 0 {
+            let mut finite = zero;
+            for column in 0..R {
+                for k in 0..spec.output_len() {
+                    finite = sums[column].as_ref()[k].mul_add(zero, finite);
+                }
+            }
+            if !V::all(finite.equal(zero)) {
+                plainly::<C, R>(job, start..start + live, first, out);
+                continue;
+            }
+        }
         for column in 0..R {
             for k in 0..spec.output_len() {
                 let sum = (sums[column].as_ref()[k] * zero.splat(c[spec.scales[k]])).to_array();
@@ -166,7 +192,7 @@ fn blocks<
                 }
             }
         }
-        if coincident && !MIRRORED {
+        if !MIRRORED && V::any(zero.less(coincident)) {
             self_terms::<C>(job, start..start + live, first..first + columns, out);
         }
     }
@@ -265,7 +291,7 @@ fn one_pair<C: Code, const MIRRORED: bool>(
     carried[0].as_mut().copy_from_slice(job.targets.datum(target, column, spec.target_len));
     let data = job.sources.datum(source, column, spec.source_len);
     let mut sums = [C::Sums::<f64>::filled(0.0)];
-    C::pair::<f64, 2, MIRRORED>(c, r, height, data, &carried, &mut sums);
+    C::pair::<f64, EXACT, MIRRORED>(c, r, height, data, &carried, &mut sums);
     sums[0].as_mut().iter_mut().zip(spec.scales).for_each(|(sum, &scale)| *sum *= c[scale]);
     sums[0]
 }

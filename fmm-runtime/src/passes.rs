@@ -141,7 +141,7 @@ impl Run<'_> {
                 Clock::time(self.clock, Pass::P2P, || {
                     (self.near)(
                         &Near {
-                            care: Care::Checked,
+                            care: Care::Exact,
                             runs: slice::from_ref(&node.sources[species as usize]),
                             ..others
                         },

@@ -66,8 +66,8 @@ impl<V: Copy, const N: usize> Row<V> for [V; N] {
     }
 }
 
-/// `1 / sqrt(x)`. Where the machine has an estimate, `STEPS` of 0, 1 and 2 give relative errors of
-/// at most 6e-5, 6e-9 and round-off.
+/// `1 / sqrt(x)`. Where the machine has an estimate, `STEPS` of 0, 1, 2 and 3 give relative errors
+/// of at most 4e-4, 2e-7, 2e-10 and round-off, or a result that is not finite beyond the range of `f32`.
 #[inline(always)]
 pub fn rsqrt<V: Lanes, const STEPS: u8>(x: V) -> V {
     let Some(y) = x.rsqrt_estimate() else {
@@ -81,7 +81,16 @@ pub fn rsqrt<V: Lanes, const STEPS: u8>(x: V) -> V {
     if STEPS == 1 {
         return (y * x.splat(0.5)).mul_add(e, y);
     }
-    let series = e.mul_add(x.splat(0.3125), x.splat(0.375)).mul_add(e, x.splat(0.5));
+    let mut series = x.splat(0.375);
+    if STEPS > 2 {
+        let last = if V::ESTIMATE_BITS < 14 {
+            e.mul_add(x.splat(35.0 / 128.0), x.splat(0.3125))
+        } else {
+            x.splat(0.3125)
+        };
+        series = e.mul_add(last, series);
+    }
+    let series = e.mul_add(series, x.splat(0.5));
     (y * e).mul_add(series, y)
 }
 

@@ -79,6 +79,6 @@ impl Compiled {
     /// The time of one pair, in multiply-adds. Without an estimate of the reciprocal root, a pair
     /// waits for the divider.
     pub(crate) fn pair_cost(&self) -> f64 {
-        (self.spec.pair_cost + if self.isa.width() == 8 { 0 } else { 16 }) as f64
+        (self.spec.pair_cost + if self.isa.width() >= 4 { 0 } else { 16 }) as f64
     }
 }

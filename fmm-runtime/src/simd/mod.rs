@@ -32,6 +32,8 @@ pub trait Lanes:
 {
     /// The number of lanes: 1, 2, 4 or 8.
     const WIDTH: usize;
+    /// The correct bits in [`Lanes::rsqrt_estimate`], or 0.
+    const ESTIMATE_BITS: u32;
     /// One truth value a lane.
     type Mask: Copy;
 
@@ -45,7 +47,8 @@ pub trait Lanes:
     fn mul_add(self, factor: Self, addend: Self) -> Self;
     /// The correctly rounded square root.
     fn sqrt(self) -> Self;
-    /// `1 / sqrt(self)` to 14 bits, where the machine has an instruction for it.
+    /// About `1 / sqrt(self)`, where the machine has an instruction for it. Beyond the range of
+    /// `f32` it may be infinite or NaN instead.
     fn rsqrt_estimate(self) -> Option<Self>;
     /// The absolute value.
     fn abs(self) -> Self;

@@ -4,6 +4,7 @@ use super::Lanes;
 
 impl Lanes for f64 {
     const WIDTH: usize = 1;
+    const ESTIMATE_BITS: u32 = 0;
     type Mask = bool;
 
     #[inline(always)]

@@ -44,8 +44,24 @@ fearless_simd::kernel!(
     }
 );
 
+#[cfg(target_arch = "x86_64")]
+fearless_simd::kernel!(
+    #[inline(always)]
+    fn rsqrt12(avx2: Avx2, x: std::arch::x86_64::__m256d) -> std::arch::x86_64::__m256d {
+        use std::arch::x86_64::*;
+        // One more unit in the last place makes an overflow NaN, whose estimate would be a silent 0.
+        let narrow = _mm_add_epi32(_mm_castps_si128(_mm256_cvtpd_ps(x)), _mm_set1_epi32(1));
+        _mm256_cvtps_pd(_mm_rsqrt_ps(_mm_castsi128_ps(narrow)))
+    }
+);
+
 impl<S: Simd> super::Lanes for Wide<S> {
     const WIDTH: usize = S::f64s::LEN;
+    const ESTIMATE_BITS: u32 = match Self::WIDTH {
+        8 => 14,
+        4 => 11,
+        _ => 0,
+    };
     type Mask = S::mask64s;
 
     #[inline(always)]
@@ -77,6 +93,15 @@ impl<S: Simd> super::Lanes for Wide<S> {
             use fearless_simd::f64x8;
             let x = f64x8::from_slice(avx512, self.0.as_slice());
             let estimate: f64x8<_> = rsqrt14(avx512, x.into()).simd_into(avx512);
+            return Some(self.load(estimate.as_slice()));
+        }
+        #[cfg(target_arch = "x86_64")]
+        if Self::WIDTH == 4
+            && let Some(avx2) = self.0.token().level().as_avx2()
+        {
+            use fearless_simd::f64x4;
+            let x = f64x4::from_slice(avx2, self.0.as_slice());
+            let estimate: f64x4<_> = rsqrt12(avx2, x.into()).simd_into(avx2);
             return Some(self.load(estimate.as_slice()));
         }
         None

@@ -16,8 +16,10 @@ mod shift;
 
 use std::sync::Arc;
 
+use crate::Error;
 use crate::kernel::Compiled;
 use crate::kernel::spec::{Parity, Spec, Species};
+use crate::limits::MAX_ORDER;
 use crate::schedule::Stage;
 use crate::simd::padded;
 use crate::translations::{Pass, Sources, Targets, Translations};
@@ -51,6 +53,15 @@ impl Taylor {
     pub(crate) fn lowest_order(spec: &Spec) -> usize {
         let links = spec.bases.iter().flat_map(|base| base.sources.iter().chain(base.targets));
         links.map(|link| basis::degree(link.term.0)).max().unwrap_or(0)
+    }
+
+    pub(crate) fn check_order(spec: &Spec, given: usize) -> Result<(), Error> {
+        let lowest = Taylor::lowest_order(spec);
+        if (lowest..=MAX_ORDER).contains(&given) {
+            Ok(())
+        } else {
+            Err(Error::Order { given, lowest })
+        }
     }
 
     /// The offset that stands for all its mirror images with the same errors.

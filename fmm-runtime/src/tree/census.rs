@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::lists::BoxId;
 use super::{Offset, Tree};
+use crate::translations::Pair;
 
 /// Some interactions between boxes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -59,6 +60,15 @@ impl Census {
             }
         }
         census
+    }
+
+    /// An empty level, and below it one with these pairs of boxes.
+    pub(crate) fn of_pairs(pairs: &[Pair]) -> Census {
+        let mut level = LevelCensus::empty();
+        for offsets in &mut level.offsets {
+            pairs.iter().for_each(|pair| offsets[pair.offset.index()].boxes += 1);
+        }
+        Census { levels: vec![LevelCensus::empty(), level] }
     }
 
     /// Counts W and X between a leaf and the descendants of a box that touches it.

@@ -51,10 +51,7 @@ pub(crate) fn choose(
     geometry: Geometry,
     options: &Options,
 ) -> Result<Scheme, Error> {
-    let lowest = Taylor::lowest_order(kernel.spec);
-    if let Some(given) = options.order.filter(|order| !(lowest..=MAX_ORDER).contains(order)) {
-        return Err(Error::Order { given, lowest });
-    }
+    options.order.map_or(Ok(()), |order| Taylor::check_order(kernel.spec, order))?;
     let may_skip_tree = options.order.is_none() && options.leaf_size.is_none();
     let direct = geometry.pairs() * kernel.pair_cost();
     if direct == 0.0 || may_skip_tree && direct < shape::LEAST_SET_UP {

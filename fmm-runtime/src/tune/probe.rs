@@ -72,7 +72,7 @@ impl<'a> Prober<'a> {
 
     /// For each item, the kernel's size within one box.
     pub(super) fn sizes_within(&self, side: f64) -> Vec<f64> {
-        let exact = Boxes::new(self, side, Species::Real, Offset::new([0; 3])).sums(Care::Checked);
+        let exact = Boxes::new(self, side, Species::Real, Offset::new([0; 3])).sums(Care::Exact);
         // The median ignores the chance of a close pair.
         let median = |item: std::ops::Range<usize>| {
             let mut sizes: Vec<f64> = exact
@@ -146,7 +146,7 @@ impl<'a> Prober<'a> {
                 .zip(self.norms(&exact))
                 .all(|(error, size)| *error <= allowed * size)
         };
-        let mut rough = [Care::Rough, Care::Refined].into_iter();
+        let mut rough = [Care::Rough, Care::Refined, Care::Fine].into_iter();
         rough
             .find(|&care| leaves.clone().all(|level| passes(care, level.side)))
             .unwrap_or(Care::Exact)

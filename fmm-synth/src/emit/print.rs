@@ -147,7 +147,7 @@ impl Printer {
 fn routine_path(routine: Routine, context: Context) -> TokenStream {
     match routine {
         Routine::Rsqrt if context == Context::Vector => quote!(__fmm::rsqrt::<__V, __STEPS>),
-        Routine::Rsqrt => quote!(__fmm::rsqrt::<_, 2>),
+        Routine::Rsqrt => quote!(__fmm::rsqrt::<_, 3>),
         Routine::Sqrt => quote!(__fmm::Lanes::sqrt),
         Routine::Helper(name, _) | Routine::Math(name, _) => {
             let (module, name) = (

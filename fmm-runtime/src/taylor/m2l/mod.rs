@@ -46,15 +46,16 @@ impl M2l {
             .filter_map(|offset| Some((offset, stage.offsets[offset.index()].order()?)))
             .collect();
         let dense = Dense::new(ring, stage.side, order, &used);
-        let spectral =
-            Spectral::new(ring, stage.side, order, &used).filter(|spectral| match choice {
+        let spectral = Spectral::new(ring, stage.side, order, &used).filter(Spectral::fits).filter(
+            |spectral| match choice {
                 M2lChoice::Cheapest(round_off) => {
-                    spectral.is_viable(round_off)
+                    spectral.round_off() <= round_off
                         && spectral.cost(counts) < dense.cost(ring, counts)
                 }
                 M2lChoice::Dense => false,
                 M2lChoice::Fft => true,
-            });
+            },
+        );
         match spectral {
             Some(spectral) => M2l::Spectral(spectral.with_tables(ring)),
             None => M2l::Dense(dense.with_tables(ring)),

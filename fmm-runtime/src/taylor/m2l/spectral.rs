@@ -18,7 +18,7 @@ use crate::translations::Pair;
 use crate::tree::Offset;
 
 /// The largest table that one level may hold.
-const MAX_BYTES: usize = 64 << 20;
+const MAX_BYTES: usize = 256_000_000;
 
 /// A coefficient's place in the grid of its block, and its scale.
 struct Entry {
@@ -87,13 +87,17 @@ impl Spectral {
         2 * self.labels[self.labels.len() - 1] + 1
     }
 
-    /// Whether the table is small enough, and the relative round-off below this.
-    pub(super) fn is_viable(&self, round_off: f64) -> bool {
-        let bytes = self.frequencies.len()
+    pub(super) fn fits(&self) -> bool {
+        self.frequencies.len()
             * self.offsets.len()
             * self.table_labels()
-            * size_of::<Complex<f64>>();
-        bytes <= MAX_BYTES && f64::EPSILON * 2.2_f64.powi(self.order as i32 - 8) <= round_off
+            * size_of::<Complex<f64>>()
+            <= MAX_BYTES
+    }
+
+    /// About its relative round-off.
+    pub(super) fn round_off(&self) -> f64 {
+        f64::EPSILON * 2.2_f64.powi(self.order as i32 - 8)
     }
 
     /// The estimated time for one channel, in multiply-adds, with this many pairs at each offset.
