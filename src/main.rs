@@ -1,6 +1,46 @@
-//! The `fmm` command.
+//! The `fmm` command. `docs/command.md` is its manual.
 
-#[allow(dead_code, unused_imports)]
+mod catalogue;
+mod compare;
+mod console;
+mod eval;
+mod explain;
+mod failure;
 mod files;
+mod listing;
 
-fn main() {}
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Fast multipole sums of point files, for kernels whose operators are derived from their formulas.
+#[derive(Parser)]
+#[command(name = "fmm", version, after_help = listing::overview())]
+enum Command {
+    /// Sum a kernel over all sources at each target
+    #[command(after_help = eval::EXAMPLES)]
+    Eval(eval::Arguments),
+    /// List the kernels with their formulas, parameters and columns
+    Kernels,
+    /// Show the PDEs, base kernels and plan that are derived for a kernel, or its generated Rust
+    #[command(override_usage = "fmm explain (FILE.rs | --kernel NAME) [--emit]")]
+    Explain(explain::Arguments),
+    /// Compare compressed with full Taylor series: storage, work, time and error by order
+    Compare(compare::Arguments),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Eval(arguments) => eval::run(&arguments),
+        Command::Kernels => console::print(&listing::all()),
+        Command::Explain(arguments) => explain::run(&arguments),
+        Command::Compare(arguments) => compare::run(&arguments),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            console::note(&format!("error: {failure}"));
+            failure.exit_code()
+        }
+    }
+}

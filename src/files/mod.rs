@@ -21,7 +21,7 @@ pub(crate) use error::FileError;
 use error::Problem;
 use lines::Lines;
 pub(crate) use number::parse_complex;
-pub(crate) use output::{check_output, write};
+pub(crate) use output::{check_output, write, write_text};
 
 /// One quantity that each row holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -120,6 +120,6 @@ fn extension(path: &Path) -> String {
 }
 
 /// The number of values in a row of a [`Table`].
-fn row_length(columns: &[Column]) -> usize {
+pub(crate) fn row_length(columns: &[Column]) -> usize {
     columns.iter().map(|c| 1 + usize::from(c.complex)).sum()
 }

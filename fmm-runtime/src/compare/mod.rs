@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use crate::engine::{Engine, Scheme, Slices};
 use crate::kernel::Compiled;
-
 use crate::near::Care;
 use crate::plan::Plan;
 use crate::points::{Data, Geometry};
@@ -212,47 +211,53 @@ fn sweep(
     Ok(comparison)
 }
 
+impl Comparison {
+    /// A row for each kind of series, with a cell for each order and then the exponent of growth.
+    fn write_rows(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        title: &str,
+        cell: impl Fn(&Measurement) -> Option<String>,
+        growth: impl Fn(&Sweep) -> Option<f64>,
+    ) -> fmt::Result {
+        for (title, kind, sweep) in [(title, "compressed", &self.compressed), ("", "full", &self.full)] {
+            let cells = sweep.measurements.iter().map(|at| cell(at).unwrap_or("-".to_owned()));
+            let growth = growth(sweep).map(|exponent| format!("p^{exponent:.1}"));
+            write_row(f, title, kind, cells.chain(growth))?;
+        }
+        Ok(())
+    }
+}
+
+fn write_row(f: &mut fmt::Formatter<'_>, title: &str, kind: &str, mut cells: impl Iterator<Item = String>) -> fmt::Result {
+    write!(f, "\n{title:<13}{kind:<10}")?;
+    cells.try_for_each(|cell| write!(f, " {cell:>8}"))
+}
+
+/// A whole number, or three digits and an exponent where that is too wide for a cell.
+fn amount(value: f64) -> String {
+    if value < 1e7 { format!("{value:.0}") } else { format!("{value:.2e}") }
+}
+
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rows = || self.compressed.measurements.iter().zip(&self.full.measurements);
-        let growth = |exponent: Option<f64>| {
-            exponent.map_or("-".to_owned(), |exponent| format!("p^{exponent:.1}"))
-        };
-        writeln!(f, "{}: compressed / full Taylor series\n", self.kernel)?;
-        writeln!(f, " order      coefficients               error  difference")?;
-        for ((compressed, full), difference) in rows().zip(&self.differences) {
-            write!(
-                f,
-                "{:>6} {:>8} / {:>6}",
-                compressed.order, compressed.coefficients, full.coefficients
-            )?;
-            writeln!(f, " {:>9.1e} / {:>7.1e} {difference:>11.1e}", compressed.error, full.error)?;
-        }
-        write!(
-            f,
-            "growth {:>8} / {:>6}",
-            growth(self.compressed.storage_growth()),
-            growth(self.full.storage_growth())
-        )?;
+        writeln!(f, "{}: compressed and full Taylor series", self.kernel)?;
+        let orders = self.full.measurements.iter().map(|at| at.order.to_string());
+        let growth = self.full.storage_growth().map(|_| "growth".to_owned());
+        write_row(f, "order p", "", orders.chain(growth))?;
+        self.write_rows(f, "coefficients", |at| Some(at.coefficients.to_string()), Sweep::storage_growth)?;
+        self.write_rows(f, "error", |at| Some(format!("{:.1e}", at.error)), |_| None)?;
+        write_row(f, "difference", "", self.differences.iter().map(|value| format!("{value:.1e}")))?;
+
+        write!(f, "\n\nMultiply-adds for one use")?;
         for operator in Operator::all() {
-            writeln!(f, "\n\n{operator:<9}           multiply-adds             nanoseconds")?;
-            for (compressed, full) in rows() {
-                let both = |value: fn(Cost) -> f64| {
-                    [compressed, full].map(|at| {
-                        at.cost(operator)
-                            .map_or("-".to_owned(), |cost| format!("{:.0}", value(cost)))
-                    })
-                };
-                let ([a, b], [c, d]) =
-                    (both(|cost| cost.operations), both(|cost| cost.seconds * 1e9));
-                writeln!(f, "{:>6} {a:>14} / {b:>9} {c:>11} / {d:>9}", compressed.order)?;
-            }
-            write!(
-                f,
-                "growth {:>14} / {:>9}",
-                growth(self.compressed.growth(operator)),
-                growth(self.full.growth(operator))
-            )?;
+            let cell = |at: &Measurement| Some(amount(at.cost(operator)?.operations));
+            self.write_rows(f, &operator.to_string(), cell, |sweep| sweep.growth(operator))?;
+        }
+        write!(f, "\n\nNanoseconds for one use")?;
+        for operator in Operator::all() {
+            let cell = |at: &Measurement| Some(amount(at.cost(operator)?.seconds * 1e9));
+            self.write_rows(f, &operator.to_string(), cell, |_| None)?;
         }
         Ok(())
     }

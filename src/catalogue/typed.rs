@@ -1,0 +1,82 @@
+//! The library's typed calls, on plain numbers. This is all the code that is compiled once for each
+//! kernel, so it does nothing but convert.
+
+use fmm_runtime::__private::Value;
+use fmm_runtime::{Comparison, Error, Fmm, FullTaylor, Kernel, Report};
+
+use super::layout::Carried;
+
+/// The kind of expansion.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Method {
+    /// Taylor series reduced by the kernel's PDE
+    Compressed,
+    /// Taylor series with every coefficient
+    Full,
+}
+
+/// Real numbers, for one source after another.
+pub(crate) struct Sources {
+    pub(crate) positions: Vec<f64>,
+    pub(crate) data: Vec<f64>,
+}
+
+/// A kernel with its parameters set. Points and results are real numbers, one point after another.
+pub(crate) trait Summation {
+    fn build(&self, sources: &[f64], targets: &[f64], tolerance: f64, method: Method) -> Result<Box<dyn Built>, Error>;
+    fn direct(&self, sources: &Sources, targets: &[f64]) -> Result<Vec<f64>, Error>;
+    /// The sources are also the targets.
+    fn compare(&self, sources: &Sources, orders: &[usize]) -> Result<Comparison, Error>;
+}
+
+/// An FMM on fixed points.
+pub(crate) trait Built {
+    fn evaluate(&self, data: &[f64]) -> Result<Vec<f64>, Error>;
+    fn estimate_error(&self, data: &[f64], results: &[f64]) -> Result<f64, Error>;
+    fn report(&self) -> Report;
+}
+
+impl<K: Kernel<Point: Value, Data: Carried> + Copy + 'static> Summation for K {
+    fn build(&self, sources: &[f64], targets: &[f64], tolerance: f64, method: Method) -> Result<Box<dyn Built>, Error> {
+        let builder = Fmm::builder(*self).tolerance(tolerance);
+        let builder = match method {
+            Method::Compressed => builder,
+            Method::Full => builder.method(FullTaylor),
+        };
+        Ok(Box::new(builder.build(&typed(sources), &typed(targets))?))
+    }
+
+    fn direct(&self, sources: &Sources, targets: &[f64]) -> Result<Vec<f64>, Error> {
+        let inputs = K::Data::inputs(&sources.data);
+        fmm_runtime::direct(self, &typed(&sources.positions), &typed(targets), inputs).map(plain)
+    }
+
+    fn compare(&self, sources: &Sources, orders: &[usize]) -> Result<Comparison, Error> {
+        let points = typed(&sources.positions);
+        fmm_runtime::compare(self, &points, &points, K::Data::inputs(&sources.data), orders)
+    }
+}
+
+impl<K: Kernel<Data: Carried>> Built for Fmm<K> {
+    fn evaluate(&self, data: &[f64]) -> Result<Vec<f64>, Error> {
+        Fmm::evaluate(self, K::Data::inputs(data)).map(plain)
+    }
+
+    fn estimate_error(&self, data: &[f64], results: &[f64]) -> Result<f64, Error> {
+        Fmm::estimate_error(self, K::Data::inputs(data), &typed(results))
+    }
+
+    fn report(&self) -> Report {
+        Fmm::report(self)
+    }
+}
+
+fn typed<T: Value>(numbers: &[f64]) -> Vec<T> {
+    numbers.chunks_exact(T::LEN).map(T::read).collect()
+}
+
+fn plain<T: Value>(values: Vec<T>) -> Vec<f64> {
+    let mut numbers = Vec::with_capacity(values.len() * T::LEN);
+    values.iter().for_each(|value| value.push_to(&mut numbers));
+    numbers
+}

@@ -1,0 +1,186 @@
+//! `fmm eval`: from point files to sums.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use fmm_runtime::Report;
+
+use crate::catalogue::{Choice, Entry, Method, Sources};
+use crate::console::{note, with_progress};
+use crate::failure::Failure;
+use crate::files::{self, Column, Extra, Table};
+
+pub(crate) const EXAMPLES: &str = "\
+Point files are .npy, .pqr or delimited text, with a row for each point. A header names the columns
+in any order; without one they come in the order that `fmm kernels` gives.
+
+Examples:
+  fmm eval --kernel laplace3d --sources protein.pqr --out potential.csv
+  fmm eval --kernel helmholtz3d --param k=2 --sources sources.npy --targets grid.npy --check";
+
+/// Up to this many pairs of points, `--check` takes direct sums at every target.
+const CHECKED_PAIRS: usize = 500_000_000;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    choice: Choice,
+    /// The sources: coordinates, then the data that the kernel needs
+    #[arg(long, value_name = "FILE")]
+    sources: PathBuf,
+    /// The targets' coordinates [default: the sources]
+    #[arg(long, value_name = "FILE")]
+    targets: Option<PathBuf>,
+    /// The relative L2 error allowed, down to 1e-13
+    #[arg(long, default_value = "1e-6", allow_hyphen_values = true)]
+    tol: f64,
+    /// Write the results to this .npy or .csv file [default: CSV on standard output]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Measure the error against direct sums, and fail if it is above the tolerance
+    #[arg(long)]
+    check: bool,
+    /// The kind of expansion
+    #[arg(long, value_enum, default_value_t = Method::Compressed)]
+    method: Method,
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
+    let &Arguments { tol, method, .. } = arguments;
+    let (entry, kernel) = (arguments.choice.entry, arguments.choice.kernel()?);
+    // Without points this takes no time, and refuses a bad tolerance or parameter.
+    kernel.build(&[], &[], tol, method)?;
+    arguments.check_output()?;
+
+    let sources = read_sources(entry, &arguments.sources)?;
+    let targets = arguments.targets.as_ref().map(|path| read_targets(entry, path)).transpose()?;
+    let targets = targets.as_ref().unwrap_or(&sources.positions);
+
+    let start = Instant::now();
+    let fmm = with_progress("building the tree and the operators", || {
+        kernel.build(&sources.positions, targets, tol, method)
+    })?;
+    let built = start.elapsed();
+    let values = with_progress("summing", || fmm.evaluate(&sources.data))?;
+    let summed = start.elapsed() - built;
+    let report = fmm.report();
+    note(&summary(&report, tol));
+    note(&format!("built in {built:.1?}, summed in {summed:.1?}"));
+
+    if arguments.check {
+        let (error, place) = with_progress("checking against direct sums", || {
+            if report.sources.saturating_mul(report.targets) <= CHECKED_PAIRS {
+                let exact = kernel.direct(&sources, targets)?;
+                Ok((relative_error(&values, &exact, entry.item_lengths()), "all"))
+            } else {
+                fmm.estimate_error(&sources.data, &values).map(|error| (error, "sampled"))
+            }
+        })?;
+        note(&format!("relative error against direct sums at {place} targets: {error:.2e}"));
+        if error > tol || error.is_nan() {
+            return Err(Failure::Run(format!(
+                "the error is above the tolerance {tol:e}, so no results are written; this happens \
+                 where the sources' fields nearly cancel, and a smaller --tol lowers the error"
+            )));
+        }
+    }
+    let table = Table { rows: report.targets, values };
+    Ok(files::write(arguments.out.as_deref(), &entry.results, &table)?)
+}
+
+impl Arguments {
+    fn check_output(&self) -> Result<(), Failure> {
+        let Some(out) = &self.out else { return Ok(()) };
+        let file = |path: &PathBuf| fs::canonicalize(path).ok().filter(|path| path.is_file());
+        let mut inputs = self.targets.iter().chain([&self.sources]).filter_map(file);
+        if file(out).is_some_and(|out| inputs.any(|input| input == out)) {
+            return Err(Failure::Usage(format!(
+                "{}: the results would replace these points; give --out another name",
+                out.display()
+            )));
+        }
+        Ok(files::check_output(out)?)
+    }
+}
+
+fn read_sources(entry: &Entry, path: &Path) -> Result<Sources, Failure> {
+    let columns = entry.source_columns();
+    let table = read_points(entry, path, &columns, Extra::Refuse)?;
+    let rows = || table.values.chunks_exact(files::row_length(&columns));
+    Ok(Sources {
+        positions: rows().flat_map(|row| &row[..entry.dim()]).copied().collect(),
+        data: rows().flat_map(|row| &row[entry.dim()..]).copied().collect(),
+    })
+}
+
+fn read_targets(entry: &Entry, path: &Path) -> Result<Vec<f64>, Failure> {
+    Ok(read_points(entry, path, &entry.coordinates, Extra::Ignore)?.values)
+}
+
+/// Reads `columns`, which start with the coordinates, and refuses points outside the kernel's domain.
+fn read_points(entry: &Entry, path: &Path, columns: &[Column], extra: Extra) -> Result<Table, Failure> {
+    let name = path.display();
+    let table = with_progress(&format!("reading {name}"), || files::read(path, columns, extra))?;
+    if let Some(axis) = entry.surface_axis() {
+        let heights = table.values.chunks_exact(files::row_length(columns)).map(|row| row[axis]);
+        if let Some((number, height)) = (1_usize..).zip(heights).find(|&(_, height)| height > 0.0) {
+            let (kernel, axis) = (&entry.name, &columns[axis].name);
+            return Err(Failure::Run(format!(
+                "{name}: point {number} of {} is above the surface, at {axis} = {height:?}; \
+                 {kernel} holds in the half-space {axis} ≤ 0",
+                table.rows
+            )));
+        }
+    }
+    Ok(table)
+}
+
+fn summary(report: &Report, tolerance: f64) -> String {
+    let Report { kernel, sources, targets, instructions, levels, .. } = report;
+    let scheme = match levels.iter().filter_map(|level| Some((level.order?, level.coefficients))).max() {
+        Some((order, coefficients)) => {
+            format!("{} levels, order up to {order} ({coefficients} coefficients)", levels.len())
+        }
+        None => "direct sums".to_owned(),
+    };
+    format!(
+        "{kernel}: {sources} sources, {targets} targets, tolerance {tolerance:e}\n\
+         {scheme}, {instructions} instructions, threads: {}",
+        rayon::current_num_threads()
+    )
+}
+
+/// The largest relative L2 error of any item, where each row holds items of these `lengths`.
+fn relative_error(values: &[f64], exact: &[f64], lengths: &[usize]) -> f64 {
+    let width = lengths.iter().sum();
+    let (mut start, mut largest) = (0, 0.0_f64);
+    for length in lengths {
+        // `hypot` neither overflows nor underflows where a sum of squares would.
+        let (mut error, mut norm) = (0.0_f64, 0.0_f64);
+        for (values, exact) in values.chunks_exact(width).zip(exact.chunks_exact(width)) {
+            for index in start..start + length {
+                error = error.hypot(values[index] - exact[index]);
+                norm = norm.hypot(exact[index]);
+            }
+        }
+        if error > 0.0 {
+            largest = largest.max(error / norm);
+        }
+        start += length;
+    }
+    largest
+}
+
+#[cfg(test)]
+mod tests {
+    use super::relative_error;
+
+    #[test]
+    fn a_small_item_is_not_hidden_by_a_large_one() {
+        let exact = [1e200, 0.0, 3e-200, 0.0, 1e200, 4e-200];
+        let values = [1e200, 0.0, 3e-200, 0.0, 1e200, 5e-200];
+        assert!((relative_error(&values, &exact, &[2, 1]) - 0.2).abs() < 1e-15);
+        assert_eq!(relative_error(&[0.0], &[0.0], &[1]), 0.0);
+    }
+}
