@@ -119,7 +119,12 @@ fn read_targets(entry: &Entry, path: &Path) -> Result<Vec<f64>, Failure> {
 }
 
 /// Reads `columns`, which start with the coordinates, and refuses points outside the kernel's domain.
-fn read_points(entry: &Entry, path: &Path, columns: &[Column], extra: Extra) -> Result<Table, Failure> {
+fn read_points(
+    entry: &Entry,
+    path: &Path,
+    columns: &[Column],
+    extra: Extra,
+) -> Result<Table, Failure> {
     let name = path.display();
     let table = with_progress(&format!("reading {name}"), || files::read(path, columns, extra))?;
     if let Some(axis) = entry.surface_axis() {
@@ -138,7 +143,11 @@ fn read_points(entry: &Entry, path: &Path, columns: &[Column], extra: Extra) -> 
 
 fn summary(report: &Report, tolerance: f64) -> String {
     let Report { kernel, sources, targets, instructions, levels, .. } = report;
-    let scheme = match levels.iter().filter_map(|level| Some((level.order?, level.coefficients))).max() {
+    let scheme = match levels
+        .iter()
+        .filter_map(|level| Some((level.order?, level.coefficients)))
+        .max()
+    {
         Some((order, coefficients)) => {
             format!("{} levels, order up to {order} ({coefficients} coefficients)", levels.len())
         }

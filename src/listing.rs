@@ -11,7 +11,8 @@ point out of the body. A complex column q is given as 1+2i, as a real number, or
 
 /// The end of `fmm --help`.
 pub(crate) fn overview() -> String {
-    let mut text = "Kernels (`fmm kernels` gives their formulas, parameters and columns):\n".to_owned();
+    let mut text =
+        "Kernels (`fmm kernels` gives their formulas, parameters and columns):\n".to_owned();
     let names = Vec::from_iter(catalogue::all().iter().map(|entry| entry.name.as_str()));
     let width = names.iter().map(|name| name.len()).max().unwrap_or(0);
     for row in names.chunks(4) {
@@ -38,7 +39,8 @@ fn describe(entry: &Entry, documentation: &[String]) -> String {
     }
     lines.push(format!("sources:    {}", columns(&entry.source_columns())));
     lines.push(format!("results:    {}", columns(&entry.results)));
-    let body: String = lines.iter().map(|line| format!("    {line}").trim_end().to_owned() + "\n").collect();
+    let body: String =
+        lines.iter().map(|line| format!("    {line}").trim_end().to_owned() + "\n").collect();
     format!("\n{}\n{body}", entry.name)
 }
 

@@ -23,7 +23,13 @@ pub(crate) struct Sources {
 
 /// A kernel with its parameters set. Points and results are real numbers, one point after another.
 pub(crate) trait Summation {
-    fn build(&self, sources: &[f64], targets: &[f64], tolerance: f64, method: Method) -> Result<Box<dyn Built>, Error>;
+    fn build(
+        &self,
+        sources: &[f64],
+        targets: &[f64],
+        tolerance: f64,
+        method: Method,
+    ) -> Result<Box<dyn Built>, Error>;
     fn direct(&self, sources: &Sources, targets: &[f64]) -> Result<Vec<f64>, Error>;
     /// The sources are also the targets.
     fn compare(&self, sources: &Sources, orders: &[usize]) -> Result<Comparison, Error>;
@@ -37,7 +43,13 @@ pub(crate) trait Built {
 }
 
 impl<K: Kernel<Point: Value, Data: Carried> + Copy + 'static> Summation for K {
-    fn build(&self, sources: &[f64], targets: &[f64], tolerance: f64, method: Method) -> Result<Box<dyn Built>, Error> {
+    fn build(
+        &self,
+        sources: &[f64],
+        targets: &[f64],
+        tolerance: f64,
+        method: Method,
+    ) -> Result<Box<dyn Built>, Error> {
         let builder = Fmm::builder(*self).tolerance(tolerance);
         let builder = match method {
             Method::Compressed => builder,

@@ -12,9 +12,14 @@ pub(super) fn measurements(comparison: &Comparison) -> String {
     }
     for (method, sweep) in methods(comparison) {
         for (at, difference) in sweep.measurements.iter().zip(&comparison.differences) {
-            text += &format!("\n{method},{},{},{:e},{difference:e}", at.order, at.coefficients, at.error);
+            text += &format!(
+                "\n{method},{},{},{:e},{difference:e}",
+                at.order, at.coefficients, at.error
+            );
             for cost in Operator::all().map(|operator| at.cost(operator)) {
-                text += &cost.map_or(",,".to_owned(), |cost| format!(",{},{:.3e}", cost.operations, cost.seconds));
+                text += &cost.map_or(",,".to_owned(), |cost| {
+                    format!(",{},{:.3e}", cost.operations, cost.seconds)
+                });
             }
         }
     }

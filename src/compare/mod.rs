@@ -54,7 +54,11 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
 }
 
 /// Compares one order at a time, so as to show the progress.
-fn sweep(kernel: &dyn Summation, sources: &Sources, orders: &BTreeSet<usize>) -> Result<Comparison, Failure> {
+fn sweep(
+    kernel: &dyn Summation,
+    sources: &Sources,
+    orders: &BTreeSet<usize>,
+) -> Result<Comparison, Failure> {
     let mut all = kernel.compare(sources, &[])?;
     for (number, &order) in (1..).zip(orders) {
         let what = format!("measuring order {order}, {number} of {}", orders.len());

@@ -81,7 +81,8 @@ fn costs(
     value: fn(Cost) -> f64,
 ) -> Result<String, Failure> {
     let panel = |operator: Operator| {
-        let curves = both(comparison, |sweep| growth(sweep, operator), |at| at.cost(operator).map(value));
+        let curves =
+            both(comparison, |sweep| growth(sweep, operator), |at| at.cost(operator).map(value));
         Panel::new(&operator.to_string(), curves)
     };
     let mut panels = Vec::from_iter(Operator::all().map(panel));
@@ -109,21 +110,30 @@ fn orders(comparison: &Comparison) -> impl Iterator<Item = usize> {
 
 /// The powers of ten that enclose all the values.
 fn decades<'a>(curves: impl Iterator<Item = &'a Curve>) -> Range<f64> {
-    let exponents = curves.flat_map(|curve| &curve.points).map(|(_, value)| value.log10().floor() as i32);
+    let exponents =
+        curves.flat_map(|curve| &curve.points).map(|(_, value)| value.log10().floor() as i32);
     let exponents = Vec::from_iter(exponents);
     let (low, high) = (exponents.iter().min().unwrap_or(&0), exponents.iter().max().unwrap_or(&0));
     10.0_f64.powi(*low)..10.0_f64.powi(high + 1)
 }
 
-fn figure(comparison: &Comparison, subject: &str, panels: &[Panel], columns: usize) -> Result<String, Failure> {
+fn figure(
+    comparison: &Comparison,
+    subject: &str,
+    panels: &[Panel],
+    columns: usize,
+) -> Result<String, Failure> {
     let rows = panels.len().div_ceil(columns);
-    let (first, last) = (orders(comparison).min().unwrap_or(0), orders(comparison).max().unwrap_or(0));
+    let (first, last) =
+        (orders(comparison).min().unwrap_or(0), orders(comparison).max().unwrap_or(0));
     let mut svg = String::new();
     let mut draw = || -> Result<(), Box<dyn Error>> {
         let size = (FIGURE_WIDTH, TITLE_HEIGHT + PANEL_HEIGHT * rows as u32);
         let root = SVGBackend::with_string(&mut svg, size).into_drawing_area();
         root.fill(&WHITE)?;
-        let body = root.margin(10, 0, 0, 0).titled(&format!("{}: {subject}", comparison.kernel), (FONT, 24))?;
+        let body = root
+            .margin(10, 0, 0, 0)
+            .titled(&format!("{}: {subject}", comparison.kernel), (FONT, 24))?;
         for (area, panel) in body.split_evenly((rows, columns)).iter().zip(panels) {
             draw_panel(area, panel, first as i32 - 1..last as i32 + 1)?;
         }
@@ -133,7 +143,11 @@ fn figure(comparison: &Comparison, subject: &str, panels: &[Panel], columns: usi
     Ok(svg)
 }
 
-fn draw_panel(area: &DrawingArea<SVGBackend<'_>, Shift>, panel: &Panel, orders: Range<i32>) -> Result<(), Box<dyn Error>> {
+fn draw_panel(
+    area: &DrawingArea<SVGBackend<'_>, Shift>,
+    panel: &Panel,
+    orders: Range<i32>,
+) -> Result<(), Box<dyn Error>> {
     let mut chart = ChartBuilder::on(area)
         .caption(&panel.title, (FONT, 19))
         .margin(10)

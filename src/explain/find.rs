@@ -29,11 +29,9 @@ impl Item {
     /// The lines of its doc comment.
     pub(crate) fn documentation(&self) -> Vec<String> {
         let line = |attribute: TokenStream| match syn::parse2(attribute).ok()? {
-            MetaNameValue { path, value: Expr::Lit(ExprLit { lit: Lit::Str(text), .. }), .. }
-                if path.is_ident("doc") =>
-            {
-                Some(text.value().trim().to_owned())
-            }
+            MetaNameValue {
+                path, value: Expr::Lit(ExprLit { lit: Lit::Str(text), .. }), ..
+            } if path.is_ident("doc") => Some(text.value().trim().to_owned()),
             _ => None,
         };
         let tokens = Vec::from_iter(self.tokens.clone());
@@ -56,7 +54,10 @@ fn search(tokens: TokenStream, nesting: usize, items: &mut Vec<Item>) -> Result<
     let mut rest = tokens.as_slice();
     while let Some(first) = rest.first() {
         let attributes = rest.chunks(2).map_while(attribute);
-        let marker = attributes.clone().enumerate().find_map(|(index, inner)| Some((2 * index, options(inner)?)));
+        let marker = attributes
+            .clone()
+            .enumerate()
+            .find_map(|(index, inner)| Some((2 * index, options(inner)?)));
         let used = match (marker, first) {
             (Some((at, options)), _) => {
                 let end = rest.iter().position(ends_item).map_or(rest.len(), |last| last + 1);
@@ -97,7 +98,9 @@ fn attribute(tokens: &[TokenTree]) -> Option<TokenStream> {
 fn options(attribute: TokenStream) -> Option<TokenStream> {
     match Vec::from_iter(attribute).as_slice() {
         [.., name] if is_word(name, "fmm_kernel") => Some(TokenStream::new()),
-        [.., name, TokenTree::Group(options)] if is_word(name, "fmm_kernel") => Some(options.stream()),
+        [.., name, TokenTree::Group(options)] if is_word(name, "fmm_kernel") => {
+            Some(options.stream())
+        }
         _ => None,
     }
 }

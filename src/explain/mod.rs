@@ -52,7 +52,8 @@ pub(crate) fn run(&Arguments { ref subject, emit }: &Arguments) -> Result<(), Fa
     };
     thread::scope(|scope| {
         let worker = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, explain);
-        let worker = worker.map_err(|error| Failure::Run(format!("cannot start a thread: {error}")))?;
+        let worker =
+            worker.map_err(|error| Failure::Run(format!("cannot start a thread: {error}")))?;
         worker.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
     })
 }
@@ -96,7 +97,10 @@ fn explain_file(path: &Path, emit: bool) -> Result<(), Failure> {
     }
     match failed {
         0 => Ok(()),
-        _ => Err(Failure::Run(format!("{name}: could not derive {failed} of {} kernels", items.len()))),
+        _ => Err(Failure::Run(format!(
+            "{name}: could not derive {failed} of {} kernels",
+            items.len()
+        ))),
     }
 }
 
@@ -115,7 +119,8 @@ fn render(item: &Item, emit: bool) -> syn::Result<String> {
 fn read_source(path: &Path) -> Result<String, String> {
     const MAX_BYTES: usize = MAX_MEGABYTES << 20;
     let mut bytes = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes));
+    let read =
+        File::open(path).and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes));
     match read {
         Err(error) if error.kind() == io::ErrorKind::NotFound => {
             Err(match path.to_str().filter(|name| catalogue::find(name).is_ok()) {

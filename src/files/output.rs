@@ -60,7 +60,8 @@ pub(crate) fn write(
 
 /// Replaces a file with `text`.
 pub(crate) fn write_text(path: &Path, text: &str) -> Result<(), FileError> {
-    replace(path, |out| out.write_all(text.as_bytes())).map_err(|error| cannot_write(error).in_file(path))
+    replace(path, |out| out.write_all(text.as_bytes()))
+        .map_err(|error| cannot_write(error).in_file(path))
 }
 
 #[derive(Clone, Copy)]

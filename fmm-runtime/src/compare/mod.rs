@@ -220,7 +220,9 @@ impl Comparison {
         cell: impl Fn(&Measurement) -> Option<String>,
         growth: impl Fn(&Sweep) -> Option<f64>,
     ) -> fmt::Result {
-        for (title, kind, sweep) in [(title, "compressed", &self.compressed), ("", "full", &self.full)] {
+        for (title, kind, sweep) in
+            [(title, "compressed", &self.compressed), ("", "full", &self.full)]
+        {
             let cells = sweep.measurements.iter().map(|at| cell(at).unwrap_or("-".to_owned()));
             let growth = growth(sweep).map(|exponent| format!("p^{exponent:.1}"));
             write_row(f, title, kind, cells.chain(growth))?;
@@ -229,7 +231,12 @@ impl Comparison {
     }
 }
 
-fn write_row(f: &mut fmt::Formatter<'_>, title: &str, kind: &str, mut cells: impl Iterator<Item = String>) -> fmt::Result {
+fn write_row(
+    f: &mut fmt::Formatter<'_>,
+    title: &str,
+    kind: &str,
+    mut cells: impl Iterator<Item = String>,
+) -> fmt::Result {
     write!(f, "\n{title:<13}{kind:<10}")?;
     cells.try_for_each(|cell| write!(f, " {cell:>8}"))
 }
@@ -245,9 +252,19 @@ impl fmt::Display for Comparison {
         let orders = self.full.measurements.iter().map(|at| at.order.to_string());
         let growth = self.full.storage_growth().map(|_| "growth".to_owned());
         write_row(f, "order p", "", orders.chain(growth))?;
-        self.write_rows(f, "coefficients", |at| Some(at.coefficients.to_string()), Sweep::storage_growth)?;
+        self.write_rows(
+            f,
+            "coefficients",
+            |at| Some(at.coefficients.to_string()),
+            Sweep::storage_growth,
+        )?;
         self.write_rows(f, "error", |at| Some(format!("{:.1e}", at.error)), |_| None)?;
-        write_row(f, "difference", "", self.differences.iter().map(|value| format!("{value:.1e}")))?;
+        write_row(
+            f,
+            "difference",
+            "",
+            self.differences.iter().map(|value| format!("{value:.1e}")),
+        )?;
 
         write!(f, "\n\nMultiply-adds for one use")?;
         for operator in Operator::all() {
