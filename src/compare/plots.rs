@@ -160,7 +160,7 @@ fn draw_panel(
         .x_labels(8)
         .y_label_formatter(&|value| format!("{value:.0e}"))
         .label_style((FONT, 15))
-        .max_light_lines(0)
+        .max_light_lines(1)
         .light_line_style(TRANSPARENT)
         .bold_line_style(BLACK.mix(0.1))
         .draw()?;

@@ -1,0 +1,9 @@
+//! The `fmm` command as users run it, and the library call behind `fmm compare`.
+
+mod compare;
+mod errors;
+mod eval;
+mod explain;
+mod growth;
+mod proteins;
+mod support;
