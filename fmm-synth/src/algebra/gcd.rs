@@ -2,6 +2,7 @@
 //!
 //! Exponents may be negative, so monomials count as units.
 
+use super::modular::are_coprime_in;
 use super::{Field, Mono, Poly, Rational};
 
 type P = Poly<Rational>;
@@ -31,6 +32,10 @@ pub(super) fn gcd(a: &P, b: &P) -> P {
         return b;
     }
     let common = gcd(&make_primitive(&mut a, variable), &make_primitive(&mut b, variable));
+    // Remainders grow fastest when they end in nothing, which is also the usual case.
+    if are_coprime_in(variable, &a, &b) {
+        return common;
+    }
     loop {
         let (degree, leading) = top(&b, variable);
         if degree == 0 {

@@ -2,7 +2,7 @@
 
 use num_traits::ToPrimitive;
 
-use super::{Field, Frac, Poly, Rational, symbols};
+use super::{Field, Frac, Mono, Poly, Rational, symbols};
 
 /// 3 generates its multiplicative group, whose order is a multiple of 4, so −1 has a root.
 const PRIME: u64 = 998_244_353;
@@ -67,19 +67,48 @@ impl Sample {
             .try_fold(Residue(0), |sum, (mono, number)| Some(sum.add(&self.term(number, *mono)?)))
     }
 
-    fn term(&self, number: &Rational, mono: super::Mono) -> Option<Residue> {
-        let (above, below) = match number {
-            Rational::Small(above, below) => (*above, *below),
-            Rational::Big(big) => {
-                ((big.numer() % PRIME).to_i64()?, (big.denom() % PRIME).to_i64()?)
-            }
-        };
-        let mut value = divide(Residue::integer(above), Residue::integer(below))?;
+    fn term(&self, number: &Rational, mono: Mono) -> Option<Residue> {
+        let mut value = residue(number)?;
         for (variable, exponent) in mono.factors() {
             value = value.mul(&self.0[variable]?.pow(exponent.into()));
         }
         Some(value)
     }
+}
+
+/// Whether two polynomials certainly have no common factor that holds `variable`. With values for
+/// the other variables, such a factor would remain one, as long as a keeps its degree.
+pub(super) fn are_coprime_in(variable: usize, a: &Poly<Rational>, b: &Poly<Rational>) -> bool {
+    let power = |mono: &Mono| Mono::power(variable, mono.exponent(variable));
+    let image = |poly: &Poly<Rational>| {
+        let term = |(mono, number): &(Mono, Rational)| {
+            let mut value = residue(number)?;
+            for (other, exponent) in mono.over(power(mono)).factors() {
+                let at = Residue::integer((other as i64 + 2).pow(7) * 7_654_321 + 123_456_789);
+                value = value.mul(&at.pow(exponent.into()));
+            }
+            Some((power(mono), value))
+        };
+        poly.terms().iter().map(term).collect::<Option<Vec<_>>>().map(Poly::sum)
+    };
+    let top = a.terms().iter().map(|term| power(&term.0)).max();
+    let (Some(mut a), Some(mut b)) = (image(a), image(b)) else { return false };
+    if a.leading().map(|term| term.0) != top {
+        return false;
+    }
+    while !b.is_zero() {
+        a = a.divide(&b).1;
+        (a, b) = (b, a);
+    }
+    a.as_constant().is_some()
+}
+
+fn residue(number: &Rational) -> Option<Residue> {
+    let (above, below) = match number {
+        Rational::Small(above, below) => (*above, *below),
+        Rational::Big(big) => ((big.numer() % PRIME).to_i64()?, (big.denom() % PRIME).to_i64()?),
+    };
+    divide(Residue::integer(above), Residue::integer(below))
 }
 
 fn divide(above: Residue, below: Residue) -> Option<Residue> {

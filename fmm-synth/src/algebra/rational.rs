@@ -48,7 +48,7 @@ impl Rational {
         let (n, d) =
             if a == 1 { (numerator, denominator) } else { (numerator / a, denominator / a) };
         const MOST: i128 = i64::MAX as i128;
-        if -MOST <= n && n <= MOST && d <= MOST {
+        if n.abs() <= MOST && d <= MOST {
             Rational::Small(n as i64, d as i64)
         } else {
             Rational::Big(Rc::new(BigRational::new_raw(n.into(), d.into())))

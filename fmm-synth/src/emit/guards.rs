@@ -12,7 +12,13 @@ pub(super) fn guards(interface: &Interface) -> TokenStream {
     quote! {
         #[allow(dead_code)]
         fn __guards() {
-            fn use_the_helper_from_the_prelude<__T>(__helper: __T, _: __T) -> __T {
+            #[diagnostic::on_unimplemented(
+                message = "the attribute takes this name for the function in `fmm_runtime::prelude`; use that one, or write your formula out",
+                label = "this is another function"
+            )]
+            trait __Same<__T> {}
+            impl<__T> __Same<__T> for __T {}
+            fn __same<__T, __U: __Same<__T>>(__helper: __T, _: __U) -> __T {
                 __helper
             }
             #(#checks)*
@@ -36,8 +42,7 @@ fn guard(path: &Path) -> Option<TokenStream> {
         _ => number,
     };
     let own = quote!(__runtime::#name);
-    let same = quote_spanned!(last.ident.span()=> use_the_helper_from_the_prelude);
-    Some(quote!(let _ = #same(#own, #path)(#arguments);))
+    Some(quote!(let _ = __same(#own, #path)(#arguments);))
 }
 
 fn constant(path: &Path, value: TokenStream) -> TokenStream {

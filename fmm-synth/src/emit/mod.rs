@@ -87,6 +87,7 @@ pub(crate) fn kernel(
     let (definition, guards) = (definition(interface, derivation), guards::guards(interface));
     quote! {
         #definition
+        #[allow(clippy::all, clippy::pedantic)]
         const _: () = {
             use #runtime as __runtime;
             use __runtime::__private as __fmm;

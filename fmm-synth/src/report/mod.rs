@@ -8,6 +8,7 @@ use syn::ext::IdentExt;
 
 use crate::algebra::{Algebra, Field, Frac, Op, roots};
 use crate::graph::{Func, Id, Node};
+use crate::limits::MAX_SEARCH_ORDER;
 use crate::plan::{COST_ORDER, Candidate, Family, Formula, Plan};
 use crate::syntax::{Kernel, PlanChoice};
 pub(crate) use notation::{equation, subscript};
@@ -119,6 +120,9 @@ impl Report<'_> {
                 "  no PDE was found, as the expression is too large to search: full Taylor series"
                     .to_owned()
             }
+            (None, order) if order < MAX_SEARCH_ORDER => format!(
+                "  no PDE with constant coefficients, up to order {order}, where the search grew too large: full Taylor series"
+            ),
             (None, order) => format!(
                 "  no PDE with constant coefficients, up to order {order}: full Taylor series"
             ),

@@ -203,7 +203,7 @@ pub(super) fn operator(algebra: &mut Algebra, op: &Op) -> String {
         powers.map(|(name, exponent)| raised(name, exponent.into())).collect()
     };
     let (quotient, rest) = op.shortest_division(&Op::laplacian(dim));
-    if dim == 1 || quotient.is_zero() || quotient.len() + rest.len() == op.len() && op.len() == 1 {
+    if dim == 1 || quotient.is_zero() || quotient.len() + rest.len() == op.len() {
         return sum(terms(algebra, op, derivative));
     }
     let multiple = times(&operator(algebra, &quotient), "Δ");

@@ -2,10 +2,10 @@
 
 use std::rc::Rc;
 
-use syn::Result;
+use syn::{Result, ReturnType, Type};
 
 use super::interpret::{At, Interpreter, fail};
-use super::shape::Shape;
+use super::shape::{self, Shape};
 use super::value::{Lazy, Scalar, Value};
 use crate::algebra::fuel::burn;
 
@@ -30,11 +30,18 @@ impl Interpreter<'_> {
                 for (pattern, argument) in closure.inputs.iter().zip(arguments) {
                     self.bind(pattern, argument, &mut scope)?;
                 }
-                self.eval(&closure.body, &scope)
+                let value = self.eval(&closure.body, &scope)?;
+                match &closure.output {
+                    ReturnType::Type(_, ty) => self.ascribe(value, ty, ty),
+                    ReturnType::Default => Ok(value),
+                }
             }
             Value::Closure(closure, _) => fail(
                 closure,
-                format!("this closure is given {} arguments; name as many", arguments.len()),
+                format!(
+                    "write a closure that takes as many arguments as it is given: {}",
+                    arguments.len()
+                ),
             ),
             _ => fail(
                 at,
@@ -119,6 +126,33 @@ impl Interpreter<'_> {
             self.items(&value, None, at).map(Value::Array)
         } else {
             Ok(value)
+        }
+    }
+
+    /// The value under a type annotation, which may leave parts out but must not hide a length.
+    pub(super) fn ascribe<'a>(
+        &mut self,
+        value: Value<'a>,
+        ty: &Type,
+        at: At<'_>,
+    ) -> Result<Value<'a>> {
+        match (Shape::parse(ty), ty, &value) {
+            (Ok(shape), ..) => self.coerce(value, &shape, at),
+            (_, Type::Infer(_), _) => Ok(value),
+            (_, Type::Array(array), _) => {
+                let is_open = matches!(value, Value::Lazy(_));
+                let len = is_open.then(|| shape::length(&array.len)).transpose()?;
+                let items = self.items(&value, len, at)?;
+                let items = items.iter().map(|item| self.ascribe(item.clone(), &array.elem, at));
+                items.collect::<Result<_>>().map(Value::Array)
+            }
+            (_, Type::Tuple(tuple), Value::Tuple(items)) if tuple.elems.len() == items.len() => {
+                let items = items.iter().zip(&tuple.elems);
+                let items = items.map(|(item, ty)| self.ascribe(item.clone(), ty, at));
+                items.collect::<Result<_>>().map(Value::Tuple)
+            }
+            (Err(error), ..) if value.has_open_length() => Err(error),
+            _ => Ok(value),
         }
     }
 

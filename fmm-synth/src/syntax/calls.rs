@@ -3,7 +3,10 @@
 use std::rc::Rc;
 
 use quote::ToTokens;
-use syn::{BinOp, Expr, ExprCall, GenericArgument, Path, PathArguments, Result};
+use syn::{
+    AngleBracketedGenericArguments, BinOp, Expr, ExprCall, GenericArgument, Path, PathArguments,
+    Result, Type,
+};
 
 use super::interpret::{At, Interpreter, fail};
 use super::shape;
@@ -16,6 +19,26 @@ fn tail(path: &Path) -> (String, String) {
     let mut names = path.segments.iter().rev().map(|segment| segment.ident.to_string());
     let last = names.next().unwrap_or_default();
     (names.next().unwrap_or_default(), last)
+}
+
+fn generics(path: &Path) -> Option<&AngleBracketedGenericArguments> {
+    match &path.segments.last()?.arguments {
+        PathArguments::AngleBracketed(generics) => Some(generics),
+        _ => None,
+    }
+}
+
+/// The 2 of `norm::<2>`, `dot::<_, _, 2>`, `vector::<_, 2>` or `from_fn::<_, 2, _>`.
+fn given_length(path: &Path) -> Result<Option<usize>> {
+    let place = match tail(path).1.as_str() {
+        "norm" => 0,
+        "dot" => 2,
+        _ => 1,
+    };
+    match generics(path).and_then(|generics| generics.args.iter().nth(place)) {
+        None | Some(GenericArgument::Type(Type::Infer(_))) => Ok(None),
+        Some(len) => shape::length(&syn::parse2(len.to_token_stream())?).map(Some),
+    }
 }
 
 const OPERATORS: [&str; 7] = ["dx", "dy", "dz", "grad", "div", "curl", "laplacian"];
@@ -99,7 +122,7 @@ impl Interpreter<'_> {
             return fail(callee, "call a function by its name");
         };
         let (owner, name) = tail(path);
-        let arguments = self.eval_all(&call.args, scope)?;
+        let mut arguments = self.eval_all(&call.args, scope)?;
         if let Some(closure) = scope.get(&name).filter(|_| owner.is_empty()) {
             return self.apply(closure, arguments, call);
         }
@@ -143,6 +166,11 @@ impl Interpreter<'_> {
         if special.is_some() || ["norm", "dot", "cross", "delta"].contains(&name.as_str()) {
             self.assume(path);
         }
+        if ["norm", "dot"].contains(&name.as_str())
+            && let Some(len) = given_length(path)?
+        {
+            arguments[0] = Value::Array(self.items(&arguments[0], Some(len), call)?);
+        }
         match (name.as_str(), special) {
             (_, Some(func)) => {
                 let number = self.scalar(&arguments[0], call)?;
@@ -171,21 +199,14 @@ impl Interpreter<'_> {
     fn lazy<'a>(&mut self, path: &Path, closure: &Value<'a>, rank: usize) -> Result<Value<'a>> {
         let lazy =
             Lazy { closure: closure.clone(), indices: Vec::new(), rank, lengths: Rc::default() };
-        if let Some(PathArguments::AngleBracketed(generics)) =
-            path.segments.last().map(|last| &last.arguments)
-        {
-            let mut lengths = generics.args.iter().filter_map(|argument| match argument {
-                GenericArgument::Const(len) => Some(len),
-                _ => None,
-            });
-            if let (1, Some(len)) = (rank, lengths.next()) {
-                lazy.lengths[0].set(Some(shape::length(len)?));
-            } else if rank == 2 {
+        match generics(path) {
+            Some(generics) if rank == 2 => {
                 return fail(
                     generics,
                     "leave these out, and give the `let` a type such as `[[f64; 3]; 3]`",
                 );
             }
+            _ => lazy.lengths[0].set(given_length(path)?),
         }
         Ok(Value::Lazy(Rc::new(lazy)))
     }

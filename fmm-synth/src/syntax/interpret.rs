@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use quote::ToTokens;
 use syn::{BinOp, Block, Error, Expr, ExprBinary, Lit, Member, Pat, Path, Result, Stmt, UnOp};
 
-use super::shape::{self, Shape};
+use super::shape;
 use super::value::{Scalar, Scope, Value};
 use crate::algebra::fuel::burn;
 use crate::algebra::{Field, Rational};
@@ -92,10 +92,7 @@ impl<'g> Interpreter<'g> {
                 return Ok(());
             }
             (Pat::Type(typed), value) => {
-                let value = match Shape::parse(&typed.ty) {
-                    Ok(shape) => self.coerce(value, &shape, typed)?,
-                    Err(_) => value,
-                };
+                let value = self.ascribe(value, &typed.ty, typed)?;
                 return self.bind(&typed.pat, value, scope);
             }
             (Pat::Tuple(tuple), Value::Tuple(items)) => (&tuple.elems, items),
@@ -202,6 +199,9 @@ impl<'g> Interpreter<'g> {
                 (Value::Scalar(number), Member::Named(part)) if part == "re" || part == "im" => {
                     self.method(part, number, &[], expr)
                 }
+                (Value::Array(_) | Value::Lazy(_), member) => {
+                    fail(member, "an array has no fields; write an index, as in `r[0]`")
+                }
                 (value, member) => {
                     fail(member, format!("{} has no such field; remove it", value.describe()))
                 }
@@ -237,9 +237,6 @@ impl<'g> Interpreter<'g> {
                 &exit.return_token,
                 "a kernel cannot use `return`; end the body with its value",
             ),
-            Expr::Assign(assign) if self.in_equation => {
-                fail(&assign.eq_token, "write an equation with `==`")
-            }
             Expr::Assign(assign) => fail(&assign.eq_token, NO_ASSIGNMENT),
             Expr::Macro(call) => {
                 fail(&call.mac.path, "a kernel cannot call macros; write the expression out")

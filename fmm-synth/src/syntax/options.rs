@@ -159,7 +159,8 @@ impl Parse for Options {
         while !input.is_empty() {
             options.parse_one(input)?;
             if !input.is_empty() {
-                input.parse::<Token![,]>()?;
+                let missing = |error: Error| Error::new(error.span(), "put `,` between options");
+                input.parse::<Token![,]>().map_err(missing)?;
             }
         }
         Ok(options)

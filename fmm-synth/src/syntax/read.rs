@@ -1,6 +1,6 @@
 //! Reads an item and its options into a [`Kernel`].
 
-use proc_macro2::{Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::parse::Parser;
 use syn::{Error, Expr, FnArg, Ident, Item, ItemFn, Result};
@@ -34,6 +34,9 @@ impl Input {
         }
         if let Item::Fn(function) = &mut item {
             function.attrs.push(syn::parse_quote!(#[allow(dead_code)]));
+            if let Ok(block) = syn::parse2(bracketed(function.block.to_token_stream())) {
+                function.block = block;
+            }
             for input in &mut function.sig.inputs {
                 if let FnArg::Typed(input) = input {
                     input.attrs.retain(|attribute| !signature::is_marker(attribute));
@@ -89,7 +92,9 @@ impl Input {
                 {
                     return Err(Error::new(
                         extra.name.span(),
-                        "this is one too many; join some in a vector",
+                        format!(
+                            "a system has at most {MAX_ITEMS} sources and {MAX_ITEMS} outputs; join some in a vector"
+                        ),
                     ));
                 }
                 let mut arguments = signature::of_struct(item)?;
@@ -180,6 +185,24 @@ impl Input {
     }
 }
 
+/// Puts brackets round each `$expr` of a `macro_rules!` that needs them. The compiler ignores their
+/// invisible ones in an attribute's output, and would read `$a * b` with the wrong precedence.
+fn bracketed(tokens: TokenStream) -> TokenStream {
+    let restore = |token| {
+        let TokenTree::Group(group) = token else { return token };
+        let is_loose = group.delimiter() == Delimiter::None
+            && matches!(
+                syn::parse2(group.stream()),
+                Ok(Expr::Binary(_) | Expr::Unary(_) | Expr::Cast(_) | Expr::Closure(_))
+            );
+        let delimiter = if is_loose { Delimiter::Parenthesis } else { group.delimiter() };
+        let mut restored = Group::new(delimiter, bracketed(group.stream()));
+        restored.set_span(group.span());
+        restored.into()
+    };
+    tokens.into_iter().map(restore).collect()
+}
+
 /// For a Green's function: the shape of a strength, and of its product with the function.
 fn green_shapes(returned: &Shape) -> (Shape, Shape) {
     let columns = returned.items().iter().find_map(|item| match item {
@@ -267,11 +290,11 @@ fn name_value(
         let last = fields.len() - 1;
         let field = &mut fields[index.min(last)];
         if index > last || field.shape != item.with_scalars(false) {
-            let returned = Shape::Tuple(items.clone());
+            let returned = if is_tuple { Shape::Tuple(items.clone()) } else { item.clone() };
             return Err(Error::new(
                 field.name.span(),
                 format!(
-                    "the first unknowns name what a source contributes, {returned}; declare them to match"
+                    "the first unknowns name what a source contributes, `{returned}`; declare them to match"
                 ),
             ));
         }

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use syn::{ExprClosure, Ident};
 
 use super::shape::Shape;
+use crate::algebra::fuel::burn;
 use crate::graph::Id;
 
 /// A real or complex number, by its Rust type.
@@ -55,6 +56,15 @@ impl<'a> Value<'a> {
             Shape::Tuple(items) => {
                 Value::Tuple(items.iter().map(|item| Value::filled(item, next)).collect())
             }
+        }
+    }
+
+    /// Whether it holds an array from a closure that has not been written out.
+    pub(super) fn has_open_length(&self) -> bool {
+        burn(1);
+        match self {
+            Value::Array(items) | Value::Tuple(items) => items.iter().any(Value::has_open_length),
+            other => matches!(other, Value::Lazy(_)),
         }
     }
 
