@@ -11,6 +11,8 @@ mod limits;
 mod plan;
 mod report;
 mod syntax;
+#[cfg(test)]
+mod tests;
 
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
