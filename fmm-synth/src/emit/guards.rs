@@ -12,13 +12,10 @@ pub(super) fn guards(interface: &Interface) -> TokenStream {
     quote! {
         #[allow(dead_code)]
         fn __guards() {
-            #[diagnostic::on_unimplemented(
-                message = "the attribute takes this name for the function in `fmm_runtime::prelude`; use that one, or write your formula out",
-                label = "this is another function"
-            )]
-            trait __Same<__T> {}
-            impl<__T> __Same<__T> for __T {}
-            fn __same<__T, __U: __Same<__T>>(__helper: __T, _: __U) -> __T {
+            // The name is the advice: a `diagnostic` attribute would depend on the names in scope.
+            trait UseTheFunctionFromThePreludeOrWriteItsFormulaOut<__T> {}
+            impl<__T> UseTheFunctionFromThePreludeOrWriteItsFormulaOut<__T> for __T {}
+            fn __same<__T, __U: UseTheFunctionFromThePreludeOrWriteItsFormulaOut<__T>>(__helper: __T, _: __U) -> __T {
                 __helper
             }
             #(#checks)*
