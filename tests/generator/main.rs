@@ -1,0 +1,13 @@
+//! Generated kernels against the plain Rust functions that they came from, and against closed forms.
+
+mod case;
+mod closed_forms;
+mod clouds;
+mod double_layers;
+mod functions;
+mod hygiene;
+mod identities;
+mod plans;
+mod ready_made;
+mod signatures;
+mod systems;
