@@ -14,6 +14,8 @@ use crate::syntax::{Kernel, PlanChoice};
 pub(crate) use notation::{equation, subscript};
 use notation::{expression, operator, sum, times};
 
+const MAX_NAME_LEN: usize = 32;
+
 pub(crate) fn derivation(algebra: &mut Algebra, kernel: &Kernel, plan: &Plan) -> String {
     let mut report = Report { algebra, kernel, plan, lines: Vec::new() };
     report.summary();
@@ -176,7 +178,7 @@ impl Report<'_> {
             .filter(|(_, operators)| operators.iter().any(|op| !op.is_zero()))
         {
             let output = &self.kernel.outputs[row.output];
-            let name = notation::as_factor(&output.written.to_string().replace(" (", "("));
+            let name = self.output_name(row.output);
             let value = self.combination(
                 operators.iter().enumerate().map(|(index, op)| (op, channel(index))).collect(),
             );
@@ -187,6 +189,19 @@ impl Report<'_> {
                 output.path,
                 if is_whole { "=" } else { "+=" }
             ));
+        }
+    }
+
+    /// The item of `outputs` that holds a number: as it was written, or by its place if that is long.
+    fn output_name(&self, number: usize) -> String {
+        let rows = &self.kernel.outputs[..=number];
+        let mut items = Vec::from_iter(rows.iter().map(|row| row.written.to_string()));
+        let written = items[number].replace(" (", "(").replace(" [", "[");
+        items.dedup();
+        if written.len() <= MAX_NAME_LEN {
+            notation::as_factor(&written)
+        } else {
+            format!("output{}", subscript(items.len()))
         }
     }
 

@@ -60,6 +60,13 @@ fn both_layers_and_their_target_derivatives_take_one_fmm() {
     assert_eq!(count(&derivation("outputs(u, grad(u), grad(grad(u)))", item)), "1 harmonic FMM");
 }
 
+#[test]
+fn a_long_output_is_named_by_its_place() {
+    let options = "outputs(u, grad(u), matrix(|i, j| grad(grad(u))[i][j] + delta(i, j) * u))";
+    let text = derivation(options, "fn log(r: [f64; 2]) -> f64 { norm(r).ln() }");
+    assert!(text.contains(" grad(u)[1] = ") && text.contains(" output₃[0][1] = "), "{text}");
+}
+
 /// Its base kernel, z ln(|r| + z) − |r|, is nowhere in the input.
 #[test]
 fn mindlins_b_part_takes_one_harmonic_fmm() {
