@@ -1,0 +1,158 @@
+//! One measurement of this library. Each runs in a process of its own, for its peak memory.
+
+use std::collections::BTreeMap;
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use fmm_kernels::{Helmholtz3d, Kelvin3d, Laplace2d, Laplace3d, Stokeslet3d, Yukawa3d};
+use fmm_runtime::__private::Value;
+use fmm_runtime::prelude::*;
+
+use crate::Fallible;
+use crate::points::{Spread, strengths};
+
+/// Targets at which the error is measured.
+pub const CHECKED: usize = 4000;
+
+/// Named numbers, printed as one `name value` a line.
+pub struct Figures(BTreeMap<String, f64>);
+
+impl Figures {
+    pub fn of(command: &mut Command) -> Fallible<Figures> {
+        let output = command.stderr(Stdio::inherit()).output()?;
+        if !output.status.success() {
+            return Err(format!("{command:?} failed").into());
+        }
+        let entry = |line: &str| {
+            let (name, value) = line.rsplit_once(' ')?;
+            Some((name.to_owned(), value.parse().ok()?))
+        };
+        Ok(Figures(String::from_utf8(output.stdout)?.lines().filter_map(entry).collect()))
+    }
+
+    /// NaN for a figure that was not measured.
+    pub fn get(&self, name: &str) -> f64 {
+        self.0.get(name).copied().unwrap_or(f64::NAN)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Case<'a> {
+    pub kernel: &'a str,
+    pub spread: Spread,
+    pub count: usize,
+    pub tolerance: f64,
+    pub threads: usize,
+    /// Above 1, `evaluate_many` is timed too.
+    pub inputs: usize,
+}
+
+impl<'a> Case<'a> {
+    pub fn new(kernel: &'a str, spread: Spread, tolerance: f64) -> Case<'a> {
+        Case { kernel, spread, count: 200_000, tolerance, threads: 1, inputs: 1 }
+    }
+
+    pub fn parse(arguments: &'a [String]) -> Fallible<Case<'a>> {
+        let [kernel, spread, count, tolerance, threads, inputs] = arguments else {
+            return Err("a case is KERNEL POINTS COUNT TOLERANCE THREADS INPUTS".into());
+        };
+        let spread = Spread::ALL.into_iter().find(|known| known.name() == spread);
+        Ok(Case {
+            kernel,
+            spread: spread.ok_or("the points are cube, sphere or plummer")?,
+            count: count.parse()?,
+            tolerance: tolerance.parse()?,
+            threads: threads.parse()?,
+            inputs: inputs.parse()?,
+        })
+    }
+
+    pub fn measure(self) -> Fallible<Figures> {
+        let numbers = [self.count as f64, self.tolerance, self.threads as f64, self.inputs as f64];
+        let mut command = Command::new(std::env::current_exe()?);
+        command.args(["quiet-case", self.kernel, self.spread.name()]);
+        Figures::of(command.args(numbers.map(|number| number.to_string())))
+    }
+
+    /// Measures in this process, and prints the figures.
+    pub fn run(self, with_report: bool) -> Fallible<()> {
+        rayon::ThreadPoolBuilder::new().num_threads(self.threads).build_global()?;
+        match self.kernel {
+            "laplace3d" => self.run_with(Laplace3d, with_report),
+            "laplace2d" => self.run_with(Laplace2d, with_report),
+            "yukawa3d" => self.run_with(Yukawa3d { k: 2.0 }, with_report),
+            "helmholtz3d" => self.run_with(Helmholtz3d { k: 2.0.into() }, with_report),
+            "stokeslet3d" => self.run_with(Stokeslet3d::default(), with_report),
+            "kelvin3d" => self.run_with(Kelvin3d::default(), with_report),
+            other => Err(format!("no benchmark for the kernel {other}").into()),
+        }
+    }
+
+    fn run_with<K, T, const D: usize>(self, kernel: K, with_report: bool) -> Fallible<()>
+    where
+        K: Kernel<Point = [f64; D], Data = (T,)> + Copy,
+        T: Value,
+    {
+        let (points, input) = (self.spread.points(self.count), strengths::<T>(self.count, 0));
+        let build = || Fmm::builder(kernel).tolerance(self.tolerance).build(&points, &points);
+        let fmm = best_time("set-up", build)?;
+        let result = best_time("evaluation", || fmm.evaluate(&input))?;
+        if let Some(bytes) = peak_memory() {
+            println!("memory {bytes}");
+        }
+        let checked = CHECKED.min(self.count);
+        let exact = direct(&kernel, &points, &points[..checked], &input)?;
+        println!("error {:e}", relative_error(&result[..checked], &exact));
+        if self.count <= 50_000 {
+            best_time("direct", || direct(&kernel, &points, &points, &input))?;
+        }
+        if self.inputs > 1 {
+            let seeds = 0..self.inputs as u64;
+            let inputs: Vec<Vec<T>> = seeds.map(|seed| strengths(self.count, seed)).collect();
+            best_time("many", || fmm.evaluate_many(&inputs))?;
+        }
+        let report = fmm.report();
+        let runs =
+            (0..if self.count > 1_000_000 { 1 } else { 3 }).map(|_| fmm.__time_passes(&input));
+        let runs: Vec<_> = runs.collect::<Result<_, _>>()?;
+        for (index, &(pass, time)) in runs[0].iter().enumerate() {
+            let time = runs.iter().map(|run| run[index].1).fold(time, Ord::min);
+            println!("{pass} {}\n{pass} work {}", time.as_secs_f64(), report.operations(pass));
+        }
+        if with_report {
+            println!("{report}");
+        }
+        Ok(())
+    }
+}
+
+/// Prints the best of three times, or of more where they are short, or one that is long.
+fn best_time<T, E>(name: &str, work: impl Fn() -> Result<T, E>) -> Result<T, E> {
+    let (first, mut best, mut runs) = (Instant::now(), f64::INFINITY, 0);
+    loop {
+        let start = Instant::now();
+        let result = work()?;
+        (best, runs) = (best.min(start.elapsed().as_secs_f64()), runs + 1);
+        if best > 10.0 || runs >= 3 && first.elapsed().as_secs_f64() > 0.5 {
+            println!("{name} {best}");
+            return Ok(result);
+        }
+    }
+}
+
+fn relative_error<T: Value>(values: &[T], exact: &[T]) -> f64 {
+    let [values, exact] = [values, exact].map(|outputs| {
+        let mut reals = Vec::new();
+        outputs.iter().for_each(|output| output.push_to(&mut reals));
+        reals
+    });
+    let error: f64 = values.iter().zip(&exact).map(|(a, b)| (a - b).powi(2)).sum();
+    (error / exact.iter().map(|x| x * x).sum::<f64>()).sqrt()
+}
+
+/// The most bytes that this process has held, where Linux tells it.
+fn peak_memory() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+    Some(line.split_whitespace().next()?.parse::<f64>().ok()? * 1024.0)
+}

@@ -1,0 +1,54 @@
+"""Times one peer on the points and strengths in a file, and prints `name value` lines.
+
+Usage: peers.py FILE CHECKED (fmm3dpy | ferreus ORDER)
+FILE holds rows of x, y, z and a strength, as native doubles.
+"""
+
+import resource
+import sys
+import time
+
+import numpy as np
+
+path, checked, peer, *order = sys.argv[1:]
+rows = np.fromfile(path).reshape(-1, 4)
+points, charges = rows[:, :3].copy(), rows[:, 3].copy()
+
+
+def timed(name, work, runs=1):
+    times = []
+    for _ in range(runs):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    print(name, min(times))
+    return result
+
+
+if peer == "fmm3dpy":
+    import fmm3dpy
+
+    sources = np.asfortranarray(points.T)
+    call = lambda: fmm3dpy.lfmm3d(eps=1e-4, sources=sources, charges=charges, pg=1)
+    values = 4 * np.pi * timed("evaluation", call, runs=3).pot
+else:
+    import ferreus_bbfmm as ferreus
+
+    kernel = ferreus.KernelParams(ferreus.FmmKernelType.Laplacian)
+    tree = timed("set-up", lambda: ferreus.FmmTree(points, int(order[0]), kernel, True))
+    weights = charges[:, None].copy()
+
+    def evaluate():
+        tree.set_weights(weights)
+        return tree.evaluate(weights, points)
+
+    values = np.ravel(timed("evaluation", evaluate))
+print("memory", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
+
+x, y, z = points.T.copy()
+exact = np.empty(int(checked))
+for i in range(len(exact)):
+    squares = (x - x[i]) ** 2 + (y - y[i]) ** 2 + (z - z[i]) ** 2
+    squares[i] = np.inf
+    exact[i] = charges @ (1 / np.sqrt(squares))
+print("error", np.linalg.norm(values[: len(exact)] - exact) / np.linalg.norm(exact))
