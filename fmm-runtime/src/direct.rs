@@ -6,15 +6,10 @@ use rayon::prelude::*;
 
 use crate::engine::{Engine, Scheme};
 use crate::kernel::Compiled;
-use crate::near::{Care, Near, NearFn};
+use crate::near::{Loops, Near, Scratch};
 use crate::points::{Cloud, Data, Geometry};
 use crate::simd::Isa;
 use crate::{Error, Fmm, Inputs, Kernel};
-
-/// Targets in one task.
-const TARGETS: usize = 32;
-/// Sources summed at a time. They stay in cache, and short sums keep round-off low.
-const SOURCES: usize = 2048;
 
 /// Sums the kernel over all pairs, in O(N M) time, on vector instructions and all threads.
 ///
@@ -34,35 +29,24 @@ pub fn direct<K: Kernel>(
 /// The sums of all sources at `targets`: one output a target and column.
 pub(crate) fn sum_all(
     kernel: &Compiled,
-    near: NearFn,
+    near: &Loops,
     geometry: &Geometry,
     data: &Data,
     targets: Cloud<'_>,
 ) -> Vec<f64> {
     let width = data.columns * kernel.spec.output_len();
     let mut out = vec![0.0; targets.positions.len() * width];
-    out.par_chunks_mut(TARGETS * width).enumerate().for_each(|(task, out)| {
-        let first = (task * TARGETS) as u32;
+    // A task copies all the sources, which many targets make up for.
+    let chunk = (targets.positions.len() / 8).clamp(32, 256);
+    let tasks = out.par_chunks_mut(chunk * width).enumerate();
+    tasks.for_each_init(Scratch::default, |scratch, (task, out)| {
+        let first = (task * chunk) as u32;
         let targets = targets.part(&(first..first + (out.len() / width) as u32));
         for &species in kernel.spec.species() {
             let sources = data.sources(kernel.spec, geometry, species);
-            let count = sources.positions.len();
-            for start in (0..count).step_by(SOURCES) {
-                let run = start as u32..count.min(start + SOURCES) as u32;
-                let runs = std::slice::from_ref(&run);
-                near(
-                    &Near {
-                        kernel,
-                        care: Care::Exact,
-                        species,
-                        sources,
-                        runs,
-                        targets,
-                        columns: data.columns,
-                    },
-                    out,
-                );
-            }
+            let all = 0..sources.positions.len() as u32;
+            let job = Near::exact(kernel, species, sources, std::slice::from_ref(&all), targets);
+            near.add(&Near { columns: data.columns, ..job }, scratch, out);
         }
     });
     out

@@ -8,7 +8,7 @@ use crate::builder::Options;
 use crate::direct::sum_all;
 use crate::kernel::Compiled;
 use crate::kernel::value::Slice;
-use crate::near::{MANY, NearFn};
+use crate::near::{Loops, MANY};
 use crate::passes::{Clock, Run};
 use crate::plan::Plan;
 use crate::points::{CHUNK, Data, Geometry, gather_checked};
@@ -75,28 +75,28 @@ impl Engine {
         input: Slices<'_>,
         clock: Option<&Clock>,
     ) -> Result<Vec<f64>, Error> {
-        Ok(self.batch(&[input], self.kernel.near, 1, clock)?.swap_remove(0))
+        Ok(self.batch(&[input], &self.kernel.near, 1, clock)?.swap_remove(0))
     }
 
     /// Up to [`MANY`] inputs; `near` takes that many at a time.
     pub(crate) fn evaluate_many(
         &self,
         inputs: &[Slices<'_>],
-        near: NearFn,
+        near: &Loops,
     ) -> Result<Vec<Vec<f64>>, Error> {
         if inputs.len() >= WORTH_A_BATCH {
             return self.batch(inputs, near, MANY, None);
         }
         inputs
             .chunks(1)
-            .map(|input| Ok(self.batch(input, self.kernel.near, 1, None)?.swap_remove(0)))
+            .map(|input| Ok(self.batch(input, &self.kernel.near, 1, None)?.swap_remove(0)))
             .collect()
     }
 
     fn batch(
         &self,
         inputs: &[Slices<'_>],
-        near: NearFn,
+        near: &Loops,
         room: usize,
         clock: Option<&Clock>,
     ) -> Result<Vec<Vec<f64>>, Error> {
@@ -107,7 +107,7 @@ impl Engine {
     }
 
     /// The sums in the geometry's order: one output a target and column.
-    pub(crate) fn sums(&self, data: &Data, near: NearFn, clock: Option<&Clock>) -> Vec<f64> {
+    pub(crate) fn sums(&self, data: &Data, near: &Loops, clock: Option<&Clock>) -> Vec<f64> {
         let kernel = &*self.kernel;
         let targets = data.targets(kernel.spec, &self.geometry().targets.positions);
         match &self.scheme {
@@ -156,10 +156,10 @@ impl Engine {
         gather_checked(outputs, "outputs", "target", &geometry.targets, &mut given, len, 0..len)?;
         let sample = match &self.scheme {
             Scheme::Direct(_) => Sample::uniform(geometry.targets.len(), SAMPLES),
-            Scheme::Fast(tree, _) => Sample::by_risk(tree, SAMPLES),
+            Scheme::Fast(tree, plan) => Sample::by_risk(tree, SAMPLES, plan.error.unwrap_or(1e-6)),
         };
         let chosen = sample.pick(spec, geometry, &data);
-        let exact = sum_all(&self.kernel, self.kernel.near, geometry, &data, chosen.cloud());
+        let exact = sum_all(&self.kernel, &self.kernel.near, geometry, &data, chosen.cloud());
         sample.check_finite(geometry, &exact)?;
         let errors: Vec<f64> = sample
             .rows(&given, len)

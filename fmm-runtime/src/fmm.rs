@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::engine::{Engine, Slices};
 use crate::kernel::value::Value;
-use crate::near::{self, MANY};
+use crate::near::{Loops, MANY};
 use crate::passes::Clock;
 use crate::{Builder, Error, Inputs, Kernel, Pass, Report};
 
@@ -72,7 +72,7 @@ impl<K: Kernel> Fmm<K> {
                 return Ok(results);
             }
             let slices: Vec<Slices<'_>> = batch.iter().map(I::__slices).collect();
-            for values in self.engine.evaluate_many(&slices, near::sum::<K::Code, MANY>)? {
+            for values in self.engine.evaluate_many(&slices, &Loops::new::<K::Code, MANY>())? {
                 results.push(outputs(&values).collect());
             }
         }

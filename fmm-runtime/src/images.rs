@@ -9,7 +9,7 @@ use std::slice;
 use rayon::prelude::*;
 
 use crate::kernel::spec::Species;
-use crate::near::{Care, Near};
+use crate::near::{Mode, Near, Scratch};
 use crate::passes::Run;
 
 impl Run<'_> {
@@ -31,16 +31,17 @@ impl Run<'_> {
                 if !lists.direct[1].iter().chain([&node.sources[1]]).any(|run| run.contains(&image))
                 {
                     let run = image..image + 1;
-                    let job = Near {
-                        kernel: self.kernel,
-                        care: Care::Undo,
-                        species: Species::Mirrored,
-                        sources: self.sources(Species::Mirrored),
-                        runs: slice::from_ref(&run),
-                        targets: self.targets.part(&(target..target + 1)),
-                        columns: self.data.columns,
-                    };
-                    (self.near)(&job, out);
+                    let (sources, targets) =
+                        (self.sources(Species::Mirrored), self.targets.part(&(target..target + 1)));
+                    let job = Near::exact(
+                        self.kernel,
+                        Species::Mirrored,
+                        sources,
+                        slice::from_ref(&run),
+                        targets,
+                    );
+                    let job = Near { mode: Mode::Undo, columns: self.data.columns, ..job };
+                    self.near.add(&job, &mut Scratch::default(), out);
                 }
             }
         });

@@ -30,6 +30,8 @@ mod schedule;
 mod simd;
 mod special;
 mod taylor;
+#[cfg(test)]
+mod tests;
 mod translations;
 mod tree;
 mod tune;
@@ -61,7 +63,7 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod __private {
     pub use crate::compare::Rig;
-    pub use crate::kernel::code::{Code, Row, choose, decay_root, distance, root, rsqrt};
+    pub use crate::kernel::code::{Code, Row, choose, decay_root, distance, root};
     pub use crate::kernel::spec::{
         Base, Coupling, Input, Link, Number, Parity, Product, Series, Spec, Species, Term,
     };

@@ -4,7 +4,7 @@
 //! on how the boxes are shared out among threads.
 
 use std::ops::Range;
-use std::slice;
+
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
@@ -12,12 +12,12 @@ use rayon::prelude::*;
 
 use crate::kernel::Compiled;
 use crate::kernel::spec::Species;
-use crate::near::{Care, Near, NearFn};
+use crate::near::{Leaf, Loops};
 use crate::plan::Plan;
 use crate::points::{Cloud, Data};
 use crate::simd::Aligned;
 use crate::translations::{Kin, Pass, Sources, Targets, Translations};
-use crate::tree::lists::Lists;
+use crate::tree::lists::BoxId;
 use crate::tree::{Node, Tree, cut};
 
 /// The most boxes in one task of the downward pass.
@@ -51,7 +51,7 @@ struct Active {
 /// One evaluation of a [`Plan`].
 pub(crate) struct Run<'a> {
     pub kernel: &'a Compiled,
-    pub near: NearFn,
+    pub near: &'a Loops,
     pub tree: &'a Tree,
     pub plan: &'a Plan,
     pub data: &'a Data,
@@ -73,7 +73,7 @@ impl Run<'_> {
     pub(crate) fn evaluate(&self) -> Vec<f64> {
         let active = self.active_boxes();
         let mut out = vec![0.0; self.targets.positions.len() * self.width()];
-        self.near_field(&active, &mut out);
+        self.near_field(&self.leaves(&active), &mut out);
         for family in &self.plan.families {
             let multipoles = self.upward(family.as_ref());
             self.downward(family.as_ref(), &multipoles, &active, &mut out);
@@ -87,7 +87,7 @@ impl Run<'_> {
         self.data.columns * self.kernel.spec.output_len()
     }
 
-    fn span(&self, targets: &Range<u32>) -> Range<usize> {
+    pub(crate) fn span(&self, targets: &Range<u32>) -> Range<usize> {
         targets.start as usize * self.width()..targets.end as usize * self.width()
     }
 
@@ -116,41 +116,16 @@ impl Run<'_> {
         levels
     }
 
-    fn near_field(&self, active: &[Vec<Active>], out: &mut [f64]) {
-        let mut leaves: Vec<(&Node, &Lists, &Range<u32>)> = Vec::new();
-        for (depth, active) in active.iter().enumerate() {
-            let (nodes, lists) = (&self.tree.levels[depth].nodes, &self.plan.lists[depth]);
-            let boxes = active
+    /// The leaves among the active boxes, in the order of their targets.
+    fn leaves(&self, active: &[Vec<Active>]) -> Vec<Leaf> {
+        let boxes = (0..).zip(active).flat_map(|(depth, active)| {
+            active
                 .iter()
-                .map(|active| (&nodes[active.index], &lists[active.index], &active.targets));
-            leaves.extend(boxes.filter(|(node, ..)| node.is_leaf()));
-        }
-        leaves.sort_unstable_by_key(|(.., targets)| targets.start);
-        let outs = cut(out, leaves.iter().map(|(.., targets)| self.span(targets)));
-        (leaves, outs).into_par_iter().for_each(|((node, lists, targets), out)| {
-            for &species in self.kernel.spec.species() {
-                let others = Near {
-                    kernel: self.kernel,
-                    care: self.plan.care,
-                    species,
-                    sources: self.sources(species),
-                    runs: &lists.direct[species as usize],
-                    targets: self.targets.part(targets),
-                    columns: self.data.columns,
-                };
-                Clock::time(self.clock, Pass::P2P, || {
-                    (self.near)(
-                        &Near {
-                            care: Care::Exact,
-                            runs: slice::from_ref(&node.sources[species as usize]),
-                            ..others
-                        },
-                        out,
-                    )
-                });
-                Clock::time(self.clock, Pass::P2P, || (self.near)(&others, out));
-            }
+                .map(move |active| (BoxId(depth, active.index as u32), active.targets.clone()))
         });
+        let mut leaves: Vec<Leaf> = boxes.filter(|(id, _)| self.tree.node(*id).is_leaf()).collect();
+        leaves.sort_unstable_by_key(|(_, targets)| targets.start);
+        leaves
     }
 
     /// The sources of `node` that `family` carries, to be expanded in `row` about `centre`.
@@ -223,7 +198,11 @@ impl Run<'_> {
         for (depth, active) in active.iter().enumerate() {
             let len = family.len(depth) * self.data.columns;
             let mut rows = Aligned::zeros(active.len() * len);
-            let tasks: Vec<&[Active]> = active.chunks(boxes_per_task(active.len())).collect();
+            let tasks: Vec<&[Active]> = active
+                .chunks(
+                    boxes_per_task(active.len()).min((LARGEST_TASK / self.data.columns).max(64)),
+                )
+                .collect();
             let targets_of =
                 |task: &[Active]| task[0].targets.start..task[task.len() - 1].targets.end;
             let outs = cut(out, tasks.iter().map(|task| self.span(&targets_of(task))));

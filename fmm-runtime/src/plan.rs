@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::kernel::spec::Species;
-use crate::near::Care;
+
 use crate::schedule::Stage;
 use crate::taylor::{M2lChoice, Taylor};
 use crate::translations::{Pair, Pass, Translations};
@@ -15,7 +15,7 @@ pub(crate) struct Plan {
     pub stages: Vec<Stage>,
     pub lists: Vec<Vec<Lists>>,
     pub families: Vec<Box<dyn Translations>>,
-    pub care: Care,
+
     /// The relative error that was measured on trial inputs, if any was.
     pub error: Option<f64>,
 }
@@ -27,13 +27,12 @@ impl Plan {
         taylor: &Taylor,
         stages: Vec<Stage>,
         choice: M2lChoice,
-        care: Care,
     ) -> Plan {
         let (lists, families) = rayon::join(
             || lists::build(tree, &stages),
             || taylor.families(&stages, census, choice),
         );
-        Plan { stages, lists, families, care, error: None }
+        Plan { stages, lists, families, error: None }
     }
 
     /// Appends the M2L pairs of one box, as target number `target`.

@@ -9,6 +9,7 @@ use crate::Error;
 use crate::kernel::spec::{Spec, Species};
 use crate::kernel::value::Slice;
 use crate::limits::{MAX_COORDINATE, MAX_POINTS};
+use crate::random::Random;
 
 /// A position in any dimension, padded with zeros.
 pub(crate) type Position = [f64; 3];
@@ -35,7 +36,12 @@ impl Set {
         }
         let is_bad = |x: &f64| x.is_nan() || x.abs() > MAX_COORDINATE;
         let coordinates = positions.as_flattened();
-        if let Some(at) = coordinates.iter().position(is_bad) {
+        if let Some(at) = coordinates
+            .par_chunks(CHUNK)
+            .any(|some| some.iter().any(is_bad))
+            .then(|| coordinates.iter().position(is_bad))
+            .flatten()
+        {
             return Err(Error::Coordinate { role, index: at / 3, value: coordinates[at] });
         }
         let order = (0..positions.len() as u32).collect();
@@ -62,16 +68,21 @@ pub(crate) struct Geometry {
 }
 
 impl Geometry {
-    pub(crate) fn new<P: AsRef<[f64]>>(
+    pub(crate) fn new<P: AsRef<[f64]> + Sync>(
         spec: &Spec,
         sources: &[P],
         targets: &[P],
     ) -> Result<Geometry, Error> {
         let pad = |points: &[P]| -> Vec<Position> {
             let axis = |point: &P, axis: usize| point.as_ref().get(axis).copied().unwrap_or(0.0);
-            points.iter().map(|p| [axis(p, 0), axis(p, 1), axis(p, 2)]).collect()
+            points
+                .par_iter()
+                .with_min_len(CHUNK)
+                .map(|p| [axis(p, 0), axis(p, 1), axis(p, 2)])
+                .collect()
         };
-        let same = sources.iter().map(P::as_ref).eq(targets.iter().map(P::as_ref));
+        let same = std::ptr::eq(sources, targets)
+            || sources.iter().map(P::as_ref).eq(targets.iter().map(P::as_ref));
         Geometry::padded(spec, pad(sources), (!same).then(|| pad(targets)))
     }
 
@@ -92,6 +103,26 @@ impl Geometry {
             sources.push(Arc::new(mirrored));
         }
         Ok(Geometry { targets, sources })
+    }
+
+    /// About one point in `step`.
+    pub(crate) fn thinned(&self, step: usize) -> Geometry {
+        let thin = |set: &Arc<Set>| {
+            // A varying place within each stretch keeps the choice from resonating with a lattice.
+            let mut random = Random::new(4);
+            let pick =
+                |stretch: &[Position]| stretch[(random.unit() * stretch.len() as f64) as usize];
+            let positions: Vec<Position> = set.positions.chunks(step).map(pick).collect();
+            Arc::new(Set { order: (0..positions.len() as u32).collect(), positions })
+        };
+        let sources: Vec<Arc<Set>> = self.sources.iter().map(thin).collect();
+        let shared = Arc::ptr_eq(&self.targets, &self.sources[0]);
+        Geometry { targets: if shared { sources[0].clone() } else { thin(&self.targets) }, sources }
+    }
+
+    /// Whether the near field may take both directions of a pair at once.
+    pub(crate) fn is_mutual(&self) -> bool {
+        self.sources.len() == 1 && Arc::ptr_eq(&self.targets, &self.sources[0])
     }
 
     /// The number of source-target pairs, mirror images included.
@@ -185,6 +216,28 @@ impl Data {
                 .collect::<Result<_, _>>()?,
             targets: fill(&geometry.targets, true)?,
         })
+    }
+
+    /// The least product, for any input, of its arguments' largest magnitudes, each taken as at most 1.
+    /// Arguments that are all zero are passed over.
+    pub(crate) fn size(&self, spec: &Spec) -> f64 {
+        let of_column = |column: usize| {
+            let mut starts = [column * spec.source_len, column * spec.target_len];
+            let sizes = spec.inputs.iter().map(|input| {
+                let (data, len) = if input.on_target {
+                    (&self.targets, spec.target_len)
+                } else {
+                    (&self.sources[0], spec.source_len)
+                };
+                let start = &mut starts[usize::from(input.on_target)];
+                let place = std::mem::replace(start, *start + input.len)..*start;
+                let values =
+                    data.chunks_exact(self.room * len).flat_map(|point| &point[place.clone()]);
+                values.fold(0.0, |most: f64, x| if x.abs() > most { x.abs() } else { most })
+            });
+            sizes.filter(|&size| size > 0.0).map(|size| size.min(1.0)).product()
+        };
+        (0..self.columns).map(of_column).fold(1.0, f64::min)
     }
 
     pub(crate) fn sources<'a>(

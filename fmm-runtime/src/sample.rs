@@ -48,13 +48,15 @@ impl Sample {
     }
 
     /// About `size` targets: a third uniformly, a third near the corners of their boxes on any
-    /// level, and a third evenly among the leaves.
-    pub(crate) fn by_risk(tree: &Tree, size: usize) -> Sample {
+    /// level, and a third evenly among the leaves. The smaller the `error` expected, the higher the
+    /// orders, and the more of it lies in the very corners.
+    pub(crate) fn by_risk(tree: &Tree, size: usize, error: f64) -> Sample {
         let positions = &tree.geometry.targets.positions;
         if positions.len() <= size {
             return Sample::uniform(positions.len(), size);
         }
-        let leaves = tree.target_leaves();
+        let (leaves, squarings) =
+            (tree.target_leaves(), 3 + usize::from(error < 1e-4) + usize::from(error < 1e-8));
         let mut chances = vec![0.0_f32; positions.len()];
         let span = |run: &Range<u32>| run.start as usize..run.end as usize;
         let runs = || leaves.iter().map(|&leaf| span(&tree.node(leaf).targets));
@@ -67,7 +69,8 @@ impl Sample {
                     let scale = 4.0 / tree.levels[depth].side.powi(2);
                     for (risk, &x) in risks.iter_mut().zip(points) {
                         let square: f64 = minus(x, node.centre).iter().map(|r| r * r).sum();
-                        *risk += ((square * scale) as f32).powi(8);
+                        *risk += (0..squarings)
+                            .fold(((square * scale) as f32).max(0.1), |power, _| power * power);
                     }
                     node = &tree.levels[depth - 1].nodes[node.parent as usize];
                 }

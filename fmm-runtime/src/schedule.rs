@@ -30,10 +30,13 @@ pub(crate) struct Stage {
     pub order: Option<usize>,
     /// M2L, for each offset. Far offsets need lower orders.
     pub offsets: Vec<Reach>,
+
     /// M2P and P2L, for points one box away and for points further away.
     pub points: [Reach; 2],
     /// M2P and P2L stand in for direct sums over more than this many points of a box.
     pub break_even: usize,
+    /// If direct sums at its leaves run in `f32`, the distance in sides below which they take more care.
+    pub single: Option<f64>,
 }
 
 impl Stage {
@@ -46,6 +49,7 @@ impl Stage {
             offsets: vec![reach; Offset::COUNT],
             points: [reach; 2],
             break_even,
+            single: None,
         }
     }
 

@@ -26,7 +26,6 @@ fn an_odd_kernel_on_the_line() {
 }
 
 #[test]
-#[ignore = "runtime"]
 fn one_dimension_with_a_pde() {
     case(Cable { k: 3.0 }, |p| {
         let u = cable(p.r, 3.0) * p.source.0;

@@ -205,7 +205,6 @@ fn conjugate_roots_give_a_real_solution() {
 }
 
 #[test]
-#[ignore = "runtime"]
 fn conjugate_roots_in_one_dimension() {
     let rail = case(Rail { bed: 64.0 }, |p| {
         let x = 2.0 * norm(p.r);

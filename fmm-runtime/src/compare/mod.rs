@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use crate::engine::{Engine, Scheme, Slices};
 use crate::kernel::Compiled;
-use crate::near::Care;
 use crate::plan::Plan;
 use crate::points::{Data, Geometry};
 use crate::sample::length;
@@ -165,7 +164,7 @@ fn sweep(
     let sums = |scheme: Scheme| {
         let engine = Engine::new(kernel.clone(), scheme);
         let data = Data::gather(kernel.spec, engine.geometry(), input, 1)?;
-        engine.unsorted(&engine.sums(&data, kernel.near, None), 0, 1)
+        engine.unsorted(&engine.sums(&data, &kernel.near, None), 0, 1)
     };
     let exact = sums(Scheme::Direct(geometry.clone()))?;
     let norm = length(exact.iter().copied());
@@ -185,14 +184,7 @@ fn sweep(
                 let tree = tune::fixed_tree(kernel, geometry.clone(), order, None);
                 let (taylor, stages) =
                     (Taylor::new(kernel, compress), tune::fixed_stages(kernel, &tree, order));
-                let plan = Plan::new(
-                    &tree,
-                    &Census::new(&tree),
-                    &taylor,
-                    stages,
-                    M2lChoice::Dense,
-                    Care::Exact,
-                );
+                let plan = Plan::new(&tree, &Census::new(&tree), &taylor, stages, M2lChoice::Dense);
                 side = tree.levels[0].side / 8.0;
                 result = sums(Scheme::Fast(tree, plan))?;
             }

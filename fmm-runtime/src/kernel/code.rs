@@ -8,6 +8,12 @@ use crate::simd::Lanes;
 pub trait Code: 'static {
     /// The kernel's tables.
     const SPEC: &'static Spec;
+    /// One vector for each constant that the near field reads.
+    type Constants<V: Lanes>: Row<V>;
+    /// What a pair's contributions need of its geometry.
+    type Shared<V: Lanes>;
+    /// One vector for each real number that a source carries.
+    type Source<V: Lanes>: Row<V>;
     /// One vector for each real number that a target carries.
     type Target<V: Lanes>: Row<V>;
     /// One vector for each real output.
@@ -16,15 +22,23 @@ pub trait Code: 'static {
     /// Every expression that depends on the parameters alone.
     fn constants(parameters: &[f64]) -> Vec<f64>;
 
-    /// Adds one source's contributions to a vector of targets, for each of `sums.len()` inputs,
-    /// without the factors in [`Spec::scales`].
-    fn pair<V: Lanes, const STEPS: u8, const MIRRORED: bool>(
-        c: &[f64],
+    /// All that depends on the places of a pair alone; `square` is |r|².
+    fn geometry<V: Lanes, const MIRRORED: bool>(
+        c: &[V],
         r: [V; 3],
-        height: f64,
-        source: &[f64],
-        target: &[Self::Target<V>],
-        sums: &mut [Self::Sums<V>],
+        square: V,
+        height: V,
+    ) -> Self::Shared<V>;
+
+    /// Adds a source's contribution, without the factors in [`Spec::scales`]. `REVERSED` gives it
+    /// at −r, from the same geometry.
+    fn contribute<V: Lanes, const MIRRORED: bool, const REVERSED: bool>(
+        zero: V,
+        c: &[V],
+        shared: &Self::Shared<V>,
+        source: &Self::Source<V>,
+        target: &Self::Target<V>,
+        sums: &mut Self::Sums<V>,
     );
 
     /// A source's weights for one base kernel; `y` is its position relative to the centre.
@@ -64,34 +78,6 @@ impl<V: Copy, const N: usize> Row<V> for [V; N] {
     fn filled(value: V) -> Self {
         [value; N]
     }
-}
-
-/// `1 / sqrt(x)`. Where the machine has an estimate, `STEPS` of 0, 1, 2 and 3 give relative errors
-/// of at most 4e-4, 2e-7, 2e-10 and round-off, or a result that is not finite beyond the range of `f32`.
-#[inline(always)]
-pub fn rsqrt<V: Lanes, const STEPS: u8>(x: V) -> V {
-    let Some(y) = x.rsqrt_estimate() else {
-        return x.splat(1.0) / x.sqrt();
-    };
-    if STEPS == 0 {
-        return y;
-    }
-    // With e = 1 − x y², the root is y (1 − e)^(−1/2) = y (1 + e/2 + 3e²/8 + 5e³/16 + ...).
-    let e = (x * y).mul_add(-y, x.splat(1.0));
-    if STEPS == 1 {
-        return (y * x.splat(0.5)).mul_add(e, y);
-    }
-    let mut series = x.splat(0.375);
-    if STEPS > 2 {
-        let last = if V::ESTIMATE_BITS < 14 {
-            e.mul_add(x.splat(35.0 / 128.0), x.splat(0.3125))
-        } else {
-            x.splat(0.3125)
-        };
-        series = e.mul_add(last, series);
-    }
-    let series = e.mul_add(series, x.splat(0.5));
-    (y * e).mul_add(series, y)
 }
 
 /// `sqrt(x)` from its reciprocal, for an `x` that is zero only in self terms, which are scalar.

@@ -4,7 +4,7 @@ use super::Kernel;
 use super::code::Code;
 use super::spec::{Spec, Species};
 use crate::Error;
-use crate::near::{self, NearFn};
+use crate::near::Loops;
 use crate::points::Position;
 use crate::simd::Isa;
 
@@ -16,7 +16,9 @@ pub(crate) struct Compiled {
     pub spec: &'static Spec,
     pub constants: Vec<f64>,
     pub isa: Isa,
-    pub near: NearFn,
+    pub near: Loops,
+    /// Whether a source on a target adds nothing, whatever its data.
+    pub is_singular: bool,
     pub weigh: WeighFn,
     pub read_out: ReadOutFn,
     pub start: fn(usize, &[f64], Position, &mut [f64]),
@@ -30,7 +32,8 @@ impl Compiled {
             spec: K::Code::SPEC,
             constants: K::Code::constants(&parameters),
             isa,
-            near: near::sum::<K::Code, 1>,
+            near: Loops::new::<K::Code, 1>(),
+            is_singular: false,
             weigh: K::Code::weigh,
             read_out: K::Code::read_out,
             start: K::Code::start,
@@ -39,9 +42,10 @@ impl Compiled {
         .checked()
     }
 
-    fn checked(self) -> Result<Compiled, Error> {
+    fn checked(mut self) -> Result<Compiled, Error> {
         let used = &self.constants[..self.spec.near_constants];
         if self.parameters.iter().chain(used).all(|x| x.is_finite()) {
+            self.is_singular = self.near.is_singular(&self);
             Ok(self)
         } else {
             Err(Error::Parameters { kernel: self.describe() })
@@ -76,9 +80,16 @@ impl Compiled {
         }
     }
 
-    /// The time of one pair, in multiply-adds. Without an estimate of the reciprocal root, a pair
-    /// waits for the divider.
-    pub(crate) fn pair_cost(&self) -> f64 {
-        (self.spec.pair_cost + if self.isa.width() >= 4 { 0 } else { 16 }) as f64
+    /// The time of one pair, in the multiply-adds of M2L. Without an estimate of the reciprocal root,
+    /// a pair waits for the divider.
+    pub(crate) fn pair_cost(&self, is_mutual: bool, is_single: bool) -> f64 {
+        let spec = self.spec;
+        let waiting = if self.isa.width() >= 4 { 3 } else { 16 };
+        let cost = if is_mutual {
+            (spec.mutual_cost + waiting + 2) as f64 / 2.0
+        } else {
+            (spec.pair_cost + waiting) as f64
+        };
+        cost * if is_single { 0.32 } else { 0.95 }
     }
 }

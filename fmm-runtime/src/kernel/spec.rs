@@ -41,6 +41,12 @@ pub struct Spec {
     pub near_constants: usize,
     /// Vector operations for one pair.
     pub pair_cost: usize,
+    /// Vector operations for both directions of one pair.
+    pub mutual_cost: usize,
+    /// Whether a source whose data are zero adds nothing.
+    pub vanishes: bool,
+    /// Whether all the near field's functions take `f32`.
+    pub single: bool,
     /// The base kernels.
     pub bases: &'static [Base],
 }
@@ -49,6 +55,17 @@ impl Spec {
     /// Real numbers in one target's result.
     pub(crate) const fn output_len(&self) -> usize {
         self.scales.len()
+    }
+
+    /// Whether the near field can run in `f32`. A mirror image needs absolute coordinates.
+    pub(crate) const fn has_single(&self) -> bool {
+        self.single && self.image_axis.is_none()
+    }
+
+    /// Whether padding must be masked: zero data would not silence it, or it might lie where an image
+    /// kernel is undefined.
+    pub(crate) const fn masks_blanks(&self) -> bool {
+        !self.vanishes || self.image_axis.is_some()
     }
 
     /// Where each item lies in one target's result.

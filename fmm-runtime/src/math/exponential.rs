@@ -5,7 +5,7 @@ use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 use super::coefficients::{EXP, LN, LN_2_PARTS};
 use super::lanewise::each_lane;
 use super::{ROUNDER, any_beyond, at_most, high_half, polynomial};
-use crate::simd::Lanes;
+use crate::simd::{Lanes, Real};
 
 /// An integer `n` plus this has the exponent field of `2^n` in its low bits.
 const BIASED: f64 = ROUNDER + 1023.0;
@@ -49,6 +49,9 @@ pub(super) fn exp_of_sum<V: Lanes>(x: V, tail: V) -> V {
 /// `e^x`.
 #[inline(always)]
 pub fn exp<V: Lanes>(x: V) -> V {
+    if const { V::Real::IS_SINGLE } {
+        return super::single::exp(x);
+    }
     // Adding -0 changes no value, so it compiles to nothing.
     exp_of_sum(x, x.splat(-0.0))
 }
@@ -117,6 +120,9 @@ fn ln_fraction<V: Lanes>(x: V) -> V {
 #[inline(always)]
 pub fn ln<V: Lanes>(x: V) -> V {
     const TWO_TO_64: f64 = (1_u128 << 64) as f64;
+    if const { V::Real::IS_SINGLE } {
+        return super::single::ln(x);
+    }
     let (mut scaled, mut e) = (x, exponent(x));
     if any_beyond(e, SAFE_EXPONENT) {
         // Extreme lanes are scaled towards 1.

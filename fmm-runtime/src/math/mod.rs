@@ -3,7 +3,7 @@
 //! Results are within a few units in the last place, whether or not `mul_add` is fused, and special
 //! values are treated as in `std`. A function with several ranges evaluates only those that some
 //! lane is in. Rare arguments send the whole vector to scalar code, so the last bits of one lane
-//! can depend on the others.
+//! can depend on the others. Only `exp`, `ln` and `sin_cos` take vectors of `f32`.
 
 mod bessel;
 mod coefficients;
@@ -11,6 +11,7 @@ mod complex;
 mod error_function;
 mod exponential;
 mod lanewise;
+mod single;
 #[cfg(test)]
 mod tests;
 mod trigonometric;

@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_2_PI, FRAC_PI_2, FRAC_PI_4, PI, SQRT_2};
 use super::coefficients::{ATAN, COS, HALF_PI_PARTS, SIN};
 use super::lanewise::each_lane;
 use super::{ROUNDER, all_between, any_beyond, polynomial};
-use crate::simd::Lanes;
+use crate::simd::{Lanes, Real};
 
 /// Up to here the number of quarter turns has 20 bits, so its products with the 33-bit parts of
 /// `π/2` are exact.
@@ -14,6 +14,9 @@ const REDUCIBLE: f64 = 1.6e6;
 /// `(sin x, cos x)`. Vectorised for `|x| ≤ 1.6e6`.
 #[inline(always)]
 pub fn sin_cos<V: Lanes>(x: V) -> (V, V) {
+    if const { V::Real::IS_SINGLE } {
+        return super::single::sin_cos(x);
+    }
     if any_beyond(x, REDUCIBLE) {
         let [sin, cos, ..] = each_lane(x, x, |x, _| [x.sin(), x.cos(), 0.0, 0.0]);
         return (sin, cos);

@@ -64,31 +64,37 @@ impl Isa {
     }
 }
 
-/// `dispatch!(isa, zero => body)` runs `body` with `zero` bound to a vector of zeros of `isa`.
-macro_rules! dispatch {
-    (@wide $token:ident, $zero:ident, $body:expr) => {
+/// `with_token!(isa, portable, token => body)` runs `body`, compiled for `isa` and with `token` bound
+/// to the proof of it; or `portable`.
+macro_rules! with_token {
+    (@enter $token:ident, $body:expr) => {
         fearless_simd::Simd::vectorize(
             $token,
             #[inline(always)]
-            || {
-                let $zero = $crate::simd::Wide::zero($token);
-                $body
-            },
+            || $body,
         )
     };
-    ($isa:expr, $zero:ident => $body:expr) => {
+    ($isa:expr, $portable:expr, $token:ident => $body:expr) => {
         match $isa {
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Isa::Avx512(token) => $crate::simd::dispatch!(@wide token, $zero, $body),
+            $crate::simd::Isa::Avx512($token) => $crate::simd::with_token!(@enter $token, $body),
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Isa::Avx2(token) => $crate::simd::dispatch!(@wide token, $zero, $body),
+            $crate::simd::Isa::Avx2($token) => $crate::simd::with_token!(@enter $token, $body),
             #[cfg(target_arch = "aarch64")]
-            $crate::simd::Isa::Neon(token) => $crate::simd::dispatch!(@wide token, $zero, $body),
-            $crate::simd::Isa::Portable => {
-                let $zero = 0.0_f64;
-                $body
-            }
+            $crate::simd::Isa::Neon($token) => $crate::simd::with_token!(@enter $token, $body),
+            $crate::simd::Isa::Portable => $portable,
         }
+    };
+}
+pub(crate) use with_token;
+
+/// `dispatch!(isa, zero => body)` runs `body` with `zero` bound to a register of `f64` zeros of `isa`.
+macro_rules! dispatch {
+    ($isa:expr, $zero:ident => $body:expr) => {
+        $crate::simd::with_token!($isa, { let $zero = 0.0_f64; $body }, token => {
+            let $zero = $crate::simd::doubles(token);
+            $body
+        })
     };
 }
 pub(crate) use dispatch;

@@ -1,4 +1,4 @@
-//! The SIMD layer: one trait for a vector of `f64`, and run-time dispatch.
+//! The SIMD layer: one trait for a vector of numbers, and run-time dispatch.
 //!
 //! Every hot loop is written once against [`Lanes`], marked `#[inline(always)]`, and entered
 //! through [`dispatch!`], which compiles it for each instruction set. A closure does not inherit
@@ -6,6 +6,7 @@
 
 mod aligned;
 mod isa;
+mod real;
 mod scalar;
 mod wide;
 
@@ -14,13 +15,14 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 pub(crate) use aligned::Aligned;
 #[cfg(test)]
 pub(crate) use isa::FORCED;
-pub(crate) use isa::{Isa, dispatch};
-pub(crate) use wide::Wide;
+pub(crate) use isa::{Isa, dispatch, with_token};
+pub use real::Real;
+pub(crate) use wide::{Wide, doubles};
 
-/// Lanes in the widest vector. Rows of coefficients are padded to a multiple of this.
+/// Lanes in the widest register of `f64`. Rows of coefficients are padded to a multiple of this.
 pub(crate) const MAX_WIDTH: usize = 8;
 
-/// A vector of `f64`. Holding one proves that the machine has its instructions, which is why the
+/// A vector of `f64`, or in the near field of `f32`. Holding one proves that the machine has its instructions, which is why the
 /// constructors take `self`. A plain `f64` is the vector of one lane.
 pub trait Lanes:
     Copy
@@ -30,10 +32,10 @@ pub trait Lanes:
     + Div<Output = Self>
     + Neg<Output = Self>
 {
-    /// The number of lanes: 1, 2, 4 or 8.
+    /// The number of lanes: a power of two up to 16.
     const WIDTH: usize;
-    /// The correct bits in [`Lanes::rsqrt_estimate`], or 0.
-    const ESTIMATE_BITS: u32;
+    /// What a lane holds.
+    type Real: Real;
     /// One truth value a lane.
     type Mask: Copy;
 
@@ -43,13 +45,16 @@ pub trait Lanes:
     fn load(self, from: &[f64]) -> Self;
     /// Overwrites the first `WIDTH` values of `to`.
     fn store(self, to: &mut [f64]);
+    /// [`Lanes::load`] from the lanes' own type.
+    fn read(self, from: &[Self::Real]) -> Self;
+    /// [`Lanes::store`] to the lanes' own type.
+    fn write(self, to: &mut [Self::Real]);
     /// `self * factor + addend`, fused only where the machine does that quickly.
     fn mul_add(self, factor: Self, addend: Self) -> Self;
     /// The correctly rounded square root.
     fn sqrt(self) -> Self;
-    /// About `1 / sqrt(self)`, where the machine has an instruction for it. Beyond the range of
-    /// `f32` it may be infinite or NaN instead.
-    fn rsqrt_estimate(self) -> Option<Self>;
+    /// `1 / sqrt(self)` to round-off. Beyond the range of `f32` it may be infinite or NaN instead.
+    fn rsqrt(self) -> Self;
     /// The absolute value.
     fn abs(self) -> Self;
     /// The magnitude of `self` with the sign of `sign`.
@@ -68,6 +73,8 @@ pub trait Lanes:
     fn any(mask: Self::Mask) -> bool;
     /// Whether every lane is set.
     fn all(mask: Self::Mask) -> bool;
+    /// Bit l is set where lane l is.
+    fn bits(mask: Self::Mask) -> u32;
     /// The sum of the lanes.
     fn sum(self) -> f64;
     /// The lanes of `self` and `other` in turn: the first half, then the second.
@@ -81,6 +88,13 @@ pub trait Lanes:
     /// The bits set in exactly one.
     fn xor_bits(self, other: Self) -> Self;
 
+    /// The transpose of four vectors of four lanes, where the machine has a quicker way than
+    /// [`Lanes::interleave`].
+    #[inline(always)]
+    fn transpose_four(_: [Self; 4]) -> Option<[Self; 4]> {
+        None
+    }
+
     /// The lanes, followed by zeros.
     #[inline(always)]
     fn to_array(self) -> [f64; MAX_WIDTH] {
@@ -93,6 +107,10 @@ pub trait Lanes:
 /// Transposes the first `V::WIDTH` vectors as a square matrix.
 #[inline(always)]
 pub(crate) fn transpose<V: Lanes>(mut rows: [V; MAX_WIDTH]) -> [V; MAX_WIDTH] {
+    if let Some(four) = V::transpose_four([rows[0], rows[1], rows[2], rows[3]]) {
+        [rows[0], rows[1], rows[2], rows[3]] = four;
+        return rows;
+    }
     for _ in 0..V::WIDTH.ilog2() {
         let before = rows;
         for i in 0..V::WIDTH / 2 {

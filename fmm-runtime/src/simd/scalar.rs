@@ -4,12 +4,20 @@ use super::Lanes;
 
 impl Lanes for f64 {
     const WIDTH: usize = 1;
-    const ESTIMATE_BITS: u32 = 0;
+    type Real = f64;
     type Mask = bool;
 
     #[inline(always)]
     fn splat(self, value: f64) -> f64 {
         value
+    }
+    #[inline(always)]
+    fn read(self, from: &[f64]) -> f64 {
+        from[0]
+    }
+    #[inline(always)]
+    fn write(self, to: &mut [f64]) {
+        to[0] = self;
     }
     #[inline(always)]
     fn load(self, from: &[f64]) -> f64 {
@@ -28,8 +36,8 @@ impl Lanes for f64 {
         f64::sqrt(self)
     }
     #[inline(always)]
-    fn rsqrt_estimate(self) -> Option<f64> {
-        None
+    fn rsqrt(self) -> f64 {
+        1.0 / self.sqrt()
     }
     #[inline(always)]
     fn abs(self) -> f64 {
@@ -66,6 +74,10 @@ impl Lanes for f64 {
     #[inline(always)]
     fn all(mask: bool) -> bool {
         mask
+    }
+    #[inline(always)]
+    fn bits(mask: bool) -> u32 {
+        mask.into()
     }
     #[inline(always)]
     fn sum(self) -> f64 {

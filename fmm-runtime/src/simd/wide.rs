@@ -1,126 +1,155 @@
-//! [`Lanes`] for the native vector of any instruction set, through `fearless_simd`.
+//! [`Lanes`] for the vectors of any instruction set, through `fearless_simd`.
 
+use std::marker::PhantomData;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use fearless_simd::prelude::*;
 
-/// The widest vector of `f64` that the instruction set `S` has.
-#[derive(Clone, Copy)]
-pub(crate) struct Wide<S: Simd>(S::f64s);
+use super::{Lanes, Real};
 
-impl<S: Simd> Wide<S> {
+/// The vector `F` of the instruction set `S`.
+#[derive(Clone, Copy)]
+pub(crate) struct Wide<S, F>(F, PhantomData<S>);
+
+impl<S: Simd, F: SimdFloat<S, Element: Real>> Wide<S, F> {
     #[inline(always)]
     pub(crate) fn zero(simd: S) -> Self {
-        Self(S::f64s::splat(simd, 0.0))
+        Self::new(F::splat(simd, Real::narrow(0.0)))
+    }
+
+    #[inline(always)]
+    fn new(vector: F) -> Self {
+        Wide(vector, PhantomData)
+    }
+
+    /// `1 / sqrt(self)` from the machine's estimate, if it has one.
+    #[inline(always)]
+    fn refined_rsqrt(self) -> Self {
+        let mut y = self;
+        let Some(bits) = Real::estimate_rsqrt(self.0.token(), y.0.as_mut_slice()) else {
+            return self.splat(1.0) / self.sqrt();
+        };
+        // With e = 1 − x y², the root is y (1 − e)^(−1/2) = y (1 + e/2 + 3e²/8 + 5e³/16 + ...).
+        let e = (self * y).mul_add(-y, y.splat(1.0));
+        let mut series = y.splat(0.5);
+        if !F::Element::IS_SINGLE {
+            let mut tail = y.splat(0.3125);
+            if bits < 14 {
+                tail = e.mul_add(y.splat(35.0 / 128.0), tail);
+            }
+            series = e.mul_add(e.mul_add(tail, y.splat(0.375)), series);
+        }
+        (y * e).mul_add(series, y)
     }
 }
 
+/// One register of `f64` zeros.
+#[inline(always)]
+pub(crate) fn doubles<S: Simd>(simd: S) -> Wide<S, S::f64s> {
+    Wide::zero(simd)
+}
+
+#[cfg(target_arch = "x86_64")]
+fearless_simd::kernel!(
+    #[inline(always)]
+    fn transpose_256(
+        avx2: Avx2,
+        rows: [std::arch::x86_64::__m256d; 4],
+    ) -> [std::arch::x86_64::__m256d; 4] {
+        use std::arch::x86_64::*;
+        let [a, b, c, d] = rows;
+        let (ac, bd) = (_mm256_permute2f128_pd::<0x20>(a, c), _mm256_permute2f128_pd::<0x20>(b, d));
+        let (first, second) = (_mm256_unpacklo_pd(ac, bd), _mm256_unpackhi_pd(ac, bd));
+        let (ac, bd) = (_mm256_permute2f128_pd::<0x31>(a, c), _mm256_permute2f128_pd::<0x31>(b, d));
+        [first, second, _mm256_unpacklo_pd(ac, bd), _mm256_unpackhi_pd(ac, bd)]
+    }
+);
+
 macro_rules! operator {
     ($($name:ident $method:ident),*) => {$(
-        impl<S: Simd> $name for Wide<S> {
+        impl<S: Simd, F: SimdFloat<S, Element: Real>> $name for Wide<S, F> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                Self($name::<S::f64s>::$method(self.0, other.0))
+                Self::new($name::<F>::$method(self.0, other.0))
             }
         }
     )*};
 }
 operator!(Add add, Sub sub, Mul mul, Div div);
 
-impl<S: Simd> Neg for Wide<S> {
+impl<S: Simd, F: SimdFloat<S, Element: Real>> Neg for Wide<S, F> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
-        Self(-self.0)
+        Self::new(-self.0)
     }
 }
 
-#[cfg(target_arch = "x86_64")]
-fearless_simd::kernel!(
-    #[inline(always)]
-    fn rsqrt14(avx512: Avx512, x: std::arch::x86_64::__m512d) -> std::arch::x86_64::__m512d {
-        std::arch::x86_64::_mm512_rsqrt14_pd(x)
-    }
-);
-
-#[cfg(target_arch = "x86_64")]
-fearless_simd::kernel!(
-    #[inline(always)]
-    fn rsqrt12(avx2: Avx2, x: std::arch::x86_64::__m256d) -> std::arch::x86_64::__m256d {
-        use std::arch::x86_64::*;
-        // One more unit in the last place makes an overflow NaN, whose estimate would be a silent 0.
-        let narrow = _mm_add_epi32(_mm_castps_si128(_mm256_cvtpd_ps(x)), _mm_set1_epi32(1));
-        _mm256_cvtps_pd(_mm_rsqrt_ps(_mm_castsi128_ps(narrow)))
-    }
-);
-
-impl<S: Simd> super::Lanes for Wide<S> {
-    const WIDTH: usize = S::f64s::LEN;
-    const ESTIMATE_BITS: u32 = match Self::WIDTH {
-        8 => 14,
-        4 => 11,
-        _ => 0,
-    };
-    type Mask = S::mask64s;
+impl<S: Simd, F: SimdFloat<S, Element: Real>> Lanes for Wide<S, F> {
+    const WIDTH: usize = F::LEN;
+    type Real = F::Element;
+    type Mask = F::Mask;
 
     #[inline(always)]
     fn splat(self, value: f64) -> Self {
-        Self(S::f64s::splat(self.0.token(), value))
+        Self::new(F::splat(self.0.token(), Real::narrow(value)))
     }
     #[inline(always)]
-    fn load(self, from: &[f64]) -> Self {
-        Self(S::f64s::from_slice(self.0.token(), &from[..Self::WIDTH]))
+    fn read(self, from: &[F::Element]) -> Self {
+        Self::new(F::from_slice(self.0.token(), &from[..Self::WIDTH]))
     }
     #[inline(always)]
-    fn store(self, to: &mut [f64]) {
+    fn write(self, to: &mut [F::Element]) {
         self.0.store_slice(&mut to[..Self::WIDTH]);
     }
     #[inline(always)]
+    fn load(self, from: &[f64]) -> Self {
+        let (mut vector, from) = (self.0, &from[..Self::WIDTH]);
+        Real::copy_from(vector.as_mut_slice(), from);
+        Self::new(vector)
+    }
+    #[inline(always)]
+    fn store(self, to: &mut [f64]) {
+        Real::copy_to(self.0.as_slice(), &mut to[..Self::WIDTH]);
+    }
+    #[inline(always)]
     fn mul_add(self, factor: Self, addend: Self) -> Self {
-        Self(self.0.mul_add(factor.0, addend.0))
+        Self::new(self.0.mul_add(factor.0, addend.0))
     }
     #[inline(always)]
     fn sqrt(self) -> Self {
-        Self(self.0.sqrt())
+        Self::new(self.0.sqrt())
     }
     #[inline(always)]
-    fn rsqrt_estimate(self) -> Option<Self> {
-        #[cfg(target_arch = "x86_64")]
-        if Self::WIDTH == 8
-            && let Some(avx512) = self.0.token().level().as_avx512()
-        {
-            use fearless_simd::f64x8;
-            let x = f64x8::from_slice(avx512, self.0.as_slice());
-            let estimate: f64x8<_> = rsqrt14(avx512, x.into()).simd_into(avx512);
-            return Some(self.load(estimate.as_slice()));
+    fn rsqrt(self) -> Self {
+        // AVX2 has no estimate in `f64`, and the detour through `f32` is no quicker than the divider.
+        // But they are different units, so a second register takes the detour.
+        if const { F::Element::IS_SINGLE || S::f64s::LEN != 4 } {
+            return self.refined_rsqrt();
         }
-        #[cfg(target_arch = "x86_64")]
-        if Self::WIDTH == 4
-            && let Some(avx2) = self.0.token().level().as_avx2()
-        {
-            use fearless_simd::f64x4;
-            let x = f64x4::from_slice(avx2, self.0.as_slice());
-            let estimate: f64x4<_> = rsqrt12(avx2, x.into()).simd_into(avx2);
-            return Some(self.load(estimate.as_slice()));
+        let (mut lanes, register) = (self.to_array(), doubles(self.0.token()));
+        (register.splat(1.0) / register.load(&lanes).sqrt()).store(&mut lanes);
+        if F::LEN > 4 {
+            register.load(&lanes[4..]).refined_rsqrt().store(&mut lanes[4..]);
         }
-        None
+        self.load(&lanes)
     }
     #[inline(always)]
     fn abs(self) -> Self {
-        Self(self.0.abs())
+        Self::new(self.0.abs())
     }
     #[inline(always)]
     fn copysign(self, sign: Self) -> Self {
-        Self(self.0.copysign(sign.0))
+        Self::new(self.0.copysign(sign.0))
     }
     #[inline(always)]
     fn min(self, other: Self) -> Self {
-        Self(self.0.min(other.0))
+        Self::new(self.0.min(other.0))
     }
     #[inline(always)]
     fn max(self, other: Self) -> Self {
-        Self(self.0.max(other.0))
+        Self::new(self.0.max(other.0))
     }
     #[inline(always)]
     fn less(self, other: Self) -> Self::Mask {
@@ -132,7 +161,7 @@ impl<S: Simd> super::Lanes for Wide<S> {
     }
     #[inline(always)]
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
-        Self(mask.select(yes.0, no.0))
+        Self::new(mask.select(yes.0, no.0))
     }
     #[inline(always)]
     fn any(mask: Self::Mask) -> bool {
@@ -143,28 +172,52 @@ impl<S: Simd> super::Lanes for Wide<S> {
         mask.all_true()
     }
     #[inline(always)]
+    fn bits(mask: Self::Mask) -> u32 {
+        mask.to_bitmask() as u32
+    }
+    #[inline(always)]
     fn sum(self) -> f64 {
-        self.0.reduce_sum()
+        self.0.reduce_sum().widen()
+    }
+    #[inline(always)]
+    #[cfg(target_arch = "x86_64")]
+    fn transpose_four(rows: [Self; 4]) -> Option<[Self; 4]> {
+        use fearless_simd::f64x4;
+        let avx2 = rows[0].0.token().level().as_avx2().filter(|_| F::LEN == 4)?;
+        let [a, b, c, d] =
+            [rows[0].to_array(), rows[1].to_array(), rows[2].to_array(), rows[3].to_array()];
+        let [a, b, c, d] = [
+            f64x4::from_slice(avx2, &a[..4]),
+            f64x4::from_slice(avx2, &b[..4]),
+            f64x4::from_slice(avx2, &c[..4]),
+            f64x4::from_slice(avx2, &d[..4]),
+        ];
+        let columns = transpose_256(avx2, [a.into(), b.into(), c.into(), d.into()]);
+        let mut rows = rows;
+        for k in 0..4 {
+            rows[k] = rows[k].load(f64x4::simd_from(avx2, columns[k]).as_slice());
+        }
+        Some(rows)
     }
     #[inline(always)]
     fn interleave(self, other: Self) -> (Self, Self) {
         let (low, high) = self.0.interleave(other.0);
-        (Self(low), Self(high))
+        (Self::new(low), Self::new(high))
     }
     #[inline(always)]
     fn shift_left(self, bits: u32) -> Self {
-        Self(S::f64s::from_bits(self.0.to_bits() << bits))
+        Self::new(F::from_bits(self.0.to_bits() << bits))
     }
     #[inline(always)]
     fn shift_right(self, bits: u32) -> Self {
-        Self(S::f64s::from_bits(self.0.to_bits() >> bits))
+        Self::new(F::from_bits(self.0.to_bits() >> bits))
     }
     #[inline(always)]
     fn and_bits(self, other: Self) -> Self {
-        Self(S::f64s::from_bits(self.0.to_bits() & other.0.to_bits()))
+        Self::new(F::from_bits(self.0.to_bits() & other.0.to_bits()))
     }
     #[inline(always)]
     fn xor_bits(self, other: Self) -> Self {
-        Self(S::f64s::from_bits(self.0.to_bits() ^ other.0.to_bits()))
+        Self::new(F::from_bits(self.0.to_bits() ^ other.0.to_bits()))
     }
 }

@@ -50,7 +50,16 @@ impl Family {
             })
         };
         let levels = stages.par_iter().zip(&census.levels).map(level).collect();
-        Family { ring, levels }
+        let family = Family { ring, levels };
+        // Built here, the programs do not hold up the other threads in the first evaluation.
+        let programs = Vec::from_iter(
+            (0..stages.len())
+                .flat_map(|level| [Pass::M2M, Pass::P2M, Pass::L2P].map(|pass| (level, pass))),
+        );
+        programs.into_par_iter().with_max_len(1).for_each(|(level, pass)| {
+            family.work(level, pass);
+        });
+        family
     }
 
     fn points(&self, level: usize, pass: Pass) -> Option<Points<'_>> {

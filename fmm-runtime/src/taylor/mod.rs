@@ -149,6 +149,19 @@ impl Taylor {
         width: usize,
     ) -> [Vec<f64>; 2] {
         let order = orders[orders.len() - 1];
+        // Where every order has the same few coefficients, as in 1D, cutting them shows nothing.
+        if orders.len() > 1 && self.rings.iter().any(|ring| ring.len(order) == ring.len(order - 1))
+        {
+            let each = Vec::from_iter(
+                orders.iter().map(|&order| self.truncated(side, &[order], sources, targets, width)),
+            );
+            return [0, 1].map(|way| {
+                let of_target = |target: usize| {
+                    each.iter().flat_map(move |both| &both[way][target * width..][..width])
+                };
+                (0..targets.cloud.positions.len()).flat_map(of_target).copied().collect()
+            });
+        }
         [(Pass::P2M, Pass::M2P, sources.centre), (Pass::P2L, Pass::L2P, targets.centre)].map(
             |(collect, evaluate, centre)| {
                 let mut out = vec![0.0; targets.cloud.positions.len() * orders.len() * width];

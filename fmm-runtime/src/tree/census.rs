@@ -52,7 +52,7 @@ impl Census {
                 .map(|depth| LevelCensus::new(tree, depth))
                 .collect(),
         };
-        for (depth, level) in (0..).zip(&tree.levels) {
+        for (depth, level) in (0..).zip(&tree.levels[..tree.levels.len() - 1]) {
             for index in (0..level.nodes.len()).filter(|&index| level.nodes[index].is_leaf()) {
                 for other in level.neighbours(index) {
                     census.count_children(tree, BoxId(depth, index as u32), BoxId(depth, other));

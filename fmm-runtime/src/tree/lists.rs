@@ -20,6 +20,10 @@ pub(crate) struct BoxId(pub u32, pub u32);
 pub(crate) struct Lists {
     /// U: for each species, runs of other boxes' sources. A leaf's own are not listed.
     pub direct: [Vec<Range<u32>>; 2],
+    /// Where the targets are the sources, the later leaves in U that have this one in theirs.
+    pub mutual: Vec<Range<u32>>,
+    /// Likewise, the leaves in U that do not have this one in theirs.
+    pub one_way: Vec<Range<u32>>,
     /// W: boxes whose multipoles are evaluated at this leaf's targets.
     pub multipoles: Vec<BoxId>,
     /// X: leaves whose sources are expanded about this box's centre.
@@ -35,6 +39,8 @@ impl Lists {
     pub(crate) fn bytes(&self) -> usize {
         let entries = self.direct[0].len()
             + self.direct[1].len()
+            + self.mutual.len()
+            + self.one_way.len()
             + self.multipoles.len()
             + self.expanded.len();
         size_of::<Lists>() + entries * size_of::<BoxId>()
@@ -114,7 +120,40 @@ pub(crate) fn build(tree: &Tree, stages: &[Stage]) -> Vec<Vec<Lists>> {
         all.push(lists);
         above = pending;
     }
+    if tree.geometry.is_mutual() {
+        pair_up(tree, &mut all);
+    }
     all
+}
+
+/// Sorts each leaf's direct sums into mutual ones and the rest.
+fn pair_up(tree: &Tree, all: &mut [Vec<Lists>]) {
+    let ids = tree.target_leaves();
+    let leaf = |&id: &BoxId| {
+        (tree.node(id).targets.clone(), all[id.0 as usize][id.1 as usize].direct[0].as_slice())
+    };
+    let leaves: Vec<(Range<u32>, &[Range<u32>])> = ids.iter().map(leaf).collect();
+    let sort = |(own, runs): &(Range<u32>, &[Range<u32>])| {
+        let (mut mutual, mut one_way) = (Vec::new(), Vec::new());
+        for run in *runs {
+            let others = &leaves[leaves.partition_point(|(other, _)| other.start < run.start)..];
+            for (other, back) in others.iter().take_while(|(other, _)| other.start < run.end) {
+                let back = back.get(back.partition_point(|run| run.end <= own.start));
+                if !back.is_some_and(|run| run.contains(&own.start)) {
+                    one_way.push(other.clone());
+                } else if other.start > own.start {
+                    mutual.push(other.clone());
+                }
+            }
+        }
+        [&mut mutual, &mut one_way].into_iter().for_each(join_runs);
+        (mutual, one_way)
+    };
+    let sorted: Vec<_> = leaves.par_iter().map(sort).collect();
+    for (id, runs) in ids.into_iter().zip(sorted) {
+        let lists = &mut all[id.0 as usize][id.1 as usize];
+        (lists.mutual, lists.one_way) = runs;
+    }
 }
 
 /// The lists of one box while they are being filled.

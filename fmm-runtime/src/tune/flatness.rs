@@ -7,7 +7,7 @@ use std::slice;
 
 use crate::kernel::Compiled;
 use crate::kernel::spec::Species;
-use crate::near::{Care, Near};
+use crate::near::Near;
 use crate::points::{Cloud, Position, minus};
 use crate::sample::{Sample, length};
 use crate::tree::Tree;
@@ -53,17 +53,14 @@ fn vanishing_items(kernel: &Compiled, distance: f64) -> Vec<bool> {
         let sources = Cloud { positions: &[[0.0; 3]], data: &source, stride: source.len() };
         let targets =
             Cloud { positions: &[[distance, 0.0, 0.0]], data: &target, stride: target.len() };
-        let (mut out, run) = (vec![0.0; spec.output_len()], 0..1);
-        let job = Near {
+        let run = 0..1;
+        let out = kernel.near.sums(&Near::exact(
             kernel,
-            care: Care::Exact,
-            species: Species::Real,
+            Species::Real,
             sources,
-            runs: slice::from_ref(&run),
+            slice::from_ref(&run),
             targets,
-            columns: 1,
-        };
-        (kernel.near)(&job, &mut out);
+        ));
         spec.item_ranges().map(|item| length(out[item].iter().copied())).collect()
     };
     let vanish = |others: f64| {

@@ -20,12 +20,12 @@ use crate::builder::Options;
 use crate::engine::Scheme;
 use crate::kernel::Compiled;
 use crate::limits::MAX_ORDER;
-use crate::near::Care;
+
 use crate::plan::Plan;
 use crate::points::Geometry;
 use crate::taylor::{M2lChoice, Taylor};
-use crate::tree::Tree;
 use crate::tree::census::Census;
+use crate::tree::{Bounds, Level, Tree};
 use orders::{Demands, Goal};
 use probe::Prober;
 pub(crate) use shape::{fixed_stages, fixed_tree};
@@ -34,8 +34,8 @@ use trial::Trial;
 const DEFAULT_TOLERANCE: f64 = 1e-6;
 /// The error to aim for, and the most that a trial may show, as parts of the tolerance. The rest
 /// is left for inputs that are less lucky than the trial's.
-const AIM: f64 = 0.25;
-const ACCEPTED: f64 = 0.4;
+const AIM: f64 = 0.3;
+const ACCEPTED: f64 = 0.5;
 /// A plan this far below the tolerance is worth one attempt at a cheaper one.
 const WASTEFUL: f64 = 0.05;
 const ATTEMPTS: usize = 6;
@@ -53,7 +53,7 @@ pub(crate) fn choose(
 ) -> Result<Scheme, Error> {
     options.order.map_or(Ok(()), |order| Taylor::check_order(kernel.spec, order))?;
     let may_skip_tree = options.order.is_none() && options.leaf_size.is_none();
-    let direct = geometry.pairs() * kernel.pair_cost();
+    let direct = geometry.pairs() * kernel.pair_cost(false, false);
     if direct == 0.0 || may_skip_tree && direct < shape::LEAST_SET_UP {
         return Ok(Scheme::Direct(geometry));
     }
@@ -62,11 +62,16 @@ pub(crate) fn choose(
         return at_order(kernel, &taylor, geometry, order, options);
     }
     let tolerance = options.tolerance.unwrap_or(DEFAULT_TOLERANCE);
-    let nominal = shape::Nominal::new(kernel, &taylor, &geometry, tolerance);
+    let mut prober = Prober::new(kernel, &taylor, kernel.pair_cost(geometry.is_mutual(), false));
+    // Leaves are rarely far from a sixteenth of the whole.
+    if prober.allows_single(Bounds::of(&geometry).extent() / 16.0, tolerance) {
+        prober.pair_cost = kernel.pair_cost(geometry.is_mutual(), true);
+    }
+    let nominal = shape::Nominal::new(&prober, &geometry, tolerance);
     if may_skip_tree && direct < nominal.with_set_up {
         return Ok(Scheme::Direct(geometry));
     }
-    let prober = Prober::new(kernel, &taylor);
+
     let tree = shape::tuned_tree(&prober, geometry, &nominal, tolerance, options.leaf_size);
     let budget = PATIENCE.max(OVERRUN * nominal.evaluation);
     let limit = if may_skip_tree { budget.min(direct) } else { budget };
@@ -87,16 +92,10 @@ fn at_order(
 ) -> Result<Scheme, Error> {
     let tree = fixed_tree(kernel, geometry, order, options.leaf_size);
     let stages = fixed_stages(kernel, &tree, order);
-    let mut plan = Plan::new(
-        &tree,
-        &Census::new(&tree),
-        taylor,
-        stages,
-        M2lChoice::Cheapest(FIXED_ROUND_OFF),
-        Care::Exact,
-    );
+    let mut plan =
+        Plan::new(&tree, &Census::new(&tree), taylor, stages, M2lChoice::Cheapest(FIXED_ROUND_OFF));
     if let Some(tolerance) = options.tolerance {
-        let error = Trial::new(kernel, &tree)?.error(&plan);
+        let error = Trial::new(kernel, &tree, tolerance)?.error(&plan);
         if error > ACCEPTED * tolerance {
             let reason =
                 format!("the order is fixed at {order}; raise it, or leave it to the tolerance");
@@ -137,20 +136,43 @@ impl<'a> Search<'a> {
             let models = model::measure(prober, tree, &census, tolerance);
             (census, models)
         };
-        let ((census, models), trial) = rayon::join(measure, || Trial::new(prober.kernel, tree));
+        let ((census, models), trial) =
+            rayon::join(measure, || Trial::new(prober.kernel, tree, tolerance));
         let trial = trial?;
         let demands = Demands::new(prober, tree, &census, &models, &trial.typical_norms());
         Ok(Search { prober, tree, census, trial, demands })
     }
 
+    /// For each level, [`Stage::single`](crate::schedule::Stage::single).
+    fn singles(&self, tolerance: f64) -> Vec<Option<f64>> {
+        // Rounded coordinates are off by some 2e-8 sides, and a close pair may dominate the result.
+        let close = (3e-7 / tolerance).min(0.2);
+        let allows = |level: &Level| {
+            level.nodes.iter().any(|node| node.is_leaf())
+                && self.prober.allows_single(level.side, tolerance)
+        };
+        self.tree.levels.iter().map(|level| allows(level).then_some(close)).collect()
+    }
+
     /// A plan that passes the trial, and whose far field costs at most `limit`.
     fn plan(&self, tolerance: f64, limit: f64) -> Result<Plan, Failure> {
         let mut goal = Goal::new(AIM * tolerance, tolerance);
-        let mut care = self.prober.care(self.tree, tolerance / 6.0);
+        let singles = self.singles(tolerance);
         let mut choice = M2lChoice::Cheapest(tolerance / 30.0);
         let (mut wasteful, mut least) = (None::<Plan>, f64::INFINITY);
         for attempt in 0..ATTEMPTS {
-            let schedule = self.demands.schedule(goal);
+            let mut schedule = self.demands.schedule(goal);
+            if attempt < 2 {
+                schedule
+                    .stages
+                    .iter_mut()
+                    .zip(&singles)
+                    .for_each(|(stage, &single)| stage.single = single);
+            } else {
+                // After two failures, round-off is the suspect: no more `f32` or FFT.
+
+                choice = M2lChoice::Dense;
+            }
             if schedule.cost > limit {
                 return wasteful.ok_or(if attempt < 2 {
                     Failure::TooSlow
@@ -161,14 +183,8 @@ impl<'a> Search<'a> {
             if wasteful.as_ref().is_some_and(|plan| plan.stages == schedule.stages) {
                 break;
             }
-            let mut plan = Plan::new(
-                self.tree,
-                &self.census,
-                self.prober.taylor,
-                schedule.stages,
-                choice,
-                care,
-            );
+            let mut plan =
+                Plan::new(self.tree, &self.census, self.prober.taylor, schedule.stages, choice);
             let error = self.trial.error(&plan);
             plan.error = Some(error);
             least = least.min(error);
@@ -185,9 +201,6 @@ impl<'a> Search<'a> {
             } else {
                 goal =
                     goal.tightened(schedule.error, change.max(1e-3) * 0.6_f64.powi(attempt as i32));
-                if attempt > 0 {
-                    (care, choice) = (Care::Exact, M2lChoice::Dense);
-                }
             }
         }
         wasteful.ok_or(Failure::Stalled(least))

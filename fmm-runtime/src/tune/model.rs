@@ -50,7 +50,7 @@ impl Glance {
         }
         wanted.sort_unstable();
         wanted.dedup();
-        let direct = census.most_pairs_a_box() * prober.kernel.pair_cost();
+        let direct = census.most_pairs_a_box() * prober.pair_cost;
         let nearest = Offset::new([2, 0, 0]);
         let useful = (0..=MAX_ORDER)
             .take_while(|&order| prober.taylor.pair_cost(order, nearest) < direct)

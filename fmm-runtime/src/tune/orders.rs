@@ -6,6 +6,8 @@
 
 use std::array;
 
+use rayon::prelude::*;
+
 use super::model::Model;
 use super::probe::{Curve, Prober};
 use crate::limits::MAX_ORDER;
@@ -249,8 +251,8 @@ impl Demands {
             )
         };
         Demands {
-            levels: (0..tree.levels.len()).map(level).collect(),
-            pair_cost: prober.kernel.pair_cost(),
+            levels: (0..tree.levels.len()).into_par_iter().map(level).collect(),
+            pair_cost: prober.pair_cost,
             point_costs: array::from_fn(|order| prober.taylor.point_cost(order)),
             lowest: Taylor::lowest_order(prober.kernel.spec),
         }
@@ -373,6 +375,7 @@ impl Demands {
             offsets,
             points,
             break_even: break_even[0].max(break_even[1]),
+            single: None,
         }
     }
 }

@@ -5,13 +5,13 @@ use std::slice;
 use crate::kernel::Compiled;
 use crate::kernel::spec::Species;
 use crate::limits::MAX_ORDER;
-use crate::near::{Care, Near};
+use crate::near::{LEAST_SINGLE_DATA, Near, Precision};
 use crate::points::{Cloud, Position};
 use crate::random::Random;
 use crate::sample::length;
 use crate::taylor::Taylor;
 use crate::translations::{Sources, Targets};
-use crate::tree::{Offset, Tree};
+use crate::tree::Offset;
 
 /// Points in each box.
 const POINTS: usize = 32;
@@ -19,6 +19,13 @@ const POINTS: usize = 32;
 const RUNGS: usize = 8;
 /// The highest order of each round of measurements.
 const ROUNDS: [usize; 3] = [14, 28, 40];
+
+/// The higher the order, the more of the error comes from the very corners, which so few points miss.
+/// This is the logarithm of that shortfall for each further order, by dimension. It belongs to the
+/// points: a term of any kernel's series grows as their radius to its degree.
+const CORNERS: [f64; 3] = [0.0, 0.04, 0.13];
+/// Relative errors this small are round-off, which does not gather in the corners.
+const ROUND_OFF: f64 = 1e-14;
 
 /// Root-mean-square values for one pair of points with data of size 1, for one output item.
 #[derive(Clone)]
@@ -32,6 +39,8 @@ pub(super) struct Curve {
 pub(super) struct Prober<'a> {
     pub kernel: &'a Compiled,
     pub taylor: &'a Taylor,
+    /// The time of one pair in the near field, in multiply-adds.
+    pub pair_cost: f64,
     /// Sources, then targets, in the box of side 1 about the origin.
     points: [Vec<Position>; 2],
     source_data: Vec<f64>,
@@ -49,7 +58,7 @@ fn halton(index: usize, base: usize) -> f64 {
 }
 
 impl<'a> Prober<'a> {
-    pub(super) fn new(kernel: &'a Compiled, taylor: &'a Taylor) -> Prober<'a> {
+    pub(super) fn new(kernel: &'a Compiled, taylor: &'a Taylor, pair_cost: f64) -> Prober<'a> {
         let spec = kernel.spec;
         // So few points would miss the corners, where the error is, unless they are pushed outwards.
         let coordinate = |index, axis: usize| {
@@ -67,12 +76,13 @@ impl<'a> Prober<'a> {
         };
         let source_data = draw(POINTS * spec.source_len);
         let target_data = (0..POINTS).flat_map(|_| draw(spec.target_len).repeat(RUNGS)).collect();
-        Prober { kernel, taylor, points, source_data, target_data }
+        Prober { kernel, taylor, pair_cost, points, source_data, target_data }
     }
 
     /// For each item, the kernel's size within one box.
     pub(super) fn sizes_within(&self, side: f64) -> Vec<f64> {
-        let exact = Boxes::new(self, side, Species::Real, Offset::new([0; 3])).sums(Care::Exact);
+        let exact =
+            Boxes::new(self, side, Species::Real, Offset::new([0; 3])).sums(Precision::Double, 1.0);
         // The median ignores the chance of a close pair.
         let median = |item: std::ops::Range<usize>| {
             let mut sizes: Vec<f64> = exact
@@ -96,7 +106,7 @@ impl<'a> Prober<'a> {
         useful: usize,
     ) -> Vec<Curve> {
         let boxes = Boxes::new(self, side, species, offset);
-        let exact = boxes.sums(Care::Exact);
+        let exact = boxes.sums(Precision::Double, 1.0);
         let mut curves: Vec<Curve> = self
             .norms(&exact)
             .into_iter()
@@ -108,7 +118,14 @@ impl<'a> Prober<'a> {
             }
             let step = top / (RUNGS - 1);
             let rungs: Vec<usize> = (0..RUNGS).rev().map(|rung| top - rung * step).collect();
-            let measured = boxes.errors(&rungs, &exact);
+            let mut measured = boxes.errors(&rungs, &exact);
+            for (errors, &order) in measured.iter_mut().zip(&rungs) {
+                let missed =
+                    (CORNERS[self.kernel.spec.dim - 1] * (order as f64 - 5.0).max(0.0)).exp_m1();
+                for (error, curve) in errors.iter_mut().zip(&curves) {
+                    *error += missed * (*error - ROUND_OFF * curve.size).max(0.0);
+                }
+            }
             for (item, curve) in curves.iter_mut().enumerate() {
                 let known =
                     ROUNDS.iter().rev().find(|&&below| below < top).map_or(0, |below| below + 1);
@@ -132,24 +149,31 @@ impl<'a> Prober<'a> {
         curves
     }
 
-    /// The roughest reciprocal root whose relative error between neighbouring leaves is below `allowed`.
-    pub(super) fn care(&self, tree: &Tree, allowed: f64) -> Care {
-        let leaves =
-            tree.levels.iter().filter(|level| level.nodes.iter().any(|node| node.is_leaf()));
-        let passes = |care: Care, side: f64| {
-            let boxes = Boxes::new(self, side, Species::Real, Offset::new([1, 0, 0]));
-            let exact = boxes.sums(Care::Exact);
-            let errors: Vec<f64> =
-                boxes.sums(care).iter().zip(&exact).map(|(rough, exact)| rough - exact).collect();
-            self.norms(&errors)
-                .iter()
-                .zip(self.norms(&exact))
-                .all(|(error, size)| *error <= allowed * size)
+    /// Whether direct sums between boxes of this side stay well below the tolerance in `f32`, and
+    /// well within its range.
+    pub(super) fn allows_single(&self, side: f64, tolerance: f64) -> bool {
+        let allowed = tolerance / 4.0;
+        if !self.kernel.spec.has_single() || allowed < f64::from(f32::EPSILON) / 2.0 {
+            return false;
+        }
+        let tiny = LEAST_SINGLE_DATA.powf(1.0 / self.kernel.spec.inputs.len() as f64);
+        let measure = |(steps, size): (f64, f64)| {
+            let mut boxes = Boxes::new(self, side, Species::Real, Offset::new([1, 0, 0]));
+            boxes.positions[0].iter_mut().for_each(|y| y[0] -= steps * side);
+            let single = Precision::Single { centre: boxes.centres[1], side, close: 0.5 };
+            let [rough, exact] =
+                [single, Precision::Double].map(|precision| boxes.sums(precision, size));
+            let errors =
+                Vec::from_iter(rough.iter().zip(&exact).map(|(rough, exact)| rough - exact));
+            [self.norms(&errors), self.norms(&exact)]
         };
-        let mut rough = [Care::Rough, Care::Refined, Care::Fine].into_iter();
-        rough
-            .find(|&care| leaves.clone().all(|level| passes(care, level.side)))
-            .unwrap_or(Care::Exact)
+        // The sources of larger leaves lie further off. What underflows there must not matter here.
+        let [plain, small, distant] = [(0.0, 1.0), (0.0, tiny), (30.0, tiny)].map(measure);
+        (0..self.kernel.spec.items.len()).all(|item| {
+            plain[0][item] <= allowed * plain[1][item]
+                && small[0][item] <= 2.0 * allowed * small[1][item]
+                && distant[0][item] <= 4.0 * allowed * small[1][item].max(distant[1][item])
+        })
     }
 
     /// For each item, the root-mean-square part of one source in some sums.
@@ -210,23 +234,16 @@ impl<'a> Boxes<'a> {
         ]
     }
 
-    fn sums(&self, care: Care) -> Vec<f64> {
+    /// The direct sums, with all data multiplied by `size`.
+    fn sums(&self, precision: Precision, size: f64) -> Vec<f64> {
         let (kernel, [sources, targets]) = (self.prober.kernel, self.clouds());
-        let mut out = vec![0.0; POINTS * kernel.spec.output_len()];
+        let data =
+            [sources, targets].map(|cloud| Vec::from_iter(cloud.data.iter().map(|x| size * x)));
+        let (sources, targets) =
+            (Cloud { data: &data[0], ..sources }, Cloud { data: &data[1], ..targets });
         let all = 0..POINTS as u32;
-        (kernel.near)(
-            &Near {
-                kernel,
-                care,
-                species: self.species,
-                sources,
-                runs: slice::from_ref(&all),
-                targets,
-                columns: 1,
-            },
-            &mut out,
-        );
-        out
+        let job = Near::exact(kernel, self.species, sources, slice::from_ref(&all), targets);
+        kernel.near.sums(&Near { precision, ..job })
     }
 
     /// For each order and item, the error of M2L: that of the multipoles with that of the local series.

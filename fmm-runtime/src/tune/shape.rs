@@ -44,12 +44,12 @@ fn distance(offset: Offset) -> f64 {
 }
 
 /// The cost of one point's direct sums, for each point in a leaf.
-fn near_cost(kernel: &Compiled) -> f64 {
-    3.0_f64.powi(kernel.spec.dim as i32) * kernel.pair_cost()
+fn near_cost(dim: usize, pair_cost: f64) -> f64 {
+    3.0_f64.powi(dim as i32) * pair_cost
 }
 
-fn best_occupancy(kernel: &Compiled, box_cost: f64) -> f64 {
-    (box_cost / near_cost(kernel)).sqrt().max(LEAST_OCCUPANCY)
+fn best_occupancy(near_cost: f64, box_cost: f64) -> f64 {
+    (box_cost / near_cost).sqrt().max(LEAST_OCCUPANCY)
 }
 
 /// What an FMM should cost, if the series converge as those of a kernel singular at r = 0 do.
@@ -60,17 +60,14 @@ pub(super) struct Nominal {
 }
 
 impl Nominal {
-    pub(super) fn new(
-        kernel: &Compiled,
-        taylor: &Taylor,
-        geometry: &Geometry,
-        tolerance: f64,
-    ) -> Nominal {
+    pub(super) fn new(prober: &Prober<'_>, geometry: &Geometry, tolerance: f64) -> Nominal {
+        let (kernel, taylor) = (prober.kernel, prober.taylor);
+        let near_cost = near_cost(kernel.spec.dim, prober.pair_cost);
         let order = |distance: f64| {
             (((0.03 / tolerance).ln() / (0.95 * distance).ln()).max(2.0) as usize).min(MAX_ORDER)
         };
         let occupancy = best_occupancy(
-            kernel,
+            near_cost,
             box_cost(taylor, kernel.spec.dim, |offset| Some(order(distance(offset)))),
         );
         let (sources, targets) = (
@@ -78,8 +75,8 @@ impl Nominal {
             geometry.targets.len() as f64,
         );
         let evaluation =
-            (sources + targets) * (occupancy * near_cost(kernel) + taylor.leaf_cost(order(2.0)));
-        let trial = sources * super::trial::PAIRS_A_SOURCE * kernel.pair_cost();
+            (sources + targets) * (occupancy * near_cost + taylor.leaf_cost(order(2.0)));
+        let trial = sources * super::trial::PAIRS_A_SOURCE * kernel.pair_cost(false, false);
         Nominal { occupancy, evaluation, with_set_up: LEAST_SET_UP + trial + 2.0 * evaluation }
     }
 }
@@ -133,17 +130,24 @@ fn fitted_tree(
     refine: impl FnOnce(&Filling) -> f64,
 ) -> Tree {
     let bounds = Bounds::of(&geometry);
-    let first = Tree::new(geometry, dim, bounds.root(dim, 1.0), threshold(guess, dim as f64));
-    let filling = Filling::of(&first, dim);
+    // Some sixteen points a leaf show the filling well enough.
+    let step = if geometry.targets.len().max(geometry.sources[0].len()) > 4096 {
+        (guess / 16.0).max(1.0) as usize
+    } else {
+        1
+    };
+    let first = Tree::new(
+        geometry.thinned(step),
+        dim,
+        bounds.root(dim, 1.0),
+        threshold(guess / step as f64, dim as f64),
+    );
+    let mut filling = Filling::of(&first, dim);
+    filling.occupancy *= step as f64;
     let occupancy = refine(&filling);
     let enlarge =
         (filling.side_for(occupancy) / first.levels[0].side).log2().rem_euclid(1.0).exp2();
-    Tree::new(
-        first.geometry,
-        dim,
-        bounds.root(dim, enlarge),
-        threshold(occupancy, filling.dimension),
-    )
+    Tree::new(geometry, dim, bounds.root(dim, enlarge), threshold(occupancy, filling.dimension))
 }
 
 fn plain_tree(geometry: Geometry, dim: usize, leaf_size: usize) -> Tree {
@@ -158,7 +162,8 @@ pub(super) fn tuned_tree(
     tolerance: f64,
     leaf_size: Option<usize>,
 ) -> Tree {
-    let (kernel, dim) = (prober.kernel, prober.kernel.spec.dim);
+    let dim = prober.kernel.spec.dim;
+    let near_cost = near_cost(dim, prober.pair_cost);
     if let Some(leaf_size) = leaf_size {
         return plain_tree(geometry, dim, leaf_size);
     }
@@ -169,29 +174,30 @@ pub(super) fn tuned_tree(
         let occupancies: Vec<f64> = occupancies
             .take_while(|occupancy| occupancy * growth.sqrt() > LEAST_OCCUPANCY)
             .collect();
-        let measure = |&occupancy: &f64| {
-            measured_box_cost(prober, filling.side_for(occupancy), occupancy, tolerance)
-        };
+        let measure =
+            |&occupancy: &f64| measured_box_cost(prober, filling.side_for(occupancy), tolerance);
         let costs: Vec<f64> = occupancies.par_iter().map(measure).collect();
-        let mut above = 0.0;
-        let candidates = occupancies.iter().zip(costs).map(|(&middle, cost)| {
-            let (best, reach) = (best_occupancy(kernel, cost), growth.sqrt());
-            let occupancy = best.clamp(middle / reach, middle * reach);
-            let total = above + cost / occupancy + occupancy * near_cost(kernel);
-            above += cost / occupancy;
-            (total, occupancy)
-        });
-        candidates
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .map_or(nominal.occupancy, |(_, occupancy)| occupancy)
+        let cost_at = |occupancy: f64| {
+            let level = ((occupancies[0] / occupancy).ln() / growth.ln()).round().max(0.0);
+            costs[(level as usize).min(costs.len() - 1)]
+        };
+        let total = |occupancy: f64| {
+            let above = (1..4).map(|level| occupancy * growth.powi(level));
+            let above =
+                above.map(|held| (cost_at(held) / held).min((growth - 1.0) * near_cost * held));
+            occupancy * near_cost + cost_at(occupancy) / occupancy + above.sum::<f64>()
+        };
+        let candidates = (0..).map(|step| LEAST_OCCUPANCY * (f64::from(step) / 8.0).exp2());
+        let candidates = candidates.take_while(|&occupancy| occupancy <= occupancies[0]);
+        candidates.min_by(|&a, &b| total(a).total_cmp(&total(b))).unwrap_or(nominal.occupancy)
     })
 }
 
 /// The cost of the translations of a box of this side, from the orders that the kernel needs there.
-fn measured_box_cost(prober: &Prober<'_>, side: f64, occupancy: f64, tolerance: f64) -> f64 {
+fn measured_box_cost(prober: &Prober<'_>, side: f64, tolerance: f64) -> f64 {
     let dim = prober.kernel.spec.dim;
     let enough: Vec<f64> =
-        prober.sizes_within(side).iter().map(|size| 0.1 * tolerance * size).collect();
+        prober.sizes_within(side).iter().map(|size| 0.3 * tolerance * size).collect();
     let needs = TYPICAL.map(|mut steps| {
         steps[dim..].fill(0);
         let curves = prober.curves(side, Species::Real, Offset::new(steps), &enough, 0);
@@ -208,9 +214,7 @@ fn measured_box_cost(prober: &Prober<'_>, side: f64, occupancy: f64, tolerance: 
         let apart = |need: &&(f64, Option<usize>)| (need.0 - distance(offset)).abs();
         needs.iter().min_by(|a, b| apart(a).total_cmp(&apart(b))).and_then(|need| need.1)
     };
-    let direct =
-        (2.0_f64.powi(dim as i32) - 1.0) * near_cost(prober.kernel) * occupancy * occupancy;
-    box_cost(prober.taylor, dim, nearest).min(direct)
+    box_cost(prober.taylor, dim, nearest)
 }
 
 /// The tree for a fixed order. It is the same for compressed and full series, so that they can be compared.
@@ -224,7 +228,9 @@ pub(crate) fn fixed_tree(
     if let Some(leaf_size) = leaf_size {
         return plain_tree(geometry, dim, leaf_size);
     }
-    let best = best_occupancy(kernel, box_cost(&Taylor::new(kernel, true), dim, |_| Some(order)));
+    let near_cost = near_cost(dim, kernel.pair_cost(geometry.is_mutual(), false));
+    let best =
+        best_occupancy(near_cost, box_cost(&Taylor::new(kernel, true), dim, |_| Some(order)));
     // Whoever fixes the order wants to see it at work, however few the points.
     let points = geometry.targets.len().max(geometry.sources[0].len()) as f64;
     let occupancy = best.min(points / 4.0_f64.powi(dim as i32)).max(1.0);
@@ -233,7 +239,8 @@ pub(crate) fn fixed_tree(
 
 /// One order throughout; again the same for both kinds of series.
 pub(crate) fn fixed_stages(kernel: &Arc<Compiled>, tree: &Tree, order: usize) -> Vec<Stage> {
-    let break_even = (Taylor::new(kernel, true).point_cost(order) / kernel.pair_cost()) as usize;
+    let break_even = (Taylor::new(kernel, true).point_cost(order)
+        / kernel.pair_cost(tree.geometry.is_mutual(), false)) as usize;
     let stage = |depth: usize| Stage {
         order: (depth >= 2).then_some(order),
         ..Stage::uniform(tree.levels[depth].side, order, break_even)

@@ -44,12 +44,16 @@ pub(super) struct Trial<'a> {
 }
 
 impl<'a> Trial<'a> {
-    pub(super) fn new(kernel: &'a Compiled, tree: &'a Tree) -> Result<Trial<'a>, Error> {
+    pub(super) fn new(
+        kernel: &'a Compiled,
+        tree: &'a Tree,
+        tolerance: f64,
+    ) -> Result<Trial<'a>, Error> {
         let (spec, geometry) = (kernel.spec, &tree.geometry);
         let (data, sample) =
-            rayon::join(|| inputs(spec, geometry), || Sample::by_risk(tree, SAMPLES));
+            rayon::join(|| inputs(spec, geometry), || Sample::by_risk(tree, SAMPLES, tolerance));
         let picked = sample.pick(spec, geometry, &data);
-        let exact = sum_all(kernel, kernel.near, geometry, &data, picked.cloud());
+        let exact = sum_all(kernel, &kernel.near, geometry, &data, picked.cloud());
         sample.check_finite(geometry, &exact)?;
         let mut trial = Trial { kernel, tree, data, sample, picked, exact, scales: Vec::new() };
         let thinning = flatness::thinning(kernel, tree, &trial.sample);
@@ -92,7 +96,7 @@ impl<'a> Trial<'a> {
         let subset = Some(self.sample.targets.as_slice());
         let run = Run {
             kernel,
-            near: kernel.near,
+            near: &kernel.near,
             tree,
             plan,
             data,

@@ -15,6 +15,16 @@ const ONE: Pair = [Reg::ONE, Reg::ZERO];
 
 /// The values of the roots.
 pub(super) fn lower(graph: &mut Graph, tape: &mut Tape, roots: &[Id]) -> Vec<Pair> {
+    lower_at(graph, tape, roots, &[])
+}
+
+/// The values of the roots, where some real nodes have given values.
+pub(super) fn lower_at(
+    graph: &mut Graph,
+    tape: &mut Tape,
+    roots: &[Id],
+    given: &[(Id, Reg)],
+) -> Vec<Pair> {
     let (distance_squared, nodes) = (graph.distance_squared(), graph.reachable(roots));
     let mut lowering = Lowering {
         graph,
@@ -38,7 +48,8 @@ pub(super) fn lower(graph: &mut Graph, tape: &mut Tape, roots: &[Id]) -> Vec<Pai
         }
     }
     for id in nodes {
-        let value = lowering.node(id);
+        let given = given.iter().find(|(known, _)| *known == id);
+        let value = given.map_or_else(|| lowering.node(id), |&(_, value)| [value, Reg::ZERO]);
         lowering.values.insert(id, value);
     }
     roots.iter().map(|root| lowering.values[root]).collect()

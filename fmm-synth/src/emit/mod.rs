@@ -17,7 +17,7 @@ use crate::algebra::Algebra;
 use crate::plan::Plan;
 use crate::syntax::{Interface, Role, Shape};
 use far::{Emitter, Far};
-use near::Near;
+use near::{Near, NearCode};
 use print::{Printer, index};
 
 /// All that the attribute adds to its item.
@@ -29,7 +29,8 @@ pub(crate) fn kernel(
 ) -> TokenStream {
     let (mut printer, graph) = (Printer::new(), &mut algebra.graph);
     let near = Near::cheapest(graph, interface, &plan.near);
-    let pair = near.body(graph, &mut printer, interface);
+    let NearCode { geometry, contribute, shared, mutual_cost, vanishes, single } =
+        near.code(graph, &mut printer, interface);
     let scales = Vec::from_iter(
         near.scales(graph, &mut printer.tape, interface)
             .into_iter()
@@ -69,8 +70,8 @@ pub(crate) fn kernel(
     let fields = interface.with_role(Role::Parameter).map(|parameter| &parameter.name);
     let [source_len, target_len] = [Role::Source, Role::Target]
         .map(|role| index(interface.with_role(role).map(|own| own.shape.reals()).sum()));
-    let [dim, output_len, near_constants, pair_cost] =
-        [interface.dim, scales.len(), near_constants, near.cost].map(index);
+    let [dim, output_len, near_constants, pair_cost, mutual_cost, shared] =
+        [interface.dim, scales.len(), near_constants, near.cost, mutual_cost, shared].map(index);
     let items = interface.outputs.iter().map(|item| index(item.reals()));
     let image_axis =
         interface.image_axis().map(index).map_or(quote!(None), |axis| quote!(Some(#axis)));
@@ -124,8 +125,14 @@ pub(crate) fn kernel(
                     image_axis: ::core::option::Option::#image_axis,
                     near_constants: #near_constants,
                     pair_cost: #pair_cost,
+                    mutual_cost: #mutual_cost,
+                    vanishes: #vanishes,
+                    single: #single,
                     bases: &[#(#bases),*],
                 };
+                type Constants<__V: __fmm::Lanes> = [__V; #near_constants];
+                type Shared<__V: __fmm::Lanes> = [__V; #shared];
+                type Source<__V: __fmm::Lanes> = [__V; #source_len];
                 type Target<__V: __fmm::Lanes> = [__V; #target_len];
                 type Sums<__V: __fmm::Lanes> = [__V; #output_len];
 
@@ -134,15 +141,21 @@ pub(crate) fn kernel(
                 }
 
                 #[inline(always)]
-                fn pair<__V: __fmm::Lanes, const __STEPS: u8, const __MIRRORED: bool>(
-                    __c: &[f64],
-                    __r: [__V; 3],
-                    __height: f64,
-                    __sources: &[f64],
-                    __targets: &[[__V; #target_len]],
-                    __all_sums: &mut [[__V; #output_len]],
+                fn geometry<__V: __fmm::Lanes, const __MIRRORED: bool>(__c: &[__V], __r: [__V; 3], __square: __V, __height: __V) -> [__V; #shared] {
+                    let __zero = __square;
+                    #geometry
+                }
+
+                #[inline(always)]
+                fn contribute<__V: __fmm::Lanes, const __MIRRORED: bool, const __REVERSED: bool>(
+                    __zero: __V,
+                    __c: &[__V],
+                    __shared: &[__V; #shared],
+                    __source: &[__V; #source_len],
+                    __target: &[__V; #target_len],
+                    __sums: &mut [__V; #output_len],
                 ) {
-                    #pair
+                    #contribute
                 }
 
                 fn weigh(__base: usize, __mirrored: bool, __c: &[f64], __r: [f64; 3], __height: f64, __source: &[f64], __out: &mut [f64]) {

@@ -1,16 +1,18 @@
 //! P2P: the cheapest of several forms of one source's contribution.
 
+use std::collections::BTreeSet;
+
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::lower::{Pair, lower};
-use super::print::{Context, Printer, index};
-use super::tape::{Input, Op, Reg, Tape};
+use super::lower::{Pair, lower, lower_at};
+use super::print::{Context, Printer};
+use super::tape::{Input, Level, Op, Reg, Tape};
 use crate::algebra::fuel::attempt;
 use crate::graph::horner::{self, Tie};
 use crate::graph::{Graph, Id};
 use crate::limits::work;
-use crate::syntax::{Interface, Role};
+use crate::syntax::Interface;
 
 /// For each output, a constant that is applied after the sum, and what is summed for each species.
 pub(super) struct Near {
@@ -18,6 +20,17 @@ pub(super) struct Near {
     sums: [Vec<Id>; 2],
     /// The multiply-adds of a pair, for the dearer species.
     pub cost: usize,
+}
+
+/// The bodies of `geometry` and `contribute`, and what the runtime needs to know of them.
+pub(super) struct NearCode {
+    pub geometry: TokenStream,
+    pub contribute: TokenStream,
+    /// The number of values that pass between them.
+    pub shared: usize,
+    pub mutual_cost: usize,
+    pub vanishes: bool,
+    pub single: bool,
 }
 
 /// The real numbers of some outputs.
@@ -77,41 +90,66 @@ impl Near {
         });
         let cost = |sums: &Vec<Id>| {
             let mut tape = Tape::new();
-            let roots = accumulated(graph, &mut tape, interface, sums);
-            interface.dim + tape.cost(&roots)
+            let roots = accumulated(graph, &mut tape, interface, sums, false);
+            2 * interface.dim + tape.cost(&roots)
         };
         Near { cost: sums.iter().map(cost).max().unwrap_or(0), scales, sums }
     }
 
-    /// The body of `pair`.
-    pub(super) fn body(
+    /// The code, with the geometry apart, to be shared by many inputs and both directions of a pair.
+    pub(super) fn code(
         &self,
         graph: &mut Graph,
         printer: &mut Printer,
         interface: &Interface,
-    ) -> TokenStream {
-        let source_len =
-            index(interface.with_role(Role::Source).map(|source| source.shape.reals()).sum());
-        let mut species = |sums: &[Id]| {
-            let roots = accumulated(graph, &mut printer.tape, interface, sums);
-            let [geometry, data] = printer.statements(&roots, Context::Vector);
+    ) -> NearCode {
+        let has_image = interface.image_axis().is_some();
+        // The second form is the mirror image's, or else the pair reversed.
+        let roots =
+            [(0, false), (usize::from(has_image), !has_image)].map(|(species, reversed)| {
+                accumulated(graph, &mut printer.tape, interface, &self.sums[species], reversed)
+            });
+        let read =
+            roots.each_ref().map(|roots| BTreeSet::from_iter(printer.tape.geometry_for(roots)));
+        let shared = Vec::from_iter(
+            (&read[0] | &read[1]).into_iter().map(|index| Reg { index, negated: false }),
+        );
+
+        let mut geometry = |wanted: &dyn Fn(&Reg) -> bool| {
+            let roots =
+                Vec::from_iter(shared.iter().map(|reg| if wanted(reg) { *reg } else { Reg::ZERO }));
+            let statements = printer.statements(&roots, Level::Geometry, Context::Vector);
             let values = roots.iter().map(|&root| printer.operand(root, Context::Vector));
-            quote! {
-                #geometry
-                for __k in 0..__all_sums.len() {
-                    let __source = &__sources[__k * #source_len..];
-                    let (__target, __sums) = (&__targets[__k], &mut __all_sums[__k]);
-                    #data
-                    *__sums = [#(#values),*];
-                }
-            }
+            quote!(#statements [#(#values),*])
         };
-        let real = species(&self.sums[0]);
-        if interface.image_axis().is_none() {
-            return real;
+        let geometry = if has_image {
+            let [real, mirrored] =
+                read.each_ref().map(|read| geometry(&|reg| read.contains(&reg.index)));
+            quote!(if __MIRRORED { #mirrored } else { #real })
+        } else {
+            geometry(&|_| true)
+        };
+
+        let names = Vec::from_iter(shared.iter().map(|&reg| printer.operand(reg, Context::Vector)));
+        let [first, second] = roots.each_ref().map(|roots| {
+            let statements = printer.statements(roots, Level::Data, Context::Vector);
+            let values = roots.iter().map(|&root| printer.operand(root, Context::Vector));
+            quote!(#statements *__sums = [#(#values),*];)
+        });
+        let (tape, both) = (&printer.tape, roots.concat());
+        let again = tape.schedule(&roots[1], Level::Data).into_iter();
+        let again = again.filter(|(index, _)| !matches!(tape.op(*index), Op::Input(_))).count();
+        NearCode {
+            geometry,
+            contribute: quote! {
+                let [#(#names),*] = *__shared;
+                if __MIRRORED || __REVERSED { #second } else { #first }
+            },
+            shared: shared.len(),
+            mutual_cost: interface.dim * 2 + again + tape.cost(&[&roots[0][..], &shared].concat()),
+            vanishes: tape.vanishes(&both),
+            single: tape.takes_single(&both),
         }
-        let mirrored = species(&self.sums[1]);
-        quote!(if __MIRRORED { #mirrored } else { #real })
     }
 
     /// The scale of each real output.
@@ -130,9 +168,22 @@ impl Near {
     }
 }
 
-/// Each running sum with the contribution added.
-fn accumulated(graph: &mut Graph, tape: &mut Tape, interface: &Interface, sums: &[Id]) -> Vec<Reg> {
-    let values = reals(interface, &lower(graph, tape, sums));
+/// Each running sum with the contribution added, at r or else at −r.
+fn accumulated(
+    graph: &mut Graph,
+    tape: &mut Tape,
+    interface: &Interface,
+    sums: &[Id],
+    reversed: bool,
+) -> Vec<Reg> {
+    let mut given = vec![(graph.distance_squared(), tape.push(Op::Input(Input::Square)))];
+    for axis in 0..interface.dim {
+        given.push((
+            graph.coordinate(axis),
+            tape.push(Op::Input(Input::Coordinate(axis))).negated_if(reversed),
+        ));
+    }
+    let values = reals(interface, &lower_at(graph, tape, sums, &given));
     let add = |(at, value): (usize, Reg)| {
         let sum = tape.push(Op::Input(Input::Sum(at)));
         tape.add(sum, value)

@@ -10,7 +10,7 @@ use super::tape::{Input, Level, Op, Reg, Routine, Tape};
 /// What kind of function the statements are for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Context {
-    /// `pair`, on vectors.
+    /// The near field, on vectors.
     Vector,
     Scalar,
     /// `constants` itself.
@@ -48,33 +48,34 @@ impl Printer {
     /// The body of `constants`.
     pub(super) fn constants(&mut self) -> TokenStream {
         let roots = self.constants.clone();
-        let [statements, _] = self.statements(&roots, Context::Constants);
+        let statements = self.statements(&roots, Level::Constant, Context::Constants);
         let values = roots.iter().map(|&root| self.operand(root, Context::Constants));
         quote!(#statements ::std::vec![#(#values),*])
     }
 
     /// Statements that set `__out` to the roots, or add them to it.
     pub(super) fn store(&mut self, roots: &[Reg], operator: TokenStream) -> TokenStream {
-        let [geometry, data] = self.statements(roots, Context::Scalar);
+        let statements = self.statements(roots, Level::Geometry, Context::Scalar);
         let stores = roots.iter().enumerate().map(|(at, &root)| {
             let (at, value) = (index(at), self.operand(root, Context::Scalar));
             quote!(__out[#at] #operator #value;)
         });
-        quote!(#geometry #data #(#stores)*)
+        quote!(#statements #(#stores)*)
     }
 
-    /// What the roots need: first what depends on no data, then the rest.
-    pub(super) fn statements(&mut self, roots: &[Reg], context: Context) -> [TokenStream; 2] {
-        let mut statements = [TokenStream::new(), TokenStream::new()];
-        for (at, fused) in self.tape.schedule(
-            roots,
-            if context == Context::Constants { Level::Constant } else { Level::Geometry },
-        ) {
+    /// The operations from level `least` up that the roots need.
+    pub(super) fn statements(
+        &mut self,
+        roots: &[Reg],
+        least: Level,
+        context: Context,
+    ) -> TokenStream {
+        let schedule = self.tape.schedule(roots, least);
+        let statement = |(at, fused): (usize, Option<Reg>)| {
             let (name, value) = (format_ident!("__v{at}"), self.value(at, fused, context));
-            statements[usize::from(self.tape.level(at) == Level::Data)]
-                .extend(quote!(let #name = #value;));
-        }
-        statements
+            quote!(let #name = #value;)
+        };
+        schedule.into_iter().map(statement).collect()
     }
 
     pub(super) fn operand(&mut self, reg: Reg, context: Context) -> TokenStream {
@@ -89,14 +90,14 @@ impl Printer {
             Op::Literal(_) => quote!(#sign ::core::primitive::f64::INFINITY),
             _ if context != Context::Constants && self.tape.level(reg.index) == Level::Constant => {
                 let slot = self.slot(reg);
-                quote!(__c[#slot])
+                return quote!(__c[#slot]);
             }
             _ => {
                 let name = format_ident!("__v{}", reg.index);
                 return quote!(#sign #name);
             }
         };
-        if context == Context::Vector { quote!(__r[0].splat(#scalar)) } else { scalar }
+        if context == Context::Vector { quote!(__zero.splat(#scalar)) } else { scalar }
     }
 
     fn value(&mut self, at: usize, fused: Option<Reg>, context: Context) -> TokenStream {
@@ -131,23 +132,22 @@ impl Printer {
             }
             (Op::Call(routine, arguments), _) => {
                 let (function, arguments) =
-                    (routine_path(routine, context), arguments.into_iter().map(operand));
+                    (routine_path(routine), arguments.into_iter().map(operand));
                 quote!(#function(#(#arguments),*))
             }
             (Op::Part(call, part, count), _) => {
                 let (call, part) = (operand(call), index(part));
                 if count == 2 { quote!(#call.#part) } else { quote!(#call[#part]) }
             }
-            (Op::Input(input), _) => input_value(input, context),
+            (Op::Input(input), _) => input_value(input),
             (Op::Literal(_), _) => operand(Reg { index: at, negated: false }),
         }
     }
 }
 
-fn routine_path(routine: Routine, context: Context) -> TokenStream {
+fn routine_path(routine: Routine) -> TokenStream {
     match routine {
-        Routine::Rsqrt if context == Context::Vector => quote!(__fmm::rsqrt::<__V, __STEPS>),
-        Routine::Rsqrt => quote!(__fmm::rsqrt::<_, 3>),
+        Routine::Rsqrt => quote!(__fmm::Lanes::rsqrt),
         Routine::Sqrt => quote!(__fmm::Lanes::sqrt),
         Routine::Helper(name, _) | Routine::Math(name, _) => {
             let (module, name) = (
@@ -159,19 +159,17 @@ fn routine_path(routine: Routine, context: Context) -> TokenStream {
     }
 }
 
-fn input_value(input: Input, context: Context) -> TokenStream {
-    let entry = |array: &str, at: usize| {
-        let (array, at) = (format_ident!("__{array}"), index(at));
-        quote!(#array[#at])
+fn input_value(input: Input) -> TokenStream {
+    let (array, at) = match input {
+        Input::Coordinate(axis) => ("r", axis),
+        Input::Parameter(at) => ("parameters", at),
+        Input::Source(at) => ("source", at),
+        Input::Target(at) => ("target", at),
+        Input::Probe(at) => ("probes", at),
+        Input::Sum(at) => ("sums", at),
+        Input::Square => return quote!(__square),
+        Input::Height => return quote!(__height),
     };
-    let scalar = match input {
-        Input::Coordinate(axis) => return entry("r", axis),
-        Input::Parameter(at) => return entry("parameters", at),
-        Input::Target(at) => return entry("target", at),
-        Input::Probe(at) => return entry("probes", at),
-        Input::Sum(at) => return entry("sums", at),
-        Input::Source(at) => entry("source", at),
-        Input::Height => quote!(__height),
-    };
-    if context == Context::Vector { quote!(__r[0].splat(#scalar)) } else { scalar }
+    let (array, at) = (format_ident!("__{array}"), index(at));
+    quote!(#array[#at])
 }

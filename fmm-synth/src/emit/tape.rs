@@ -33,6 +33,8 @@ impl Reg {
 pub(super) enum Input {
     Parameter(usize),
     Coordinate(usize),
+    /// |r|², which the near field has anyway.
+    Square,
     Height,
     Source(usize),
     Target(usize),
@@ -107,7 +109,7 @@ impl Tape {
         burn(4);
         let level = match &op {
             Op::Input(Input::Parameter(_)) => Level::Constant,
-            Op::Input(Input::Coordinate(_) | Input::Height) => Level::Geometry,
+            Op::Input(Input::Coordinate(_) | Input::Square | Input::Height) => Level::Geometry,
             Op::Input(_) => Level::Data,
             _ => op
                 .operands()
@@ -194,6 +196,43 @@ impl Tape {
         }
         schedule.reverse();
         schedule
+    }
+
+    /// The values of the geometry that the roots, and their operations on data, read.
+    pub(super) fn geometry_for(&self, roots: &[Reg]) -> Vec<usize> {
+        let scheduled = self.schedule(roots, Level::Data);
+        let operations = scheduled
+            .iter()
+            .flat_map(|(index, fused)| [Some(*index), fused.map(|product| product.index)]);
+        let operands = operations.flatten().flat_map(|index| self.op(index).operands());
+        operands
+            .map(|operand| operand.index)
+            .filter(|&index| self.level(index) == Level::Geometry)
+            .collect()
+    }
+
+    /// Whether the roots are zero where the sources' data and the running sums are.
+    pub(super) fn vanishes(&self, roots: &[Reg]) -> bool {
+        let mut is_zero: Vec<bool> = Vec::new();
+        for (op, _) in &self.ops {
+            is_zero.push(match op {
+                Op::Literal(0) | Op::Input(Input::Source(_) | Input::Sum(_)) => true,
+                Op::Add(a, b) => is_zero[a.index] && is_zero[b.index],
+                Op::Mul(a, b) => is_zero[a.index] || is_zero[b.index],
+                Op::Div(a, _) => is_zero[a.index],
+                _ => false,
+            });
+        }
+        roots.iter().all(|root| is_zero[root.index])
+    }
+
+    /// Whether all the functions that the roots call take `f32`.
+    pub(super) fn takes_single(&self, roots: &[Reg]) -> bool {
+        self.schedule(roots, Level::Geometry).into_iter().all(|(index, _)| match self.op(index) {
+            Op::Call(Routine::Math(name, _), _) => matches!(*name, "exp" | "ln" | "sin_cos"),
+            Op::Call(Routine::Helper(name, _), _) => *name != "decay_root",
+            _ => true,
+        })
     }
 
     /// The time to compute the roots once the constants are known, in multiply-adds.

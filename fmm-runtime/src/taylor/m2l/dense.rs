@@ -10,6 +10,7 @@
 
 use super::{sums, tables};
 use crate::kernel::spec::{Exponents, Parity};
+
 use crate::simd::{Lanes, MAX_WIDTH, add_across, dispatch, load_across, padded};
 use crate::taylor::basis::{Basis, UNIT};
 use crate::taylor::ring::Ring;
@@ -18,7 +19,9 @@ use crate::translations::Pair;
 use crate::tree::{NONE, Offset};
 
 /// Local coefficients summed at once, in registers.
-const TILE: usize = 4;
+const TILE: usize = 6;
+
+const SIGNS: [f64; 2] = [1.0, -1.0];
 
 /// The time to load, transpose and fold one coefficient of one source, in multiply-adds.
 const GATHER_COST: f64 = 6.0;
@@ -28,6 +31,7 @@ struct Class {
     /// The one that is positive along the folded axes.
     offset: Offset,
     order: usize,
+
     /// The axes along which it is mirrored, as bits.
     folded: u8,
     /// The symmetric axes along which it is zero, as bits.
@@ -35,6 +39,19 @@ struct Class {
     /// Its offsets, by which of the folded axes are reversed.
     members: Vec<Offset>,
     derivatives: Vec<f64>,
+    tiles: Vec<Tile>,
+}
+
+/// Local coefficients of one parity that are summed together.
+struct Tile {
+    /// A short tile repeats its last.
+    locals: [Entry; TILE],
+    /// How many are distinct.
+    len: usize,
+    /// The fold that they take.
+    fold: usize,
+    /// The group of moments that reach them, and how many of those do.
+    moments: (usize, usize),
 }
 
 /// A coefficient: its index in an expansion, and its place in the grid.
@@ -104,6 +121,8 @@ impl Dense {
                 None => classes.push(Class {
                     offset: mirrored(0),
                     order,
+
+                    tiles: Vec::new(),
                     folded,
                     flat: symmetric & bits(|axis| steps[axis] == 0),
                     members: (0..8)
@@ -138,7 +157,8 @@ impl Dense {
     pub(super) fn with_tables(mut self, ring: &Ring) -> Dense {
         let Some(order) = self.classes.last().map(|class| class.order) else { return self };
         let sums = sums(ring, order);
-        let wanted: Vec<_> = self.classes.iter().map(|class| (class.offset, class.order)).collect();
+        let wanted: Vec<_> =
+            self.classes.iter().map(|class| (class.offset, 2 * class.order)).collect();
         for (class, table) in self.classes.iter_mut().zip(tables(ring, &sums, self.side, &wanted)) {
             class.derivatives = table;
         }
@@ -179,7 +199,29 @@ impl Dense {
             }
         }
         self.parities.resize(padded(basis.len()), 0);
+        let tiles: Vec<_> = self.classes.iter().map(|class| self.tiles(class, &basis)).collect();
+        self.classes.iter_mut().zip(tiles).for_each(|(class, tiles)| class.tiles = tiles);
         self
+    }
+
+    fn tiles(&self, class: &Class, basis: &Basis) -> Vec<Tile> {
+        let up_to = |group: usize, order: usize| {
+            self.groups[group].partition_point(|entry| (entry.index as usize) < basis.len_to(order))
+        };
+        let mut tiles = Vec::new();
+        for parity in 0..8 {
+            let locals = usize::from(8 * (class.folded | class.flat) + parity);
+            let moments = usize::from(8 * class.flat + ((parity ^ self.odd) & class.flat));
+            for locals in self.groups[locals][..up_to(locals, class.order)].chunks(TILE) {
+                tiles.push(Tile {
+                    locals: std::array::from_fn(|i| locals[i.min(locals.len() - 1)]),
+                    len: locals.len(),
+                    fold: usize::from(pack(parity, class.folded)),
+                    moments: (moments, up_to(moments, class.order)),
+                });
+            }
+        }
+        tiles
     }
 
     /// The estimated time for one channel, in multiply-adds, with this many pairs at each offset.
@@ -200,9 +242,7 @@ impl Dense {
     pub(super) fn work(&self, ring: &Ring, pairs: &[Pair]) -> u64 {
         let class_work = |(class, gathered): (&Class, Vec<Gathered>)| {
             let len = ring.len(class.order);
-            let products = (0..8)
-                .map(|parity| self.operands(class, parity, len))
-                .map(|(locals, moments)| locals.len() * moments.len());
+            let products = class.tiles.iter().map(|tile| tile.len * tile.moments.1);
             (gathered.len()
                 * (products.sum::<usize>()
                     + len * class.members.len() * class.folded.count_ones() as usize))
@@ -227,19 +267,6 @@ impl Dense {
             gathered[last].sources[usize::from(member)] = pair.source;
         }
         classes
-    }
-
-    /// The local coefficients of one parity, and the moments that reach them.
-    #[inline(always)]
-    fn operands(&self, class: &Class, parity: u8, len: usize) -> (&[Entry], &[Entry]) {
-        let group = |axes: u8, parity: u8| {
-            let group = &self.groups[usize::from(8 * axes + parity)];
-            &group[..group.partition_point(|entry| (entry.index as usize) < len)]
-        };
-        (
-            group(class.folded | class.flat, parity),
-            group(class.flat, (parity ^ self.odd) & class.flat),
-        )
     }
 
     pub(super) fn apply(
@@ -278,7 +305,7 @@ impl Dense {
         let mut grid = vec![0.0; self.grid_len];
         let mut folds = vec![[zero; UNROLL]; most];
         let mut sums = vec![[zero; UNROLL]; stride];
-        let mut recentred = vec![0.0; if weighted.contains(&true) { batch * most } else { 0 }];
+        let mut recentred = vec![0.0; if weighted.contains(&true) { V::WIDTH * stride } else { 0 }];
         let mut lanes: Vec<(&Gathered, usize, usize)> = Vec::new();
 
         for (class, gathered) in self.classes.iter().zip(gathered) {
@@ -294,8 +321,6 @@ impl Dense {
             let len = ring.len(class.order);
             let span = len.next_multiple_of(V::WIDTH);
             let members = class.members.len();
-            let operands: [_; 8] =
-                std::array::from_fn(|parity| self.operands(class, parity as u8, len));
             let fold_of: [u8; 8] = std::array::from_fn(|parity| pack(parity as u8, class.folded));
             let moved: Vec<[f64; 3]> =
                 class.members.iter().map(|offset| offset.vector(-self.side)).collect();
@@ -308,43 +333,49 @@ impl Dense {
 
             for lanes in lanes.chunks(batch) {
                 let mut starts = [0; UNROLL * MAX_WIDTH];
-                let mut rows = [[nothing.as_slice(); UNROLL * MAX_WIDTH]; 8];
-                let mut spare = recentred.chunks_exact_mut(span);
-                for (lane, &(gathered, column, channel)) in lanes.iter().enumerate() {
-                    starts[lane] =
+                for (start, &(gathered, column, channel)) in starts.iter_mut().zip(lanes) {
+                    *start =
                         (gathered.target as usize * per_box + column * channels + channel) * stride;
-                    for member in 0..members {
-                        if gathered.sources[member] == NONE {
-                            continue;
+                }
+                for (member, folds) in folds.chunks_exact_mut(span).take(members).enumerate() {
+                    for (half, lanes) in lanes.chunks(V::WIDTH).enumerate() {
+                        let mut rows = [&nothing[..span]; MAX_WIDTH];
+                        let mut spare = recentred.chunks_exact_mut(span);
+                        for (to, &(gathered, column, channel)) in rows.iter_mut().zip(lanes) {
+                            if gathered.sources[member] == NONE {
+                                continue;
+                            }
+                            let first =
+                                gathered.sources[member] as usize * per_box + column * channels;
+                            let row = &multipoles[first * stride..][..channels * stride];
+                            *to = &row[channel * stride..][..span];
+                            if weighted[channel]
+                                && let Some(moved_row) = spare.next()
+                            {
+                                ring.recentre(zero, row, channel, moved[member], moved_row);
+                                *to = moved_row;
+                            }
                         }
-                        let row = &multipoles[(gathered.sources[member] as usize * per_box
-                            + column * channels)
-                            * stride..][..channels * stride];
-                        rows[member][lane] = &row[channel * stride..];
-                        if weighted[channel]
-                            && let Some(to) = spare.next()
-                        {
-                            ring.recentre(zero, row, channel, moved[member], to);
-                            rows[member][lane] = to;
-                        }
+                        across(zero, &rows, half, folds);
                     }
                 }
-                let halves = lanes.len().div_ceil(V::WIDTH);
                 match members {
-                    1 => self.fold::<V, 1>(zero, &rows, halves, span, &fold_of, &mut folds),
-                    2 => self.fold::<V, 2>(zero, &rows, halves, span, &fold_of, &mut folds),
-                    4 => self.fold::<V, 4>(zero, &rows, halves, span, &fold_of, &mut folds),
-                    _ => self.fold::<V, 8>(zero, &rows, halves, span, &fold_of, &mut folds),
+                    1 => {}
+                    2 => self.fold::<V, 2>(zero, len, span, &fold_of, &mut folds),
+                    4 => self.fold::<V, 4>(zero, len, span, &fold_of, &mut folds),
+                    _ => self.fold::<V, 8>(zero, len, span, &fold_of, &mut folds),
                 }
                 sums[len..span].fill([zero; UNROLL]);
-                for (&(wanted, moments), fold) in operands.iter().zip(fold_of) {
-                    let folds = &folds[usize::from(fold) * span..][..span];
-                    for tile in wanted.chunks(TILE) {
-                        if halves == 1 {
-                            multiply::<V, 1>(zero, &grid, tile, moments, folds, &mut sums);
-                        } else {
-                            multiply::<V, UNROLL>(zero, &grid, tile, moments, folds, &mut sums);
-                        }
+                for tile in &class.tiles {
+                    let folds = &folds[tile.fold * span..][..span];
+                    let moments = &self.groups[tile.moments.0][..tile.moments.1];
+                    let (locals, sums) = (&tile.locals, &mut sums);
+                    if lanes.len() <= V::WIDTH {
+                        multiply::<V, TILE, 1>(zero, &grid, locals, moments, folds, sums);
+                    } else if tile.len <= 4 {
+                        multiply::<V, 4, UNROLL>(zero, &grid, locals, moments, folds, sums);
+                    } else {
+                        multiply::<V, TILE, UNROLL>(zero, &grid, locals, moments, folds, sums);
                     }
                 }
                 for (half, starts) in starts[..lanes.len()].chunks(V::WIDTH).enumerate() {
@@ -360,85 +391,95 @@ impl Dense {
         }
     }
 
-    /// Transposes the sources' moments into lanes, and folds the `N` members. Fold number `f` is
-    /// what the local coefficients with parity `f` along the folded axes take.
+    /// Folds the moments of the `N` members in place. Fold number `f` is what the local coefficients
+    /// with parity `f` along the folded axes take.
     #[inline(always)]
     fn fold<V: Lanes, const N: usize>(
         &self,
         zero: V,
-        rows: &[[&[f64]; UNROLL * MAX_WIDTH]; 8],
-        halves: usize,
+        len: usize,
         span: usize,
         fold_of: &[u8; 8],
         folds: &mut [Block<V>],
     ) {
-        for half in 0..halves {
-            for at in (0..span).step_by(V::WIDTH) {
-                let mut blocks = [[zero; MAX_WIDTH]; N];
+        let mut rows = folds.chunks_exact_mut(span);
+        let rows: [&mut [Block<V>]; N] =
+            std::array::from_fn(|_| &mut rows.next().unwrap_or_default()[..len]);
+        for (at, parity) in self.parities[..len].iter().enumerate() {
+            // A reversed member's odd moments change sign.
+            let own = usize::from(fold_of[usize::from((parity ^ self.odd) & 7)]);
+            for half in 0..UNROLL {
+                let mut values = [zero; N];
                 for member in 0..N {
-                    blocks[member] = load_across(zero, &rows[member][half * V::WIDTH..], at);
+                    values[member] = rows[member][at][half];
                 }
-                for k in 0..V::WIDTH {
-                    let mut values = [zero; N];
-                    for member in 0..N {
-                        values[member] = blocks[member][k];
-                    }
-                    for stage in 0..N.ilog2() {
-                        for low in 0..N {
-                            let high = low | 1 << stage;
-                            if low != high {
-                                (values[low], values[high]) =
-                                    (values[low] + values[high], values[low] - values[high]);
-                            }
+                for stage in 0..N.ilog2() {
+                    let sign = zero.splat(SIGNS[own >> stage & 1]);
+                    for low in 0..N {
+                        let high = low | 1 << stage;
+                        if low != high {
+                            (values[low], values[high]) = (
+                                sign.mul_add(values[high], values[low]),
+                                (-sign).mul_add(values[high], values[low]),
+                            );
                         }
                     }
-                    let own = if N == 1 {
-                        0
-                    } else {
-                        usize::from(fold_of[usize::from((self.parities[at + k] ^ self.odd) & 7)])
-                    };
-                    for signs in 0..N {
-                        folds[(signs ^ own) * span + at + k][half] = values[signs];
-                    }
+                }
+                for fold in 0..N {
+                    rows[fold][at][half] = values[fold];
                 }
             }
         }
     }
 }
 
-/// The sums for up to [`TILE`] local coefficients, in the first `U` vectors of a block.
+/// Transposes `WIDTH` rows of moments into one half of each block.
 #[inline(always)]
-fn multiply<V: Lanes, const U: usize>(
+fn across<V: Lanes>(zero: V, rows: &[&[f64]; MAX_WIDTH], half: usize, blocks: &mut [Block<V>]) {
+    let mut short = *rows;
+    for lane in 0..V::WIDTH {
+        short[lane] = &rows[lane][..blocks.len()];
+    }
+    for at in 0..blocks.len() / V::WIDTH {
+        let values = load_across(zero, &short, at * V::WIDTH);
+        let blocks = &mut blocks[at * V::WIDTH..][..V::WIDTH];
+        for k in 0..V::WIDTH {
+            blocks[k][half % UNROLL] = values[k];
+        }
+    }
+}
+
+/// The sums for the first `T` local coefficients, in the first `U` vectors of a block.
+#[inline(always)]
+fn multiply<V: Lanes, const T: usize, const U: usize>(
     zero: V,
     grid: &[f64],
-    tile: &[Entry],
+    tile: &[Entry; TILE],
     moments: &[Entry],
     folds: &[Block<V>],
     sums: &mut [Block<V>],
 ) {
-    let mut places = [0; TILE];
+    let mut places = [0; T];
     let mut furthest = 0;
-    for i in 0..TILE {
-        places[i] = tile[i.min(tile.len() - 1)].place as usize;
+    for i in 0..T {
+        places[i] = tile[i].place as usize;
         furthest = furthest.max(places[i]);
     }
-    let mut rows = [grid; TILE];
-    for i in 0..TILE {
+    let mut rows = [grid; T];
+    for i in 0..T {
         rows[i] = &grid[places[i]..][..grid.len() - furthest];
     }
-    let mut totals = [[zero; UNROLL]; TILE];
+    let mut totals = [[zero; UNROLL]; T];
     for moment in moments {
         let fold = &folds[moment.index as usize];
-        for i in 0..TILE {
+        for i in 0..T {
             let derivative = zero.splat(rows[i][moment.place as usize]);
             for u in 0..U {
                 totals[i][u] = derivative.mul_add(fold[u], totals[i][u]);
             }
         }
     }
-    for i in 0..TILE {
-        if let Some(entry) = tile.get(i) {
-            sums[entry.index as usize] = totals[i];
-        }
+    for i in 0..T {
+        sums[tile[i].index as usize] = totals[i];
     }
 }

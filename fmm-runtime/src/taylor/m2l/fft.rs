@@ -22,7 +22,7 @@ impl Fft {
         let radices_of = |mut size: usize| {
             let mut radices = Vec::new();
             for radix in [2, 3] {
-                while size % radix == 0 {
+                while size.is_multiple_of(radix) {
                     radices.push(radix);
                     size /= radix;
                 }

@@ -106,7 +106,7 @@ fn sums(ring: &Ring, order: usize) -> Derivatives {
     Derivatives::new(&ring.kernel, ring.index, Shape { cap, ..ring.shape }, 2 * order)
 }
 
-/// The derivatives that M2L reads at each offset and order. It is quickest with the orders sorted.
+/// The derivatives at each offset, up to its degree. It is quickest with the degrees sorted.
 fn tables(ring: &Ring, sums: &Derivatives, side: f64, wanted: &[(Offset, usize)]) -> Vec<Vec<f64>> {
     #[inline(always)]
     fn batch<V: Lanes>(
@@ -116,12 +116,12 @@ fn tables(ring: &Ring, sums: &Derivatives, side: f64, wanted: &[(Offset, usize)]
         side: f64,
         wanted: &[(Offset, usize)],
     ) -> Vec<Vec<f64>> {
-        let order = 2 * wanted.iter().map(|&(_, order)| order).max().unwrap_or(0);
+        let order = wanted.iter().map(|&(_, order)| order).max().unwrap_or(0);
         let points: Vec<_> = wanted.iter().map(|(offset, _)| offset.vector(side)).collect();
         let (mut workspace, scales) = (sums.workspace(&ring.kernel), seed_scales(ring.base, side));
         sums.expand(zero, &ring.kernel, side, &points, order, &mut workspace);
         let mut tables: Vec<Vec<f64>> =
-            wanted.iter().map(|&(_, order)| vec![0.0; sums.basis.len_to(2 * order)]).collect();
+            wanted.iter().map(|&(_, order)| vec![0.0; sums.basis.len_to(order)]).collect();
         for index in 0..sums.basis.len_to(order) {
             let lanes: [f64; MAX_WIDTH] =
                 sums.entry(zero, ring.base, &scales, &workspace, index).to_array();

@@ -158,7 +158,7 @@ impl Spectral {
         let ratio = (0.4 * self.order as f64).max(1.0);
         self.blocks = self.sort(&Basis::new(ring.shape, self.order), &self.labels, ratio);
         let sums = sums(ring, self.order);
-        let wanted: Vec<_> = self.offsets.iter().map(|&offset| (offset, self.order)).collect();
+        let wanted: Vec<_> = self.offsets.iter().map(|&offset| (offset, 2 * self.order)).collect();
         let derivatives = tables(ring, &sums, self.side, &wanted);
         let rows: Vec<&[f64]> = derivatives.iter().map(Vec::as_slice).collect();
         let blocks = self.sort(&sums.basis, &Vec::from_iter(0..self.table_labels()), 1.0 / ratio);
@@ -179,7 +179,7 @@ impl Spectral {
         ) {
             let mut weights = [0.0; MAX_WIDTH];
             for (weight, place) in weights.iter_mut().zip(places) {
-                let is_own_twin = 2 * (place % self.fft.size) % self.fft.size == 0;
+                let is_own_twin = (2 * (place % self.fft.size)).is_multiple_of(self.fft.size);
                 *weight = if is_own_twin { 1.0 } else { 2.0 } / self.fft.len() as f64;
             }
             for (&(re, im), table) in spectra.iter().zip(table.chunks_mut(2 * V::WIDTH)) {
