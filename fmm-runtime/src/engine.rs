@@ -115,7 +115,8 @@ impl Engine {
                 Clock::time(clock, Pass::P2P, || sum_all(kernel, near, geometry, data, targets))
             }
             Scheme::Fast(tree, plan) => {
-                Run { kernel, near, tree, plan, data, targets, subset: None, clock }.evaluate()
+                Run { kernel, near, tree, plan, data, targets, subset: None, clock, ghosts: None }
+                    .evaluate()
             }
         }
     }

@@ -11,12 +11,12 @@ use rayon::prelude::*;
 use crate::kernel::spec::Species;
 use crate::near::{Mode, Near, Scratch};
 use crate::passes::Run;
+use crate::points::Cloud;
 
 impl Run<'_> {
     pub(crate) fn undo_own_images(&self, out: &mut [f64]) {
-        let geometry = &self.tree.geometry;
-        let [real, mirrored] = geometry.sources.as_slice() else { return };
-        let image_of = mirrored.places();
+        let Some(axis) = self.kernel.spec.image_axis else { return };
+        let real = &self.tree.geometry.sources[0];
         out.par_chunks_mut(self.width()).enumerate().for_each(|(target, out)| {
             let target = target as u32;
             let leaf =
@@ -27,12 +27,22 @@ impl Run<'_> {
                 if real.positions[source] != self.targets.positions[target as usize] {
                     continue;
                 }
-                let image: u32 = image_of[real.order[source] as usize];
-                if !lists.direct[1].iter().chain([&node.sources[1]]).any(|run| run.contains(&image))
-                {
-                    let run = image..image + 1;
-                    let (sources, targets) =
-                        (self.sources(Species::Mirrored), self.targets.part(&(target..target + 1)));
+                let mut image = real.positions[source];
+                image[axis] = -image[axis];
+                let home = self.tree.box_at(image);
+                let own = &self.tree.node(home).sources[1];
+                let is_direct = home == leaf
+                    || self.tree.node(home).is_leaf()
+                        && (lists.remote.contains(&home)
+                            || !own.is_empty()
+                                && lists.direct[1].iter().any(|run| run.contains(&own.start)));
+                if !is_direct {
+                    let (run, source) = (0..1, source as u32);
+                    let sources = Cloud {
+                        positions: &[image],
+                        ..self.sources(Species::Real).part(&(source..source + 1))
+                    };
+                    let targets = self.targets.part(&(target..target + 1));
                     let job = Near::exact(
                         self.kernel,
                         Species::Mirrored,

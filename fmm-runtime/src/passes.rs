@@ -41,12 +41,15 @@ impl Clock {
 }
 
 /// A box that holds some of the targets of an evaluation.
-struct Active {
+pub(crate) struct Active {
     index: usize,
     /// Its parent, among the active boxes of the level above.
     parent: usize,
     targets: Range<u32>,
 }
+
+/// The sources of one species that another rank holds in a leaf.
+pub(crate) type Ghosts<'a> = &'a (dyn Fn(BoxId, Species) -> Cloud<'a> + Sync);
 
 /// One evaluation of a [`Plan`].
 pub(crate) struct Run<'a> {
@@ -59,6 +62,7 @@ pub(crate) struct Run<'a> {
     /// Which of the tree's targets these are, in increasing order, unless they are all of them.
     pub subset: Option<&'a [u32]>,
     pub clock: Option<&'a Clock>,
+    pub ghosts: Option<Ghosts<'a>>,
 }
 
 /// Boxes in one task: enough to fill M2L's batches, few enough to keep every thread busy.
@@ -95,7 +99,7 @@ impl Run<'_> {
         self.data.sources(self.kernel.spec, &self.tree.geometry, species)
     }
 
-    fn active_boxes(&self) -> Vec<Vec<Active>> {
+    pub(crate) fn active_boxes(&self) -> Vec<Vec<Active>> {
         let rank = |at: u32| {
             self.subset.map_or(at, |subset| subset.partition_point(|&index| index < at) as u32)
         };
@@ -117,7 +121,7 @@ impl Run<'_> {
     }
 
     /// The leaves among the active boxes, in the order of their targets.
-    fn leaves(&self, active: &[Vec<Active>]) -> Vec<Leaf> {
+    pub(crate) fn leaves(&self, active: &[Vec<Active>]) -> Vec<Leaf> {
         let boxes = (0..).zip(active).flat_map(|(depth, active)| {
             active
                 .iter()
@@ -148,7 +152,7 @@ impl Run<'_> {
     }
 
     /// The multipoles of every box, by level.
-    fn upward(&self, family: &dyn Translations) -> Vec<Aligned> {
+    pub(crate) fn upward(&self, family: &dyn Translations) -> Vec<Aligned> {
         let columns = self.data.columns;
         let mut multipoles: Vec<Aligned> = Vec::new();
         for (depth, level) in self.tree.levels.iter().enumerate().rev() {
@@ -165,7 +169,7 @@ impl Run<'_> {
                             }
                             for child in node.children.clone().map(|child| child as usize) {
                                 let node = &self.tree.levels[depth + 1].nodes[child];
-                                if node.holds_any(family.species()) {
+                                if node.holds_own(family.species()) {
                                     kin.push(Kin { child, parent: row, octant: node.octant });
                                 }
                             }
@@ -187,7 +191,7 @@ impl Run<'_> {
         multipoles
     }
 
-    fn downward(
+    pub(crate) fn downward(
         &self,
         family: &dyn Translations,
         multipoles: &[Aligned],
@@ -243,6 +247,15 @@ impl Run<'_> {
             self.plan.pairs(self.tree, family.species(), depth, active.index, row, &mut pairs);
             for &leaf in &self.plan.lists[depth][active.index].expanded {
                 expanded.extend(self.expandable(family, self.tree.node(leaf), row, node.centre));
+                if let Some(ghosts) = self.ghosts {
+                    let each = family.species().iter().map(|&species| Sources {
+                        row,
+                        centre: node.centre,
+                        species,
+                        cloud: ghosts(leaf, species),
+                    });
+                    expanded.extend(each.filter(|sources| !sources.cloud.positions.is_empty()));
+                }
             }
         }
         if !above.is_empty() {

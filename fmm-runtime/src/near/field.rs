@@ -61,8 +61,7 @@ impl Run<'_> {
             leaves.chunk_by(|a, b| a.1.start / points == b.1.start / points).collect();
         let own = |task: &[Leaf]| task[0].1.start..task[task.len() - 1].1.end;
         let outs = cut(out, tasks.iter().map(|task| self.span(&own(task))));
-        let in_range = self.plan.stages.iter().any(|stage| stage.single.is_some())
-            && self.data.size(self.kernel.spec) >= LEAST_SINGLE_DATA;
+        let in_range = self.is_in_range();
         let spills: Vec<Spill> = (tasks, outs)
             .into_par_iter()
             .with_max_len(1)
@@ -88,6 +87,12 @@ impl Run<'_> {
         }
     }
 
+    /// Whether some leaves may sum these inputs in `f32`.
+    pub(crate) fn is_in_range(&self) -> bool {
+        self.plan.stages.iter().any(|stage| stage.single.is_some())
+            && self.data.size(self.kernel.spec) >= LEAST_SINGLE_DATA
+    }
+
     fn is_mutual(&self) -> bool {
         self.subset.is_none() && self.tree.geometry.is_mutual()
     }
@@ -96,7 +101,7 @@ impl Run<'_> {
         &self.plan.lists[leaf.0 as usize][leaf.1 as usize]
     }
 
-    fn job<'a>(
+    pub(crate) fn job<'a>(
         &'a self,
         (leaf, targets): &Leaf,
         in_range: bool,

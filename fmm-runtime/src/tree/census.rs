@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::lists::BoxId;
-use super::{Offset, Tree};
+use super::{Level, Offset, Tree};
 use crate::translations::Pair;
 
 /// Some interactions between boxes.
@@ -32,8 +32,43 @@ impl Reaching {
     }
 }
 
+/// The boxes and points of one level, without those that only other ranks hold.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Population {
+    pub boxes: u64,
+    pub sources: u64,
+    /// Sources and targets in leaves.
+    pub leaf_points: u64,
+    /// Sources in boxes with children.
+    pub parted: u64,
+    /// Boxes with children.
+    pub parents: u64,
+    pub children: u64,
+}
+
+impl Population {
+    fn of(level: &Level) -> Population {
+        let mut all = Population::default();
+        for node in &level.nodes {
+            let sources = (node.sources[0].len() + node.sources[1].len()) as u64;
+            let points = sources + node.targets.len() as u64;
+            all.boxes += u64::from(points > 0);
+            all.sources += sources;
+            if node.is_leaf() {
+                all.leaf_points += points;
+            } else if points > 0 {
+                all.parted += sources;
+                all.parents += 1;
+                all.children += node.children.len() as u64;
+            }
+        }
+        all
+    }
+}
+
 /// The interactions of one level.
 pub(crate) struct LevelCensus {
+    pub population: Population,
     /// For each species and offset, the V lists.
     pub offsets: [Vec<Traffic>; 2],
     /// The W and X lists, for gaps of one box and of more, by the binary logarithm of the points in the box.
@@ -49,7 +84,10 @@ impl Census {
         let mut census = Census {
             levels: (0..tree.levels.len())
                 .into_par_iter()
-                .map(|depth| LevelCensus::new(tree, depth))
+                .map(|depth| LevelCensus {
+                    population: Population::of(&tree.levels[depth]),
+                    ..LevelCensus::new(tree, depth)
+                })
                 .collect(),
         };
         for (depth, level) in (0..).zip(&tree.levels[..tree.levels.len() - 1]) {
@@ -100,6 +138,7 @@ impl LevelCensus {
         LevelCensus {
             offsets: [(); 2].map(|()| vec![Traffic::default(); Offset::COUNT]),
             points: Default::default(),
+            population: Population::default(),
         }
     }
 
@@ -120,13 +159,12 @@ impl LevelCensus {
             let targets = nodes[index].targets.len() as u64;
             if targets > 0 {
                 tree.well_separated(depth, index, |source, offset| {
-                    for (offsets, run) in
-                        census.offsets.iter_mut().zip(&nodes[source as usize].sources)
-                    {
-                        if !run.is_empty() {
+                    for (species, offsets) in census.offsets.iter_mut().enumerate() {
+                        let sources = nodes[source as usize].count(species) as u64;
+                        if sources > 0 {
                             let traffic = &mut offsets[offset.index()];
                             traffic.boxes += 1;
-                            traffic.points += targets * run.len() as u64;
+                            traffic.points += targets * sources;
                             traffic.targets += targets;
                         }
                     }

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::{Node, Offset, Tree};
 use crate::kernel::spec::Species;
+use crate::points::Position;
 use crate::schedule::{Reach, Stage};
 
 /// A box: its level, and its index there.
@@ -28,6 +29,8 @@ pub(crate) struct Lists {
     pub multipoles: Vec<BoxId>,
     /// X: leaves whose sources are expanded about this box's centre.
     pub expanded: Vec<BoxId>,
+    /// The boxes in U with sources on other ranks.
+    pub remote: Vec<BoxId>,
 }
 
 impl Lists {
@@ -42,7 +45,8 @@ impl Lists {
             + self.mutual.len()
             + self.one_way.len()
             + self.multipoles.len()
-            + self.expanded.len();
+            + self.expanded.len()
+            + self.remote.len();
         size_of::<Lists>() + entries * size_of::<BoxId>()
     }
 }
@@ -75,6 +79,24 @@ impl Tree {
                 None => return id,
             }
         }
+    }
+
+    /// The smallest box that holds a position.
+    pub(crate) fn box_at(&self, x: Position) -> BoxId {
+        let mut id = BoxId(0, 0);
+        while let Some(child) = self.child_at(id, x) {
+            id = child;
+        }
+        id
+    }
+
+    /// The child of a box that holds a position, if there is one.
+    pub(crate) fn child_at(&self, id: BoxId, x: Position) -> Option<BoxId> {
+        let node = self.node(id);
+        let octant =
+            (0..3).fold(0, |bits, axis| bits | u8::from(x[axis] > node.centre[axis]) << axis);
+        let mut children = node.children.clone().map(|child| BoxId(id.0 + 1, child));
+        children.find(|&child| self.node(child).octant == octant)
     }
 
     /// The offset from `small` to the nearest cell of its own size within `large`.
@@ -242,6 +264,9 @@ impl Walk<'_> {
     }
 
     fn take_directly(&mut self, source: BoxId) {
+        if self.tree.node(source).remote != [0; 2] {
+            self.lists.remote.push(source);
+        }
         for species in [Species::Real, Species::Mirrored] {
             let run = &self.tree.node(source).sources[species as usize];
             if !run.is_empty() {

@@ -15,7 +15,7 @@ use crate::kernel::spec::Species;
 use crate::limits::MAX_DEPTH;
 use crate::points::{Geometry, Position, Set};
 pub(crate) use offset::Offset;
-pub(crate) use root::Bounds;
+pub(crate) use root::{Bounds, can_step};
 
 /// Marks an absent box.
 pub(crate) const NONE: u32 = u32::MAX;
@@ -33,6 +33,8 @@ pub(crate) struct Node {
     pub targets: Range<u32>,
     /// Its sources of each species.
     pub sources: [Range<u32>; 2],
+    /// How many more of each species other ranks hold, in a distributed FMM.
+    pub remote: [u32; 2],
 }
 
 impl Node {
@@ -41,10 +43,20 @@ impl Node {
     }
 
     pub(crate) fn source_count(&self) -> usize {
-        self.sources[0].len() + self.sources[1].len()
+        self.count(0) + self.count(1)
+    }
+
+    /// Its sources of one species, on all ranks.
+    pub(crate) fn count(&self, species: usize) -> usize {
+        self.sources[species].len() + self.remote[species] as usize
     }
 
     pub(crate) fn holds_any(&self, species: &[Species]) -> bool {
+        species.iter().any(|&species| self.count(species as usize) > 0)
+    }
+
+    /// [`Node::holds_any`], without the sources of other ranks.
+    pub(crate) fn holds_own(&self, species: &[Species]) -> bool {
         species.iter().any(|&species| !self.sources[species as usize].is_empty())
     }
 
@@ -67,6 +79,29 @@ pub(crate) struct Level {
 }
 
 impl Level {
+    pub(crate) fn root(side: f64, root: Node) -> Level {
+        let mut neighbours = [NONE; 27];
+        neighbours[slot([0; 3])] = 0;
+        Level { side, nodes: vec![root], neighbours: vec![neighbours] }
+    }
+
+    /// The level of the children of this one's boxes.
+    pub(crate) fn below(&self, nodes: Vec<Node>) -> Level {
+        let neighbours = (0..nodes.len())
+            .into_par_iter()
+            .map(|index| {
+                let mut found = [NONE; 27];
+                cousins(self, &nodes, index, |other, steps| {
+                    if steps.iter().all(|step| step.abs() <= 1) {
+                        found[slot(steps)] = other;
+                    }
+                });
+                found
+            })
+            .collect();
+        Level { side: self.side / 2.0, nodes, neighbours }
+    }
+
     /// The boxes that touch box `index`, and itself.
     pub(crate) fn neighbours(&self, index: usize) -> impl Iterator<Item = u32> {
         self.neighbours[index].iter().copied().filter(|&other| other != NONE)
@@ -88,8 +123,19 @@ impl Tree {
     pub(crate) fn new(
         geometry: Geometry,
         dim: usize,
+        root: (Position, f64),
+        leaf_size: usize,
+    ) -> Tree {
+        Tree::with_splits(geometry, dim, root, leaf_size, &|_, _| false)
+    }
+
+    /// [`Tree::new`], which also splits the boxes that `is_split` picks by their depth and centre.
+    pub(crate) fn with_splits(
+        geometry: Geometry,
+        dim: usize,
         (centre, side): (Position, f64),
         leaf_size: usize,
+        is_split: &dyn Fn(usize, Position) -> bool,
     ) -> Tree {
         let shared = Arc::ptr_eq(&geometry.targets, &geometry.sources[0]);
         let species = geometry.sources.len();
@@ -114,10 +160,9 @@ impl Tree {
             octant: 0,
             targets: whole(0),
             sources: [whole(1), whole(2)],
+            remote: [0; 2],
         };
-        let mut neighbours = [NONE; 27];
-        neighbours[slot([0; 3])] = 0;
-        let mut levels = vec![Level { side, nodes: vec![root], neighbours: vec![neighbours] }];
+        let mut levels = vec![Level::root(side, root)];
 
         while levels.len() <= MAX_DEPTH {
             let depth = levels.len() - 1;
@@ -130,11 +175,12 @@ impl Tree {
                 });
                 let first = points.next();
                 points.any(|point| Some(point) != first)
-                    && node.centre[..dim].iter().all(|&c| root::can_step(c, step))
+                    && node.centre[..dim].iter().all(|&c| can_step(c, step))
             };
             let splitting: Vec<usize> = (0..level.nodes.len())
                 .filter(|&index| {
-                    level.nodes[index].load() > leaf_size && can_split(&level.nodes[index])
+                    let node = &level.nodes[index];
+                    node.load() > leaf_size && can_split(node) || is_split(depth, node.centre)
                 })
                 .collect();
             if splitting.is_empty() {
@@ -178,23 +224,12 @@ impl Tree {
                         octant,
                         targets,
                         sources: [real, mirrored],
+                        remote: [0; 2],
                     });
                 }
                 parent.children = first..nodes.len() as u32;
             }
-            let neighbours = (0..nodes.len())
-                .into_par_iter()
-                .map(|index| {
-                    let mut found = [NONE; 27];
-                    cousins(level, &nodes, index, |other, steps| {
-                        if steps.iter().all(|step| step.abs() <= 1) {
-                            found[slot(steps)] = other;
-                        }
-                    });
-                    found
-                })
-                .collect();
-            levels.push(Level { side: 2.0 * step, nodes, neighbours });
+            levels.push(levels[depth].below(nodes));
         }
 
         let sets = sets.map(Arc::new);
@@ -260,7 +295,10 @@ pub(crate) fn cut<T>(
 }
 
 /// Sorts each run by octant about its centre, and returns the octants' counts.
-fn partition(set: &mut Set, boxes: impl Iterator<Item = (Range<u32>, Position)>) -> Vec<[u32; 8]> {
+pub(crate) fn partition(
+    set: &mut Set,
+    boxes: impl Iterator<Item = (Range<u32>, Position)>,
+) -> Vec<[u32; 8]> {
     let (runs, centres): (Vec<_>, Vec<_>) =
         boxes.map(|(run, centre)| (run.start as usize..run.end as usize, centre)).unzip();
     let positions = cut(&mut set.positions, runs.iter().cloned());

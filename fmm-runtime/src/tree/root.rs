@@ -10,8 +10,8 @@ use crate::points::{CHUNK, Geometry, Position};
 /// The smallest box around some points.
 #[derive(Clone, Copy)]
 pub(crate) struct Bounds {
-    low: Position,
-    high: Position,
+    pub low: Position,
+    pub high: Position,
 }
 
 impl Bounds {
@@ -64,7 +64,7 @@ fn power_of_two_below(x: f64) -> f64 {
 }
 
 /// Whether `centre ± step` are both exact, by Knuth's error-free sum.
-pub(super) fn can_step(centre: f64, step: f64) -> bool {
+pub(crate) fn can_step(centre: f64, step: f64) -> bool {
     [step, -step].iter().all(|&step| {
         let sum = centre + step;
         let taken = sum - centre;

@@ -23,10 +23,11 @@ use crate::limits::MAX_ORDER;
 
 use crate::plan::Plan;
 use crate::points::Geometry;
+use crate::schedule::Stage;
 use crate::taylor::{M2lChoice, Taylor};
-use crate::tree::census::Census;
+use crate::tree::census::{Census, LevelCensus};
 use crate::tree::{Bounds, Level, Tree};
-use orders::{Demands, Goal};
+use orders::{Demands, Goal, Schedule};
 use probe::Prober;
 pub(crate) use shape::{fixed_stages, fixed_tree};
 use trial::Trial;
@@ -96,14 +97,20 @@ fn at_order(
         Plan::new(&tree, &Census::new(&tree), taylor, stages, M2lChoice::Cheapest(FIXED_ROUND_OFF));
     if let Some(tolerance) = options.tolerance {
         let error = Trial::new(kernel, &tree, tolerance)?.error(&plan);
-        if error > ACCEPTED * tolerance {
-            let reason =
-                format!("the order is fixed at {order}; raise it, or leave it to the tolerance");
-            return Err(Error::Unreachable { tolerance, reachable: promise(error), reason });
-        }
+        check_fixed(order, error, tolerance)?;
         plan.error = Some(error);
     }
     Ok(Scheme::Fast(tree, plan))
+}
+
+/// Fails if a fixed order's error in the trial does not support the tolerance.
+fn check_fixed(order: usize, error: f64, tolerance: f64) -> Result<(), Error> {
+    if error > ACCEPTED * tolerance {
+        let reason =
+            format!("the order is fixed at {order}; raise it, or leave it to the tolerance");
+        return Err(Error::Unreachable { tolerance, reachable: promise(error), reason });
+    }
+    Ok(())
 }
 
 /// The tolerance that a trial with this error supports, rounded up to two digits.
@@ -142,17 +149,47 @@ impl<'a> Search<'a> {
         let demands = Demands::new(prober, tree, &census, &models, &trial.typical_norms());
         Ok(Search { prober, tree, census, trial, demands })
     }
+}
 
-    /// For each level, [`Stage::single`](crate::schedule::Stage::single).
-    fn singles(&self, tolerance: f64) -> Vec<Option<f64>> {
-        // Rounded coordinates are off by some 2e-8 sides, and a close pair may dominate the result.
-        let close = (3e-7 / tolerance).min(0.2);
-        let allows = |level: &Level| {
-            level.nodes.iter().any(|node| node.is_leaf())
-                && self.prober.allows_single(level.side, tolerance)
-        };
-        self.tree.levels.iter().map(|level| allows(level).then_some(close)).collect()
+/// For each level, [`Stage::single`].
+fn singles(prober: &Prober<'_>, tree: &Tree, census: &Census, tolerance: f64) -> Vec<Option<f64>> {
+    // Rounded coordinates are off by some 2e-8 sides, and a close pair may dominate the result.
+    let close = (3e-7 / tolerance).min(0.2);
+    let allows = |(level, census): (&Level, &LevelCensus)| {
+        census.population.leaf_points > 0 && prober.allows_single(level.side, tolerance)
+    };
+    tree.levels.iter().zip(&census.levels).map(|level| allows(level).then_some(close)).collect()
+}
+
+impl Tuner for Search<'_> {
+    fn subject(&self) -> (&Compiled, f64) {
+        (self.prober.kernel, self.tree.levels[0].side)
     }
+
+    fn singles(&self, tolerance: f64) -> Vec<Option<f64>> {
+        singles(self.prober, self.tree, &self.census, tolerance)
+    }
+
+    fn schedule(&self, goal: Goal) -> Schedule {
+        self.demands.schedule(goal)
+    }
+
+    fn attempt(&self, stages: Vec<Stage>, choice: M2lChoice) -> (Plan, f64) {
+        let plan = Plan::new(self.tree, &self.census, self.prober.taylor, stages, choice);
+        let error = self.trial.error(&plan);
+        (plan, error)
+    }
+}
+
+/// The search for a plan, on one machine or on many.
+trait Tuner {
+    /// The kernel, and the side of the root box.
+    fn subject(&self) -> (&Compiled, f64);
+    /// For each level, [`Stage::single`].
+    fn singles(&self, tolerance: f64) -> Vec<Option<f64>>;
+    fn schedule(&self, goal: Goal) -> Schedule;
+    /// The plan for some stages, and its error in the trial.
+    fn attempt(&self, stages: Vec<Stage>, choice: M2lChoice) -> (Plan, f64);
 
     /// A plan that passes the trial, and whose far field costs at most `limit`.
     fn plan(&self, tolerance: f64, limit: f64) -> Result<Plan, Failure> {
@@ -161,7 +198,7 @@ impl<'a> Search<'a> {
         let mut choice = M2lChoice::Cheapest(tolerance / 30.0);
         let (mut wasteful, mut least) = (None::<Plan>, f64::INFINITY);
         for attempt in 0..ATTEMPTS {
-            let mut schedule = self.demands.schedule(goal);
+            let mut schedule = self.schedule(goal);
             if attempt < 2 {
                 schedule
                     .stages
@@ -183,9 +220,7 @@ impl<'a> Search<'a> {
             if wasteful.as_ref().is_some_and(|plan| plan.stages == schedule.stages) {
                 break;
             }
-            let mut plan =
-                Plan::new(self.tree, &self.census, self.prober.taylor, schedule.stages, choice);
-            let error = self.trial.error(&plan);
+            let (mut plan, error) = self.attempt(schedule.stages, choice);
             plan.error = Some(error);
             least = least.min(error);
             let change = AIM * tolerance / error;
@@ -212,11 +247,11 @@ impl<'a> Search<'a> {
             Failure::TooSlow => {
                 // One looser tolerance is tried in full, if its plan is cheap enough to be quick.
                 let mut looser = (1..13).map(|digits| tolerance * 10.0_f64.powi(digits)).take_while(|&looser| looser < 0.5);
-                let found = looser.find(|&looser| self.demands.schedule(Goal::new(AIM * looser, looser)).cost <= budget / 4.0);
+                let found = looser.find(|&looser| self.schedule(Goal::new(AIM * looser, looser)).cost <= budget / 4.0);
                 let reason = format!(
                     "Taylor series up to the limit of order {MAX_ORDER} converge too slowly for {} across {:.1e}, as where a kernel oscillates over more than a few wavelengths or is singular away from r = 0",
-                    self.prober.kernel.describe(),
-                    self.tree.levels[0].side,
+                    self.subject().0.describe(),
+                    self.subject().1,
                 );
                 (found.filter(|&looser| self.plan(looser, budget).is_ok()), reason)
             }

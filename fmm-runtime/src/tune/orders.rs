@@ -13,7 +13,7 @@ use super::probe::{Curve, Prober};
 use crate::limits::MAX_ORDER;
 use crate::schedule::{Reach, Stage};
 use crate::taylor::Taylor;
-use crate::tree::census::{Census, LevelCensus, Reaching};
+use crate::tree::census::{Census, LevelCensus, Population, Reaching};
 use crate::tree::{Level, Offset, Tree};
 
 const ORDERS: usize = MAX_ORDER + 1;
@@ -119,23 +119,15 @@ impl LevelDemands {
         model: Option<&Model>,
         norms: &[f64],
     ) -> LevelDemands {
-        let (mut leaf_points, mut sources, mut parted, mut parents, mut children) = (0, 0, 0, 0, 0);
-        for node in &level.nodes {
-            sources += node.source_count();
-            if node.is_leaf() {
-                leaf_points += node.source_count() + node.targets.len();
-            } else {
-                (parted, parents, children) =
-                    (parted + node.source_count(), parents + 1, children + node.children.len());
-            }
-        }
+        let Population { boxes, sources, leaf_points, parted, parents, children } =
+            census.population;
         let mut demands = LevelDemands {
             side: level.side,
             classes: Vec::new(),
             points: census.points.clone().map(|traffic| (traffic, Errors::NONE)),
             upkeep: array::from_fn(|order| {
                 leaf_points as f64 * taylor.leaf_cost(order)
-                    + level.nodes.len() as f64 * taylor.shift_cost(order)
+                    + boxes as f64 * taylor.shift_cost(order)
             }),
             branching: (
                 parted as f64 / sources.max(1) as f64,

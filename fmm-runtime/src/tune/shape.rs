@@ -54,13 +54,24 @@ fn best_occupancy(near_cost: f64, box_cost: f64) -> f64 {
 
 /// What an FMM should cost, if the series converge as those of a kernel singular at r = 0 do.
 pub(super) struct Nominal {
-    occupancy: f64,
+    pub occupancy: f64,
     pub evaluation: f64,
     pub with_set_up: f64,
 }
 
 impl Nominal {
     pub(super) fn new(prober: &Prober<'_>, geometry: &Geometry, tolerance: f64) -> Nominal {
+        let sources = geometry.sources.len() * geometry.sources[0].len();
+        Nominal::of_counts(prober, sources as f64, geometry.targets.len() as f64, tolerance)
+    }
+
+    /// `sources` counts mirror images too.
+    pub(super) fn of_counts(
+        prober: &Prober<'_>,
+        sources: f64,
+        targets: f64,
+        tolerance: f64,
+    ) -> Nominal {
         let (kernel, taylor) = (prober.kernel, prober.taylor);
         let near_cost = near_cost(kernel.spec.dim, prober.pair_cost);
         let order = |distance: f64| {
@@ -70,10 +81,6 @@ impl Nominal {
             near_cost,
             box_cost(taylor, kernel.spec.dim, |offset| Some(order(distance(offset)))),
         );
-        let (sources, targets) = (
-            (geometry.sources.len() * geometry.sources[0].len()) as f64,
-            geometry.targets.len() as f64,
-        );
         let evaluation =
             (sources + targets) * (occupancy * near_cost + taylor.leaf_cost(order(2.0)));
         let trial = sources * super::trial::PAIRS_A_SOURCE * kernel.pair_cost(false, false);
@@ -82,15 +89,15 @@ impl Nominal {
 }
 
 /// How the points fill the leaves of a tree: geometric means over the points.
-struct Filling {
-    occupancy: f64,
-    side: f64,
+pub(super) struct Filling {
+    pub occupancy: f64,
+    pub side: f64,
     /// The dimension of the points: a parent holds 2 to this power times as many as a leaf.
-    dimension: f64,
+    pub dimension: f64,
 }
 
 impl Filling {
-    fn of(tree: &Tree, dim: usize) -> Filling {
+    pub(super) fn of(tree: &Tree, dim: usize) -> Filling {
         let [mut total, mut occupancy, mut side, mut growth] = [0.0; 4];
         for (depth, level) in tree.levels.iter().enumerate() {
             for node in level.nodes.iter().filter(|node| node.is_leaf()) {
@@ -114,11 +121,24 @@ impl Filling {
     fn side_for(&self, occupancy: f64) -> f64 {
         self.side * (occupancy / self.occupancy).powf(1.0 / self.dimension)
     }
+
+    /// The enlargement of a root of this side, and the leaf size, that give leaves this occupancy.
+    pub(super) fn fit(&self, side: f64, occupancy: f64) -> (f64, usize) {
+        let enlarge = (self.side_for(occupancy) / side).log2().rem_euclid(1.0).exp2();
+        (enlarge, threshold(occupancy, self.dimension))
+    }
 }
 
 /// The leaf size that gives leaves about this occupancy.
 fn threshold(occupancy: f64, dimension: f64) -> usize {
     (occupancy * (dimension / 2.0).exp2()) as usize
+}
+
+/// For a first tree that shows the filling: one in how many points it takes, and its leaf size.
+pub(super) fn sketch(points: usize, dim: usize, guess: f64) -> (usize, usize) {
+    // Some sixteen points a leaf show the filling well enough.
+    let step = if points > 4096 { (guess / 16.0).max(1.0) as usize } else { 1 };
+    (step, threshold(guess / step as f64, dim as f64))
 }
 
 /// A tree whose leaves hold about `refine` points, which may depend on how a first tree with
@@ -130,24 +150,13 @@ fn fitted_tree(
     refine: impl FnOnce(&Filling) -> f64,
 ) -> Tree {
     let bounds = Bounds::of(&geometry);
-    // Some sixteen points a leaf show the filling well enough.
-    let step = if geometry.targets.len().max(geometry.sources[0].len()) > 4096 {
-        (guess / 16.0).max(1.0) as usize
-    } else {
-        1
-    };
-    let first = Tree::new(
-        geometry.thinned(step),
-        dim,
-        bounds.root(dim, 1.0),
-        threshold(guess / step as f64, dim as f64),
-    );
+    let (step, leaf_size) =
+        sketch(geometry.targets.len().max(geometry.sources[0].len()), dim, guess);
+    let first = Tree::new(geometry.thinned(step), dim, bounds.root(dim, 1.0), leaf_size);
     let mut filling = Filling::of(&first, dim);
     filling.occupancy *= step as f64;
-    let occupancy = refine(&filling);
-    let enlarge =
-        (filling.side_for(occupancy) / first.levels[0].side).log2().rem_euclid(1.0).exp2();
-    Tree::new(geometry, dim, bounds.root(dim, enlarge), threshold(occupancy, filling.dimension))
+    let (enlarge, leaf_size) = filling.fit(first.levels[0].side, refine(&filling));
+    Tree::new(geometry, dim, bounds.root(dim, enlarge), leaf_size)
 }
 
 fn plain_tree(geometry: Geometry, dim: usize, leaf_size: usize) -> Tree {
@@ -163,34 +172,42 @@ pub(super) fn tuned_tree(
     leaf_size: Option<usize>,
 ) -> Tree {
     let dim = prober.kernel.spec.dim;
-    let near_cost = near_cost(dim, prober.pair_cost);
     if let Some(leaf_size) = leaf_size {
         return plain_tree(geometry, dim, leaf_size);
     }
     fitted_tree(geometry, dim, nominal.occupancy, |filling| {
-        // The kernel may need far lower or higher orders than nominal, and more so on some levels.
-        let growth = filling.dimension.exp2();
-        let occupancies = (-2..4).map(|level| nominal.occupancy / growth.powi(level));
-        let occupancies: Vec<f64> = occupancies
-            .take_while(|occupancy| occupancy * growth.sqrt() > LEAST_OCCUPANCY)
-            .collect();
-        let measure =
-            |&occupancy: &f64| measured_box_cost(prober, filling.side_for(occupancy), tolerance);
-        let costs: Vec<f64> = occupancies.par_iter().map(measure).collect();
-        let cost_at = |occupancy: f64| {
-            let level = ((occupancies[0] / occupancy).ln() / growth.ln()).round().max(0.0);
-            costs[(level as usize).min(costs.len() - 1)]
-        };
-        let total = |occupancy: f64| {
-            let above = (1..4).map(|level| occupancy * growth.powi(level));
-            let above =
-                above.map(|held| (cost_at(held) / held).min((growth - 1.0) * near_cost * held));
-            occupancy * near_cost + cost_at(occupancy) / occupancy + above.sum::<f64>()
-        };
-        let candidates = (0..).map(|step| LEAST_OCCUPANCY * (f64::from(step) / 8.0).exp2());
-        let candidates = candidates.take_while(|&occupancy| occupancy <= occupancies[0]);
-        candidates.min_by(|&a, &b| total(a).total_cmp(&total(b))).unwrap_or(nominal.occupancy)
+        tuned_occupancy(prober, nominal, tolerance, filling)
     })
+}
+
+/// The number of points in a leaf at which an evaluation costs least.
+pub(super) fn tuned_occupancy(
+    prober: &Prober<'_>,
+    nominal: &Nominal,
+    tolerance: f64,
+    filling: &Filling,
+) -> f64 {
+    let near_cost = near_cost(prober.kernel.spec.dim, prober.pair_cost);
+    // The kernel may need far lower or higher orders than nominal, and more so on some levels.
+    let growth = filling.dimension.exp2();
+    let occupancies = (-2..4).map(|level| nominal.occupancy / growth.powi(level));
+    let occupancies: Vec<f64> =
+        occupancies.take_while(|occupancy| occupancy * growth.sqrt() > LEAST_OCCUPANCY).collect();
+    let measure =
+        |&occupancy: &f64| measured_box_cost(prober, filling.side_for(occupancy), tolerance);
+    let costs: Vec<f64> = occupancies.par_iter().map(measure).collect();
+    let cost_at = |occupancy: f64| {
+        let level = ((occupancies[0] / occupancy).ln() / growth.ln()).round().max(0.0);
+        costs[(level as usize).min(costs.len() - 1)]
+    };
+    let total = |occupancy: f64| {
+        let above = (1..4).map(|level| occupancy * growth.powi(level));
+        let above = above.map(|held| (cost_at(held) / held).min((growth - 1.0) * near_cost * held));
+        occupancy * near_cost + cost_at(occupancy) / occupancy + above.sum::<f64>()
+    };
+    let candidates = (0..).map(|step| LEAST_OCCUPANCY * (f64::from(step) / 8.0).exp2());
+    let candidates = candidates.take_while(|&occupancy| occupancy <= occupancies[0]);
+    candidates.min_by(|&a, &b| total(a).total_cmp(&total(b))).unwrap_or(nominal.occupancy)
 }
 
 /// The cost of the translations of a box of this side, from the orders that the kernel needs there.
@@ -228,13 +245,24 @@ pub(crate) fn fixed_tree(
     if let Some(leaf_size) = leaf_size {
         return plain_tree(geometry, dim, leaf_size);
     }
-    let near_cost = near_cost(dim, kernel.pair_cost(geometry.is_mutual(), false));
+    let points = geometry.targets.len().max(geometry.sources[0].len());
+    let occupancy = fixed_occupancy(kernel, geometry.is_mutual(), points, order);
+    fitted_tree(geometry, dim, occupancy, |_| occupancy)
+}
+
+/// The number of points in a leaf for a fixed order.
+pub(super) fn fixed_occupancy(
+    kernel: &Arc<Compiled>,
+    is_mutual: bool,
+    points: usize,
+    order: usize,
+) -> f64 {
+    let dim = kernel.spec.dim;
+    let near_cost = near_cost(dim, kernel.pair_cost(is_mutual, false));
     let best =
         best_occupancy(near_cost, box_cost(&Taylor::new(kernel, true), dim, |_| Some(order)));
     // Whoever fixes the order wants to see it at work, however few the points.
-    let points = geometry.targets.len().max(geometry.sources[0].len()) as f64;
-    let occupancy = best.min(points / 4.0_f64.powi(dim as i32)).max(1.0);
-    fitted_tree(geometry, dim, occupancy, |_| occupancy)
+    best.min(points as f64 / 4.0_f64.powi(dim as i32)).max(1.0)
 }
 
 /// One order throughout; again the same for both kinds of series.

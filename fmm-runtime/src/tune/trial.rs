@@ -14,9 +14,9 @@ use crate::random::Random;
 use crate::sample::{Picked, Sample, length};
 use crate::tree::Tree;
 
-const SAMPLES: usize = 160;
+pub(super) const SAMPLES: usize = 160;
 /// The inputs: random signs, then equal signs.
-const COLUMNS: usize = 2;
+pub(super) const COLUMNS: usize = 2;
 /// The direct sums that a trial takes.
 pub(super) const PAIRS_A_SOURCE: f64 = (SAMPLES * COLUMNS) as f64;
 /// The random strengths add up to zero in each of this many parts of the tree. Chance would
@@ -32,31 +32,24 @@ struct Scale {
     norm: f64,
 }
 
-pub(super) struct Trial<'a> {
-    kernel: &'a Compiled,
-    tree: &'a Tree,
-    data: Data,
+/// The direct sums at the sampled targets, and how errors against them are weighed.
+pub(super) struct Reference {
+    spec: &'static Spec,
     sample: Sample,
-    picked: Picked,
     exact: Vec<f64>,
     /// By column, then item.
     scales: Vec<Scale>,
 }
 
-impl<'a> Trial<'a> {
+impl Reference {
+    /// `thinning` comes from [`flatness::thinning`].
     pub(super) fn new(
-        kernel: &'a Compiled,
-        tree: &'a Tree,
-        tolerance: f64,
-    ) -> Result<Trial<'a>, Error> {
-        let (spec, geometry) = (kernel.spec, &tree.geometry);
-        let (data, sample) =
-            rayon::join(|| inputs(spec, geometry), || Sample::by_risk(tree, SAMPLES, tolerance));
-        let picked = sample.pick(spec, geometry, &data);
-        let exact = sum_all(kernel, &kernel.near, geometry, &data, picked.cloud());
-        sample.check_finite(geometry, &exact)?;
-        let mut trial = Trial { kernel, tree, data, sample, picked, exact, scales: Vec::new() };
-        let thinning = flatness::thinning(kernel, tree, &trial.sample);
+        spec: &'static Spec,
+        sample: Sample,
+        exact: Vec<f64>,
+        thinning: &[Vec<f64>],
+    ) -> Reference {
+        let mut reference = Reference { spec, sample, exact, scales: Vec::new() };
         let scale = |(index, shares): (usize, Vec<f64>)| {
             let mut sorted = shares.clone();
             sorted.sort_by(|a, b| b.total_cmp(a));
@@ -72,13 +65,14 @@ impl<'a> Trial<'a> {
             };
             Scale { norm: length((0..shares.len()).map(thinned)), damping }
         };
-        trial.scales = trial.shares(&trial.exact).into_iter().enumerate().map(scale).collect();
-        Ok(trial)
+        reference.scales =
+            reference.shares(&reference.exact).into_iter().enumerate().map(scale).collect();
+        reference
     }
 
     /// For each column and item, the sampled targets' shares of the norm of `sums`.
     fn shares(&self, sums: &[f64]) -> Vec<Vec<f64>> {
-        let (spec, len) = (self.kernel.spec, self.kernel.spec.output_len());
+        let (spec, len) = (self.spec, self.spec.output_len());
         let items = (0..COLUMNS).flat_map(|column| {
             spec.item_ranges().map(move |item| column * len + item.start..column * len + item.end)
         });
@@ -87,13 +81,61 @@ impl<'a> Trial<'a> {
 
     /// For each item, the norm of the result for random signs.
     pub(super) fn typical_norms(&self) -> Vec<f64> {
-        self.scales[..self.kernel.spec.items.len()].iter().map(|scale| scale.norm).collect()
+        self.scales[..self.spec.items.len()].iter().map(|scale| scale.norm).collect()
+    }
+
+    /// The largest relative error of any input and item in the sums at the sampled targets.
+    pub(super) fn error(&self, sums: &[f64]) -> f64 {
+        let errors: Vec<f64> =
+            sums.iter().zip(&self.exact).map(|(sum, exact)| sum - exact).collect();
+        let relative = |(shares, scale): (Vec<f64>, &Scale)| {
+            let error =
+                length(shares.iter().zip(&scale.damping).map(|(share, damping)| share * damping));
+            if error == 0.0 { 0.0 } else { error / scale.norm }
+        };
+        self.shares(&errors).into_iter().zip(&self.scales).map(relative).fold(0.0, f64::max)
+    }
+}
+
+pub(super) struct Trial<'a> {
+    kernel: &'a Compiled,
+    tree: &'a Tree,
+    data: Data,
+    picked: Picked,
+    reference: Reference,
+}
+
+impl<'a> Trial<'a> {
+    pub(super) fn new(
+        kernel: &'a Compiled,
+        tree: &'a Tree,
+        tolerance: f64,
+    ) -> Result<Trial<'a>, Error> {
+        let (spec, geometry) = (kernel.spec, &tree.geometry);
+        let (data, sample) =
+            rayon::join(|| inputs(spec, geometry), || Sample::by_risk(tree, SAMPLES, tolerance));
+        let picked = sample.pick(spec, geometry, &data);
+        let exact = sum_all(kernel, &kernel.near, geometry, &data, picked.cloud());
+        sample.check_finite(geometry, &exact)?;
+        let thinning = flatness::thinning(kernel, tree, &sample);
+        Ok(Trial {
+            kernel,
+            tree,
+            data,
+            picked,
+            reference: Reference::new(spec, sample, exact, &thinning),
+        })
+    }
+
+    /// For each item, the norm of the result for random signs.
+    pub(super) fn typical_norms(&self) -> Vec<f64> {
+        self.reference.typical_norms()
     }
 
     /// The largest relative error of any input and item.
     pub(super) fn error(&self, plan: &Plan) -> f64 {
         let Trial { kernel, tree, ref data, .. } = *self;
-        let subset = Some(self.sample.targets.as_slice());
+        let subset = Some(self.reference.sample.targets.as_slice());
         let run = Run {
             kernel,
             near: &kernel.near,
@@ -103,15 +145,9 @@ impl<'a> Trial<'a> {
             targets: self.picked.cloud(),
             subset,
             clock: None,
+            ghosts: None,
         };
-        let errors: Vec<f64> =
-            run.evaluate().iter().zip(&self.exact).map(|(sum, exact)| sum - exact).collect();
-        let relative = |(shares, scale): (Vec<f64>, &Scale)| {
-            let error =
-                length(shares.iter().zip(&scale.damping).map(|(share, damping)| share * damping));
-            if error == 0.0 { 0.0 } else { error / scale.norm }
-        };
-        self.shares(&errors).into_iter().zip(&self.scales).map(relative).fold(0.0, f64::max)
+        self.reference.error(&run.evaluate())
     }
 }
 
@@ -132,7 +168,7 @@ fn inputs(spec: &Spec, geometry: &Geometry) -> Data {
 }
 
 /// Both inputs for some points, with `len` numbers of size about 1 each.
-fn columns(points: usize, len: usize, seed: u64) -> Vec<f64> {
+pub(super) fn columns(points: usize, len: usize, seed: u64) -> Vec<f64> {
     let mut data = vec![0.0; points * COLUMNS * len];
     if data.is_empty() {
         return data;
