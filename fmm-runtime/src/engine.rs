@@ -12,7 +12,7 @@ use crate::near::{Loops, MANY};
 use crate::passes::{Clock, Run};
 use crate::plan::Plan;
 use crate::points::{CHUNK, Data, Geometry, gather_checked};
-use crate::sample::{Sample, length};
+use crate::sample::Sample;
 use crate::tree::Tree;
 use crate::{Error, Pass, Report, tune};
 
@@ -20,10 +20,10 @@ use crate::{Error, Pass, Report, tune};
 pub(crate) type Slices<'a> = Vec<Box<dyn Slice + 'a>>;
 
 /// Targets that [`Engine::estimate_error`] samples.
-const SAMPLES: usize = 512;
+pub(crate) const SAMPLES: usize = 512;
 
 /// Fewer inputs than this are quicker one by one than in a batch padded to [`MANY`].
-const WORTH_A_BATCH: usize = 3;
+pub(crate) const WORTH_A_BATCH: usize = 3;
 
 /// How the sums are taken.
 pub(crate) enum Scheme {
@@ -162,22 +162,8 @@ impl Engine {
         let chosen = sample.pick(spec, geometry, &data);
         let exact = sum_all(&self.kernel, &self.kernel.near, geometry, &data, chosen.cloud());
         sample.check_finite(geometry, &exact)?;
-        let errors: Vec<f64> = sample
-            .rows(&given, len)
-            .iter()
-            .zip(&exact)
-            .map(|(given, exact)| given - exact)
-            .collect();
-        // The outputs give the norm over all targets, which a sample can miss by far.
-        let corrected = sample.targets.iter().zip(exact.chunks(len));
-        corrected.for_each(|(&target, exact)| {
-            given[target as usize * len..][..len].copy_from_slice(exact)
-        });
-        let relative = spec.item_ranges().map(|item| {
-            let norm = length(given.chunks(len).flat_map(|output| &output[item.clone()]).copied());
-            let error = length(sample.weighted(&errors, len, item).into_iter());
-            if error == 0.0 { 0.0 } else { error / norm }
-        });
+        let norms = sample.norms(spec, &mut given, &exact).into_iter();
+        let relative = norms.map(|[error, norm]| if error == 0.0 { 0.0 } else { error / norm });
         Ok(relative.fold(0.0, f64::max))
     }
 

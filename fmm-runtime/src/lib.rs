@@ -10,6 +10,8 @@ extern crate self as fmm_runtime;
 mod builder;
 mod compare;
 mod direct;
+#[cfg(feature = "distributed")]
+mod distributed;
 mod engine;
 mod error;
 mod fmm;
@@ -69,6 +71,12 @@ pub mod __private {
     };
     pub use crate::kernel::value::Value;
     pub use crate::simd::Lanes;
+
+    /// What `fmm-mpi` needs.
+    #[cfg(feature = "distributed")]
+    pub mod distributed {
+        pub use crate::distributed::{Engine, Error, Report, Settings, Transport};
+    }
 
     /// Functions of a vector.
     pub mod math {

@@ -48,8 +48,11 @@ pub(crate) struct Active {
     targets: Range<u32>,
 }
 
-/// The sources of one species that another rank holds in a leaf.
-pub(crate) type Ghosts<'a> = &'a (dyn Fn(BoxId, Species) -> Cloud<'a> + Sync);
+/// The sources that other ranks hold, in a distributed FMM.
+pub(crate) trait Remote: Sync {
+    /// Those of one species in a leaf of an X list.
+    fn sources(&self, leaf: BoxId, species: Species) -> Cloud<'_>;
+}
 
 /// One evaluation of a [`Plan`].
 pub(crate) struct Run<'a> {
@@ -62,7 +65,7 @@ pub(crate) struct Run<'a> {
     /// Which of the tree's targets these are, in increasing order, unless they are all of them.
     pub subset: Option<&'a [u32]>,
     pub clock: Option<&'a Clock>,
-    pub ghosts: Option<Ghosts<'a>>,
+    pub ghosts: Option<&'a dyn Remote>,
 }
 
 /// Boxes in one task: enough to fill M2L's batches, few enough to keep every thread busy.
@@ -252,7 +255,7 @@ impl Run<'_> {
                         row,
                         centre: node.centre,
                         species,
-                        cloud: ghosts(leaf, species),
+                        cloud: ghosts.sources(leaf, species),
                     });
                     expanded.extend(each.filter(|sources| !sources.cloud.positions.is_empty()));
                 }

@@ -124,6 +124,24 @@ impl Sample {
         Picked { positions, data: self.rows(&data.targets, stride), stride }
     }
 
+    /// For each item, the norms over all targets of the error in `given` and of the result, from the
+    /// `exact` sums at the sampled targets, which replace theirs.
+    pub(crate) fn norms(&self, spec: &Spec, given: &mut [f64], exact: &[f64]) -> Vec<[f64; 2]> {
+        let len = spec.output_len();
+        let errors: Vec<f64> =
+            self.rows(given, len).iter().zip(exact).map(|(given, exact)| given - exact).collect();
+        // The outputs give the norm over all targets, which a sample can miss by far.
+        let corrected = self.targets.iter().zip(exact.chunks(len));
+        corrected.for_each(|(&target, exact)| {
+            given[target as usize * len..][..len].copy_from_slice(exact)
+        });
+        let norms = spec.item_ranges().map(|item| {
+            let norm = length(given.chunks(len).flat_map(|output| &output[item.clone()]).copied());
+            [length(self.weighted(&errors, len, item).into_iter()), norm]
+        });
+        norms.collect()
+    }
+
     /// For each sampled row of `len` values, its share of the L2 norm of `item` over all targets.
     pub(crate) fn weighted(&self, values: &[f64], len: usize, item: Range<usize>) -> Vec<f64> {
         let share = |(row, weight): (&[f64], &f64)| {

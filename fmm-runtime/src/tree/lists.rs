@@ -277,7 +277,7 @@ impl Walk<'_> {
 }
 
 /// Sorts runs, and joins those that meet.
-fn join_runs(runs: &mut Vec<Range<u32>>) {
+pub(crate) fn join_runs(runs: &mut Vec<Range<u32>>) {
     runs.sort_unstable_by_key(|run| run.start);
     runs.dedup_by(|next, run| {
         let meets = run.end == next.start;

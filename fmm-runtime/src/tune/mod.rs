@@ -6,6 +6,8 @@
 //!
 //! Costs are in multiply-adds of one lane. Nothing is timed, so the same problem gets the same plan.
 
+#[cfg(feature = "distributed")]
+pub(crate) mod distributed;
 mod flatness;
 mod model;
 mod orders;

@@ -1,0 +1,92 @@
+//! The engine's messages, over MPI.
+
+use std::mem::ManuallyDrop;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use mpi::topology::{CartesianCommunicator, SimpleCommunicator};
+use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Source};
+
+use crate::__private::Transport;
+use crate::Communicator;
+
+/// MPI counts in `i32`, so longer messages go in pieces of this many numbers.
+const PIECE: usize = 1 << 27;
+/// MPI moves data only while it is called. It is called this often while the other threads compute.
+const POLL: Duration = Duration::from_micros(250);
+
+impl Communicator for SimpleCommunicator {
+    fn __connect(&self) -> Box<dyn Transport> {
+        Box::new(Connection(Some(self.duplicate())))
+    }
+}
+
+impl Communicator for CartesianCommunicator {
+    fn __connect(&self) -> Box<dyn Transport> {
+        Box::new(Connection(Some(self.duplicate())))
+    }
+}
+
+/// A communicator of the FMM's own, until it is dropped.
+struct Connection(Option<SimpleCommunicator>);
+
+impl Connection {
+    fn ranks(&self) -> &SimpleCommunicator {
+        self.0.as_ref().expect("only `drop` takes it")
+    }
+}
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        // Freeing a communicator after MPI has ended would abort the program.
+        if mpi::environment::is_finalized() {
+            let _ = ManuallyDrop::new(self.0.take());
+        }
+    }
+}
+
+impl Transport for Connection {
+    fn rank(&self) -> usize {
+        self.ranks().rank() as usize
+    }
+
+    fn size(&self) -> usize {
+        self.ranks().size() as usize
+    }
+
+    fn exchange(
+        &self,
+        sends: &[(usize, &[f64])],
+        receives: &mut [(usize, &mut [f64])],
+        is_busy: &AtomicBool,
+    ) {
+        let peer = |rank: usize| self.ranks().process_at_rank(rank as mpi::Rank);
+        mpi::request::scope(|scope| {
+            let mut requests = Vec::new();
+            for (rank, words) in receives {
+                let pieces = words.chunks_mut(PIECE);
+                requests
+                    .extend(pieces.map(|piece| peer(*rank).immediate_receive_into(scope, piece)));
+            }
+            for &(rank, words) in sends {
+                requests.extend(
+                    words.chunks(PIECE).map(|piece| peer(rank).immediate_send(scope, piece)),
+                );
+            }
+            'requests: for mut request in requests {
+                while is_busy.load(Ordering::Relaxed) {
+                    let Err(pending) = request.test() else { continue 'requests };
+                    request = pending;
+                    std::thread::sleep(POLL);
+                }
+                request.wait_without_status();
+            }
+        });
+    }
+
+    fn all_to_all(&self, counts: &[u64]) -> Vec<u64> {
+        let mut received = vec![0; counts.len()];
+        self.ranks().all_to_all_into(counts, &mut received[..]);
+        received
+    }
+}

@@ -1,0 +1,95 @@
+//! The typed face of the distributed engine.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use fmm_runtime::__private::Value;
+use fmm_runtime::__private::distributed::Engine;
+use fmm_runtime::{Inputs, Kernel};
+
+use crate::{Builder, Error, Report};
+
+/// One rank's part of a fast multipole method on the points of all ranks.
+///
+/// Every method but [`Fmm::report`] is collective: all ranks call it, in the same order. An error
+/// is the same on all of them, and leaves the FMM usable. Work runs on rayon's current pool, and only
+/// the calling thread communicates.
+pub struct Fmm<K> {
+    engine: Engine,
+    kernel: PhantomData<fn() -> K>,
+}
+
+impl<K: Kernel> Fmm<K> {
+    /// Starts an FMM for this kernel, with a tolerance of 1e-6.
+    pub fn builder(kernel: K) -> Builder<K> {
+        Builder::new(kernel)
+    }
+
+    pub(crate) fn new(engine: Engine) -> Self {
+        Fmm { engine, kernel: PhantomData }
+    }
+
+    /// The sum over the sources of all ranks at each of this rank's targets, in the caller's order.
+    /// The inputs are those of the points that this rank passed to `build`.
+    ///
+    /// # Errors
+    /// On any rank, an input of the wrong length, or an input or result that is not finite.
+    pub fn evaluate(&self, inputs: impl Inputs<K::Data>) -> Result<Vec<K::Output>, Error> {
+        Ok(outputs(&self.engine.evaluate::<K>(inputs, None)?).collect())
+    }
+
+    /// [`Fmm::evaluate`] into a slice with one entry a target, which an error leaves as it was.
+    ///
+    /// # Errors
+    /// Those of [`Fmm::evaluate`], or `outputs` of the wrong length.
+    pub fn evaluate_into(
+        &self,
+        inputs: impl Inputs<K::Data>,
+        outputs: &mut [K::Output],
+    ) -> Result<(), Error> {
+        let values = self.engine.evaluate::<K>(inputs, Some(outputs.len()))?;
+        outputs.iter_mut().zip(self::outputs(&values)).for_each(|(output, value)| *output = value);
+        Ok(())
+    }
+
+    /// [`Fmm::evaluate`] for each of many inputs. Up to eight at a time share their messages, and
+    /// the work that depends on the points alone.
+    ///
+    /// # Errors
+    /// Those of [`Fmm::evaluate`], or ranks with different numbers of inputs.
+    pub fn evaluate_many<I: Inputs<K::Data>>(
+        &self,
+        inputs: impl IntoIterator<Item = I>,
+    ) -> Result<Vec<Vec<K::Output>>, Error> {
+        let results = self.engine.evaluate_many::<K>(&Vec::from_iter(inputs))?;
+        Ok(results.into_iter().map(|values| outputs(&values).collect()).collect())
+    }
+
+    /// The relative L2 error of all ranks' `outputs` together, against direct sums at about 500
+    /// targets sampled among them. All ranks get the same value.
+    ///
+    /// # Errors
+    /// Those of [`Fmm::evaluate`], or `outputs` that are not finite or of the wrong length.
+    pub fn estimate_error(
+        &self,
+        inputs: impl Inputs<K::Data>,
+        outputs: &[K::Output],
+    ) -> Result<f64, Error> {
+        self.engine.estimate_error::<K>(inputs, outputs)
+    }
+
+    /// This rank's points, ghosts, work and bytes sent. It involves no other rank.
+    pub fn report(&self) -> Report {
+        self.engine.report()
+    }
+}
+
+fn outputs<T: Value>(values: &[f64]) -> impl Iterator<Item = T> {
+    values.chunks_exact(T::LEN).map(T::read)
+}
+
+impl<K> fmt::Debug for Fmm<K> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Fmm").field("report", &self.engine.report()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,150 @@
+//! Results against direct sums at all targets.
+
+use fmm_kernels::{Laplace3d, Mindlin3d, Stokeslet3d};
+use fmm_mpi::Fmm;
+use fmm_runtime::prelude::{FullTaylor, direct, dot, fmm_kernel, norm};
+
+use crate::common::Deal::{Last, Round};
+use crate::common::{Point, clustered, squares, strengths, uniform};
+use crate::world::{check, relative, run};
+
+#[test]
+fn laplace_on_any_number_of_ranks() {
+    for (points, deal) in [(uniform(4000, 0), Last), (clustered(4000, 0), Round)] {
+        for size in [1, 2, 3, 4, 7] {
+            let reports = check(
+                (size, deal),
+                Laplace3d,
+                |fmm| fmm.tolerance(1e-5).leaf_size(40),
+                [&points; 2],
+                1e-5,
+            );
+            assert!(size == 1 || reports.iter().all(|report| report.ghost_multipoles > 0));
+        }
+    }
+}
+
+#[test]
+fn stokes_and_mindlin() {
+    let (points, targets) = (clustered(3000, 0), uniform(2000, 1));
+    check(
+        (3, Round),
+        Stokeslet3d::default(),
+        |fmm| fmm.tolerance(1e-4).leaf_size(40),
+        [&points, &targets],
+        1e-4,
+    );
+    check(
+        (4, Last),
+        Mindlin3d::default(),
+        |fmm| fmm.tolerance(1e-3).leaf_size(40),
+        [&points; 2],
+        1e-3,
+    );
+}
+
+#[test]
+fn the_tuner_chooses_the_tree() {
+    let points = clustered(20_000, 0);
+    let reports = check((3, Round), Laplace3d, |fmm| fmm.tolerance(1e-4), [&points; 2], 1e-4);
+    assert!(reports[0].measured_error.is_some_and(|error| error > 0.0 && error < 1e-4));
+}
+
+/// Every interaction is taken exactly once, even one too small to show against a tolerance. Only the
+/// choice between P2L and direct sums depends on the partition, and these leaves are too small for P2L.
+#[test]
+fn a_fixed_order_gives_the_sums_of_one_machine() {
+    let (points, charges) = (uniform(3000, 0), strengths::<f64>(3000));
+    let alone = fmm_runtime::Fmm::builder(Laplace3d).method(FullTaylor).order(3).leaf_size(20);
+    let expected = alone.build(&points, &points).unwrap().evaluate(&charges).unwrap();
+    let errors = run(5, |world| {
+        let (seat, builder) =
+            (world.seat(Round), Fmm::builder(Laplace3d).method(FullTaylor).order(3).leaf_size(20));
+        let fmm = builder.build(world, &seat.hand(&points), &seat.hand(&points)).unwrap();
+        squares(&fmm.evaluate(seat.hand(&charges)).unwrap(), &seat.hand(&expected))
+    });
+    assert!(relative(errors.into_iter()) < 1e-13);
+}
+
+#[test]
+fn tiny_and_lopsided_problems() {
+    for (sources, targets) in [(0, 0), (0, 5), (5, 0), (1, 1), (3, 8), (3000, 2), (2, 3000)] {
+        let (sources, targets) = (uniform(sources, 0), uniform(targets, 1));
+        check((4, Round), Laplace3d, |fmm| fmm, [&sources, &targets], 1e-13);
+        check((4, Round), Laplace3d, |fmm| fmm.order(12).leaf_size(2), [&sources, &targets], 1e-4);
+        check((3, Last), Mindlin3d::default(), |fmm| fmm, [&sources, &targets], 1e-13);
+    }
+}
+
+#[test]
+fn hard_arrangements() {
+    let cloud = uniform(1500, 0);
+    let moved = |to: &dyn Fn(usize, Point) -> Point| {
+        Vec::from_iter(cloud.iter().enumerate().map(|(i, &x)| to(i, x)))
+    };
+    let coincident = moved(&|i, x| if i % 2 == 0 { cloud[0] } else { x });
+    let deep =
+        moved(&|i, x| if i % 2 == 0 { [x[0], x[1], 0.0] } else { x.map(|x| 1e-9 * x - 0.3) });
+    let line = moved(&|_, x| [x[0], 0.0, 0.0]);
+    let lattice = moved(&|i, _| [i % 9, i / 9 % 9, i / 81].map(|k| k as f64));
+    let distant = moved(&|_, x| x.map(|x| x + 1e8));
+    let equal = moved(&|_, _| cloud[0]);
+    for targets in [&coincident, &deep, &line, &lattice, &distant, &equal] {
+        for sources in [targets, &cloud] {
+            check(
+                (5, Round),
+                Laplace3d,
+                |fmm| fmm.tolerance(1e-4).leaf_size(20),
+                [sources, targets],
+                1e-4,
+            );
+        }
+    }
+}
+
+/// Series for it converge only between small boxes, so the lists reach into distant ones.
+#[fmm_kernel]
+fn ripple(r: [f64; 2], k: f64) -> f64 {
+    (k * norm(r)).cos() / norm(r)
+}
+
+#[test]
+fn boxes_that_no_expansion_carries() {
+    let points = Vec::from_iter(uniform(3000, 0).into_iter().map(|x| [x[0], x[1]]));
+    check(
+        (4, Round),
+        Ripple { k: 150.0 },
+        |fmm| fmm.tolerance(1e-4).leaf_size(10),
+        [&points; 2],
+        1e-4,
+    );
+}
+
+#[fmm_kernel]
+fn flux(r: [f64; 2], #[source] q: f64, #[target] n: [f64; 2]) -> f64 {
+    q * dot(r, n) / dot(r, r)
+}
+
+#[test]
+fn target_data_many_inputs_and_the_estimate() {
+    let flat = |points: Vec<Point>| Vec::from_iter(points.into_iter().map(|x| [x[0], x[1]]));
+    let (sources, targets) = (flat(uniform(3000, 0)), flat(uniform(400, 1)));
+    let (charges, normals) = (strengths::<f64>(3000 + 9), strengths::<[f64; 2]>(400));
+    let exact =
+        |k: usize| direct(&Flux, &sources, &targets, (&charges[k..k + 3000], &normals)).unwrap();
+    let results = run(3, |world| {
+        let seat = world.seat(Round);
+        let builder = Fmm::builder(Flux).tolerance(1e-6).leaf_size(20);
+        let fmm = builder.build(world, &seat.hand(&sources), &seat.hand(&targets)).unwrap();
+        let input = |k: usize| (seat.hand(&charges[k..k + 3000]), seat.hand(&normals));
+        let mut found = fmm.evaluate_many((0..9).map(input)).unwrap();
+        found.push(vec![0.0; found[0].len()]);
+        fmm.evaluate_into(input(9), &mut found[9]).unwrap();
+        let errors = Vec::from_iter((0..10).map(|k| squares(&found[k], &seat.hand(&exact(k)))));
+        (errors, fmm.estimate_error(input(9), &found[9]).unwrap())
+    });
+    let error = |k: usize| relative(results.iter().map(|result| result.0[k]));
+    assert!((0..10).all(|k| error(k) <= 1e-6));
+    // So few targets are all sampled.
+    assert!(results.iter().all(|result| (result.1 / error(9) - 1.0).abs() < 1e-3));
+}
