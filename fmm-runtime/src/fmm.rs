@@ -15,7 +15,7 @@ use crate::{Builder, Error, Inputs, Kernel, Pass, Report};
 ///
 /// Work runs on rayon's current pool, and results do not depend on the number of its threads.
 pub struct Fmm<K> {
-    engine: Engine,
+    pub(crate) engine: Engine,
     kernel: PhantomData<fn() -> K>,
 }
 

@@ -13,6 +13,7 @@ mod direct;
 #[cfg(feature = "distributed")]
 mod distributed;
 mod engine;
+mod erased;
 mod error;
 mod fmm;
 mod helpers;
@@ -31,6 +32,7 @@ mod sample;
 mod schedule;
 mod simd;
 mod special;
+mod split;
 mod taylor;
 #[cfg(test)]
 mod tests;
@@ -65,11 +67,12 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod __private {
     pub use crate::compare::Rig;
+    pub use crate::erased::{Erased, Sites};
     pub use crate::kernel::code::{Code, Row, choose, decay_root, distance, root};
     pub use crate::kernel::spec::{
         Base, Coupling, Input, Link, Number, Parity, Product, Series, Spec, Species, Term,
     };
-    pub use crate::kernel::value::Value;
+    pub use crate::kernel::value::{Slice, Value};
     pub use crate::simd::Lanes;
 
     /// What `fmm-mpi` needs.

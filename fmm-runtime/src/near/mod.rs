@@ -108,7 +108,7 @@ pub(crate) struct Scratch {
 /// The loops of one kernel.
 #[derive(Clone, Copy)]
 pub(crate) struct Loops {
-    /// The inputs that one sweep takes.
+    /// The inputs that one sweep takes, or 0 if nothing is to be summed.
     batch: usize,
     /// One way, then for the other kind of job: mutual, or mirrored for a half-space kernel.
     double: [Sweep<f64>; 2],
@@ -133,6 +133,16 @@ impl Loops {
         Loops { batch: R, double, single, scalar: scalar::sum::<C> }
     }
 
+    /// Loops that add nothing, and so leave the far field alone.
+    pub(crate) fn muted(self) -> Loops {
+        Loops { batch: 0, ..self }
+    }
+
+    /// Adds all the job's sources at its first target, in scalar code.
+    pub(crate) fn add_at_one_target(&self, job: &Near<'_>, out: &mut [f64]) {
+        (self.scalar)(job, job.sources, job.targets, 0..job.columns, out);
+    }
+
     /// The sums of a job that is not mutual.
     pub(crate) fn sums(&self, job: &Near<'_>) -> Vec<f64> {
         let mut out = vec![0.0; job.targets.positions.len() * job.width()];
@@ -142,6 +152,9 @@ impl Loops {
 
     /// Adds the job's sums to `out`.
     pub(crate) fn add(&self, job: &Near<'_>, scratch: &mut Scratch, out: &mut [f64]) {
+        if self.batch == 0 {
+            return;
+        }
         let Scratch { pieces, single, double } = scratch;
         let is_mutual = matches!(job.mode, Mode::Mutual { .. });
         let kind = usize::from(is_mutual || job.species == Species::Mirrored);
