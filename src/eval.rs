@@ -51,7 +51,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let (entry, kernel) = (arguments.choice.entry, arguments.choice.kernel()?);
     // Without points this takes no time, and refuses a bad tolerance or parameter.
     kernel.build(&[], &[], tol, method)?;
-    arguments.check_output()?;
+    check_output(arguments.out.as_ref(), arguments.targets.iter().chain([&arguments.sources]))?;
 
     let sources = read_sources(entry, &arguments.sources)?;
     let targets = arguments.targets.as_ref().map(|path| read_targets(entry, path)).transpose()?;
@@ -89,19 +89,21 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     Ok(files::write(arguments.out.as_deref(), &entry.results, &table)?)
 }
 
-impl Arguments {
-    fn check_output(&self) -> Result<(), Failure> {
-        let Some(out) = &self.out else { return Ok(()) };
-        let file = |path: &PathBuf| fs::canonicalize(path).ok().filter(|path| path.is_file());
-        let mut inputs = self.targets.iter().chain([&self.sources]).filter_map(file);
-        if file(out).is_some_and(|out| inputs.any(|input| input == out)) {
-            return Err(Failure::Usage(format!(
-                "{}: the results would replace these points; give --out another name",
-                out.display()
-            )));
-        }
-        Ok(files::check_output(out)?)
+/// Refuses an output that cannot be written, or that is one of the inputs.
+pub(crate) fn check_output<'a>(
+    out: Option<&PathBuf>,
+    inputs: impl Iterator<Item = &'a PathBuf>,
+) -> Result<(), Failure> {
+    let Some(out) = out else { return Ok(()) };
+    let file = |path: &PathBuf| fs::canonicalize(path).ok().filter(|path| path.is_file());
+    let mut inputs = inputs.filter_map(file);
+    if file(out).is_some_and(|out| inputs.any(|input| input == out)) {
+        return Err(Failure::Usage(format!(
+            "{}: the results would replace these points; give --out another name",
+            out.display()
+        )));
     }
+    Ok(files::check_output(out)?)
 }
 
 fn read_sources(entry: &Entry, path: &Path) -> Result<Sources, Failure> {
@@ -119,7 +121,7 @@ fn read_targets(entry: &Entry, path: &Path) -> Result<Vec<f64>, Failure> {
 }
 
 /// Reads `columns`, which start with the coordinates, and refuses points outside the kernel's domain.
-fn read_points(
+pub(crate) fn read_points(
     entry: &Entry,
     path: &Path,
     columns: &[Column],

@@ -8,6 +8,7 @@ mod explain;
 mod failure;
 mod files;
 mod listing;
+mod solve;
 
 use std::process::ExitCode;
 
@@ -20,6 +21,9 @@ enum Command {
     /// Sum a kernel over all sources at each target
     #[command(after_help = eval::EXAMPLES)]
     Eval(eval::Arguments),
+    /// Find the strengths whose sums give the values in a point file
+    #[command(after_help = solve::EXAMPLES)]
+    Solve(solve::Arguments),
     /// List the kernels with their formulas, parameters and columns
     Kernels,
     /// Show the PDEs, base kernels and plan that are derived for a kernel, or its generated Rust
@@ -32,6 +36,7 @@ enum Command {
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Eval(arguments) => eval::run(&arguments),
+        Command::Solve(arguments) => solve::run(&arguments),
         Command::Kernels => console::print(&listing::all()),
         Command::Explain(arguments) => explain::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),

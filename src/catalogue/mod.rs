@@ -14,7 +14,7 @@ use crate::failure::suggestion;
 use crate::files::Column;
 pub(crate) use choice::Choice;
 use layout::{AXES, Columns, Scalar};
-pub(crate) use typed::{Method, Sources, Summation};
+pub(crate) use typed::{Built, Method, Sources, Summation};
 
 /// Each line is `Type { parameters }: source data => results;`, with a name for each slice that
 /// `evaluate` takes and for each item that it returns. Vectors and matrices get a column for each
@@ -131,6 +131,15 @@ impl Entry {
     /// How many real numbers each item of a result has, such as a velocity and a pressure.
     pub(crate) fn item_lengths(&self) -> &'static [usize] {
         self.spec.items
+    }
+
+    /// Whether a source carries one strength, of the same kind as the one item of a result.
+    pub(crate) fn is_square(&self) -> bool {
+        let kinds =
+            |columns: &[Column]| Vec::from_iter(columns.iter().map(|column| column.complex));
+        self.spec.inputs.len() == 1
+            && self.spec.items.len() == 1
+            && kinds(&self.data) == kinds(&self.results)
     }
 
     pub(crate) fn source_columns(&self) -> Vec<Column> {

@@ -1,7 +1,7 @@
 //! The library's typed calls, on plain numbers. This is all the code that is compiled once for each
 //! kernel, so it does nothing but convert.
 
-use fmm_runtime::__private::Value;
+use fmm_runtime::__private::{Erased, Value};
 use fmm_runtime::{Comparison, Error, Fmm, FullTaylor, Kernel, Report};
 
 use super::layout::Carried;
@@ -40,6 +40,7 @@ pub(crate) trait Built {
     fn evaluate(&self, data: &[f64]) -> Result<Vec<f64>, Error>;
     fn estimate_error(&self, data: &[f64], results: &[f64]) -> Result<f64, Error>;
     fn report(&self) -> Report;
+    fn erased(&self) -> Erased<'_>;
 }
 
 impl<K: Kernel<Point: Value, Data: Carried> + Copy + 'static> Summation for K {
@@ -80,6 +81,10 @@ impl<K: Kernel<Data: Carried>> Built for Fmm<K> {
 
     fn report(&self) -> Report {
         Fmm::report(self)
+    }
+
+    fn erased(&self) -> Erased<'_> {
+        self.__erased()
     }
 }
 

@@ -6,4 +6,5 @@ mod eval;
 mod explain;
 mod growth;
 mod proteins;
+mod solve;
 mod support;
