@@ -2,7 +2,7 @@
 
 use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use mpi::topology::{CartesianCommunicator, SimpleCommunicator};
 use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Source};
@@ -12,8 +12,10 @@ use crate::Communicator;
 
 /// MPI counts in `i32`, so longer messages go in pieces of this many numbers.
 const PIECE: usize = 1 << 27;
-/// MPI moves data only while it is called. It is called this often while the other threads compute.
-const POLL: Duration = Duration::from_micros(250);
+/// MPI moves data only while it is called. While the other threads compute, it is called after
+/// pauses of a sixteenth of the time waited so far, within these bounds.
+const SHORTEST_PAUSE: Duration = Duration::from_micros(100);
+const LONGEST_PAUSE: Duration = Duration::from_millis(5);
 
 impl Communicator for SimpleCommunicator {
     fn __connect(&self) -> Box<dyn Transport> {
@@ -73,11 +75,12 @@ impl Transport for Connection {
                     words.chunks(PIECE).map(|piece| peer(rank).immediate_send(scope, piece)),
                 );
             }
+            let start = Instant::now();
             'requests: for mut request in requests {
                 while is_busy.load(Ordering::Relaxed) {
                     let Err(pending) = request.test() else { continue 'requests };
                     request = pending;
-                    std::thread::sleep(POLL);
+                    std::thread::sleep((start.elapsed() / 16).clamp(SHORTEST_PAUSE, LONGEST_PAUSE));
                 }
                 request.wait_without_status();
             }

@@ -44,6 +44,12 @@ fn stokes_and_mindlin() {
 }
 
 #[test]
+fn many_ranks() {
+    let points = clustered(6000, 0);
+    check((33, Round), Laplace3d, |fmm| fmm.tolerance(1e-3).leaf_size(20), [&points; 2], 1e-3);
+}
+
+#[test]
 fn the_tuner_chooses_the_tree() {
     let points = clustered(20_000, 0);
     let reports = check((3, Round), Laplace3d, |fmm| fmm.tolerance(1e-4), [&points; 2], 1e-4);
@@ -102,22 +108,54 @@ fn hard_arrangements() {
     }
 }
 
-/// Series for it converge only between small boxes, so the lists reach into distant ones.
+/// Series for it converge only between small boxes.
 #[fmm_kernel]
 fn ripple(r: [f64; 2], k: f64) -> f64 {
     (k * norm(r)).cos() / norm(r)
 }
 
+fn flat(points: Vec<Point>) -> Vec<[f64; 2]> {
+    points.into_iter().map(|x| [x[0], x[1]]).collect()
+}
+
+/// The lists then reach into distant boxes, which have to be opened.
 #[test]
 fn boxes_that_no_expansion_carries() {
-    let points = Vec::from_iter(uniform(3000, 0).into_iter().map(|x| [x[0], x[1]]));
-    check(
+    let points = flat(uniform(20_000, 0));
+    let reports = check(
         (4, Round),
-        Ripple { k: 150.0 },
-        |fmm| fmm.tolerance(1e-4).leaf_size(10),
+        Ripple { k: 100.0 },
+        |fmm| fmm.tolerance(1e-4).leaf_size(40),
         [&points; 2],
         1e-4,
     );
+    assert!(
+        reports[0].orders[2].is_none() && reports[0].orders.iter().any(Option::is_some),
+        "{}",
+        reports[0]
+    );
+}
+
+#[test]
+fn direct_sums_stand_in_where_no_series_converges() {
+    let points = flat(uniform(6000, 0));
+    let reports = check((3, Last), Ripple { k: 1e4 }, |fmm| fmm, [&points; 2], 1e-9);
+    assert!(
+        reports
+            .iter()
+            .all(|report| report.orders.iter().all(Option::is_none) && report.targets > 1000),
+        "{reports:?}"
+    );
+}
+
+#[test]
+fn a_tolerance_out_of_reach_is_refused_on_all_ranks() {
+    let errors = run(3, |world| {
+        let points = flat(uniform(120_000, world.rank));
+        Fmm::builder(Ripple { k: 1e5 }).build(world, &points, &points).unwrap_err()
+    });
+    assert!(errors.iter().all(|error| *error == errors[0]));
+    assert!(errors[0].to_string().contains("converge too slowly"), "{}", errors[0]);
 }
 
 #[fmm_kernel]
@@ -127,7 +165,6 @@ fn flux(r: [f64; 2], #[source] q: f64, #[target] n: [f64; 2]) -> f64 {
 
 #[test]
 fn target_data_many_inputs_and_the_estimate() {
-    let flat = |points: Vec<Point>| Vec::from_iter(points.into_iter().map(|x| [x[0], x[1]]));
     let (sources, targets) = (flat(uniform(3000, 0)), flat(uniform(400, 1)));
     let (charges, normals) = (strengths::<f64>(3000 + 9), strengths::<[f64; 2]>(400));
     let exact =
