@@ -1,11 +1,12 @@
 //! The options of an FMM.
 
 use crate::engine::Engine;
+use crate::expansions::BlackBox;
 use crate::kernel::Compiled;
 use crate::limits::MIN_TOLERANCE;
 use crate::points::Geometry;
 use crate::simd::Isa;
-use crate::{Error, Fmm, Kernel, Method};
+use crate::{Error, Fmm, Kernel, Method, Traversal};
 
 /// The options of an [`Fmm`], from [`Fmm::builder`]. [`Builder::build`] checks them.
 #[derive(Clone, Debug)]
@@ -21,11 +22,19 @@ pub(crate) struct Options {
     pub order: Option<usize>,
     pub leaf_size: Option<usize>,
     pub compress: bool,
+    pub black_box: Option<BlackBox>,
+    pub traversal: Traversal,
 }
 
 impl Options {
-    pub(crate) const DEFAULT: Options =
-        Options { tolerance: None, order: None, leaf_size: None, compress: true };
+    pub(crate) const DEFAULT: Options = Options {
+        tolerance: None,
+        order: None,
+        leaf_size: None,
+        compress: true,
+        black_box: None,
+        traversal: Traversal::Multilevel,
+    };
 
     pub(crate) fn check(&self) -> Result<(), Error> {
         match *self {
@@ -33,6 +42,11 @@ impl Options {
                 Err(Error::Tolerance { given })
             }
             Options { leaf_size: Some(0), .. } => Err(Error::LeafSize),
+            Options { traversal: Traversal::Treecode { opening_angle: given }, .. }
+                if !(0.1..=2.0).contains(&given) =>
+            {
+                Err(Error::OpeningAngle { given })
+            }
             _ => Ok(()),
         }
     }
@@ -58,12 +72,24 @@ impl<K: Kernel> Builder<K> {
     }
 
     /// Chooses the kind of expansion. The default is [`CompressedTaylor`](crate::CompressedTaylor).
-    pub fn method(mut self, method: impl Method) -> Self {
-        self.options.compress = method.compresses();
+    pub fn method<M: Method>(mut self, _: M) -> Self {
+        self.options.compress = M::COMPRESSES;
+        self.options.black_box = if const { M::EXPANSIONS.is_some() } {
+            M::EXPANSIONS.map(BlackBox::new::<K::Code>)
+        } else {
+            None
+        };
         self
     }
 
-    /// Splits every box with more sources or targets than this. By default a cost model chooses.
+    /// Chooses which boxes interact. The default is [`Traversal::Multilevel`].
+    pub fn traversal(mut self, traversal: Traversal) -> Self {
+        self.options.traversal = traversal;
+        self
+    }
+
+    /// Splits every box with more sources or targets than this; on a single level, boxes hold about
+    /// this many. By default a cost model chooses.
     pub fn leaf_size(mut self, points: usize) -> Self {
         self.options.leaf_size = Some(points);
         self

@@ -24,6 +24,20 @@ pub enum Error {
     },
     /// The leaf size is 0.
     LeafSize,
+    /// The treecode's opening angle is not in `0.1..=2`.
+    #[non_exhaustive]
+    OpeningAngle {
+        /// The angle asked for.
+        given: f64,
+    },
+    /// The method cannot serve this kernel, or not with these options.
+    #[non_exhaustive]
+    Method {
+        /// The kernel and its parameters' values.
+        kernel: String,
+        /// Why not.
+        reason: String,
+    },
     /// A parameter is not finite, or the kernel is not finite with it.
     #[non_exhaustive]
     Parameters {
@@ -96,6 +110,12 @@ impl fmt::Display for Error {
                 "order {given} is out of range: this kernel takes {lowest} to {MAX_ORDER}"
             ),
             Error::LeafSize => write!(f, "the leaf size must be at least 1"),
+            Error::OpeningAngle { given } => {
+                write!(f, "the opening angle {given} is out of range: it must be from 0.1 to 2")
+            }
+            Error::Method { kernel, reason } => {
+                write!(f, "this method cannot serve {kernel}: {reason}")
+            }
             Error::Parameters { kernel } => write!(
                 f,
                 "{kernel} is not finite: a parameter is NaN or infinite, or leads to a division by zero or the root of a negative number"

@@ -15,6 +15,7 @@ mod distributed;
 mod engine;
 mod erased;
 mod error;
+mod expansions;
 mod fmm;
 mod helpers;
 mod images;
@@ -37,6 +38,7 @@ mod taylor;
 #[cfg(test)]
 mod tests;
 mod translations;
+mod traversal;
 mod tree;
 mod tune;
 
@@ -55,10 +57,13 @@ pub use num_complex::Complex64;
 pub use report::{LevelReport, Report};
 pub use special::{Argument, bessel_k0, bessel_k1, erf, erfc, hankel_h0, hankel_h1};
 pub use translations::Pass;
+pub use traversal::Traversal;
 
 /// All that writing and running a kernel takes.
 pub mod prelude {
-    pub use crate::{Complex64, CompressedTaylor, Fmm, FullTaylor, Kernel, PI, direct, fmm_kernel};
+    pub use crate::{
+        Complex64, CompressedTaylor, Fmm, FullTaylor, Kernel, PI, Traversal, direct, fmm_kernel,
+    };
     pub use crate::{bessel_k0, bessel_k1, erf, erfc, hankel_h0, hankel_h1};
     pub use crate::{cross, delta, dot, matrix, norm, vector};
 }
@@ -79,6 +84,18 @@ pub mod __private {
     #[cfg(feature = "distributed")]
     pub mod distributed {
         pub use crate::distributed::{Engine, Error, Report, Settings, Transport};
+    }
+
+    /// What a method in another crate needs.
+    pub mod method {
+        pub use crate::expansions::{Expansions, Need, Task, Values, Vectorised};
+        pub use crate::kernel::Function;
+        pub use crate::method::Sealed;
+        pub use crate::near::Scratch;
+        pub use crate::points::{Cloud, Position, minus};
+        pub use crate::random::Random;
+        pub use crate::translations::{Kin, Pair, Sources, Targets, Translations, Work};
+        pub use crate::tree::Offset;
     }
 
     /// Functions of a vector.

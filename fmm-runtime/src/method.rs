@@ -1,7 +1,9 @@
 //! The kinds of expansion that [`Builder::method`](crate::Builder::method) takes.
 
-/// A kind of expansion. Only this library's types implement it.
-pub trait Method: sealed::Sealed {}
+use crate::expansions::Expansions;
+
+/// A kind of expansion. Only the types here and in `fmm-blackbox` implement it.
+pub trait Method: Sealed {}
 
 /// Taylor series reduced by the kernel's PDE, with O(p^(d−1)) coefficients: the default. A kernel
 /// without a PDE gets full series.
@@ -15,20 +17,16 @@ pub struct FullTaylor;
 impl Method for CompressedTaylor {}
 impl Method for FullTaylor {}
 
-mod sealed {
-    pub trait Sealed {
-        fn compresses(&self) -> bool;
-    }
+/// What the builder needs to know of a method.
+pub trait Sealed {
+    /// Whether Taylor series are reduced by the PDE.
+    const COMPRESSES: bool = true;
+    /// The operators, unless they are Taylor series.
+    const EXPANSIONS: Option<&'static dyn Expansions> = None;
+}
 
-    impl Sealed for super::CompressedTaylor {
-        fn compresses(&self) -> bool {
-            true
-        }
-    }
+impl Sealed for CompressedTaylor {}
 
-    impl Sealed for super::FullTaylor {
-        fn compresses(&self) -> bool {
-            false
-        }
-    }
+impl Sealed for FullTaylor {
+    const COMPRESSES: bool = false;
 }

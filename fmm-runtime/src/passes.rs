@@ -17,6 +17,7 @@ use crate::plan::Plan;
 use crate::points::{Cloud, Data};
 use crate::simd::Aligned;
 use crate::translations::{Kin, Pass, Sources, Targets, Translations};
+use crate::traversal::Route;
 use crate::tree::lists::BoxId;
 use crate::tree::{Node, Tree, cut};
 
@@ -80,7 +81,9 @@ impl Run<'_> {
     pub(crate) fn evaluate(&self) -> Vec<f64> {
         let active = self.active_boxes();
         let mut out = vec![0.0; self.targets.positions.len() * self.width()];
-        self.near_field(&self.leaves(&active), &mut out);
+        if self.plan.route != Route::Middleman {
+            self.near_field(&self.leaves(&active), &mut out);
+        }
         for family in &self.plan.families {
             let multipoles = self.upward(family.as_ref());
             self.downward(family.as_ref(), &multipoles, &active, &mut out);
@@ -203,7 +206,11 @@ impl Run<'_> {
     ) {
         let mut above = Aligned::zeros(0);
         for (depth, active) in active.iter().enumerate() {
-            let len = family.len(depth) * self.data.columns;
+            let len = if self.plan.route == Route::Multipoles {
+                0
+            } else {
+                family.len(depth) * self.data.columns
+            };
             let mut rows = Aligned::zeros(active.len() * len);
             let tasks: Vec<&[Active]> = active
                 .chunks(
@@ -265,7 +272,22 @@ impl Run<'_> {
             Clock::time(self.clock, Pass::L2L, || family.l2l(depth, &kin, columns, above, locals));
         }
         Clock::time(self.clock, Pass::M2L, || {
-            family.m2l(depth, &pairs, columns, multipoles, locals)
+            if self.plan.route == Route::Levels {
+                return family.m2l(depth, &pairs, columns, multipoles, locals);
+            }
+            for (active, local) in
+                task.iter().zip(locals.chunks_exact_mut(family.len(depth) * columns))
+            {
+                let sources = self.plan.distant(self.tree, family.species(), depth, active.index);
+                family.m2l_between(
+                    depth,
+                    nodes[active.index].centre,
+                    &sources,
+                    columns,
+                    multipoles,
+                    local,
+                );
+            }
         });
         Clock::time(self.clock, Pass::P2L, || family.p2l(depth, &expanded, columns, locals));
     }

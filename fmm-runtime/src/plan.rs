@@ -4,9 +4,11 @@ use rayon::prelude::*;
 
 use crate::kernel::spec::Species;
 
+use crate::points::Position;
 use crate::schedule::Stage;
 use crate::taylor::{M2lChoice, Taylor};
 use crate::translations::{Pair, Pass, Translations};
+use crate::traversal::Route;
 use crate::tree::Tree;
 use crate::tree::census::Census;
 use crate::tree::lists::{self, Lists};
@@ -16,6 +18,7 @@ pub(crate) struct Plan {
     pub lists: Vec<Vec<Lists>>,
     pub families: Vec<Box<dyn Translations>>,
 
+    pub route: Route,
     /// The relative error that was measured on trial inputs, if any was.
     pub error: Option<f64>,
 }
@@ -32,7 +35,7 @@ impl Plan {
             || lists::build(tree, &stages),
             || taylor.families(&stages, census, choice),
         );
-        Plan { stages, lists, families, error: None }
+        Plan { stages, lists, families, route: Route::Levels, error: None }
     }
 
     /// Appends the M2L pairs of one box, as target number `target`.
@@ -55,10 +58,27 @@ impl Plan {
         });
     }
 
+    /// On a single level, the boxes whose multipoles reach one box.
+    pub(crate) fn distant(
+        &self,
+        tree: &Tree,
+        species: &[Species],
+        level: usize,
+        index: usize,
+    ) -> Vec<(usize, Position)> {
+        let near = Vec::from_iter(
+            tree.levels[level].neighbours(index).filter(|_| self.route == Route::AllPairs),
+        );
+        let boxes = tree.levels[level].nodes.iter().enumerate();
+        let distant = boxes
+            .filter(|(other, node)| node.holds_any(species) && !near.contains(&(*other as u32)));
+        distant.map(|(other, node)| (other, node.centre)).collect()
+    }
+
     /// The work of one evaluation, by [`Pass`]: pairs of points for P2P, else multiply-adds.
     pub(crate) fn operations(&self, tree: &Tree) -> [u64; 8] {
         let mut totals = [0; 8];
-        for leaf in tree.target_leaves() {
+        for leaf in tree.target_leaves().into_iter().filter(|_| self.route != Route::Middleman) {
             let (node, lists) = (tree.node(leaf), &self.lists[leaf.0 as usize][leaf.1 as usize]);
             totals[Pass::P2P as usize] += (node.targets.len() * lists.direct_count(node)) as u64;
         }
@@ -83,10 +103,12 @@ impl Plan {
         for (depth, level) in tree.levels.iter().enumerate() {
             for (node, lists) in level.nodes.iter().zip(&self.lists[depth]) {
                 add(Pass::M2M, depth, carried(node));
-                add(Pass::L2L, depth, node.targets.len());
+                let receiving =
+                    if self.route == Route::Multipoles { 0 } else { node.targets.len() };
+                add(Pass::L2L, depth, receiving);
                 if node.is_leaf() {
                     add(Pass::P2M, depth, carried(node));
-                    add(Pass::L2P, depth, node.targets.len());
+                    add(Pass::L2P, depth, receiving);
                 }
                 for &source in
                     lists.multipoles.iter().filter(|&&source| carried(tree.node(source)) > 0)
@@ -102,6 +124,13 @@ impl Plan {
             let targets: Vec<usize> = (0..level.nodes.len())
                 .filter(|&index| !level.nodes[index].targets.is_empty())
                 .collect();
+            if matches!(self.route, Route::AllPairs | Route::Middleman) && family.len(depth) > 0 {
+                let pairs = targets
+                    .iter()
+                    .map(|&index| self.distant(tree, family.species(), depth, index).len());
+                totals[Pass::M2L as usize] +=
+                    pairs.sum::<usize>() as u64 * family.between_work(depth);
+            }
             let task = |task: &[usize]| {
                 let mut pairs = Vec::new();
                 task.iter().for_each(|&index| {

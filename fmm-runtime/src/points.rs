@@ -12,13 +12,14 @@ use crate::limits::{MAX_COORDINATE, MAX_POINTS};
 use crate::random::Random;
 
 /// A position in any dimension, padded with zeros.
-pub(crate) type Position = [f64; 3];
+pub type Position = [f64; 3];
 
 /// Points handled by one task where the work a point is small.
 pub(crate) const CHUNK: usize = 8192;
 
+/// `a − b`.
 #[inline(always)]
-pub(crate) fn minus(a: Position, b: Position) -> Position {
+pub fn minus(a: Position, b: Position) -> Position {
     [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
 }
 
@@ -140,8 +141,10 @@ impl Geometry {
 
 /// Some points with their data: for each point, `stride` inputs of equal length.
 #[derive(Clone, Copy)]
-pub(crate) struct Cloud<'a> {
+pub struct Cloud<'a> {
+    /// Where they are.
     pub positions: &'a [Position],
+    /// What they carry.
     pub data: &'a [f64],
     /// Real numbers that a point has in `data`.
     pub stride: usize,
@@ -159,7 +162,7 @@ impl<'a> Cloud<'a> {
 
     /// The `len` numbers of one input at one point.
     #[inline(always)]
-    pub(crate) fn datum(self, point: usize, column: usize, len: usize) -> &'a [f64] {
+    pub fn datum(self, point: usize, column: usize, len: usize) -> &'a [f64] {
         &self.data[point * self.stride + column * len..][..len]
     }
 }

@@ -1,14 +1,16 @@
 //! Seeded random numbers (Steele, Lea and Flood's SplitMix64), so that tuning is reproducible.
 
-pub(crate) struct Random(u64);
+/// A stream of them.
+pub struct Random(u64);
 
 impl Random {
-    pub(crate) fn new(seed: u64) -> Self {
+    /// The stream with this seed.
+    pub fn new(seed: u64) -> Self {
         Random(seed)
     }
 
     /// Uniform in [0, 1).
-    pub(crate) fn unit(&mut self) -> f64 {
+    pub fn unit(&mut self) -> f64 {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let mut z = self.0;
         z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -17,7 +19,7 @@ impl Random {
     }
 
     /// Uniform in [-1, 1).
-    pub(crate) fn signed(&mut self) -> f64 {
+    pub fn signed(&mut self) -> f64 {
         2.0 * self.unit() - 1.0
     }
 }

@@ -41,11 +41,11 @@ pub struct LevelReport {
     pub boxes: usize,
     /// How many of them are leaves.
     pub leaves: usize,
-    /// The order of its expansions, if it has any. M2L between distant boxes may use fewer terms.
+    /// The order of its expansions, if it has any and they are polynomials. M2L between distant boxes may use fewer terms.
     pub order: Option<usize>,
     /// The coefficients in one scalar expansion, real or complex; the most of any base kernel.
     pub coefficients: usize,
-    /// How M2L is done: `"dense"`, `"FFT"`, or `"none"`.
+    /// How M2L is done: such as `"dense"`, `"FFT"` or `"low rank"`; or `"none"`.
     pub m2l: &'static str,
 }
 
@@ -130,10 +130,11 @@ impl fmt::Display for Report {
             self.levels.iter().enumerate()
         {
             write!(f, "{depth:>5} {side:>10.3e} {boxes:>9} {leaves:>9}")?;
-            match order {
-                Some(order) => writeln!(f, " {order:>6} {coefficients:>13}  {m2l}")?,
-                None => writeln!(f)?,
+            if *coefficients > 0 {
+                let order = order.map_or("-".to_owned(), |order| order.to_string());
+                write!(f, " {order:>6} {coefficients:>13}  {m2l}")?;
             }
+            writeln!(f)?;
         }
         if let Some(error) = self.measured_error {
             writeln!(f, "error on trial inputs: {error:.1e}")?;

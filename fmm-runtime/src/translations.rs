@@ -3,6 +3,9 @@
 //! Expansions live in flat arrays of rows. A box has one row of [`Translations::len`] numbers for
 //! each input (column), and `row` below counts boxes. Every operator adds to its destination.
 
+// The operators are described above, and their fields where they are made.
+#![allow(missing_docs)]
+
 use std::fmt;
 
 use crate::kernel::spec::Species;
@@ -10,7 +13,7 @@ use crate::points::{Cloud, Position};
 use crate::tree::Offset;
 
 /// Sources to be expanded about a centre.
-pub(crate) struct Sources<'a> {
+pub struct Sources<'a> {
     pub row: usize,
     pub centre: Position,
     pub species: Species,
@@ -18,7 +21,7 @@ pub(crate) struct Sources<'a> {
 }
 
 /// Targets at which an expansion about a centre is evaluated.
-pub(crate) struct Targets<'a> {
+pub struct Targets<'a> {
     pub row: usize,
     pub centre: Position,
     pub cloud: Cloud<'a>,
@@ -27,7 +30,7 @@ pub(crate) struct Targets<'a> {
 }
 
 /// A box and its parent.
-pub(crate) struct Kin {
+pub struct Kin {
     pub child: usize,
     pub parent: usize,
     pub octant: u8,
@@ -35,7 +38,7 @@ pub(crate) struct Kin {
 
 /// Two well-separated boxes. Lists of these keep each target's entries together.
 #[derive(Clone, Copy)]
-pub(crate) struct Pair {
+pub struct Pair {
     pub target: u32,
     pub source: u32,
     pub offset: Offset,
@@ -43,7 +46,7 @@ pub(crate) struct Pair {
 
 /// Multiply-adds that one call of an operator takes.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Work {
+pub struct Work {
     pub a_box: u64,
     pub a_point: u64,
 }
@@ -88,9 +91,11 @@ impl fmt::Display for Pass {
 }
 
 /// One family of expansions on one tree. M2M and L2L name the children's level.
-pub(crate) trait Translations: Send + Sync {
+pub trait Translations: Send + Sync {
     /// The sources that these expansions carry.
-    fn species(&self) -> &[Species];
+    fn species(&self) -> &[Species] {
+        &[Species::Real]
+    }
     /// The length of a row; 0 on a level without expansions.
     fn len(&self, level: usize) -> usize;
 
@@ -123,10 +128,29 @@ pub(crate) trait Translations: Send + Sync {
     );
     fn p2l(&self, level: usize, boxes: &[Sources<'_>], columns: usize, locals: &mut [f64]);
 
+    /// M2L to one box from any others of its level, given by row and centre.
+    fn m2l_between(
+        &self,
+        level: usize,
+        centre: Position,
+        sources: &[(usize, Position)],
+        columns: usize,
+        multipoles: &[f64],
+        local: &mut [f64],
+    );
+    /// Whether it has M2P and P2L.
+    fn reaches_points(&self) -> bool {
+        true
+    }
+
     /// The work of any operator but M2L, for one column, counted from the tables that it runs.
     fn work(&self, level: usize, pass: Pass) -> Work;
     /// The multiply-adds that [`Translations::m2l`] takes for one column.
     fn m2l_work(&self, level: usize, pairs: &[Pair]) -> u64;
+    /// The multiply-adds that [`Translations::m2l_between`] takes for one source and column.
+    fn between_work(&self, level: usize) -> u64;
+    /// The degree of its polynomials, if it has any.
+    fn order(&self, level: usize) -> Option<usize>;
     /// Coefficients in one scalar expansion, and the name of the M2L method.
     fn describe(&self, level: usize) -> (usize, &'static str);
     /// The memory held in tables.

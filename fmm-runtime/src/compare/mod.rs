@@ -5,6 +5,7 @@ mod rig;
 use std::fmt;
 use std::sync::Arc;
 
+use crate::builder::Options;
 use crate::engine::{Engine, Scheme, Slices};
 use crate::kernel::Compiled;
 use crate::plan::Plan;
@@ -160,6 +161,7 @@ fn sweep(
     input: &[Slices<'_>],
     orders: &[usize],
 ) -> Result<Comparison, Error> {
+    tune::check(kernel, &Options::DEFAULT)?;
     orders.iter().try_for_each(|&order| Taylor::check_order(kernel.spec, order))?;
     let sums = |scheme: Scheme| {
         let engine = Engine::new(kernel.clone(), scheme);

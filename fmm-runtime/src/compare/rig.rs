@@ -41,15 +41,15 @@ pub struct Rig {
 
 impl Rig {
     /// A rig with boxes of this side.
-    pub fn new<K: Kernel>(
+    pub fn new<K: Kernel, M: Method>(
         kernel: &K,
-        method: impl Method,
+        _: M,
         order: usize,
         side: f64,
     ) -> Result<Rig, Error> {
         let kernel = Arc::new(Compiled::new(kernel, Isa::best())?);
         Taylor::check_order(kernel.spec, order)?;
-        Ok(Rig::for_compiled(&kernel, method.compresses(), order, side))
+        Ok(Rig::for_compiled(&kernel, M::COMPRESSES, order, side))
     }
 
     pub(super) fn for_compiled(

@@ -8,6 +8,8 @@ use crate::simd::Lanes;
 pub trait Code: 'static {
     /// The kernel's tables.
     const SPEC: &'static Spec;
+    /// Whether the values come from [`Kernel::__function`](super::Kernel::__function) alone.
+    const IS_OPAQUE: bool = false;
     /// One vector for each constant that the near field reads.
     type Constants<V: Lanes>: Row<V>;
     /// What a pair's contributions need of its geometry.
@@ -65,6 +67,12 @@ pub trait Code: 'static {
 
     /// The values at `r` from which a base kernel's series start.
     fn start(base: usize, c: &[f64], r: [f64; 3], out: &mut [f64]);
+
+    /// For a scalar kernel in one or two dimensions, one source's contribution at a complex
+    /// displacement. Both are given as real and imaginary parts in turn.
+    fn continuation(_c: &[f64], _r: [f64; 4], _source: &[f64]) -> Option<[f64; 2]> {
+        None
+    }
 }
 
 /// An array of vectors.

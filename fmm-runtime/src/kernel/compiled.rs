@@ -1,8 +1,8 @@
 //! A kernel with its type erased, so that only its own hot loop is compiled in users' crates.
 
-use super::Kernel;
 use super::code::Code;
 use super::spec::{Spec, Species};
+use super::{Function, Kernel};
 use crate::Error;
 use crate::near::Loops;
 use crate::points::Position;
@@ -19,6 +19,7 @@ pub(crate) struct Compiled {
     pub near: Loops,
     /// Whether a source on a target adds nothing, whatever its data.
     pub is_singular: bool,
+    pub function: Option<Function>,
     pub weigh: WeighFn,
     pub read_out: ReadOutFn,
     pub start: fn(usize, &[f64], Position, &mut [f64]),
@@ -34,6 +35,7 @@ impl Compiled {
             isa,
             near: Loops::new::<K::Code, 1>(),
             is_singular: false,
+            function: kernel.__function(),
             weigh: K::Code::weigh,
             read_out: K::Code::read_out,
             start: K::Code::start,
@@ -84,6 +86,9 @@ impl Compiled {
     /// a pair waits for the divider.
     pub(crate) fn pair_cost(&self, is_mutual: bool, is_single: bool) -> f64 {
         let spec = self.spec;
+        if self.function.is_some() {
+            return spec.pair_cost as f64;
+        }
         let waiting = if self.isa.width() >= 4 { 3 } else { 16 };
         let cost = if is_mutual {
             (spec.mutual_cost + waiting + 2) as f64 / 2.0

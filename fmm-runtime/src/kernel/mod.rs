@@ -10,6 +10,9 @@ pub(crate) use compiled::Compiled;
 pub use derivation::Derivation;
 pub use value::Inputs;
 
+/// Writes a kernel's matrix at a displacement, by rows.
+pub type Function = std::sync::Arc<dyn Fn([f64; 3], &mut [f64]) + Send + Sync>;
+
 /// A kernel that an [`Fmm`](crate::Fmm) can sum. `#[fmm_kernel]` implements this; do not write an
 /// implementation by hand.
 pub trait Kernel: Sized {
@@ -31,4 +34,10 @@ pub trait Kernel: Sized {
     /// The parameters as real numbers, in the order of the fields.
     #[doc(hidden)]
     fn __parameters(&self) -> Vec<f64>;
+
+    /// The values of a kernel that has no generated code.
+    #[doc(hidden)]
+    fn __function(&self) -> Option<Function> {
+        None
+    }
 }

@@ -10,6 +10,7 @@
 mod field;
 mod scalar;
 mod sweep;
+mod table;
 mod tile;
 
 use std::ops::Range;
@@ -22,6 +23,7 @@ use crate::simd::{Isa, Real};
 pub(crate) use field::{LEAST_SINGLE_DATA, Leaf};
 use scalar::Scalar;
 use sweep::{Sweep, sweep};
+pub(crate) use table::table;
 use tile::{Layout, Piece, Tile};
 
 /// Inputs that `evaluate_many` sums at once, sharing each pair's geometry.
@@ -99,7 +101,7 @@ impl<'a> Near<'a> {
 
 /// Memory that jobs reuse.
 #[derive(Default)]
-pub(crate) struct Scratch {
+pub struct Scratch {
     pieces: Vec<Piece>,
     single: Tile<f32>,
     double: Tile<f64>,
@@ -111,7 +113,7 @@ pub(crate) struct Loops {
     /// The inputs that one sweep takes, or 0 if nothing is to be summed.
     batch: usize,
     /// One way, then for the other kind of job: mutual, or mirrored for a half-space kernel.
-    double: [Sweep<f64>; 2],
+    double: Option<[Sweep<f64>; 2]>,
     single: Option<[Sweep<f32>; 2]>,
     scalar: Scalar,
 }
@@ -119,6 +121,9 @@ pub(crate) struct Loops {
 impl Loops {
     /// The loops for `R` inputs at a time.
     pub(crate) fn new<C: Code, const R: usize>() -> Loops {
+        if const { C::IS_OPAQUE } {
+            return Loops { batch: R, double: None, single: None, scalar: scalar::opaque };
+        }
         let other: Sweep<f64> = if const { C::SPEC.image_axis.is_some() } {
             sweep::<C, f64, R, false, true>
         } else {
@@ -129,7 +134,7 @@ impl Loops {
         } else {
             None
         };
-        let double = [sweep::<C, f64, R, false, false>, other];
+        let double = Some([sweep::<C, f64, R, false, false>, other]);
         Loops { batch: R, double, single, scalar: scalar::sum::<C> }
     }
 
@@ -169,7 +174,9 @@ impl Loops {
                 let is_done = !is_scalar
                     && (singles.is_some_and(|loops| {
                         self.try_with(loops[kind], single, layout(true), &part, out)
-                    }) || self.try_with(self.double[kind], double, layout(false), &part, out));
+                    }) || self.double.is_some_and(|loops| {
+                        self.try_with(loops[kind], double, layout(false), &part, out)
+                    }));
                 if !is_done {
                     for piece in pieces.iter() {
                         (0..job.targets.positions.len())

@@ -54,6 +54,36 @@ pub(super) fn sum<C: Code>(
     }
 }
 
+/// [`sum`] for a kernel that is a closure.
+pub(super) fn opaque(
+    job: &Near<'_>,
+    sources: Cloud<'_>,
+    target: Cloud<'_>,
+    columns: Range<usize>,
+    out: &mut [f64],
+) {
+    let Some(function) = &job.kernel.function else { return };
+    let (len, source_len) = (job.kernel.spec.output_len(), job.kernel.spec.source_len);
+    let (mut few, mut many) = ([0.0; 16], Vec::new());
+    let matrix = few.get_mut(..len * source_len).unwrap_or_else(|| {
+        many.resize(len * source_len, 0.0);
+        &mut many
+    });
+    for (source, &y) in sources.positions.iter().enumerate() {
+        let r = minus(target.positions[0], y);
+        function(r, matrix);
+        if r.iter().all(|r| r * r == 0.0) && !matrix.iter().all(|x| x.is_finite()) {
+            continue;
+        }
+        for column in columns.clone() {
+            let data = sources.datum(source, column, source_len);
+            for (out, row) in out[column * len..].iter_mut().zip(matrix.chunks_exact(source_len)) {
+                *out += row.iter().zip(data).map(|(entry, datum)| entry * datum).sum::<f64>();
+            }
+        }
+    }
+}
+
 /// One source's contribution, given its data and the target's.
 #[inline(never)]
 fn pair<C: Code>(

@@ -1,15 +1,16 @@
 //! The Taylor operators of one base kernel on one tree.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
-use super::m2l::{M2l, M2lChoice};
+use super::m2l::{Distant, M2l, M2lChoice};
 use super::points::Points;
 use super::program::Direction;
 use super::ring::Ring;
 use super::shift::Shift;
 use crate::kernel::spec::Species;
+use crate::points::Position;
 use crate::schedule::Stage;
 use crate::translations::{Kin, Pair, Pass, Sources, Targets, Translations, Work};
 use crate::tree::Offset;
@@ -19,6 +20,7 @@ struct Level {
     side: f64,
     order: usize,
     m2l: M2l,
+    distant: OnceLock<Distant>,
 }
 
 pub(super) struct Family {
@@ -47,6 +49,7 @@ impl Family {
                 side: stage.side,
                 order,
                 m2l: M2l::new(&ring, stage, order, &counts, choice),
+                distant: OnceLock::new(),
             })
         };
         let levels = stages.par_iter().zip(&census.levels).map(level).collect();
@@ -66,6 +69,11 @@ impl Family {
         self.levels[level]
             .as_ref()
             .map(|level| Points::new(&self.ring, pass, level.side, level.order))
+    }
+
+    fn distant(&self, level: usize) -> Option<&Distant> {
+        let level = self.levels[level].as_ref()?;
+        Some(level.distant.get_or_init(|| Distant::new(&self.ring, level.side, level.order)))
     }
 
     fn shift(&self, level: usize) -> Option<Shift<'_>> {
@@ -187,6 +195,28 @@ impl Translations for Family {
 
     fn p2l(&self, level: usize, boxes: &[Sources<'_>], columns: usize, locals: &mut [f64]) {
         self.collect(level, Pass::P2L, boxes, columns, locals);
+    }
+
+    fn m2l_between(
+        &self,
+        level: usize,
+        centre: Position,
+        sources: &[(usize, Position)],
+        _: usize,
+        multipoles: &[f64],
+        local: &mut [f64],
+    ) {
+        if let Some(distant) = self.distant(level) {
+            distant.apply(&self.ring, centre, sources, multipoles, local);
+        }
+    }
+
+    fn between_work(&self, level: usize) -> u64 {
+        self.distant(level).map_or(0, |distant| distant.work(&self.ring))
+    }
+
+    fn order(&self, level: usize) -> Option<usize> {
+        self.levels[level].as_ref().map(|level| level.order)
     }
 
     fn work(&self, level: usize, pass: Pass) -> Work {

@@ -64,6 +64,11 @@ impl Taylor {
         }
     }
 
+    /// The most real numbers in one expansion of this order.
+    pub(crate) fn longest(&self, order: usize) -> usize {
+        self.rings.iter().map(|ring| ring.len(order)).max().unwrap_or(0)
+    }
+
     /// The offset that stands for all its mirror images with the same errors.
     pub(crate) fn canonical(&self, offset: Offset) -> Offset {
         let is_symmetric = |axis: usize| {

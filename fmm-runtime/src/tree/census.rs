@@ -100,6 +100,11 @@ impl Census {
         census
     }
 
+    /// Levels without interactions.
+    pub(crate) fn empty(levels: usize) -> Census {
+        Census { levels: (0..levels).map(|_| LevelCensus::empty()).collect() }
+    }
+
     /// An empty level, and below it one with these pairs of boxes.
     pub(crate) fn of_pairs(pairs: &[Pair]) -> Census {
         let mut level = LevelCensus::empty();
@@ -140,6 +145,12 @@ impl LevelCensus {
             points: Default::default(),
             population: Population::default(),
         }
+    }
+
+    /// The pairs of points that its V, W and X lists hold.
+    pub(crate) fn pairs(&self) -> f64 {
+        let between_boxes = self.offsets.iter().flatten().map(|traffic| traffic.points as f64);
+        between_boxes.chain(self.points.iter().flatten().map(|traffic| traffic.pairs)).sum()
     }
 
     /// About the most pairs of points that one expansion stands for.

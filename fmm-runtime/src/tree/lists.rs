@@ -8,7 +8,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::{Node, Offset, Tree};
-use crate::kernel::spec::Species;
+
 use crate::points::Position;
 use crate::schedule::{Reach, Stage};
 
@@ -37,6 +37,16 @@ impl Lists {
     /// The sources that a leaf sums directly, its own included.
     pub(crate) fn direct_count(&self, node: &Node) -> usize {
         node.source_count() + self.direct.iter().flatten().map(|run| run.len()).sum::<usize>()
+    }
+
+    pub(super) fn take_directly(&mut self, source: &Node) {
+        for (runs, run) in self.direct.iter_mut().zip(&source.sources) {
+            runs.extend((!run.is_empty()).then(|| run.clone()));
+        }
+    }
+
+    pub(super) fn join(&mut self) {
+        self.direct.iter_mut().for_each(join_runs);
     }
 
     pub(crate) fn bytes(&self) -> usize {
@@ -142,14 +152,14 @@ pub(crate) fn build(tree: &Tree, stages: &[Stage]) -> Vec<Vec<Lists>> {
         all.push(lists);
         above = pending;
     }
-    if tree.geometry.is_mutual() {
-        pair_up(tree, &mut all);
-    }
-    all
+    paired_up(tree, all)
 }
 
 /// Sorts each leaf's direct sums into mutual ones and the rest.
-fn pair_up(tree: &Tree, all: &mut [Vec<Lists>]) {
+pub(super) fn paired_up(tree: &Tree, mut all: Vec<Vec<Lists>>) -> Vec<Vec<Lists>> {
+    if !tree.geometry.is_mutual() {
+        return all;
+    }
     let ids = tree.target_leaves();
     let leaf = |&id: &BoxId| {
         (tree.node(id).targets.clone(), all[id.0 as usize][id.1 as usize].direct[0].as_slice())
@@ -176,6 +186,7 @@ fn pair_up(tree: &Tree, all: &mut [Vec<Lists>]) {
         let lists = &mut all[id.0 as usize][id.1 as usize];
         (lists.mutual, lists.one_way) = runs;
     }
+    all
 }
 
 /// The lists of one box while they are being filled.
@@ -236,7 +247,7 @@ impl Walk<'_> {
         for &source in &pending.descend {
             self.take_children(source);
         }
-        self.lists.direct.iter_mut().for_each(join_runs);
+        self.lists.join();
         (self.lists, Pending::default())
     }
 
@@ -267,12 +278,7 @@ impl Walk<'_> {
         if self.tree.node(source).remote != [0; 2] {
             self.lists.remote.push(source);
         }
-        for species in [Species::Real, Species::Mirrored] {
-            let run = &self.tree.node(source).sources[species as usize];
-            if !run.is_empty() {
-                self.lists.direct[species as usize].push(run.clone());
-            }
-        }
+        self.lists.take_directly(self.tree.node(source));
     }
 }
 

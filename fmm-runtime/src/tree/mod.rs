@@ -5,6 +5,7 @@ pub(crate) mod census;
 pub(crate) mod lists;
 mod offset;
 mod root;
+pub(crate) mod treecode;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -14,7 +15,7 @@ use rayon::prelude::*;
 use crate::kernel::spec::Species;
 use crate::limits::MAX_DEPTH;
 use crate::points::{Geometry, Position, Set};
-pub(crate) use offset::Offset;
+pub use offset::Offset;
 pub(crate) use root::{Bounds, can_step};
 
 /// Marks an absent box.
@@ -127,6 +128,21 @@ impl Tree {
         leaf_size: usize,
     ) -> Tree {
         Tree::with_splits(geometry, dim, root, leaf_size, &|_, _| false)
+    }
+
+    /// Splits all boxes down to one level: `depth`, or the last on which all centres are exact.
+    pub(crate) fn uniform(
+        geometry: Geometry,
+        dim: usize,
+        (centre, side): (Position, f64),
+        depth: usize,
+    ) -> Tree {
+        let reach = centre.iter().fold(side, |most, c| most.max(c.abs() + side));
+        // The side has some nine significant bits.
+        let exact = (side / (4096.0 * f64::EPSILON * reach)).log2() as usize;
+        Tree::with_splits(geometry, dim, (centre, side), usize::MAX, &|level, _| {
+            level < depth.min(exact)
+        })
     }
 
     /// [`Tree::new`], which also splits the boxes that `is_split` picks by their depth and centre.

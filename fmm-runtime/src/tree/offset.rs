@@ -2,11 +2,11 @@
 
 /// Target box minus source box, in box sides: −3 to 3 along each axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Offset(u16);
+pub struct Offset(u16);
 
 impl Offset {
     /// The length of a table with one entry an offset.
-    pub(crate) const COUNT: usize = 343;
+    pub const COUNT: usize = 343;
 
     #[inline]
     pub(crate) fn new(steps: [i32; 3]) -> Offset {
@@ -17,8 +17,9 @@ impl Offset {
         (0..Self::COUNT as u16).map(Offset)
     }
 
+    /// Its place in such a table.
     #[inline]
-    pub(crate) fn index(self) -> usize {
+    pub fn index(self) -> usize {
         usize::from(self.0)
     }
 
@@ -32,7 +33,7 @@ impl Offset {
     }
 
     /// Target centre minus source centre.
-    pub(crate) fn vector(self, side: f64) -> [f64; 3] {
+    pub fn vector(self, side: f64) -> [f64; 3] {
         self.steps().map(|step| f64::from(step) * side)
     }
 }

@@ -4,11 +4,14 @@
 //! of each size, [`shape`] picks the tree from that, and [`orders`] spends the allowed error where it
 //! saves most. [`trial`] then runs the plan against direct sums, and the orders move until it passes.
 //!
+//! [`general`] serves the other methods and traversals.
+//!
 //! Costs are in multiply-adds of one lane. Nothing is timed, so the same problem gets the same plan.
 
 #[cfg(feature = "distributed")]
 pub(crate) mod distributed;
 mod flatness;
+mod general;
 mod model;
 mod orders;
 mod probe;
@@ -17,18 +20,18 @@ mod trial;
 
 use std::sync::Arc;
 
-use crate::Error;
 use crate::builder::Options;
 use crate::engine::Scheme;
 use crate::kernel::Compiled;
 use crate::limits::MAX_ORDER;
-
 use crate::plan::Plan;
 use crate::points::Geometry;
 use crate::schedule::Stage;
 use crate::taylor::{M2lChoice, Taylor};
 use crate::tree::census::{Census, LevelCensus};
-use crate::tree::{Bounds, Level, Tree};
+use crate::tree::{Level, Tree};
+use crate::{Error, Traversal};
+pub(crate) use general::check;
 use orders::{Demands, Goal, Schedule};
 use probe::Prober;
 pub(crate) use shape::{fixed_stages, fixed_tree};
@@ -54,7 +57,12 @@ pub(crate) fn choose(
     geometry: Geometry,
     options: &Options,
 ) -> Result<Scheme, Error> {
-    options.order.map_or(Ok(()), |order| Taylor::check_order(kernel.spec, order))?;
+    check(kernel, options)?;
+    if geometry.pairs() > 0.0
+        && (options.black_box.is_some() || options.traversal != Traversal::Multilevel)
+    {
+        return general::choose(kernel, geometry, options);
+    }
     let may_skip_tree = options.order.is_none() && options.leaf_size.is_none();
     let direct = geometry.pairs() * kernel.pair_cost(false, false);
     if direct == 0.0 || may_skip_tree && direct < shape::LEAST_SET_UP {
@@ -66,10 +74,7 @@ pub(crate) fn choose(
     }
     let tolerance = options.tolerance.unwrap_or(DEFAULT_TOLERANCE);
     let mut prober = Prober::new(kernel, &taylor, kernel.pair_cost(geometry.is_mutual(), false));
-    // Leaves are rarely far from a sixteenth of the whole.
-    if prober.allows_single(Bounds::of(&geometry).extent() / 16.0, tolerance) {
-        prober.pair_cost = kernel.pair_cost(geometry.is_mutual(), true);
-    }
+    prober.expect_single(&geometry, tolerance);
     let nominal = shape::Nominal::new(&prober, &geometry, tolerance);
     if may_skip_tree && direct < nominal.with_set_up {
         return Ok(Scheme::Direct(geometry));
@@ -155,12 +160,10 @@ impl<'a> Search<'a> {
 
 /// For each level, [`Stage::single`].
 fn singles(prober: &Prober<'_>, tree: &Tree, census: &Census, tolerance: f64) -> Vec<Option<f64>> {
-    // Rounded coordinates are off by some 2e-8 sides, and a close pair may dominate the result.
-    let close = (3e-7 / tolerance).min(0.2);
-    let allows = |(level, census): (&Level, &LevelCensus)| {
-        census.population.leaf_points > 0 && prober.allows_single(level.side, tolerance)
+    let single = |(level, census): (&Level, &LevelCensus)| {
+        (census.population.leaf_points > 0).then(|| prober.single(level.side, tolerance)).flatten()
     };
-    tree.levels.iter().zip(&census.levels).map(|level| allows(level).then_some(close)).collect()
+    tree.levels.iter().zip(&census.levels).map(single).collect()
 }
 
 impl Tuner for Search<'_> {
@@ -196,7 +199,7 @@ trait Tuner {
     /// A plan that passes the trial, and whose far field costs at most `limit`.
     fn plan(&self, tolerance: f64, limit: f64) -> Result<Plan, Failure> {
         let mut goal = Goal::new(AIM * tolerance, tolerance);
-        let singles = self.singles(tolerance);
+        let mut singles = self.singles(tolerance);
         let mut choice = M2lChoice::Cheapest(tolerance / 30.0);
         let (mut wasteful, mut least) = (None::<Plan>, f64::INFINITY);
         for attempt in 0..ATTEMPTS {
@@ -209,7 +212,6 @@ trait Tuner {
                     .for_each(|(stage, &single)| stage.single = single);
             } else {
                 // After two failures, round-off is the suspect: no more `f32` or FFT.
-
                 choice = M2lChoice::Dense;
             }
             if schedule.cost > limit {
@@ -235,6 +237,9 @@ trait Tuner {
                 wasteful = Some(plan);
             } else if wasteful.is_some() {
                 break;
+            } else if error > 3.0 * tolerance && singles.iter().any(Option::is_some) {
+                // So large a miss is round-off in `f32`, which shows where the sums cancel.
+                singles.clear();
             } else {
                 goal =
                     goal.tightened(schedule.error, change.max(1e-3) * 0.6_f64.powi(attempt as i32));

@@ -6,12 +6,12 @@ use crate::kernel::Compiled;
 use crate::kernel::spec::Species;
 use crate::limits::MAX_ORDER;
 use crate::near::{LEAST_SINGLE_DATA, Near, Precision};
-use crate::points::{Cloud, Position};
+use crate::points::{Cloud, Geometry, Position};
 use crate::random::Random;
 use crate::sample::length;
 use crate::taylor::Taylor;
 use crate::translations::{Sources, Targets};
-use crate::tree::Offset;
+use crate::tree::{Bounds, Offset};
 
 /// Points in each box.
 const POINTS: usize = 32;
@@ -147,6 +147,20 @@ impl<'a> Prober<'a> {
             }
         }
         curves
+    }
+
+    /// Lowers the cost of a pair, if the near field on these points is likely to run in `f32`.
+    pub(super) fn expect_single(&mut self, geometry: &Geometry, tolerance: f64) {
+        // Leaves are rarely far from a sixteenth of the whole.
+        if self.allows_single(Bounds::of(geometry).extent() / 16.0, tolerance) {
+            self.pair_cost = self.kernel.pair_cost(geometry.is_mutual(), true);
+        }
+    }
+
+    /// [`Stage::single`](crate::schedule::Stage::single) for a level with leaves of this side.
+    pub(super) fn single(&self, side: f64, tolerance: f64) -> Option<f64> {
+        // Rounded coordinates are off by some 2e-8 sides, and a close pair may dominate the result.
+        self.allows_single(side, tolerance).then_some((3e-7 / tolerance).min(0.2))
     }
 
     /// Whether direct sums between boxes of this side stay well below the tolerance in `f32`, and

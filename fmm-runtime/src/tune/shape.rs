@@ -19,12 +19,16 @@ use crate::tree::{Bounds, Offset, Tree};
 /// No FMM is tuned and built for less than this.
 pub(super) const LEAST_SET_UP: f64 = 2e8;
 /// Smaller leaves would leave vector lanes idle.
-const LEAST_OCCUPANCY: f64 = 24.0;
+pub(super) const LEAST_OCCUPANCY: f64 = 24.0;
 /// Offsets whose orders stand for all at about their distance.
 const TYPICAL: [[i32; 3]; 3] = [[2, 0, 0], [2, 1, 1], [3, 2, 1]];
 
 /// The cost of one box's translations, given the order at each offset, or none.
-fn box_cost(taylor: &Taylor, dim: usize, order_at: impl Fn(Offset) -> Option<usize>) -> f64 {
+pub(super) fn box_cost(
+    taylor: &Taylor,
+    dim: usize,
+    order_at: impl Fn(Offset) -> Option<usize>,
+) -> f64 {
     // A box has sources at −2 to 3 steps, or the reverse.
     let in_list = |offset: &Offset| {
         let steps = offset.steps();
@@ -44,11 +48,11 @@ fn distance(offset: Offset) -> f64 {
 }
 
 /// The cost of one point's direct sums, for each point in a leaf.
-fn near_cost(dim: usize, pair_cost: f64) -> f64 {
+pub(super) fn near_cost(dim: usize, pair_cost: f64) -> f64 {
     3.0_f64.powi(dim as i32) * pair_cost
 }
 
-fn best_occupancy(near_cost: f64, box_cost: f64) -> f64 {
+pub(super) fn best_occupancy(near_cost: f64, box_cost: f64) -> f64 {
     (box_cost / near_cost).sqrt().max(LEAST_OCCUPANCY)
 }
 
@@ -143,7 +147,7 @@ pub(super) fn sketch(points: usize, dim: usize, guess: f64) -> (usize, usize) {
 
 /// A tree whose leaves hold about `refine` points, which may depend on how a first tree with
 /// `guess` points is filled.
-fn fitted_tree(
+pub(super) fn fitted_tree(
     geometry: Geometry,
     dim: usize,
     guess: f64,
@@ -159,7 +163,7 @@ fn fitted_tree(
     Tree::new(geometry, dim, bounds.root(dim, enlarge), leaf_size)
 }
 
-fn plain_tree(geometry: Geometry, dim: usize, leaf_size: usize) -> Tree {
+pub(super) fn plain_tree(geometry: Geometry, dim: usize, leaf_size: usize) -> Tree {
     let root = Bounds::of(&geometry).root(dim, 1.0);
     Tree::new(geometry, dim, root, leaf_size)
 }

@@ -18,12 +18,26 @@ pub(super) fn lower(graph: &mut Graph, tape: &mut Tape, roots: &[Id]) -> Vec<Pai
     lower_at(graph, tape, roots, &[])
 }
 
-/// The values of the roots, where some real nodes have given values.
+/// Whether the roots can be lowered at complex coordinates.
+pub(super) fn can_continue(graph: &Graph, roots: &[Id]) -> bool {
+    use Func::*;
+    graph.reachable(roots).into_iter().all(|id| match &graph[id] {
+        Node::Call(func, _) if !graph.is_constant(id) => {
+            matches!(
+                func,
+                Exp | Ln | Sin | Cos | Tan | Sinh | Cosh | Tanh | K0 | K1 | H0 | H1 | Widen
+            )
+        }
+        _ => true,
+    })
+}
+
+/// The values of the roots, where some nodes have given values.
 pub(super) fn lower_at(
     graph: &mut Graph,
     tape: &mut Tape,
     roots: &[Id],
-    given: &[(Id, Reg)],
+    given: &[(Id, Pair)],
 ) -> Vec<Pair> {
     let (distance_squared, nodes) = (graph.distance_squared(), graph.reachable(roots));
     let mut lowering = Lowering {
@@ -49,7 +63,7 @@ pub(super) fn lower_at(
     }
     for id in nodes {
         let given = given.iter().find(|(known, _)| *known == id);
-        let value = given.map_or_else(|| lowering.node(id), |&(_, value)| [value, Reg::ZERO]);
+        let value = given.map_or_else(|| lowering.node(id), |&(_, value)| value);
         lowering.values.insert(id, value);
     }
     roots.iter().map(|root| lowering.values[root]).collect()
@@ -78,13 +92,18 @@ impl Lowering<'_> {
             Node::Call(func, arguments) => {
                 let values: Vec<Pair> =
                     arguments.iter().map(|argument| self.values[argument]).collect();
-                if self.graph.is_complex(arguments[0]) {
+                if self.is_complex(arguments[0]) {
                     self.complex_call(*func, values[0])
                 } else {
                     self.call(*func, &values)
                 }
             }
         }
+    }
+
+    /// By its type, or because the coordinates are complex.
+    fn is_complex(&self, id: Id) -> bool {
+        self.graph.is_complex(id) || self.values[&id][1] != Reg::ZERO
     }
 
     fn number(&mut self, value: &Rational) -> Pair {
@@ -150,7 +169,7 @@ impl Lowering<'_> {
     }
 
     fn power(&mut self, base: Id, exponent: &Rational) -> Pair {
-        let (value, is_complex) = (self.values[&base], self.graph.is_complex(base));
+        let (value, is_complex) = (self.values[&base], self.is_complex(base));
         let Some(halves) = exponent.add(exponent).to_integer() else {
             let exponent = self.number(exponent);
             if !is_complex {

@@ -37,6 +37,7 @@ pub(crate) fn kernel(
             .map(|scale| printer.slot(scale)),
     );
     let near_constants = printer.constant_count();
+    let continuation = near.continuation(graph, &mut printer, interface);
     let mut emitter = Emitter { algebra, printer: &mut printer, interface, plan };
     let families: Vec<Far> = plan.families.iter().map(|family| emitter.family(family)).collect();
     let constants = printer.constants();
@@ -169,6 +170,8 @@ pub(crate) fn kernel(
                 fn start(__base: usize, __c: &[f64], __r: [f64; 3], __out: &mut [f64]) {
                     #start
                 }
+
+                #continuation
             }
         };
     }

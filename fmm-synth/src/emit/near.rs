@@ -5,14 +5,14 @@ use std::collections::BTreeSet;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::lower::{Pair, lower, lower_at};
+use super::lower::{Pair, can_continue, lower, lower_at};
 use super::print::{Context, Printer};
 use super::tape::{Input, Level, Op, Reg, Tape};
 use crate::algebra::fuel::attempt;
 use crate::graph::horner::{self, Tie};
 use crate::graph::{Graph, Id};
 use crate::limits::work;
-use crate::syntax::Interface;
+use crate::syntax::{Interface, Role};
 
 /// For each output, a constant that is applied after the sum, and what is summed for each species.
 pub(super) struct Near {
@@ -152,6 +152,45 @@ impl Near {
         }
     }
 
+    /// The function `continuation`, for a scalar kernel in one or two dimensions.
+    pub(super) fn continuation(
+        &self,
+        graph: &mut Graph,
+        printer: &mut Printer,
+        interface: &Interface,
+    ) -> Option<TokenStream> {
+        let carried = |role: Role| {
+            interface.with_role(role).map(|own| own.shape.components().len()).sum::<usize>()
+        };
+        let is_scalar =
+            self.scales.len() == 1 && carried(Role::Source) == 1 && carried(Role::Target) == 0;
+        if !is_scalar
+            || interface.dim > 2
+            || interface.image_axis().is_some()
+            || !can_continue(graph, &self.sums[0])
+        {
+            return None;
+        }
+        let coordinate = |axis: usize| {
+            (
+                graph.coordinate(axis),
+                [0, 1].map(|part| printer.tape.push(Op::Input(Input::Coordinate(2 * axis + part)))),
+            )
+        };
+        let given = Vec::from_iter((0..interface.dim).map(coordinate));
+        let value = graph.mul(self.scales[0], self.sums[0][0]);
+        let value = lower_at(graph, &mut printer.tape, &[value], &given)[0];
+        let statements = printer.statements(&value, Level::Geometry, Context::Scalar);
+        let [re, im] = value.map(|part| printer.operand(part, Context::Scalar));
+        Some(quote! {
+            #[inline]
+            fn continuation(__c: &[f64], __r: [f64; 4], __source: &[f64]) -> ::core::option::Option<[f64; 2]> {
+                #statements
+                ::core::option::Option::Some([#re, #im])
+            }
+        })
+    }
+
     /// The scale of each real output.
     pub(super) fn scales(
         &self,
@@ -176,12 +215,11 @@ fn accumulated(
     sums: &[Id],
     reversed: bool,
 ) -> Vec<Reg> {
-    let mut given = vec![(graph.distance_squared(), tape.push(Op::Input(Input::Square)))];
+    let mut given =
+        vec![(graph.distance_squared(), [tape.push(Op::Input(Input::Square)), Reg::ZERO])];
     for axis in 0..interface.dim {
-        given.push((
-            graph.coordinate(axis),
-            tape.push(Op::Input(Input::Coordinate(axis))).negated_if(reversed),
-        ));
+        let along = tape.push(Op::Input(Input::Coordinate(axis))).negated_if(reversed);
+        given.push((graph.coordinate(axis), [along, Reg::ZERO]));
     }
     let values = reals(interface, &lower_at(graph, tape, sums, &given));
     let add = |(at, value): (usize, Reg)| {

@@ -126,9 +126,13 @@ impl Report<'_> {
                 "  no PDE with constant coefficients, up to order {order}, where the search grew too large: full Taylor series"
             ),
             (None, order) => format!(
-                "  no PDE with constant coefficients, up to order {order}: full Taylor series"
-            ),
-        });
+                "  no PDE with constant coefficients, up to order {order}: full Taylor series" ), });
+        if family.base.pde.is_none() {
+            self.lines.push(
+                "  the methods of fmm-blackbox may be quicker: docs/methods.md says which to pick"
+                    .to_owned(),
+            );
+        }
     }
 
     /// A sum of operators on named things, with their common constant in front.

@@ -8,11 +8,12 @@
 //! Hadamard transform, and then cost a single product. An offset with a zero along such an axis has
 //! no derivatives of one parity, and those are skipped. Together this saves a factor of 2 an axis.
 
+use super::distant::Grid;
 use super::{sums, tables};
-use crate::kernel::spec::{Exponents, Parity};
+use crate::kernel::spec::Parity;
 
 use crate::simd::{Lanes, MAX_WIDTH, add_across, dispatch, load_across, padded};
-use crate::taylor::basis::{Basis, UNIT};
+use crate::taylor::basis::Basis;
 use crate::taylor::ring::Ring;
 use crate::taylor::{Block, UNROLL};
 use crate::translations::Pair;
@@ -163,31 +164,7 @@ impl Dense {
             class.derivatives = table;
         }
 
-        let mut strides = [0; 4];
-        let mut len = 1;
-        for axis in [UNIT].into_iter().chain(ring.shape.axes().into_iter().flatten()) {
-            let most = sums
-                .basis
-                .monomials
-                .iter()
-                .map(|monomial| u32::from(monomial[axis]))
-                .max()
-                .unwrap_or(0);
-            strides[axis] = len;
-            len *= if axis == UNIT { 2 * most + 1 } else { most + 1 };
-        }
-        let place = |monomial: &Exponents| {
-            (0..4).map(|axis| u32::from(monomial[axis]) * strides[axis]).sum::<u32>()
-        };
-        let has_square = |monomial: &Exponents| ring.shape.complex && monomial[UNIT] == 0;
-        self.places = sums
-            .basis
-            .monomials
-            .iter()
-            .map(|m| (place(m), has_square(m).then(|| place(m) + 2)))
-            .collect();
-        self.grid_len = len as usize;
-
+        let grid = Grid::new(&sums.basis);
         let basis = Basis::new(ring.shape, order);
         self.parities =
             basis.monomials.iter().map(|monomial| bits(|axis| monomial[axis] % 2 == 1)).collect();
@@ -195,10 +172,11 @@ impl Dense {
         for (index, (monomial, parity)) in (0..).zip(basis.monomials.iter().zip(&self.parities)) {
             for axes in 0..8 {
                 self.groups[usize::from(8 * axes + (parity & axes))]
-                    .push(Entry { index, place: place(monomial) });
+                    .push(Entry { index, place: grid.place(monomial) });
             }
         }
         self.parities.resize(padded(basis.len()), 0);
+        (self.places, self.grid_len) = (grid.places, grid.len);
         let tiles: Vec<_> = self.classes.iter().map(|class| self.tiles(class, &basis)).collect();
         self.classes.iter_mut().zip(tiles).for_each(|(class, tiles)| class.tiles = tiles);
         self

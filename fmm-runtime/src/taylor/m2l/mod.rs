@@ -1,6 +1,7 @@
 //! M2L: L\[m\] = Σ D\[m + n\] M\[n\], with D the base kernel's derivatives at the boxes' offset.
 
 mod dense;
+mod distant;
 mod fft;
 mod spectral;
 
@@ -14,6 +15,7 @@ use crate::simd::{Lanes, MAX_WIDTH, dispatch};
 use crate::translations::Pair;
 use crate::tree::Offset;
 use dense::Dense;
+pub(super) use distant::Distant;
 use spectral::Spectral;
 
 /// Which M2L methods a level may use.

@@ -50,10 +50,7 @@ pub(crate) fn choose(
     given: Geometry,
     options: &Options,
 ) -> Result<Scheme, Error> {
-    options
-        .order
-        .map_or(Ok(()), |order| Taylor::check_order(kernel.spec, order))
-        .map_err(Error::Problem)?;
+    super::check(kernel, options).map_err(Error::Problem)?;
     let in_place = |given: Geometry| {
         let migrations = Migrations::none(team, &given);
         Ok(Scheme::Direct(given, migrations))
