@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use fmm_runtime::Report;
 
-use crate::catalogue::{Choice, Entry, Method, Sources};
+use crate::catalogue::{Choice, Entry, Method, OpeningAngle, Scheme, Sources, Walk};
 use crate::console::{note, with_progress};
 use crate::failure::Failure;
 use crate::files::{self, Column, Extra, Table};
@@ -44,13 +44,19 @@ pub(crate) struct Arguments {
     /// The kind of expansion
     #[arg(long, value_enum, default_value_t = Method::Compressed)]
     method: Method,
+    /// Which boxes interact
+    #[arg(long, value_enum, default_value_t = Walk::Multilevel)]
+    traversal: Walk,
+    #[command(flatten)]
+    angle: OpeningAngle,
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let &Arguments { tol, method, .. } = arguments;
+    let &Arguments { tol, method, traversal, .. } = arguments;
+    let scheme = Scheme { method, traversal: arguments.angle.traversals(&[traversal])?[0] };
     let (entry, kernel) = (arguments.choice.entry, arguments.choice.kernel()?);
-    // Without points this takes no time, and refuses a bad tolerance or parameter.
-    kernel.build(&[], &[], tol, method)?;
+    // Without points this takes no time, and refuses a bad tolerance, parameter or method.
+    kernel.build(&[], &[], tol, scheme)?;
     check_output(arguments.out.as_ref(), arguments.targets.iter().chain([&arguments.sources]))?;
 
     let sources = read_sources(entry, &arguments.sources)?;
@@ -59,7 +65,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
 
     let start = Instant::now();
     let fmm = with_progress("building the tree and the operators", || {
-        kernel.build(&sources.positions, targets, tol, method)
+        kernel.build(&sources.positions, targets, tol, scheme)
     })?;
     let built = start.elapsed();
     let values = with_progress("summing", || fmm.evaluate(&sources.data))?;
@@ -145,15 +151,14 @@ pub(crate) fn read_points(
 
 fn summary(report: &Report, tolerance: f64) -> String {
     let Report { kernel, sources, targets, instructions, levels, .. } = report;
-    let scheme = match levels
-        .iter()
-        .filter_map(|level| Some((level.order?, level.coefficients)))
-        .max()
-    {
-        Some((order, coefficients)) => {
+    let scheme = match levels.iter().map(|level| (level.coefficients, level.order)).max() {
+        None | Some((0, _)) => "direct sums".to_owned(),
+        Some((coefficients, Some(order))) => {
             format!("{} levels, order up to {order} ({coefficients} coefficients)", levels.len())
         }
-        None => "direct sums".to_owned(),
+        Some((coefficients, None)) => {
+            format!("{} levels, up to {coefficients} coefficients", levels.len())
+        }
     };
     format!(
         "{kernel}: {sources} sources, {targets} targets, tolerance {tolerance:e}\n\

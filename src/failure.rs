@@ -41,9 +41,11 @@ impl From<FileError> for Failure {
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         match &error {
-            Error::Tolerance { .. } | Error::Order { .. } | Error::Parameters { .. } => {
-                Failure::Usage(error.to_string())
-            }
+            Error::Tolerance { .. }
+            | Error::Order { .. }
+            | Error::Parameters { .. }
+            | Error::Method { .. }
+            | Error::OpeningAngle { .. } => Failure::Usage(error.to_string()),
             Error::Coordinate { .. } | Error::NonFiniteResult { .. } => {
                 Failure::Run(format!("{error} (points count from 0)"))
             }

@@ -29,7 +29,7 @@ enum Command {
     /// Show the PDEs, base kernels and plan that are derived for a kernel, or its generated Rust
     #[command(override_usage = "fmm explain (FILE.rs | --kernel NAME) [--emit]")]
     Explain(explain::Arguments),
-    /// Compare compressed with full Taylor series: storage, work, time and error by order
+    /// Compare compressed with full Taylor series by order, or methods and traversals by tolerance
     Compare(compare::Arguments),
 }
 

@@ -4,7 +4,11 @@ use std::collections::BTreeMap;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-use fmm_kernels::{Helmholtz3d, Kelvin3d, Laplace2d, Laplace3d, Stokeslet3d, Yukawa3d};
+use fmm_blackbox::{Cauchy, Chebyshev, Eim};
+use fmm_kernels::{
+    Gaussian1d, Gaussian2d, Gaussian3d, Helmholtz3d, InverseMultiquadric2d, InverseMultiquadric3d,
+    Kelvin3d, Laplace2d, Laplace3d, MaternThreeHalves3d, Stokeslet3d, Yukawa3d,
+};
 use fmm_runtime::__private::Value;
 use fmm_runtime::prelude::*;
 
@@ -12,7 +16,13 @@ use crate::Fallible;
 use crate::points::{Spread, strengths};
 
 /// Targets at which the error is measured.
-pub const CHECKED: usize = 4000;
+pub const CHECKED: usize = 2000;
+
+/// The inhomogeneous kernel of Casenave's paper.
+#[fmm_kernel]
+fn ripple3d(r: [f64; 3]) -> f64 {
+    (20.0 * norm(r)).cos() / norm(r)
+}
 
 /// Named numbers, printed as one `name value` a line.
 pub struct Figures(BTreeMap<String, f64>);
@@ -38,6 +48,7 @@ impl Figures {
 
 #[derive(Clone, Copy)]
 pub struct Case<'a> {
+    /// Its name, then any of `/eim`, `/chebyshev`, `/cauchy`, `/full`, `/single-level` and `/treecode`.
     pub kernel: &'a str,
     pub spread: Spread,
     pub count: usize,
@@ -77,7 +88,20 @@ impl<'a> Case<'a> {
     /// Measures in this process, and prints the figures.
     pub fn run(self, with_report: bool) -> Fallible<()> {
         rayon::ThreadPoolBuilder::new().num_threads(self.threads).build_global()?;
-        match self.kernel {
+        // The lengths are those of ferreus-bbfmm's kernels.
+        let (wide, narrow) = (3.0_f64.sqrt().recip(), 1.0 / 6.5);
+        match self.kernel.split('/').next().unwrap_or_default() {
+            "gaussian1d" => self.run_with(Gaussian1d { length: 0.01 }, with_report),
+            "gaussian2d" => self.run_with(Gaussian2d { length: 0.05 }, with_report),
+            "gaussian3d" => self.run_with(Gaussian3d { length: wide }, with_report),
+            "inverse_multiquadric2d" => {
+                self.run_with(InverseMultiquadric2d { length: narrow }, with_report)
+            }
+            "inverse_multiquadric3d" => {
+                self.run_with(InverseMultiquadric3d { length: narrow }, with_report)
+            }
+            "matern3d" => self.run_with(MaternThreeHalves3d { length: narrow }, with_report),
+            "ripple3d" => self.run_with(Ripple3d, with_report),
             "laplace3d" => self.run_with(Laplace3d, with_report),
             "laplace2d" => self.run_with(Laplace2d, with_report),
             "yukawa3d" => self.run_with(Yukawa3d { k: 2.0 }, with_report),
@@ -94,7 +118,19 @@ impl<'a> Case<'a> {
         T: Value,
     {
         let (points, input) = (self.spread.points(self.count), strengths::<T>(self.count, 0));
-        let build = || Fmm::builder(kernel).tolerance(self.tolerance).build(&points, &points);
+        let mut builder = Fmm::builder(kernel).tolerance(self.tolerance);
+        for option in self.kernel.split('/').skip(1) {
+            builder = match option {
+                "eim" => builder.method(Eim),
+                "chebyshev" => builder.method(Chebyshev),
+                "cauchy" => builder.method(Cauchy),
+                "full" => builder.method(FullTaylor),
+                "single-level" => builder.traversal(Traversal::SingleLevel),
+                "treecode" => builder.traversal(Traversal::Treecode { opening_angle: 0.5 }),
+                other => return Err(format!("no method or traversal {other}").into()),
+            };
+        }
+        let build = || builder.build(&points, &points);
         let fmm = best_time("set-up", build)?;
         let result = best_time("evaluation", || fmm.evaluate(&input))?;
         if let Some(bytes) = peak_memory() {
@@ -112,8 +148,8 @@ impl<'a> Case<'a> {
             best_time("many", || fmm.evaluate_many(&inputs))?;
         }
         let report = fmm.report();
-        let runs =
-            (0..if self.count > 1_000_000 { 1 } else { 3 }).map(|_| fmm.__time_passes(&input));
+        let runs = (0..if self.count > 200_000 || self.kernel.contains('/') { 1 } else { 3 })
+            .map(|_| fmm.__time_passes(&input));
         let runs: Vec<_> = runs.collect::<Result<_, _>>()?;
         for (index, &(pass, time)) in runs[0].iter().enumerate() {
             let time = runs.iter().map(|run| run[index].1).fold(time, Ord::min);
@@ -133,7 +169,7 @@ fn best_time<T, E>(name: &str, work: impl Fn() -> Result<T, E>) -> Result<T, E> 
         let start = Instant::now();
         let result = work()?;
         (best, runs) = (best.min(start.elapsed().as_secs_f64()), runs + 1);
-        if best > 10.0 || runs >= 3 && first.elapsed().as_secs_f64() > 0.5 {
+        if best > 3.0 || runs >= 3 && first.elapsed().as_secs_f64() > 0.5 {
             println!("{name} {best}");
             return Ok(result);
         }

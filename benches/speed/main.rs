@@ -16,13 +16,16 @@ use points::Spread::{self, Cube, Plummer, Sphere};
 type Fallible<T> = Result<T, Box<dyn std::error::Error>>;
 type Section = fn() -> Fallible<()>;
 
-const SECTIONS: [(&str, Section); 6] = [
+const SECTIONS: [(&str, Section); 9] = [
     ("peers", peers),
     ("kernels", kernels),
     ("threads", threads),
     ("scaling", scaling),
     ("small", small),
     ("many", many),
+    ("methods", methods),
+    ("rbf", rbf),
+    ("interpolation", interpolation),
 ];
 
 /// Kernel, points, tolerance, and the time of the fastest hand-written code there, in units of T.
@@ -122,7 +125,7 @@ fn peers() -> Fallible<()> {
     header(&format!("Points | ferreus-bbfmm order | {COSTS} | Ours at that error, s | Ratio"));
     for spread in [Cube, Sphere] {
         for order in ["4", "6", "9"] {
-            let theirs = peers.measure(&["ferreus", order], spread, 200_000)?;
+            let theirs = peers.measure(&["ferreus", "Laplacian", order], spread, 200_000)?;
             let ours =
                 Case::new("laplace3d", spread, theirs.get("error")).measure()?.get("evaluation");
             let ratio = theirs.get("evaluation") / ours;
@@ -193,6 +196,66 @@ fn many() -> Fallible<()> {
         let figures = case.measure()?;
         let (one, eight) = (figures.get("evaluation"), figures.get("many"));
         println!("| {} | {one:.3} | {eight:.3} | {:.1} |", label(case), eight / one);
+    }
+    Ok(())
+}
+
+fn methods() -> Fallible<()> {
+    header(&format!("Kernel | Method | {COSTS}"));
+    let smooth = ["", "/eim", "/chebyshev", "/eim/single-level", "/chebyshev/single-level"];
+    let others: [(&str, &[&str]); 6] = [
+        ("gaussian1d", &["", "/eim", "/chebyshev", "/cauchy"]),
+        ("gaussian2d", &["", "/eim", "/chebyshev"]),
+        ("inverse_multiquadric2d", &["", "/eim", "/chebyshev", "/eim/treecode"]),
+        ("gaussian3d", &smooth),
+        ("inverse_multiquadric3d", &["", "/eim", "/chebyshev"]),
+        ("matern3d", &["", "/eim"]),
+    ];
+    for (kernel, methods) in others {
+        for method in methods {
+            let figures = Case::new(&format!("{kernel}{method}"), Cube, 1e-6).measure()?;
+            println!(
+                "| {kernel} | {} | {} |",
+                method.get(1..).unwrap_or("Taylor").replace('/', ", "),
+                costs(&figures)
+            );
+        }
+    }
+    Ok(())
+}
+
+fn rbf() -> Fallible<()> {
+    let peers = Peers::install()?;
+    header(&format!("Kernel | Code | {COSTS}"));
+    let cases = [
+        ("InverseMultiquadraticRbf", "6", "inverse_multiquadric3d"),
+        ("GaussianRbf", "6", "gaussian3d/chebyshev/single-level"),
+    ];
+    for (name, order, ours) in cases {
+        let (kernel, theirs) = (
+            ours.split('/').next().unwrap_or(ours),
+            peers.measure(&["ferreus", name, order], Cube, 200_000)?,
+        );
+        println!("| {kernel} | ferreus-bbfmm, order {order} | {} |", costs(&theirs));
+        let figures = Case::new(ours, Cube, 2.0 * theirs.get("error")).measure()?;
+        println!(
+            "| {kernel} | {} | {} |",
+            ours.get(kernel.len() + 1..).unwrap_or("Taylor").replace('/', ", "),
+            costs(&figures)
+        );
+    }
+    Ok(())
+}
+
+fn interpolation() -> Fallible<()> {
+    header(&format!("Kernel | Method | {COSTS}"));
+    for (kernel, tolerance) in [("gaussian3d", 1e-6), ("ripple3d", 1e-4)] {
+        for method in ["eim", "chebyshev"] {
+            let name = format!("{kernel}/{method}");
+            let figures =
+                Case { count: 1_000_000, ..Case::new(&name, Cube, tolerance) }.measure()?;
+            println!("| {kernel} | {method} | {} |", costs(&figures));
+        }
     }
     Ok(())
 }

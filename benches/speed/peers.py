@@ -1,6 +1,6 @@
 """Times one peer on the points and strengths in a file, and prints `name value` lines.
 
-Usage: peers.py FILE CHECKED (fmm3dpy | ferreus ORDER)
+Usage: peers.py FILE CHECKED (fmm3dpy | ferreus KERNEL ORDER)
 FILE holds rows of x, y, z and a strength, as native doubles.
 """
 
@@ -10,7 +10,14 @@ import time
 
 import numpy as np
 
-path, checked, peer, *order = sys.argv[1:]
+KERNELS = {
+    "Laplacian": lambda squares: 1 / np.sqrt(np.where(squares > 0, squares, np.inf)),
+    "GaussianRbf": lambda squares: np.exp(-3 * squares),
+    "InverseMultiquadraticRbf": lambda squares: 1 / np.sqrt(1 + 6.5**2 * squares),
+}
+
+path, checked, peer, *options = sys.argv[1:]
+name, order = options or ("Laplacian", None)
 rows = np.fromfile(path).reshape(-1, 4)
 points, charges = rows[:, :3].copy(), rows[:, 3].copy()
 
@@ -34,8 +41,8 @@ if peer == "fmm3dpy":
 else:
     import ferreus_bbfmm as ferreus
 
-    kernel = ferreus.KernelParams(ferreus.FmmKernelType.Laplacian)
-    tree = timed("set-up", lambda: ferreus.FmmTree(points, int(order[0]), kernel, True))
+    kernel = ferreus.KernelParams(getattr(ferreus.FmmKernelType, name))
+    tree = timed("set-up", lambda: ferreus.FmmTree(points, int(order), kernel, True))
     weights = charges[:, None].copy()
 
     def evaluate():
@@ -49,6 +56,5 @@ x, y, z = points.T.copy()
 exact = np.empty(int(checked))
 for i in range(len(exact)):
     squares = (x - x[i]) ** 2 + (y - y[i]) ** 2 + (z - z[i]) ** 2
-    squares[i] = np.inf
-    exact[i] = charges @ (1 / np.sqrt(squares))
+    exact[i] = charges @ KERNELS[name](squares)
 print("error", np.linalg.norm(values[: len(exact)] - exact) / np.linalg.norm(exact))

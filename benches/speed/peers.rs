@@ -33,7 +33,7 @@ impl Peers {
         command
     }
 
-    /// Laplace sums on one thread, on the points and strengths that our own cases have.
+    /// Sums on one thread, on the points and strengths that our own cases have.
     pub fn measure(&self, peer: &[&str], spread: Spread, count: usize) -> Fallible<Figures> {
         let rows = spread.points::<3>(count).into_iter().zip(strengths::<f64>(count, 0));
         let reals = rows.flat_map(|([x, y, z], q)| [x, y, z, q]);

@@ -53,6 +53,7 @@ families!(
     laplace "laplace",
     maxwell "maxwell",
     mindlin "mindlin",
+    rbf "rbf",
     stokes "stokes",
     yukawa "yukawa"
 );

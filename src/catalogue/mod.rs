@@ -2,6 +2,7 @@
 
 mod choice;
 mod layout;
+mod scheme;
 mod typed;
 
 use std::sync::LazyLock;
@@ -14,7 +15,8 @@ use crate::failure::suggestion;
 use crate::files::Column;
 pub(crate) use choice::Choice;
 use layout::{AXES, Columns, Scalar};
-pub(crate) use typed::{Built, Method, Sources, Summation};
+pub(crate) use scheme::{Method, OpeningAngle, Scheme, Walk};
+pub(crate) use typed::{Built, Sources, Summation};
 
 /// Each line is `Type { parameters }: source data => results;`, with a name for each slice that
 /// `evaluate` takes and for each item that it returns. Vectors and matrices get a column for each
@@ -67,6 +69,24 @@ pub(crate) fn all() -> &'static [Entry] {
             KelvinStress3d { nu }: f => s;
             Mindlin3d { mu, nu }: f => u;
             Maxwell3d { k }: j => e;
+            Gaussian1d { length }: q => u;
+            Gaussian2d { length }: q => u;
+            Gaussian3d { length }: q => u;
+            Multiquadric1d { length }: q => u;
+            Multiquadric2d { length }: q => u;
+            Multiquadric3d { length }: q => u;
+            InverseMultiquadric1d { length }: q => u;
+            InverseMultiquadric2d { length }: q => u;
+            InverseMultiquadric3d { length }: q => u;
+            MaternThreeHalves1d { length }: q => u;
+            MaternThreeHalves2d { length }: q => u;
+            MaternThreeHalves3d { length }: q => u;
+            MaternFiveHalves1d { length }: q => u;
+            MaternFiveHalves2d { length }: q => u;
+            MaternFiveHalves3d { length }: q => u;
+            ThinPlateSpline1d { length }: q => u;
+            ThinPlateSpline2d { length }: q => u;
+            ThinPlateSpline3d { length }: q => u;
         }
     });
     &ENTRIES

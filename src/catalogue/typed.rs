@@ -1,19 +1,12 @@
 //! The library's typed calls, on plain numbers. This is all the code that is compiled once for each
 //! kernel, so it does nothing but convert.
 
+use fmm_blackbox::{Cauchy, Chebyshev, Eim};
 use fmm_runtime::__private::{Erased, Value};
 use fmm_runtime::{Comparison, Error, Fmm, FullTaylor, Kernel, Report};
 
 use super::layout::Carried;
-
-/// The kind of expansion.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Method {
-    /// Taylor series reduced by the kernel's PDE
-    Compressed,
-    /// Taylor series with every coefficient
-    Full,
-}
+use super::{Method, Scheme};
 
 /// Real numbers, for one source after another.
 pub(crate) struct Sources {
@@ -28,7 +21,7 @@ pub(crate) trait Summation {
         sources: &[f64],
         targets: &[f64],
         tolerance: f64,
-        method: Method,
+        scheme: Scheme,
     ) -> Result<Box<dyn Built>, Error>;
     fn direct(&self, sources: &Sources, targets: &[f64]) -> Result<Vec<f64>, Error>;
     /// The sources are also the targets.
@@ -49,12 +42,15 @@ impl<K: Kernel<Point: Value, Data: Carried> + Copy + 'static> Summation for K {
         sources: &[f64],
         targets: &[f64],
         tolerance: f64,
-        method: Method,
+        scheme: Scheme,
     ) -> Result<Box<dyn Built>, Error> {
-        let builder = Fmm::builder(*self).tolerance(tolerance);
-        let builder = match method {
+        let builder = Fmm::builder(*self).tolerance(tolerance).traversal(scheme.traversal);
+        let builder = match scheme.method {
             Method::Compressed => builder,
             Method::Full => builder.method(FullTaylor),
+            Method::Eim => builder.method(Eim),
+            Method::Chebyshev => builder.method(Chebyshev),
+            Method::Cauchy => builder.method(Cauchy),
         };
         Ok(Box::new(builder.build(&typed(sources), &typed(targets))?))
     }

@@ -1,6 +1,7 @@
-//! `fmm compare`: the library's comparison, on random points.
+//! `fmm compare`: the library's comparison of Taylor series, or one of whole methods, on random points.
 
 mod csv;
+mod methods;
 mod plots;
 
 use std::collections::BTreeSet;
@@ -10,7 +11,7 @@ use std::path::{Path, PathBuf};
 use clap::builder::RangedU64ValueParser;
 use fmm_runtime::{Comparison, Sweep};
 
-use crate::catalogue::{Choice, Entry, Sources, Summation};
+use crate::catalogue::{Choice, Entry, OpeningAngle, Sources, Summation};
 use crate::console::{note, print, with_progress};
 use crate::failure::Failure;
 use crate::files;
@@ -26,11 +27,16 @@ pub(crate) struct Arguments {
     #[arg(
         long,
         value_name = "P,P,...",
+        conflicts_with = "schemes",
         value_delimiter = ',',
         default_value = "4,6,8,10,12,14,16",
         value_parser = RangedU64ValueParser::<usize>::new().range(..=40)
     )]
     orders: Vec<usize>,
+    #[command(flatten)]
+    methods: methods::Arguments,
+    #[command(flatten)]
+    angle: OpeningAngle,
     /// Also write CSV files and SVG plots to this folder, which is created if need be
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -44,8 +50,11 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
         })?;
         files::check_output(&folder.join(format!("{}.csv", entry.name)))?;
     }
+    if arguments.methods.are_given() || arguments.angle.is_given() {
+        return arguments.methods.run(entry, &*kernel, &arguments.angle, arguments.out.as_deref());
+    }
     let orders = BTreeSet::from_iter(arguments.orders.iter().copied());
-    let comparison = sweep(&*kernel, &random_sources(entry), &orders)?;
+    let comparison = sweep(&*kernel, &random_sources(entry, POINTS), &orders)?;
     print(&format!("{comparison}\n"))?;
     match &arguments.out {
         Some(folder) => save(&comparison, folder, &entry.name),
@@ -72,7 +81,7 @@ fn sweep(
 
 /// The same points in every run: uniform in a unit cube that lies below a half-space's surface,
 /// with data uniform in −1..1.
-fn random_sources(entry: &Entry) -> Sources {
+fn random_sources(entry: &Entry, count: usize) -> Sources {
     let mut state = 1_u64;
     let mut uniform = move || {
         // Knuth's linear congruential generator, of which the high bits are good.
@@ -80,8 +89,8 @@ fn random_sources(entry: &Entry) -> Sources {
         (state >> 11) as f64 / (1_u64 << 53) as f64
     };
     Sources {
-        positions: (0..POINTS * entry.dim()).map(|_| -uniform()).collect(),
-        data: (0..POINTS * files::row_length(&entry.data)).map(|_| 2.0 * uniform() - 1.0).collect(),
+        positions: (0..count * entry.dim()).map(|_| -uniform()).collect(),
+        data: (0..count * files::row_length(&entry.data)).map(|_| 2.0 * uniform() - 1.0).collect(),
     }
 }
 

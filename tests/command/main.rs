@@ -5,6 +5,7 @@ mod errors;
 mod eval;
 mod explain;
 mod growth;
+mod methods;
 mod proteins;
 mod solve;
 mod support;
