@@ -29,7 +29,9 @@ pub struct Erased<'a> {
 impl<K: Kernel> Fmm<K> {
     #[doc(hidden)]
     pub fn __erased(&self) -> Erased<'_> {
-        Erased { engine: &self.engine, entries: entries::<K::Code> }
+        let entries =
+            if const { K::Code::IS_OPAQUE } { closure_entries } else { entries::<K::Code> };
+        Erased { engine: &self.engine, entries }
     }
 }
 
@@ -117,7 +119,7 @@ fn entries<C: Code>(
                 source.as_mut()[column] = strength;
                 let out = &mut out[(j * columns + column) * height + i * len..][..len];
                 if square(r) == 0.0 {
-                    self_term(kernel, x, source.as_ref(), target.as_ref(), out);
+                    one_term(kernel, [x, x], source.as_ref(), target.as_ref(), out);
                     continue;
                 }
                 C::contribute::<f64, false, false>(0.0, c, &shared, &source, &target, &mut sums);
@@ -132,11 +134,34 @@ fn entries<C: Code>(
     }
 }
 
-/// What a source gives at its own position, by the near field's rule.
-fn self_term(kernel: &Compiled, x: Position, source: &[f64], target: &[f64], out: &mut [f64]) {
-    let positions = &[x];
-    let cloud = |data| Cloud { positions, data, stride: <[f64]>::len(data) };
-    let job = Near::exact(kernel, Species::Real, cloud(source), &[], cloud(target));
+/// [`entries`] for a kernel that is a closure.
+fn closure_entries(
+    kernel: &Compiled,
+    targets: Sites<'_>,
+    sources: Sites<'_>,
+    strength: f64,
+    out: &mut [f64],
+) {
+    let (columns, len) = (kernel.spec.source_len, kernel.spec.output_len());
+    let mut outputs = out.chunks_exact_mut(len);
+    for (&y, column) in sources.positions.iter().flat_map(|y| (0..columns).map(move |k| (y, k))) {
+        let source = Vec::from_iter((0..columns).map(|k| if k == column { strength } else { 0.0 }));
+        for (&x, out) in targets.positions.iter().zip(&mut outputs) {
+            one_term(kernel, [y, x], &source, &[], out);
+        }
+    }
+}
+
+/// What a source gives at a target, by the near field's rule for self terms.
+fn one_term(
+    kernel: &Compiled,
+    [y, x]: [Position; 2],
+    source: &[f64],
+    target: &[f64],
+    out: &mut [f64],
+) {
+    let source = Cloud { positions: &[y], data: source, stride: source.len() };
+    let target = Cloud { positions: &[x], data: target, stride: target.len() };
     out.fill(0.0);
-    kernel.near.add_at_one_target(&job, out);
+    kernel.near.add_at_one_target(&Near::exact(kernel, Species::Real, source, &[], target), out);
 }

@@ -7,6 +7,7 @@ use crate::kernel::spec::Species;
 use crate::kernel::value::Value;
 use crate::near::Near;
 use crate::points::Data;
+use crate::traversal::Route;
 use crate::{Error, Fmm, Inputs, Kernel};
 
 /// Some targets, and the runs of sources that are near all of them, in the geometry's order.
@@ -17,7 +18,8 @@ impl<K: Kernel> Fmm<K> {
     /// target in a row. A source that lies on a target is always among them.
     ///
     /// These are the pairs in neighbouring leaves, so [`Builder::leaf_size`](crate::Builder::leaf_size)
-    /// sets their reach. Where direct sums were chosen over a tree, all pairs are near.
+    /// sets their reach. Where direct sums were chosen over a tree, all pairs are near. The
+    /// middleman of [`Traversal::SingleLevel`](crate::Traversal::SingleLevel) has none at all.
     pub fn near_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
         self.engine.near_pairs()
     }
@@ -42,6 +44,7 @@ impl Engine {
                 let sources = 0..geometry.sources[0].len() as u32;
                 vec![(0..geometry.targets.len() as u32, vec![sources])]
             }
+            Scheme::Fast(_, plan) if plan.route == Route::Middleman => Vec::new(),
             Scheme::Fast(tree, plan) => Vec::from_iter(tree.target_leaves().iter().map(|&leaf| {
                 let (node, lists) =
                     (tree.node(leaf), &plan.lists[leaf.0 as usize][leaf.1 as usize]);
