@@ -74,7 +74,7 @@ fmm-kernels = { git = "$url", default-features = false, features = ["laplace"] }
 TOML
 
 echo "== A crate that depends on the archives"
-cargo package --quiet --workspace --no-verify --manifest-path repository/Cargo.toml \
+cargo package --quiet --workspace --exclude fmm-bench --no-verify --manifest-path repository/Cargo.toml \
     --target-dir archives
 for archive in archives/package/*.crate; do
     folder=$(basename "$archive" .crate)

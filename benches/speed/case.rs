@@ -131,8 +131,11 @@ impl<'a> Case<'a> {
             };
         }
         let build = || builder.build(&points, &points);
-        let fmm = best_time("set-up", build)?;
-        let result = best_time("evaluation", || fmm.evaluate(&input))?;
+        // Other tenants of a shared machine slow it for seconds at a time.
+        let patience = (self.count as f64 / 200_000.0).min(1.0)
+            * if self.kernel.contains('/') { 1.5 } else { 5.0 };
+        let fmm = best_time("set-up", 0.3 * patience, build)?;
+        let result = best_time("evaluation", patience, || fmm.evaluate(&input))?;
         if let Some(bytes) = peak_memory() {
             println!("memory {bytes}");
         }
@@ -140,19 +143,15 @@ impl<'a> Case<'a> {
         let exact = direct(&kernel, &points, &points[..checked], &input)?;
         println!("error {:e}", relative_error(&result[..checked], &exact));
         if self.count <= 50_000 {
-            best_time("direct", || direct(&kernel, &points, &points, &input))?;
+            best_time("direct", patience, || direct(&kernel, &points, &points, &input))?;
         }
         if self.inputs > 1 {
             let seeds = 0..self.inputs as u64;
             let inputs: Vec<Vec<T>> = seeds.map(|seed| strengths(self.count, seed)).collect();
-            best_time("many", || fmm.evaluate_many(&inputs))?;
+            best_time("many", patience, || fmm.evaluate_many(&inputs))?;
         }
         let report = fmm.report();
-        let runs = (0..if self.count > 200_000 || self.kernel.contains('/') { 1 } else { 3 })
-            .map(|_| fmm.__time_passes(&input));
-        let runs: Vec<_> = runs.collect::<Result<_, _>>()?;
-        for (index, &(pass, time)) in runs[0].iter().enumerate() {
-            let time = runs.iter().map(|run| run[index].1).fold(time, Ord::min);
+        for (pass, time) in fmm.__time_passes(&input)? {
             println!("{pass} {}\n{pass} work {}", time.as_secs_f64(), report.operations(pass));
         }
         if with_report {
@@ -162,14 +161,14 @@ impl<'a> Case<'a> {
     }
 }
 
-/// Prints the best of three times, or of more where they are short, or one that is long.
-fn best_time<T, E>(name: &str, work: impl Fn() -> Result<T, E>) -> Result<T, E> {
-    let (first, mut best, mut runs) = (Instant::now(), f64::INFINITY, 0);
+/// Prints the best time of as many runs as start within `patience` seconds.
+fn best_time<T, E>(name: &str, patience: f64, work: impl Fn() -> Result<T, E>) -> Result<T, E> {
+    let (first, mut best) = (Instant::now(), f64::INFINITY);
     loop {
         let start = Instant::now();
         let result = work()?;
-        (best, runs) = (best.min(start.elapsed().as_secs_f64()), runs + 1);
-        if best > 3.0 || runs >= 3 && first.elapsed().as_secs_f64() > 0.5 {
+        best = best.min(start.elapsed().as_secs_f64());
+        if first.elapsed().as_secs_f64() > patience {
             println!("{name} {best}");
             return Ok(result);
         }

@@ -4,9 +4,10 @@ Usage: peers.py FILE CHECKED (fmm3dpy | ferreus KERNEL ORDER)
 FILE holds rows of x, y, z and a strength, as native doubles.
 """
 
-import resource
+import re
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -50,7 +51,9 @@ else:
         return tree.evaluate(weights, points)
 
     values = np.ravel(timed("evaluation", evaluate))
-print("memory", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
+status = Path("/proc/self/status")
+if status.exists():
+    print("memory", 1024 * int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]))
 
 x, y, z = points.T.copy()
 exact = np.empty(int(checked))

@@ -145,3 +145,13 @@ fn tiny_systems() {
         }
     }
 }
+
+#[test]
+fn a_closure_under_a_black_box_method() {
+    let (x, f) = (random::<[f64; 1]>(500), uniform(500));
+    let plain = |[r]: [f64; 1]| (-5.0 * r.abs()).exp();
+    let exact = real_solve(|i, j| plain(minus(x[i], x[j])) + f64::from(i == j), &f);
+    let builder = Fmm::builder(fmm_blackbox::Closure::new(plain)).method(fmm_blackbox::Eim);
+    let fmm = builder.tolerance(1e-12).leaf_size(40).build(&x, &x).unwrap();
+    agree(&System::new(&fmm).unwrap().add_diagonal(&[1.0; 500]).unwrap(), &f, &exact, true);
+}
