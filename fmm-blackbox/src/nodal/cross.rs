@@ -36,7 +36,8 @@ pub(super) struct Cross {
 
 pub(super) enum Failure {
     NotFinite,
-    Rank,
+    /// The rank that would do, if the pivots kept falling as they have.
+    Rank(f64),
 }
 
 /// The place and size of the largest entry; NaN counts as infinite.
@@ -145,7 +146,10 @@ impl Problem<'_> {
                 // The two ways to one entry disagree, so only round-off is left.
                 break;
             } else if cross.pivots.len() == most {
-                return Err(Failure::Rank);
+                let first =
+                    cross.pivots.first().map_or(value, |pivot| cross.rows[0][pivot[1]]).abs();
+                let fall = (first / value.abs()).ln().max(1e-9);
+                return Err(Failure::Rank(most as f64 * first.ln() / fall));
             }
             threshold = threshold.max(ROUND_OFF * value.abs());
             across.iter_mut().for_each(|entry| *entry /= value);
@@ -172,7 +176,7 @@ impl Failure {
             Failure::NotFinite => format!(
                 "the kernel is not finite somewhere between well-separated boxes of side {side:.1e}"
             ),
-            Failure::Rank => format!(
+            Failure::Rank(_) => format!(
                 "boxes of side {side:.1e} would need a rank above the limit of {most}, as where a kernel oscillates over many wavelengths or is not smooth away from r = 0"
             ),
         }

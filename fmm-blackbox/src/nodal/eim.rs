@@ -145,8 +145,10 @@ impl Skeleton {
             };
             match problem.solve(most) {
                 Ok(cross) => return Ok(Skeleton::new(&problem, &cross)),
-                Err(Failure::Rank) if most < limit => most = (2 * most).min(limit),
-                Err(failure) => return Err(failure.explain(*side, most)),
+                Err(Failure::Rank(needed)) if most < limit && needed < 2.0 * limit as f64 => {
+                    most = (2 * most).min(limit)
+                }
+                Err(failure) => return Err(failure.explain(*side, limit)),
             }
         }
     }

@@ -51,3 +51,11 @@ fn options_that_do_not_fit() {
     }
     says(Fmm::builder(Closure::new(screened)), ".method(Eim)");
 }
+
+#[test]
+fn too_many_wavelengths_for_any_rank() {
+    let (points, kernel) = (cube::<2>(200_000, 1), Helmholtz2d { k: 1e5.into() });
+    let refusal =
+        Fmm::builder(kernel).method(Eim).leaf_size(20_000).build(&points, &points).unwrap_err();
+    assert!(refusal.to_string().contains("above the limit of 2000"), "{refusal}");
+}

@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-use super::{Mode, Near};
+use super::{Loops, Mode, Near};
+use crate::kernel::Compiled;
 use crate::kernel::code::{Code, Row};
 use crate::kernel::spec::Species;
 use crate::points::{Cloud, Position, minus};
+use crate::random::Random;
 
 /// Adds some sources' sums at one target to its outputs, for some of the inputs.
 pub(super) type Scalar = fn(&Near<'_>, Cloud<'_>, Cloud<'_>, Range<usize>, &mut [f64]);
@@ -109,12 +111,12 @@ fn pair<C: Code>(
     sums
 }
 
-impl super::Loops {
+impl Loops {
     /// Whether no item of the kernel is finite at zero distance.
-    pub(crate) fn is_singular(&self, kernel: &crate::kernel::Compiled) -> bool {
+    pub(crate) fn is_singular(&self, kernel: &Compiled) -> bool {
         // A finite self term leaves its mark, or else is zero and as good as left out.
         let spec = kernel.spec;
-        let mut random = crate::random::Random::new(3);
+        let mut random = Random::new(3);
         let data =
             Vec::from_iter((0..spec.source_len + spec.target_len).map(|_| 0.5 + random.unit()));
         let cloud = |data| Cloud { positions: &[[0.0; 3]], data, stride: <[f64]>::len(data) };

@@ -14,7 +14,7 @@ use crate::simd::Real;
 const LANES: usize = 16;
 /// An odd number of vectors keeps the rows from competing for the same cache sets.
 pub(super) const CAPACITY: usize = 45 * LANES;
-/// A tile should stay in the first-level cache.
+/// A tile should stay in the first-level cache, unless that makes the sweeps too short.
 const CACHED_BYTES: usize = 26_000;
 
 /// The rows of a tile. The first are the coordinates; each field is where others start.
@@ -76,7 +76,7 @@ impl<'a> Cursor<'a> {
     pub(super) fn new(job: &'a Near<'a>, layout: Layout) -> Cursor<'a> {
         let lows = layout.live - layout.lows;
         let bytes = (layout.end - lows) * if lows > 0 { 4 } else { 8 };
-        let most = (CACHED_BYTES / bytes).clamp(8 * LANES, CAPACITY);
+        let most = (CACHED_BYTES / bytes).clamp(20 * LANES, CAPACITY);
         let total: usize = job.runs.iter().map(|run| run.len()).sum();
         let len = total.div_ceil(total.div_ceil(most).max(1)).next_multiple_of(LANES);
         Cursor { job, len: len as u32, run: 0, taken: 0 }
