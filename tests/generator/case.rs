@@ -62,8 +62,9 @@ struct Problem {
     targets: Vec<f64>,
     records: Vec<f64>,
     leaf_size: usize,
-    /// The reference sums at the sampled targets.
-    expected: Vec<Vec<f64>>,
+    /// Direct sums at all targets, which agree with the reference at the sampled ones. The error of an
+    /// FMM gathers at a few targets, so a sample would misjudge it.
+    expected: Vec<f64>,
 }
 
 /// Takes r, x, y and the two records, and writes one contribution.
@@ -120,7 +121,6 @@ impl Case {
     /// Direct sums to round-off, and three tolerances on uniform, clustered and distant points.
     #[track_caller]
     pub fn meets_all_tolerances(&self) {
-        self.check(&self.problem(Cloud::Clustered, 100), Way::Direct, 1e-12);
         self.meets(&[Cloud::Uniform, Cloud::Clustered], &[1e-3, 1e-6, 1e-9]);
         self.meets(&[Cloud::Distant], &[1e-3, 1e-9]);
     }
@@ -131,7 +131,6 @@ impl Case {
         let dim = self.spec.dim;
         let (order, bound) = if dim == 3 { (14, 3e-5) } else { (30, 1e-9) };
         let problem = self.problem(Cloud::Uniform, 150 * dim);
-        self.check(&problem, Way::Direct, 1e-12);
         assert!(self.check(&problem, Way::Order(order), bound), "no M2L was used");
         self.meets(&[Cloud::Clustered], &[1e-6]);
     }
@@ -153,6 +152,7 @@ impl Case {
         }
     }
 
+    #[track_caller]
     fn problem(&self, cloud: Cloud, count: usize) -> Problem {
         let (random, dim) = (&mut Random(1), self.spec.dim);
         let (sources, targets) =
@@ -178,13 +178,12 @@ impl Case {
             let (direction, distance) = (random.list(dim), 10f64.powf(f64::from(step) / 8.0));
             let scale = distance / direction.iter().map(|x| x * x).sum::<f64>().sqrt();
             let target = direction.iter().map(|x| x * scale).collect();
-            let problem =
-                self.with_reference(format!("|r| = {distance:e}"), vec![0.0; dim], target, random);
-            self.check(&problem, Way::Direct, 1e-12);
+            self.with_reference(format!("|r| = {distance:e}"), vec![0.0; dim], target, random);
         }
     }
 
-    /// Adds random data to the points, and sums the reference.
+    /// Adds random data to the points, and asserts that direct sums agree with the reference.
+    #[track_caller]
     fn with_reference(
         &self,
         name: String,
@@ -205,18 +204,30 @@ impl Case {
             sum
         };
         let sampled = targets.chunks(dim).zip(records.chunks(len)).step_by(stride(count));
-        let expected = sampled.map(sum_at).collect();
-        Problem { name, sources, targets, records, leaf_size: count.div_ceil(20), expected }
+        let reference = Vec::from_iter(sampled.flat_map(sum_at));
+        let mut problem = Problem {
+            name,
+            sources,
+            targets,
+            records,
+            leaf_size: count.div_ceil(20),
+            expected: Vec::new(),
+        };
+        let case = format!("{}, {}, direct sums", self.spec.name, problem.name);
+        problem.expected = (self.sum)(&problem, Way::Direct).expect(&case).0;
+        let sampled = problem.expected.chunks(width).step_by(stride(count)).flatten().copied();
+        let error = self.error(&Vec::from_iter(sampled), &reference);
+        assert!(error <= 1e-12, "{case}: the error is {error:e}");
+        problem
     }
 
     /// The largest relative L2 error of any output item, or NaN.
-    fn error(&self, sums: &[f64], expected: &[Vec<f64>]) -> f64 {
-        let (mut start, width) = (0, expected[0].len());
+    fn error(&self, sums: &[f64], expected: &[f64]) -> f64 {
+        assert_eq!(sums.len(), expected.len());
+        let (mut start, width) = (0, self.spec.items.iter().sum());
         let of_item = |len: &usize| {
             let (mut wrong, mut size) = (0.0, 0.0);
-            for (sums, expected) in
-                sums.chunks(width).step_by(stride(sums.len() / width)).zip(expected)
-            {
+            for (sums, expected) in sums.chunks(width).zip(expected.chunks(width)) {
                 for at in start..start + len {
                     wrong += (sums[at] - expected[at]).powi(2);
                     size += expected[at].powi(2);

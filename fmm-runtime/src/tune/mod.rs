@@ -172,6 +172,10 @@ impl Tuner for Search<'_> {
     }
 
     fn singles(&self, tolerance: f64) -> Vec<Option<f64>> {
+        // At so few targets a chance cancellation would show `f32`, and it has little time to save.
+        if self.tree.geometry.targets.len() <= trial::SAMPLES {
+            return Vec::new();
+        }
         singles(self.prober, self.tree, &self.census, tolerance)
     }
 
