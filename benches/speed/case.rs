@@ -85,10 +85,34 @@ impl<'a> Case<'a> {
         Figures::of(command.args(numbers.map(|number| number.to_string())))
     }
 
+    /// Measures the cases in turn, several times, and keeps the least of each figure.
+    pub fn in_turn(cases: &[Case<'_>], rounds: usize) -> Fallible<Vec<Figures>> {
+        let mut all = cases.iter().map(|case| case.measure()).collect::<Fallible<Vec<_>>>()?;
+        for _ in 1..rounds {
+            for (best, case) in all.iter_mut().zip(cases) {
+                let again = case.measure()?;
+                best.0.iter_mut().for_each(|(name, value)| *value = value.min(again.get(name)));
+            }
+        }
+        Ok(all)
+    }
+
+    /// Measures at the loosest of some tolerances whose measured error is at most `error`.
+    pub fn at_error(self, error: f64) -> Fallible<Figures> {
+        let mut tolerance = 4.0 * error;
+        loop {
+            let figures = Case { tolerance, ..self }.measure()?;
+            if figures.get("error") <= error {
+                return Ok(figures);
+            }
+            tolerance /= 2.0;
+        }
+    }
+
     /// Measures in this process, and prints the figures.
     pub fn run(self, with_report: bool) -> Fallible<()> {
         rayon::ThreadPoolBuilder::new().num_threads(self.threads).build_global()?;
-        // The lengths are those of ferreus-bbfmm's kernels.
+        // The narrow length is that of ferreus-bbfmm's inverse multiquadric.
         let (wide, narrow) = (3.0_f64.sqrt().recip(), 1.0 / 6.5);
         match self.kernel.split('/').next().unwrap_or_default() {
             "gaussian1d" => self.run_with(Gaussian1d { length: 0.01 }, with_report),
@@ -132,9 +156,8 @@ impl<'a> Case<'a> {
         }
         let build = || builder.build(&points, &points);
         // Other tenants of a shared machine slow it for seconds at a time.
-        let patience = (self.count as f64 / 200_000.0).min(1.0)
-            * if self.kernel.contains('/') { 1.5 } else { 5.0 };
-        let fmm = best_time("set-up", 0.3 * patience, build)?;
+        let patience = 2.0 * (self.count as f64 / 200_000.0).min(1.0);
+        let fmm = best_time("set-up", 0.5 * patience, build)?;
         let result = best_time("evaluation", patience, || fmm.evaluate(&input))?;
         if let Some(bytes) = peak_memory() {
             println!("memory {bytes}");
@@ -148,7 +171,17 @@ impl<'a> Case<'a> {
         if self.inputs > 1 {
             let seeds = 0..self.inputs as u64;
             let inputs: Vec<Vec<T>> = seeds.map(|seed| strengths(self.count, seed)).collect();
-            best_time("many", patience, || fmm.evaluate_many(&inputs))?;
+            // Both take about as long, and take turns, so that a quiet moment favours neither.
+            let mut best = [f64::INFINITY; 2];
+            for _ in 0..8 {
+                let start = Instant::now();
+                inputs.iter().try_for_each(|input| fmm.evaluate(input).map(drop))?;
+                let between = Instant::now();
+                fmm.evaluate_many(&inputs)?;
+                let times = [(between - start) / self.inputs as u32, between.elapsed()];
+                best = [0, 1].map(|k| best[k].min(times[k].as_secs_f64()));
+            }
+            println!("one {}\nmany {}", best[0], best[1]);
         }
         let report = fmm.report();
         for (pass, time) in fmm.__time_passes(&input)? {

@@ -90,18 +90,16 @@ fn peers() -> Fallible<()> {
     header(&format!(
         "Kernel | Points | Tolerance | {COSTS} | Evaluation, T | Fastest peer, T | Ratio"
     ));
-    let mut measured = Vec::new();
-    for (kernel, spread, tolerance, peer) in ROWS {
-        let case = Case::new(kernel, spread, tolerance);
-        let figures = case.measure()?;
+    let cases = ROWS.map(|(kernel, spread, tolerance, _)| Case::new(kernel, spread, tolerance));
+    let measured = Vec::from_iter(cases.into_iter().zip(Case::in_turn(&cases, 3)?));
+    for (&(case, ref figures), (.., peer)) in measured.iter().zip(ROWS) {
         let ours = figures.get("evaluation") / unit;
         println!(
             "| {} | {} | {ours:.3} | {peer} | {:.1} |",
             label(case),
-            costs(&figures),
+            costs(figures),
             peer / ours
         );
-        measured.push((case, figures));
     }
 
     println!(
@@ -126,8 +124,9 @@ fn peers() -> Fallible<()> {
     for spread in [Cube, Sphere] {
         for order in ["4", "6", "9"] {
             let theirs = peers.measure(&["ferreus", "Laplacian", order], spread, 200_000)?;
-            let ours =
-                Case::new("laplace3d", spread, theirs.get("error")).measure()?.get("evaluation");
+            let ours = Case::new("laplace3d", spread, 0.0)
+                .at_error(theirs.get("error"))?
+                .get("evaluation");
             let ratio = theirs.get("evaluation") / ours;
             println!(
                 "| {} | {order} | {} | {ours:.3} | {ratio:.0} |",
@@ -154,11 +153,8 @@ fn threads() -> Fallible<()> {
     header("Kernel | Points | Tolerance | One thread, s | Two threads, s | Ratio");
     for (kernel, spread, tolerance, _) in ROWS.into_iter().skip(1).step_by(3) {
         let case = Case::new(kernel, spread, tolerance);
-        let total = |threads: usize| -> Fallible<f64> {
-            let figures = Case { threads, ..case }.measure()?;
-            Ok(figures.get("set-up") + figures.get("evaluation"))
-        };
-        let (one, two) = (total(1)?, total(2)?);
+        let both = Case::in_turn(&[case, Case { threads: 2, ..case }], 4)?;
+        let [one, two] = [0, 1].map(|k| both[k].get("set-up") + both[k].get("evaluation"));
         println!("| {} | {one:.3} | {two:.3} | {:.2} |", label(case), one / two);
     }
     Ok(())
@@ -167,8 +163,11 @@ fn threads() -> Fallible<()> {
 fn scaling() -> Fallible<()> {
     header("Points | Count | Error | Set-up, µs a point | Evaluation, µs a point | Bytes a point");
     let uniform = [200_000, 1_000_000, 2_000_000, 10_000_000].map(|count| (Cube, count));
-    for (spread, count) in uniform.into_iter().chain([(Plummer, 200_000), (Plummer, 1_000_000)]) {
-        let figures = Case { count, ..Case::new("laplace3d", spread, 2.5e-6) }.measure()?;
+    let sizes = uniform.into_iter().chain([(Plummer, 200_000), (Plummer, 1_000_000)]);
+    let cases = Vec::from_iter(
+        sizes.map(|(spread, count)| Case { count, ..Case::new("laplace3d", spread, 2.5e-6) }),
+    );
+    for (&Case { spread, count, .. }, figures) in cases.iter().zip(Case::in_turn(&cases, 2)?) {
         let [set_up, evaluation, memory] =
             ["set-up", "evaluation", "memory"].map(|name| figures.get(name) / count as f64);
         print!("| {} | {count} | {:.1e} ", spread.name(), figures.get("error"));
@@ -194,7 +193,7 @@ fn many() -> Fallible<()> {
     for (kernel, spread, tolerance, _) in ROWS.into_iter().take(3) {
         let case = Case { inputs: 8, ..Case::new(kernel, spread, tolerance) };
         let figures = case.measure()?;
-        let (one, eight) = (figures.get("evaluation"), figures.get("many"));
+        let (one, eight) = (figures.get("one"), figures.get("many"));
         println!("| {} | {one:.3} | {eight:.3} | {:.1} |", label(case), eight / one);
     }
     Ok(())
@@ -225,37 +224,25 @@ fn methods() -> Fallible<()> {
 }
 
 fn rbf() -> Fallible<()> {
-    let peers = Peers::install()?;
     header(&format!("Kernel | Code | {COSTS}"));
-    let cases = [
-        ("InverseMultiquadraticRbf", "6", "inverse_multiquadric3d"),
-        ("GaussianRbf", "6", "gaussian3d/chebyshev/single-level"),
-    ];
-    for (name, order, ours) in cases {
-        let (kernel, theirs) = (
-            ours.split('/').next().unwrap_or(ours),
-            peers.measure(&["ferreus", name, order], Cube, 200_000)?,
-        );
-        println!("| {kernel} | ferreus-bbfmm, order {order} | {} |", costs(&theirs));
-        let figures = Case::new(ours, Cube, 2.0 * theirs.get("error")).measure()?;
-        println!(
-            "| {kernel} | {} | {} |",
-            ours.get(kernel.len() + 1..).unwrap_or("Taylor").replace('/', ", "),
-            costs(&figures)
-        );
-    }
+    let (kernel, peer) = ("inverse_multiquadric3d", ["ferreus", "InverseMultiquadraticRbf", "6"]);
+    let theirs = Peers::install()?.measure(&peer, Cube, 200_000)?;
+    println!("| {kernel} | ferreus-bbfmm, order {} | {} |", peer[2], costs(&theirs));
+    let ours = Case::new(kernel, Cube, 0.0).at_error(theirs.get("error"))?;
+    println!("| {kernel} | Taylor | {} |", costs(&ours));
     Ok(())
 }
 
 fn interpolation() -> Fallible<()> {
     header(&format!("Kernel | Method | {COSTS}"));
     for (kernel, tolerance) in [("gaussian3d", 1e-6), ("ripple3d", 1e-4)] {
-        for method in ["eim", "chebyshev"] {
-            let name = format!("{kernel}/{method}");
-            let figures =
-                Case { count: 1_000_000, ..Case::new(&name, Cube, tolerance) }.measure()?;
-            println!("| {kernel} | {method} | {} |", costs(&figures));
-        }
+        let names = ["chebyshev", "eim"].map(|method| format!("{kernel}/{method}"));
+        let [chebyshev, eim] = names
+            .each_ref()
+            .map(|name| Case { count: 1_000_000, ..Case::new(name, Cube, tolerance) });
+        let baseline = chebyshev.measure()?;
+        println!("| {kernel} | chebyshev | {} |", costs(&baseline));
+        println!("| {kernel} | eim | {} |", costs(&eim.at_error(baseline.get("error"))?));
     }
     Ok(())
 }

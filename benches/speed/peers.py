@@ -13,7 +13,6 @@ import numpy as np
 
 KERNELS = {
     "Laplacian": lambda squares: 1 / np.sqrt(np.where(squares > 0, squares, np.inf)),
-    "GaussianRbf": lambda squares: np.exp(-3 * squares),
     "InverseMultiquadraticRbf": lambda squares: 1 / np.sqrt(1 + 6.5**2 * squares),
 }
 

@@ -103,7 +103,7 @@ impl Engine {
         let data = Data::gather(self.kernel.spec, self.geometry(), inputs, room)?;
         let sums = self.sums(&data, near, clock);
         drop(data);
-        (0..inputs.len()).map(|column| self.unsorted(&sums, column, inputs.len())).collect()
+        self.unsorted(&sums, inputs.len())
     }
 
     /// The sums in the geometry's order: one output a target and column.
@@ -121,27 +121,33 @@ impl Engine {
         }
     }
 
-    /// One column of the sums in the caller's order, checked to be finite.
-    pub(crate) fn unsorted(
-        &self,
-        sums: &[f64],
-        column: usize,
-        columns: usize,
-    ) -> Result<Vec<f64>, Error> {
+    /// Each column of the sums in the caller's order, checked to be finite.
+    pub(crate) fn unsorted(&self, sums: &[f64], columns: usize) -> Result<Vec<Vec<f64>>, Error> {
         let len = self.kernel.spec.output_len();
-        let mut values = vec![0.0; self.places.len() * len];
-        let tasks =
-            values.par_chunks_mut(CHUNK * len).zip(self.places.par_chunks(CHUNK)).enumerate();
-        let first_bad = tasks.filter_map(|(task, (values, places))| {
-            for (value, &place) in values.chunks_exact_mut(len).zip(places) {
-                let sum = &sums[(place as usize * columns + column) * len..];
-                value.iter_mut().zip(sum).for_each(|(value, sum)| *value = *sum);
-            }
-            values.iter().position(|x| !x.is_finite()).map(|at| task * CHUNK + at / len)
+        let mut all = Vec::from_iter((0..columns).map(|_| vec![0.0; self.places.len() * len]));
+        // A task takes all columns of a few targets, whose scattered sums then stay in the cache.
+        let chunk = CHUNK.div_ceil(columns);
+        let mut tasks =
+            Vec::from_iter(self.places.chunks(chunk).map(|places| (places, Vec::new())));
+        for values in &mut all {
+            tasks
+                .iter_mut()
+                .zip(values.chunks_mut(chunk * len))
+                .for_each(|(task, some)| task.1.push(some));
+        }
+        let first_bad = tasks.into_par_iter().enumerate().filter_map(|(task, (places, values))| {
+            let fill = |(column, values): (usize, &mut [f64])| {
+                for (value, &place) in values.chunks_exact_mut(len).zip(places) {
+                    let sum = &sums[(place as usize * columns + column) * len..];
+                    value.iter_mut().zip(sum).for_each(|(value, sum)| *value = *sum);
+                }
+                values.iter().position(|x| !x.is_finite()).map(|at| task * chunk + at / len)
+            };
+            values.into_iter().enumerate().filter_map(fill).min()
         });
         match first_bad.min() {
             Some(target) => Err(Error::NonFiniteResult { target }),
-            None => Ok(values),
+            None => Ok(all),
         }
     }
 

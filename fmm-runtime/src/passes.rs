@@ -205,13 +205,16 @@ impl Run<'_> {
         out: &mut [f64],
     ) {
         let mut above = Aligned::zeros(0);
+        let deepest = active.len() - 1;
         for (depth, active) in active.iter().enumerate() {
             let len = if self.plan.route == Route::Multipoles {
                 0
             } else {
                 family.len(depth) * self.data.columns
             };
-            let mut rows = Aligned::zeros(active.len() * len);
+            // The deepest level has most of the boxes, and its expansions need not outlast their task.
+            let kept = if depth == deepest { 0 } else { len };
+            let mut rows = Aligned::zeros(active.len() * kept);
             let tasks: Vec<&[Active]> = active
                 .chunks(
                     boxes_per_task(active.len()).min((LARGEST_TASK / self.data.columns).max(64)),
@@ -223,12 +226,14 @@ impl Run<'_> {
             let locals = cut(
                 &mut rows,
                 tasks.iter().scan(0, |end, task| {
-                    let start = std::mem::replace(end, *end + task.len() * len);
+                    let start = std::mem::replace(end, *end + task.len() * kept);
                     Some(start..*end)
                 }),
             );
             (tasks, locals, outs).into_par_iter().with_max_len(1).for_each(
                 |(task, locals, out)| {
+                    let mut passing = Aligned::zeros(task.len() * (len - kept));
+                    let locals = if kept > 0 { locals } else { &mut passing };
                     if len > 0 {
                         self.form_locals(family, depth, task, &above, &multipoles[depth], locals);
                     }

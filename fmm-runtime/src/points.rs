@@ -16,6 +16,8 @@ pub type Position = [f64; 3];
 
 /// Points handled by one task where the work a point is small.
 pub(crate) const CHUNK: usize = 8192;
+/// An input with a value this large counts as being of size 1, and need not be read further.
+const AMPLE: f64 = 0.25;
 
 /// `a − b`.
 #[inline(always)]
@@ -236,7 +238,14 @@ impl Data {
                 let place = std::mem::replace(start, *start + input.len)..*start;
                 let values =
                     data.chunks_exact(self.room * len).flat_map(|point| &point[place.clone()]);
-                values.fold(0.0, |most: f64, x| if x.abs() > most { x.abs() } else { most })
+                let mut most = 0.0;
+                for size in values.map(|x| x.abs()) {
+                    most = if size > most { size } else { most };
+                    if most >= AMPLE {
+                        return 1.0;
+                    }
+                }
+                most
             });
             sizes.filter(|&size| size > 0.0).map(|size| size.min(1.0)).product()
         };

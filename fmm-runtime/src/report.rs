@@ -73,7 +73,7 @@ impl Report {
                     .collect();
                 report.measured_error = plan.error;
                 report.memory += tree.bytes() + plan.bytes();
-                // One family at a time holds all its multipoles, and local expansions on two levels.
+                // One family at a time holds all its multipoles, and local expansions on two levels above the deepest.
                 let rows = plan.families.iter().map(|family| {
                     let lens: Vec<usize> = tree
                         .levels
@@ -81,8 +81,8 @@ impl Report {
                         .enumerate()
                         .map(|(depth, level)| family.len(depth) * level.nodes.len())
                         .collect();
-                    lens.iter().sum::<usize>()
-                        + lens.windows(2).map(|pair| pair[0] + pair[1]).max().unwrap_or(0)
+                    let locals = lens[..lens.len() - 1].windows(2).map(|pair| pair[0] + pair[1]);
+                    lens.iter().sum::<usize>() + locals.max().unwrap_or(0)
                 });
                 report.working_memory = rows.max().unwrap_or(0) * size_of::<f64>();
                 report.operations = plan.operations(tree);

@@ -32,7 +32,7 @@ impl<K: Kernel> Fmm<K> {
     pub fn evaluate_far(&self, inputs: impl Inputs<K::Data>) -> Result<Vec<K::Output>, Error> {
         let engine = &self.engine;
         let data = Data::gather(engine.kernel.spec, engine.geometry(), &[inputs.__slices()], 1)?;
-        let values = engine.unsorted(&engine.far_sums(&data), 0, 1)?;
+        let values = engine.unsorted(&engine.far_sums(&data), 1)?.swap_remove(0);
         Ok(values.chunks_exact(K::Output::LEN).map(K::Output::read).collect())
     }
 }

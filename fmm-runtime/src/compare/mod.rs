@@ -166,7 +166,7 @@ fn sweep(
     let sums = |scheme: Scheme| {
         let engine = Engine::new(kernel.clone(), scheme);
         let data = Data::gather(kernel.spec, engine.geometry(), input, 1)?;
-        engine.unsorted(&engine.sums(&data, &kernel.near, None), 0, 1)
+        Ok(engine.unsorted(&engine.sums(&data, &kernel.near, None), 1)?.swap_remove(0))
     };
     let exact = sums(Scheme::Direct(geometry.clone()))?;
     let norm = length(exact.iter().copied());

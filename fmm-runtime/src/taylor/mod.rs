@@ -92,7 +92,8 @@ impl Taylor {
             ring.base.channels as f64
                 * (1.3 * len * len / 1.85_f64.powi(folds.count() as i32) + 12.0 * len + 150.0)
         };
-        self.rings.iter().map(cost).sum()
+        // Finding and sorting the pair costs the same for any number of channels.
+        self.rings.iter().map(|ring| 250.0 + cost(ring)).sum()
     }
 
     /// The estimated time to set M2L up for one offset and its mirror images, in multiply-adds.

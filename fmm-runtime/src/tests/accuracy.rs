@@ -85,6 +85,11 @@ fn every_instruction_set_meets_the_tolerance() {
                 isa.name()
             );
         }
+        let fmm = meets(Laplace, 1e-5, 100, &points, &points);
+        let inputs = Vec::from_iter((0..8).map(|seed| strengths::<f64>(points.len(), seed)));
+        for (input, sums) in inputs.iter().zip(fmm.evaluate_many(&inputs).unwrap()) {
+            assert!(error(Laplace, &points, &points, input, &sums) <= 1e-5);
+        }
         expands(&meets(Helmholtz { k: 2.0.into() }, 1e-4, 100, &points, &points[..3000]));
         let (fmm, error) = run(Logarithm, |fmm| fmm.order(30), &cube(3000, 1), &cube(3000, 2));
         assert!(error < 1e-11, "{error:e}\n{}", fmm.report());

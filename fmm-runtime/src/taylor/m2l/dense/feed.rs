@@ -1,0 +1,243 @@
+//! How expansions get into the lanes of dense M2L, and out again.
+
+use super::Gathered;
+use crate::simd::{Lanes, MAX_WIDTH, add_across, load_across};
+use crate::taylor::Block;
+use crate::taylor::ring::Ring;
+use crate::translations::Pair;
+use crate::tree::NONE;
+
+/// The expansions of one task, by box, column and channel.
+pub(super) struct Rows<'a> {
+    pub ring: &'a Ring,
+    pub columns: usize,
+    /// The padded length of an expansion.
+    pub stride: usize,
+    pub multipoles: &'a [f64],
+    pub locals: &'a mut [f64],
+}
+
+impl Rows<'_> {
+    /// The number of an expansion, among those of all boxes.
+    #[inline(always)]
+    fn index(&self, row: u32, column: usize, channel: usize) -> usize {
+        (row as usize * self.columns + column) * self.ring.base.channels + channel
+    }
+}
+
+/// One channel of a target box, for [`Feed::COLUMNS`] inputs from `column` on.
+pub(super) struct Expansion<'a> {
+    pub boxes: &'a Gathered,
+    pub column: usize,
+    pub channel: usize,
+}
+
+pub(super) trait Feed<V: Lanes> {
+    /// The inputs that always lie side by side in a vector.
+    const COLUMNS: usize;
+
+    /// Fills one half of each block with the moments of a vector's worth of sources. `moved` is their
+    /// centre minus the target's.
+    fn load(
+        &mut self,
+        zero: V,
+        expansions: &[Expansion<'_>],
+        member: usize,
+        moved: [f64; 3],
+        half: usize,
+        blocks: &mut [Block<V>],
+    );
+
+    /// Adds one half of each block to a vector's worth of targets.
+    fn add(&mut self, zero: V, expansions: &[Expansion<'_>], half: usize, blocks: &[Block<V>]);
+
+    /// Completes the local expansions.
+    fn finish(self, zero: V);
+}
+
+/// Any expansion in any lane, at the price of a transpose for each pair of boxes.
+pub(super) struct AcrossBoxes<'a> {
+    rows: Rows<'a>,
+    is_weighted: Vec<bool>,
+    nothing: Vec<f64>,
+    recentred: Vec<f64>,
+}
+
+impl<'a> AcrossBoxes<'a> {
+    pub(super) fn new(rows: Rows<'a>) -> AcrossBoxes<'a> {
+        let (ring, stride) = (rows.ring, rows.stride);
+        let is_weighted =
+            Vec::from_iter((0..ring.base.channels).map(|channel| ring.is_weighted(channel)));
+        let recentred = vec![0.0; if is_weighted.contains(&true) { MAX_WIDTH * stride } else { 0 }];
+        AcrossBoxes { rows, is_weighted, nothing: vec![0.0; stride], recentred }
+    }
+}
+
+impl<V: Lanes> Feed<V> for AcrossBoxes<'_> {
+    const COLUMNS: usize = 1;
+
+    #[inline(always)]
+    fn load(
+        &mut self,
+        zero: V,
+        expansions: &[Expansion<'_>],
+        member: usize,
+        moved: [f64; 3],
+        half: usize,
+        blocks: &mut [Block<V>],
+    ) {
+        let (Rows { ring, stride, multipoles, .. }, span) = (&self.rows, blocks.len());
+        let mut lanes = [&self.nothing[..span]; MAX_WIDTH];
+        let mut spare = self.recentred.chunks_exact_mut(span);
+        for (to, &Expansion { boxes, column, channel }) in lanes.iter_mut().zip(expansions) {
+            if boxes.sources[member] == NONE {
+                continue;
+            }
+            let first = self.rows.index(boxes.sources[member], column, 0);
+            let row = &multipoles[first * stride..][..ring.base.channels * stride];
+            *to = &row[channel * stride..][..span];
+            if self.is_weighted[channel]
+                && let Some(moved_row) = spare.next()
+            {
+                ring.recentre(zero, row, channel, moved, moved_row);
+                *to = moved_row;
+            }
+        }
+        // With the lengths known to be equal, the loop needs no checks of bounds.
+        for lane in 0..V::WIDTH {
+            lanes[lane] = &lanes[lane][..span];
+        }
+        for at in 0..span / V::WIDTH {
+            let values = load_across(zero, &lanes, at * V::WIDTH);
+            let blocks = &mut blocks[at * V::WIDTH..][..V::WIDTH];
+            for k in 0..V::WIDTH {
+                blocks[k][half] = values[k];
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, zero: V, expansions: &[Expansion<'_>], half: usize, blocks: &[Block<V>]) {
+        let mut starts = [0; MAX_WIDTH];
+        for (start, &Expansion { boxes, column, channel }) in starts.iter_mut().zip(expansions) {
+            *start = self.rows.index(boxes.target, column, channel) * self.rows.stride;
+        }
+        for (at, blocks) in blocks.chunks_exact(V::WIDTH).enumerate() {
+            let mut values = [zero; MAX_WIDTH];
+            for k in 0..V::WIDTH {
+                values[k] = blocks[k][half];
+            }
+            add_across(values, self.rows.locals, &starts[..expansions.len()], at * V::WIDTH);
+        }
+    }
+
+    #[inline(always)]
+    fn finish(self, _: V) {}
+}
+
+/// Where the inputs fill whole vectors, each box is transposed once for all its pairs.
+pub(super) struct AcrossInputs<'a, V> {
+    rows: Rows<'a>,
+    /// For each box of the level, its place among the transposed ones, counted from 1.
+    places: Vec<u32>,
+    /// By place, vector of inputs, channel and coefficient. Place 0 is zero, for absent sources.
+    multipoles: Vec<V>,
+    /// Likewise, by target.
+    locals: Vec<V>,
+}
+
+impl<'a, V: Lanes> AcrossInputs<'a, V> {
+    #[inline(always)]
+    pub(super) fn new(zero: V, rows: Rows<'a>, pairs: &[Pair]) -> Self {
+        let (channels, stride) = (rows.ring.base.channels, rows.stride);
+        let a_box = rows.columns * channels * stride;
+        let (mut places, mut sources) = (vec![0; rows.multipoles.len() / a_box], Vec::new());
+        for pair in pairs {
+            if places[pair.source as usize] == 0 {
+                sources.push(pair.source);
+                places[pair.source as usize] = sources.len() as u32;
+            }
+        }
+        let mut multipoles = Vec::with_capacity((sources.len() + 1) * a_box / V::WIDTH);
+        multipoles.resize(a_box / V::WIDTH, zero);
+        for source in sources {
+            for column in (0..rows.columns).step_by(V::WIDTH) {
+                for channel in 0..channels {
+                    let mut lanes = [rows.multipoles; MAX_WIDTH];
+                    for lane in 0..V::WIDTH {
+                        lanes[lane] =
+                            &rows.multipoles[rows.index(source, column + lane, channel) * stride..];
+                    }
+                    for at in (0..stride).step_by(V::WIDTH) {
+                        multipoles.extend_from_slice(&load_across(zero, &lanes, at)[..V::WIDTH]);
+                    }
+                }
+            }
+        }
+        let locals = vec![zero; rows.locals.len() / V::WIDTH];
+        AcrossInputs { rows, places, multipoles, locals }
+    }
+
+    /// Where a transposed expansion starts.
+    #[inline(always)]
+    fn start(&self, place: u32, column: usize, channel: usize) -> usize {
+        (self.rows.index(place, column, 0) / V::WIDTH + channel) * self.rows.stride
+    }
+}
+
+impl<V: Lanes> Feed<V> for AcrossInputs<'_, V> {
+    const COLUMNS: usize = V::WIDTH;
+
+    #[inline(always)]
+    fn load(
+        &mut self,
+        zero: V,
+        expansions: &[Expansion<'_>],
+        member: usize,
+        moved: [f64; 3],
+        half: usize,
+        blocks: &mut [Block<V>],
+    ) {
+        let Expansion { boxes, column, channel } = expansions[0];
+        let place = self.places.get(boxes.sources[member] as usize).copied().unwrap_or(0);
+        let own = &self.multipoles[self.start(place, column, channel)..];
+        for (block, &moment) in blocks.iter_mut().zip(own) {
+            block[half] = moment;
+        }
+        for coupling in self.rows.ring.base.couplings {
+            if coupling.weighted == channel && moved[coupling.axis] != 0.0 {
+                let factor = zero.splat(moved[coupling.axis]);
+                let plain = &self.multipoles[self.start(place, column, coupling.plain)..];
+                for (block, &moment) in blocks.iter_mut().zip(plain) {
+                    block[half] = factor.mul_add(moment, block[half]);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, _: V, expansions: &[Expansion<'_>], half: usize, blocks: &[Block<V>]) {
+        let Expansion { boxes, column, channel } = expansions[0];
+        let start = self.start(boxes.target, column, channel);
+        for (local, block) in self.locals[start..].iter_mut().zip(blocks) {
+            *local = *local + block[half];
+        }
+    }
+
+    #[inline(always)]
+    fn finish(self, zero: V) {
+        let (channels, stride) = (self.rows.ring.base.channels, self.rows.stride);
+        for (index, local) in self.locals.chunks_exact(stride).enumerate() {
+            let mut starts = [0; MAX_WIDTH];
+            for lane in 0..V::WIDTH {
+                starts[lane] =
+                    ((index / channels * V::WIDTH + lane) * channels + index % channels) * stride;
+            }
+            for (at, local) in local.chunks_exact(V::WIDTH).enumerate() {
+                let mut values = [zero; MAX_WIDTH];
+                values[..V::WIDTH].copy_from_slice(local);
+                add_across(values, self.rows.locals, &starts[..V::WIDTH], at * V::WIDTH);
+            }
+        }
+    }
+}
