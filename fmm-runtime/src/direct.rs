@@ -1,5 +1,6 @@
 //! The sum over all pairs.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -7,9 +8,12 @@ use rayon::prelude::*;
 use crate::engine::{Engine, Scheme};
 use crate::kernel::Compiled;
 use crate::near::{Loops, Near, Scratch};
-use crate::points::{Cloud, Data, Geometry};
+use crate::points::{CHUNK, Cloud, Data, Geometry};
 use crate::simd::Isa;
 use crate::{Error, Fmm, Inputs, Kernel};
+
+/// Up to this many targets, the threads share out the sources.
+const FEW_TARGETS: usize = 1024;
 
 /// Sums the kernel over all pairs, in O(N M) time, on vector instructions and all threads.
 ///
@@ -34,20 +38,41 @@ pub(crate) fn sum_all(
     data: &Data,
     targets: Cloud<'_>,
 ) -> Vec<f64> {
-    let width = data.columns * kernel.spec.output_len();
-    let mut out = vec![0.0; targets.positions.len() * width];
-    // A task copies all the sources, which many targets make up for.
-    let chunk = (targets.positions.len() / 8).clamp(32, 256);
+    let (count, width) = (targets.positions.len(), data.columns * kernel.spec.output_len());
+    let add = |scratch: &mut Scratch, run: Range<u32>, targets: Cloud<'_>, out: &mut [f64]| {
+        for &species in kernel.spec.species() {
+            let sources = data.sources(kernel.spec, geometry, species);
+            let job = Near::exact(kernel, species, sources, std::slice::from_ref(&run), targets);
+            near.add(&Near { columns: data.columns, ..job }, scratch, out);
+        }
+    };
+    let (sources, mut out) = (geometry.sources[0].len(), vec![0.0; count * width]);
+    // A task copies its sources, which many targets make up for. So few targets stay together, and
+    // the tasks share out the sources instead.
+    if count <= FEW_TARGETS && sources > 2 * CHUNK {
+        let step = sources.div_ceil(256).max(CHUNK);
+        let part = |scratch: &mut Scratch, first: usize| {
+            let mut sums = vec![0.0; count * width];
+            add(scratch, first as u32..sources.min(first + step) as u32, targets, &mut sums);
+            sums
+        };
+        let parts: Vec<Vec<f64>> =
+            (0..sources).into_par_iter().step_by(step).map_init(Scratch::default, part).collect();
+        for sums in parts {
+            out.iter_mut().zip(sums).for_each(|(out, sum)| *out += sum);
+        }
+        return out;
+    }
+    let chunk = (count / 8).clamp(32, 256);
     let tasks = out.par_chunks_mut(chunk * width).enumerate();
     tasks.for_each_init(Scratch::default, |scratch, (task, out)| {
         let first = (task * chunk) as u32;
-        let targets = targets.part(&(first..first + (out.len() / width) as u32));
-        for &species in kernel.spec.species() {
-            let sources = data.sources(kernel.spec, geometry, species);
-            let all = 0..sources.positions.len() as u32;
-            let job = Near::exact(kernel, species, sources, std::slice::from_ref(&all), targets);
-            near.add(&Near { columns: data.columns, ..job }, scratch, out);
-        }
+        add(
+            scratch,
+            0..sources as u32,
+            targets.part(&(first..first + (out.len() / width) as u32)),
+            out,
+        );
     });
     out
 }

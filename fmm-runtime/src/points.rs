@@ -223,7 +223,7 @@ impl Data {
         })
     }
 
-    /// The least product, for any input, of its arguments' largest magnitudes, each taken as at most 1.
+    /// The least product, for any input, of its arguments' largest magnitudes, each taken as 1 from [`AMPLE`] on.
     /// Arguments that are all zero are passed over.
     pub(crate) fn size(&self, spec: &Spec) -> f64 {
         let of_column = |column: usize| {
@@ -247,7 +247,7 @@ impl Data {
                 }
                 most
             });
-            sizes.filter(|&size| size > 0.0).map(|size| size.min(1.0)).product()
+            sizes.filter(|&size| size > 0.0).product()
         };
         (0..self.columns).map(of_column).fold(1.0, f64::min)
     }

@@ -28,6 +28,14 @@ fn direct_sums_equal_the_plain_function() {
 }
 
 #[test]
+fn few_targets_among_many_sources() {
+    let (sources, strengths) = (cube::<3>(30_001, 1), strengths::<f64>(30_001, 1));
+    let targets = [&sources[8190..8195], &cube(20, 2)].concat();
+    let sums = direct(&Laplace, &sources, &targets, &strengths).unwrap();
+    assert!(error(Laplace, &sources, &targets, &strengths, &sums) < 1e-13);
+}
+
+#[test]
 fn leaves_longer_than_a_tile_take_each_pair_once() {
     let points = cube::<3>(5000, 1);
     for tolerance in [1e-3, 1e-6, 1e-12] {
