@@ -42,11 +42,15 @@ pub(crate) fn sum_all(
     let add = |scratch: &mut Scratch, run: Range<u32>, targets: Cloud<'_>, out: &mut [f64]| {
         for &species in kernel.spec.species() {
             let sources = data.sources(kernel.spec, geometry, species);
+            // One rank of many need not hold as many mirror images as sources.
+            let held = sources.positions.len() as u32;
+            let run = run.start.min(held)..run.end.min(held);
             let job = Near::exact(kernel, species, sources, std::slice::from_ref(&run), targets);
             near.add(&Near { columns: data.columns, ..job }, scratch, out);
         }
     };
-    let (sources, mut out) = (geometry.sources[0].len(), vec![0.0; count * width]);
+    let sources = geometry.sources.iter().map(|set| set.len()).max().unwrap_or(0);
+    let mut out = vec![0.0; count * width];
     // A task copies its sources, which many targets make up for. So few targets stay together, and
     // the tasks share out the sources instead.
     if count <= FEW_TARGETS && sources > 2 * CHUNK {

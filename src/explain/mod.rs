@@ -32,7 +32,7 @@ pub(crate) struct Arguments {
 #[derive(clap::Args)]
 #[group(required = true, multiple = false)]
 struct Subject {
-    /// A Rust file; every #[fmm_kernel] item in it is explained
+    /// A Rust file; every `#[fmm_kernel]` item in it is explained
     #[arg(value_name = "FILE.rs")]
     file: Option<PathBuf>,
     /// A ready-made kernel; `fmm kernels` lists them

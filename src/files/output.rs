@@ -9,7 +9,7 @@ use tempfile::NamedTempFile;
 use super::error::{FileError, Problem};
 use super::{Column, Table, extension, npy, row_length};
 
-/// Refuses a path that [`write`] would refuse, so that a run can stop before doing any work.
+/// Refuses a path that [`write()`] would refuse, so that a run can stop before doing any work.
 pub(crate) fn check_output(path: &Path) -> Result<(), FileError> {
     let check = || {
         if let (Destination::File(file), _) = resolve(path)? {
