@@ -122,6 +122,7 @@ impl Skeleton {
                 .flat_map(|need| allowed.iter().zip(&need.allowed).map(|(own, there)| own / there))
                 .fold(0.0, f64::max)
         };
+
         let (mut most, mut random) = (40 * dim * dim, Random::new(7));
         loop {
             let count = CHOICE * most / outputs.min(data).min(2);
@@ -146,7 +147,7 @@ impl Skeleton {
             match problem.solve(most) {
                 Ok(cross) => return Ok(Skeleton::new(&problem, &cross)),
                 Err(Failure::Rank(needed)) if most < limit && needed < 2.0 * limit as f64 => {
-                    most = (2 * most).min(limit)
+                    most = ((1.4 * needed) as usize).clamp(3 * most / 2, 2 * most).min(limit)
                 }
                 Err(failure) => return Err(failure.explain(*side, limit)),
             }
