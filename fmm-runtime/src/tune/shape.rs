@@ -98,28 +98,41 @@ pub(super) struct Filling {
     pub side: f64,
     /// The dimension of the points: a parent holds 2 to this power times as many as a leaf.
     pub dimension: f64,
+    /// The standard deviation of the binary logarithm of the points' spacing.
+    pub unevenness: f64,
 }
 
 impl Filling {
     pub(super) fn of(tree: &Tree, dim: usize) -> Filling {
         let [mut total, mut occupancy, mut side, mut growth] = [0.0; 4];
+        let mut leaves = Vec::new();
         for (depth, level) in tree.levels.iter().enumerate() {
             for node in level.nodes.iter().filter(|node| node.is_leaf()) {
                 let load = node.load() as f64;
                 let parent = depth
                     .checked_sub(1)
                     .map(|above| tree.levels[above].nodes[node.parent as usize].load());
+                leaves.push((load, level.side.log2()));
                 total += load;
                 occupancy += load * load.log2();
                 side += load * level.side.log2();
                 growth += load * parent.map_or(dim as f64, |parent| (parent as f64 / load).log2());
             }
         }
-        Filling {
-            occupancy: (occupancy / total).exp2(),
-            side: (side / total).exp2(),
-            dimension: (growth / total).clamp(1.0, dim as f64),
-        }
+        let (occupancy, side) = (occupancy / total, side / total);
+        let dimension = (growth / total).clamp(1.0, dim as f64);
+        let square = |(load, own): (f64, f64)| {
+            load * (own - side - (load.log2() - occupancy) / dimension).powi(2)
+        };
+        let unevenness = (leaves.into_iter().map(square).sum::<f64>() / total).sqrt();
+        Filling { occupancy: occupancy.exp2(), side: side.exp2(), dimension, unevenness }
+    }
+
+    /// How much smaller the leaves should be where no root puts them all on one level. A leaf beside
+    /// smaller ones sums the points of a whole box above them.
+    fn crowding(&self) -> f64 {
+        let mixed = ((self.unevenness - 0.35) / 0.4).clamp(0.0, 1.0);
+        1.0 + 0.35 * (self.dimension - 1.0) * mixed
     }
 
     fn side_for(&self, occupancy: f64) -> f64 {
@@ -211,7 +224,8 @@ pub(super) fn tuned_occupancy(
     };
     let candidates = (0..).map(|step| LEAST_OCCUPANCY * (f64::from(step) / 8.0).exp2());
     let candidates = candidates.take_while(|&occupancy| occupancy <= occupancies[0]);
-    candidates.min_by(|&a, &b| total(a).total_cmp(&total(b))).unwrap_or(nominal.occupancy)
+    let best = candidates.min_by(|&a, &b| total(a).total_cmp(&total(b)));
+    (best.unwrap_or(nominal.occupancy) / filling.crowding()).max(LEAST_OCCUPANCY)
 }
 
 /// The cost of the translations of a box of this side, from the orders that the kernel needs there.

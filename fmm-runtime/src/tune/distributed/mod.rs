@@ -110,14 +110,15 @@ impl Problem<'_> {
         let (step, leaf_size) = shape::sketch(self.points, spec.dim, guess);
         let first = own_tree(team, spec, &self.given.thinned(step), Shape { root, leaf_size })?;
         let (own, load) = (Filling::of(&first, spec.dim), first.levels[0].nodes[0].load() as f64);
-        let terms = [1.0, own.occupancy.log2(), own.side.log2(), own.dimension];
-        let [total, occupancy, side, dimension] =
+        let terms = [1.0, own.occupancy.log2(), own.side.log2(), own.dimension, own.unevenness];
+        let [total, occupancy, side, dimension, unevenness] =
             team.sum(terms.map(|term| if load > 0.0 { load * term } else { 0.0 }));
         let [enlarge, leaf_size] = team.decide(|| {
             let filling = Filling {
                 occupancy: (occupancy / total).exp2() * step as f64,
                 side: (side / total).exp2(),
                 dimension: dimension / total,
+                unevenness: unevenness / total,
             };
             let (enlarge, leaf_size) = filling.fit(root.1, refine(&filling));
             [enlarge, leaf_size as f64]
