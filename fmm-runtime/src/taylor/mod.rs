@@ -124,9 +124,9 @@ impl Taylor {
         let cost = |ring: &Arc<Ring>| {
             let (base, len) = (ring.base, ring.len(order) as f64);
             let series = (base.series.len() * (order + 1)) as f64;
-            400.0
-                + 40.0 * series
-                + len * (3 * base.series.len() + 2 * base.weights.max(base.probes) + 20) as f64
+            600.0
+                + 60.0 * series
+                + len * (4 * base.series.len() + 3 * base.weights.max(base.probes) + 30) as f64
         };
         self.rings.iter().map(cost).sum()
     }

@@ -131,7 +131,8 @@ impl Filling {
     /// How much smaller the leaves should be where no root puts them all on one level. A leaf beside
     /// smaller ones sums the points of a whole box above them.
     fn crowding(&self) -> f64 {
-        let mixed = ((self.unevenness - 0.35) / 0.4).clamp(0.0, 1.0);
+        // Boxes that a smooth surface cuts at random show an unevenness of up to 0.5.
+        let mixed = ((self.unevenness - 0.5) / 0.4).clamp(0.0, 1.0);
         1.0 + 0.35 * (self.dimension - 1.0) * mixed
     }
 
