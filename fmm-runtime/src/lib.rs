@@ -94,7 +94,7 @@ pub mod __private {
         pub use crate::near::Scratch;
         pub use crate::points::{Cloud, Position, minus};
         pub use crate::random::Random;
-        pub use crate::translations::{Kin, Pair, Sources, Targets, Translations, Work};
+        pub use crate::translations::{ApplyM2l, Kin, Pair, Sources, Targets, Translations, Work};
         pub use crate::tree::Offset;
     }
 

@@ -16,7 +16,7 @@ use crate::near::{Leaf, Loops};
 use crate::plan::Plan;
 use crate::points::{Cloud, Data};
 use crate::simd::Aligned;
-use crate::translations::{Kin, Pass, Sources, Targets, Translations};
+use crate::translations::{ApplyM2l, Kin, Pass, Sources, Targets, Translations};
 use crate::traversal::Route;
 use crate::tree::lists::BoxId;
 use crate::tree::{Node, Tree, cut};
@@ -230,12 +230,22 @@ impl Run<'_> {
                     Some(start..*end)
                 }),
             );
+            let m2l = Clock::time(self.clock, Pass::M2L, || {
+                family.m2l(depth, self.data.columns, &multipoles[depth])
+            });
             (tasks, locals, outs).into_par_iter().with_max_len(1).for_each(
                 |(task, locals, out)| {
                     let mut passing = Aligned::zeros(task.len() * (len - kept));
                     let locals = if kept > 0 { locals } else { &mut passing };
                     if len > 0 {
-                        self.form_locals(family, depth, task, &above, &multipoles[depth], locals);
+                        self.form_locals(
+                            family,
+                            depth,
+                            task,
+                            &above,
+                            (&multipoles[depth], &m2l),
+                            locals,
+                        );
                     }
                     self.evaluate_leaves(family, depth, task, multipoles, locals, out);
                 },
@@ -251,7 +261,7 @@ impl Run<'_> {
         depth: usize,
         task: &[Active],
         above: &[f64],
-        multipoles: &[f64],
+        (multipoles, m2l): (&[f64], &ApplyM2l<'_>),
         locals: &mut [f64],
     ) {
         let (nodes, columns) = (&self.tree.levels[depth].nodes, self.data.columns);
@@ -278,7 +288,7 @@ impl Run<'_> {
         }
         Clock::time(self.clock, Pass::M2L, || {
             if self.plan.route == Route::Levels {
-                return family.m2l(depth, &pairs, columns, multipoles, locals);
+                return m2l(&pairs, locals);
             }
             for (active, local) in
                 task.iter().zip(locals.chunks_exact_mut(family.len(depth) * columns))

@@ -2,6 +2,9 @@
 
 use crate::tree::Offset;
 
+/// In [`Stage::rounded`], a degree above every order.
+pub(crate) const NEVER_ROUNDED: u8 = u8::MAX;
+
 /// What is done with two well-separated boxes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Reach {
@@ -30,7 +33,8 @@ pub(crate) struct Stage {
     pub order: Option<usize>,
     /// M2L, for each offset. Far offsets need lower orders.
     pub offsets: Vec<Reach>,
-
+    /// For each offset, the degree from which M2L may round its terms to `f32`.
+    pub rounded: Vec<u8>,
     /// M2P and P2L, for points one box away and for points further away.
     pub points: [Reach; 2],
     /// M2P and P2L stand in for direct sums over more than this many points of a box.
@@ -47,6 +51,7 @@ impl Stage {
             side,
             order: Some(order),
             offsets: vec![reach; Offset::COUNT],
+            rounded: vec![NEVER_ROUNDED; Offset::COUNT],
             points: [reach; 2],
             break_even,
             single: None,

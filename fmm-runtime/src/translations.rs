@@ -44,6 +44,9 @@ pub struct Pair {
     pub offset: Offset,
 }
 
+/// Adds what some pairs of boxes carry to their targets' local expansions.
+pub type ApplyM2l<'a> = Box<dyn Fn(&[Pair], &mut [f64]) + Sync + 'a>;
+
 /// Multiply-adds that one call of an operator takes.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Work {
@@ -101,14 +104,8 @@ pub trait Translations: Send + Sync {
 
     fn p2m(&self, level: usize, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]);
     fn m2m(&self, level: usize, kin: &[Kin], columns: usize, children: &[f64], parents: &mut [f64]);
-    fn m2l(
-        &self,
-        level: usize,
-        pairs: &[Pair],
-        columns: usize,
-        multipoles: &[f64],
-        locals: &mut [f64],
-    );
+    /// M2L from the multipoles of a whole level. It is prepared once, and applied by many tasks.
+    fn m2l<'a>(&'a self, level: usize, columns: usize, multipoles: &'a [f64]) -> ApplyM2l<'a>;
     fn l2l(&self, level: usize, kin: &[Kin], columns: usize, parents: &[f64], children: &mut [f64]);
     fn l2p(
         &self,

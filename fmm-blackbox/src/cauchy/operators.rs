@@ -5,8 +5,8 @@
 
 use fmm_runtime::__private::Lanes;
 use fmm_runtime::__private::method::{
-    Kin, Offset, Pair, Position, Sources, Targets, Task, Translations, Values, Vectorised, Work,
-    minus,
+    ApplyM2l, Kin, Offset, Pair, Position, Sources, Targets, Task, Translations, Values,
+    Vectorised, Work, minus,
 };
 use fmm_runtime::{Complex64, Pass};
 use rayon::prelude::*;
@@ -261,23 +261,18 @@ impl Translations for Diagonal {
         self.shift(0, level, kin, columns, children, parents);
     }
 
-    fn m2l(
-        &self,
-        level: usize,
-        pairs: &[Pair],
-        columns: usize,
-        multipoles: &[f64],
-        locals: &mut [f64],
-    ) {
-        let Some(level) = &self.levels[level] else { return };
-        let len = columns * level.len();
-        for Pair { target, source, offset } in pairs {
-            let (from, to) = (
-                &multipoles[*source as usize * len..][..len],
-                &mut locals[*target as usize * len..][..len],
-            );
-            level.multiply(&self.kernel, &level.factors[offset.index()], from, to);
-        }
+    fn m2l<'a>(&'a self, level: usize, columns: usize, multipoles: &'a [f64]) -> ApplyM2l<'a> {
+        Box::new(move |pairs, locals| {
+            let Some(level) = &self.levels[level] else { return };
+            let len = columns * level.len();
+            for Pair { target, source, offset } in pairs {
+                let (from, to) = (
+                    &multipoles[*source as usize * len..][..len],
+                    &mut locals[*target as usize * len..][..len],
+                );
+                level.multiply(&self.kernel, &level.factors[offset.index()], from, to);
+            }
+        })
     }
 
     fn l2l(

@@ -8,7 +8,7 @@ mod nodes;
 mod transfer;
 
 use fmm_runtime::__private::method::{
-    Cloud, Kin, Pair, Position, Sources, Targets, Task, Translations, Values, Work, minus,
+    ApplyM2l, Cloud, Kin, Pair, Position, Sources, Targets, Task, Translations, Values, Work, minus,
 };
 use fmm_runtime::Pass;
 
@@ -139,17 +139,12 @@ impl<B: Basis> Translations for Nodal<B> {
         }
     }
 
-    fn m2l(
-        &self,
-        level: usize,
-        pairs: &[Pair],
-        columns: usize,
-        multipoles: &[f64],
-        locals: &mut [f64],
-    ) {
-        if let Some(Level { basis, transfer }) = &self.levels[level] {
-            transfer.apply(&self.kernel, pairs, columns, basis.len(), multipoles, locals);
-        }
+    fn m2l<'a>(&'a self, level: usize, columns: usize, multipoles: &'a [f64]) -> ApplyM2l<'a> {
+        Box::new(move |pairs, locals| {
+            if let Some(Level { basis, transfer }) = &self.levels[level] {
+                transfer.apply(&self.kernel, pairs, columns, basis.len(), multipoles, locals);
+            }
+        })
     }
 
     fn l2l(

@@ -133,7 +133,7 @@ impl Rig {
                 Operator::P2M => family.p2m(1, &sources, 1, results),
                 Operator::M2M => family.m2m(1, &kin, 1, values, results),
                 Operator::DenseM2L | Operator::FftM2L => {
-                    family.m2l(1, &self.pairs, 1, values, results)
+                    family.m2l(1, 1, values)(&self.pairs, results)
                 }
                 Operator::L2L => family.l2l(1, &kin, 1, values, results),
                 Operator::L2P => family.l2p(1, &targets, 1, values, results),

@@ -13,6 +13,7 @@ use super::team::Team;
 use crate::kernel::Compiled;
 use crate::plan::Plan;
 use crate::points::Geometry;
+use crate::schedule::NEVER_ROUNDED;
 use crate::taylor::Taylor;
 use crate::tree::Offset;
 
@@ -64,7 +65,8 @@ pub(super) fn work(kernel: &Compiled, taylor: &Taylor, share: &Share, plan: &Pla
     let mut above: Vec<f64> = Vec::new();
     for (depth, (level, stage)) in tree.levels.iter().zip(&plan.stages).enumerate() {
         let m2l = Vec::from_iter(Offset::all().zip(&stage.offsets).map(|(offset, reach)| {
-            reach.order().map_or(0.0, |order| taylor.pair_cost(order, offset))
+            let is_rounded = stage.rounded[offset.index()] != NEVER_ROUNDED;
+            reach.order().map_or(0.0, |order| taylor.pair_cost(order, offset, is_rounded))
         }));
         let (shift, leaf) = stage
             .order

@@ -1,6 +1,6 @@
 //! The hot loop: each target against a tile of sources.
 
-use super::tile::{CAPACITY, Layout, Tile};
+use super::tile::{CAPACITY, Layout, Line, Tile};
 use super::{Mode, Part};
 use crate::kernel::code::{Code, Row};
 use crate::simd::{Lanes, Real, with_token};
@@ -12,12 +12,16 @@ pub(super) type Sweep<T> = fn(&Part<'_>, &mut Tile<T>) -> bool;
 /// the machine busy; dearer kernels have work enough, and too few registers.
 const WORTH_BROAD: usize = 20;
 
+const fn is_cheap<C: Code, const R: usize>() -> bool {
+    R == 1 && C::SPEC.pair_cost <= WORTH_BROAD
+}
+
 pub(super) fn sweep<C: Code, T: Real, const R: usize, const MUTUAL: bool, const MIRRORED: bool>(
     part: &Part<'_>,
     tile: &mut Tile<T>,
 ) -> bool {
     with_token!(part.job.kernel.isa, false, token => {
-        if const { R == 1 && C::SPEC.pair_cost <= WORTH_BROAD } {
+        if const { is_cheap::<C, R>() } {
             targets::<C, _, R, MUTUAL, MIRRORED>(T::broad(token), part, tile)
         } else {
             targets::<C, _, R, MUTUAL, MIRRORED>(T::native(token), part, tile)
@@ -88,17 +92,25 @@ fn targets<C: Code, V: Lanes, const R: usize, const MUTUAL: bool, const MIRRORED
             }
         }
 
-        let mut sums = [C::Sums::filled(zero); R];
         loop {
+            // Sums that outlived a call would be kept in memory, rather than in registers.
+            let mut sums = [C::Sums::filled(zero); R];
             let rows = &mut tile.rows[..layout.end];
             let mut in_the_way = 0;
+            // Distances taken one vector ahead shorten the chain.
+            let mut ahead =
+                squared(displacement(x, rows, block.min(blocks) * V::WIDTH, spec.dim), spec.dim);
             while block < blocks {
                 let at = block * V::WIDTH;
-                let mut r = [zero; 3];
-                for axis in 0..spec.dim {
-                    r[axis] = x[axis] - zero.read(&rows[axis].0[at..]);
-                }
-                let mut square = squared(r, spec.dim);
+                let mut r = displacement(x, rows, at, spec.dim);
+                let mut square = if const { is_cheap::<C, R>() } {
+                    std::mem::replace(
+                        &mut ahead,
+                        squared(displacement(x, rows, at + V::WIDTH, spec.dim), spec.dim),
+                    )
+                } else {
+                    squared(r, spec.dim)
+                };
                 let (mut height, mut apart) = (zero, square);
                 if let Some(axis) = const { C::SPEC.image_axis } {
                     height = zero.read(&rows[axis].0[at..]);
@@ -128,52 +140,24 @@ fn targets<C: Code, V: Lanes, const R: usize, const MUTUAL: bool, const MIRRORED
                 }
 
                 let shared = C::geometry::<V, MIRRORED>(c, r, square, height);
-                for k in 0..R {
-                    let (mut source, before) = (C::Source::filled(zero), sums[k]);
-                    for j in 0..spec.source_len {
-                        source.as_mut()[j] =
-                            zero.read(&rows[layout.sources + k * spec.source_len + j].0[at..]);
-                    }
-                    C::contribute::<V, MIRRORED, false>(
-                        zero,
-                        c,
-                        &shared,
-                        &source,
-                        &as_target[k],
-                        &mut sums[k],
-                    );
-                    if const { C::SPEC.masks_blanks() } {
-                        let is_blank = zero.read(&rows[layout.live].0[at..]).equal(zero);
-                        for j in 0..spec.output_len() {
-                            sums[k].as_mut()[j] =
-                                V::select(is_blank, before.as_ref()[j], sums[k].as_ref()[j]);
-                        }
-                    }
-                    if MUTUAL {
-                        let (mut target, mut received) =
-                            (C::Target::filled(zero), C::Sums::filled(zero));
-                        let first = layout.received + k * spec.output_len();
-                        for j in 0..spec.target_len {
-                            target.as_mut()[j] =
-                                zero.read(&rows[layout.targets + k * spec.target_len + j].0[at..]);
-                        }
-                        for j in 0..spec.output_len() {
-                            received.as_mut()[j] = zero.read(&rows[first + j].0[at..]);
-                        }
-                        C::contribute::<V, false, true>(
-                            zero,
-                            c,
-                            &shared,
-                            &as_source[k],
-                            &target,
-                            &mut received,
-                        );
-                        for j in 0..spec.output_len() {
-                            received.as_ref()[j].write(&mut rows[first + j].0[at..]);
-                        }
+                exchange::<C, V, R, MUTUAL, MIRRORED>(
+                    zero,
+                    c,
+                    &shared,
+                    rows,
+                    at,
+                    (&as_target, &as_source),
+                    &mut sums,
+                );
+                block += 1;
+            }
+            let totals = &mut tile.sums[index * width..][..width];
+            for k in 0..R {
+                for j in 0..spec.output_len() {
+                    if let Some(total) = totals.get_mut(k * spec.output_len() + j) {
+                        *total += sums[k].as_ref()[j].sum();
                     }
                 }
-                block += 1;
             }
             if in_the_way == 0 {
                 break;
@@ -183,14 +167,56 @@ fn targets<C: Code, V: Lanes, const R: usize, const MUTUAL: bool, const MIRRORED
             }
         }
         tile.restore();
-        let totals = &mut tile.sums[index * width..][..width];
-        for k in 0..R {
+    }
+    true
+}
+
+#[inline(always)]
+fn displacement<V: Lanes>(mut x: [V; 3], rows: &[Line<V::Real>], at: usize, dim: usize) -> [V; 3] {
+    for axis in 0..dim {
+        x[axis] = x[axis] - x[axis].read(&rows[axis].0[at..]);
+    }
+    x
+}
+
+/// Adds one vector of sources to a target's sums, and in a mutual job the target to theirs.
+#[inline(always)]
+fn exchange<C: Code, V: Lanes, const R: usize, const MUTUAL: bool, const MIRRORED: bool>(
+    zero: V,
+    c: &[V],
+    shared: &C::Shared<V>,
+    rows: &mut [Line<V::Real>],
+    at: usize,
+    (as_target, as_source): (&[C::Target<V>; R], &[C::Source<V>; R]),
+    sums: &mut [C::Sums<V>; R],
+) {
+    let (spec, layout) = (C::SPEC, const { Layout::new(C::SPEC, V::Real::IS_SINGLE, MUTUAL, R) });
+    for k in 0..R {
+        let (mut source, before) = (C::Source::filled(zero), sums[k]);
+        for j in 0..spec.source_len {
+            source.as_mut()[j] = zero.read(&rows[layout.sources + k * spec.source_len + j].0[at..]);
+        }
+        C::contribute::<V, MIRRORED, false>(zero, c, shared, &source, &as_target[k], &mut sums[k]);
+        if const { C::SPEC.masks_blanks() } {
+            let is_blank = zero.read(&rows[layout.live].0[at..]).equal(zero);
             for j in 0..spec.output_len() {
-                if let Some(total) = totals.get_mut(k * spec.output_len() + j) {
-                    *total += sums[k].as_ref()[j].sum();
-                }
+                sums[k].as_mut()[j] = V::select(is_blank, before.as_ref()[j], sums[k].as_ref()[j]);
+            }
+        }
+        if MUTUAL {
+            let (mut target, mut received) = (C::Target::filled(zero), C::Sums::filled(zero));
+            let first = layout.received + k * spec.output_len();
+            for j in 0..spec.target_len {
+                target.as_mut()[j] =
+                    zero.read(&rows[layout.targets + k * spec.target_len + j].0[at..]);
+            }
+            for j in 0..spec.output_len() {
+                received.as_mut()[j] = zero.read(&rows[first + j].0[at..]);
+            }
+            C::contribute::<V, false, true>(zero, c, shared, &as_source[k], &target, &mut received);
+            for j in 0..spec.output_len() {
+                received.as_ref()[j].write(&mut rows[first + j].0[at..]);
             }
         }
     }
-    true
 }

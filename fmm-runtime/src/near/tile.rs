@@ -8,12 +8,10 @@ use std::ops::Range;
 use super::{Mode, Near, Part, Precision};
 use crate::kernel::spec::Spec;
 use crate::points::{Cloud, Position, minus};
-use crate::simd::Real;
+use crate::simd::{MAX_LANES, Real};
 
-/// The most lanes in a sweep.
-const LANES: usize = 16;
 /// An odd number of vectors keeps the rows from competing for the same cache sets.
-pub(super) const CAPACITY: usize = 45 * LANES;
+pub(super) const CAPACITY: usize = 43 * MAX_LANES;
 /// A tile should stay in the first-level cache, unless that makes the sweeps too short.
 const CACHED_BYTES: usize = 26_000;
 
@@ -76,9 +74,9 @@ impl<'a> Cursor<'a> {
     pub(super) fn new(job: &'a Near<'a>, layout: Layout) -> Cursor<'a> {
         let lows = layout.live - layout.lows;
         let bytes = (layout.end - lows) * if lows > 0 { 4 } else { 8 };
-        let most = (CACHED_BYTES / bytes).clamp(20 * LANES, CAPACITY);
+        let most = (CACHED_BYTES / bytes).clamp(20 * MAX_LANES, CAPACITY);
         let total: usize = job.runs.iter().map(|run| run.len()).sum();
-        let len = total.div_ceil(total.div_ceil(most).max(1)).next_multiple_of(LANES);
+        let len = total.div_ceil(total.div_ceil(most).max(1)).next_multiple_of(MAX_LANES);
         Cursor { job, len: len as u32, run: 0, taken: 0 }
     }
 
@@ -104,9 +102,10 @@ impl<'a> Cursor<'a> {
     }
 }
 
+/// A sweep may read up to two vectors beyond the entries, and does not use them.
 #[derive(Clone)]
 #[repr(align(64))]
-pub(super) struct Line<T>(pub [T; CAPACITY]);
+pub(super) struct Line<T>(pub [T; CAPACITY + 2 * MAX_LANES]);
 
 #[derive(Default)]
 pub(super) struct Tile<T> {
@@ -133,7 +132,7 @@ impl<T: Real> Tile<T> {
     pub(super) fn fill(&mut self, part: &Part<'_>, layout: Layout) {
         let (job, spec) = (part.job, part.job.kernel.spec);
         if self.rows.len() < layout.end {
-            self.rows.resize(layout.end, Line([T::default(); CAPACITY]));
+            self.rows.resize(layout.end, Line([T::default(); _]));
         }
         (self.layout, self.len, self.own) = (layout, 0, 0..0);
         (self.origin, self.limits) = match job.precision {
@@ -174,7 +173,7 @@ impl<T: Real> Tile<T> {
         {
             self.rows[rows].iter_mut().for_each(|row| row.0[..self.len].fill(T::narrow(value)));
         }
-        self.blank(self.len..self.len.next_multiple_of(LANES));
+        self.blank(self.len..self.len.next_multiple_of(MAX_LANES));
         self.sums.clear();
         self.sums.resize(job.targets.positions.len() * part.columns.len() * spec.output_len(), 0.0);
         self.set_aside.clear();

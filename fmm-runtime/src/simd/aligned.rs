@@ -2,33 +2,36 @@
 
 use std::ops::{Deref, DerefMut};
 
-use super::MAX_WIDTH;
+use super::Real;
 
-pub(crate) struct Aligned {
-    values: Vec<f64>,
+const LINE: usize = 64;
+
+pub(crate) struct Aligned<T = f64> {
+    values: Vec<T>,
     start: usize,
 }
 
-impl Aligned {
-    pub(crate) fn zeros(len: usize) -> Aligned {
-        let mut values = vec![0.0; len + MAX_WIDTH];
-        let start = values.as_ptr().align_offset(MAX_WIDTH * size_of::<f64>()).min(MAX_WIDTH);
+impl<T: Real> Aligned<T> {
+    pub(crate) fn zeros(len: usize) -> Aligned<T> {
+        let spare = LINE / size_of::<T>();
+        let mut values = vec![T::default(); len + spare];
+        let start = values.as_ptr().align_offset(LINE).min(spare);
         values.truncate(start + len);
         Aligned { values, start }
     }
 }
 
-impl Deref for Aligned {
-    type Target = [f64];
+impl<T> Deref for Aligned<T> {
+    type Target = [T];
     #[inline(always)]
-    fn deref(&self) -> &[f64] {
+    fn deref(&self) -> &[T] {
         &self.values[self.start..]
     }
 }
 
-impl DerefMut for Aligned {
+impl<T> DerefMut for Aligned<T> {
     #[inline(always)]
-    fn deref_mut(&mut self) -> &mut [f64] {
+    fn deref_mut(&mut self) -> &mut [T] {
         &mut self.values[self.start..]
     }
 }

@@ -4,6 +4,7 @@
 //! through [`dispatch!`], which compiles it for each instruction set. A closure does not inherit
 //! the instruction set, so vector code uses plain loops rather than iterator adapters or `from_fn`.
 
+mod across;
 mod aligned;
 mod isa;
 mod real;
@@ -12,18 +13,21 @@ mod wide;
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
+pub(crate) use across::{add_across, load_across, transpose};
 pub(crate) use aligned::Aligned;
 #[cfg(test)]
 pub(crate) use isa::FORCED;
 pub(crate) use isa::{Isa, dispatch, with_token};
 pub use real::Real;
-pub(crate) use wide::{Wide, doubles};
+pub(crate) use wide::{Wide, doubles, eight_singles, singles};
 
 /// Lanes in the widest register of `f64`. Rows of coefficients are padded to a multiple of this.
 pub(crate) const MAX_WIDTH: usize = 8;
+/// Lanes in the widest register of `f32`.
+pub(crate) const MAX_LANES: usize = 2 * MAX_WIDTH;
 
-/// A vector of `f64`, or in the near field of `f32`. Holding one proves that the machine has its instructions, which is why the
-/// constructors take `self`. A plain `f64` is the vector of one lane.
+/// A vector of `f64` or `f32`. Holding one proves that the machine has its instructions, which is why
+/// the constructors take `self`. A plain `f64` is the vector of one lane.
 pub trait Lanes:
     Copy
     + Add<Output = Self>
@@ -88,11 +92,11 @@ pub trait Lanes:
     /// The bits set in exactly one.
     fn xor_bits(self, other: Self) -> Self;
 
-    /// The transpose of four vectors of four lanes, where the machine has a quicker way than
-    /// [`Lanes::interleave`].
+    /// Transposes the first `WIDTH` vectors, if the machine has a quicker way than
+    /// [`Lanes::interleave`], and tells whether it has.
     #[inline(always)]
-    fn transpose_four(_: [Self; 4]) -> Option<[Self; 4]> {
-        None
+    fn transpose_at_once(_: &mut [Self]) -> bool {
+        false
     }
 
     /// The lanes, followed by zeros.
@@ -104,50 +108,7 @@ pub trait Lanes:
     }
 }
 
-/// Transposes the first `V::WIDTH` vectors as a square matrix.
-#[inline(always)]
-pub(crate) fn transpose<V: Lanes>(mut rows: [V; MAX_WIDTH]) -> [V; MAX_WIDTH] {
-    if let Some(four) = V::transpose_four([rows[0], rows[1], rows[2], rows[3]]) {
-        [rows[0], rows[1], rows[2], rows[3]] = four;
-        return rows;
-    }
-    for _ in 0..V::WIDTH.ilog2() {
-        let before = rows;
-        for i in 0..V::WIDTH / 2 {
-            (rows[2 * i], rows[2 * i + 1]) = before[i].interleave(before[i + V::WIDTH / 2]);
-        }
-    }
-    rows
-}
-
 /// The length of a row of `len` numbers, padded for any vector.
 pub(crate) fn padded(len: usize) -> usize {
     len.next_multiple_of(MAX_WIDTH)
-}
-
-/// Entries `at..at + WIDTH` of `WIDTH` rows, as one vector an entry with a lane for each row.
-#[inline(always)]
-pub(crate) fn load_across<V: Lanes>(zero: V, rows: &[&[f64]], at: usize) -> [V; MAX_WIDTH] {
-    let mut block = [zero; MAX_WIDTH];
-    for lane in 0..V::WIDTH {
-        block[lane] = zero.load(&rows[lane][at..]);
-    }
-    transpose(block)
-}
-
-/// The reverse of [`load_across`]: adds lane `l` of the block to `to[starts[l] + at..]`.
-#[inline(always)]
-pub(crate) fn add_across<V: Lanes>(
-    block: [V; MAX_WIDTH],
-    to: &mut [f64],
-    starts: &[usize],
-    at: usize,
-) {
-    let block = transpose(block);
-    for lane in 0..V::WIDTH {
-        if let Some(start) = starts.get(lane) {
-            let to = &mut to[start + at..];
-            (block[lane].load(to) + block[lane]).store(to);
-        }
-    }
 }

@@ -49,21 +49,17 @@ pub(crate) fn doubles<S: Simd>(simd: S) -> Wide<S, S::f64s> {
     Wide::zero(simd)
 }
 
-#[cfg(target_arch = "x86_64")]
-fearless_simd::kernel!(
-    #[inline(always)]
-    fn transpose_256(
-        avx2: Avx2,
-        rows: [std::arch::x86_64::__m256d; 4],
-    ) -> [std::arch::x86_64::__m256d; 4] {
-        use std::arch::x86_64::*;
-        let [a, b, c, d] = rows;
-        let (ac, bd) = (_mm256_permute2f128_pd::<0x20>(a, c), _mm256_permute2f128_pd::<0x20>(b, d));
-        let (first, second) = (_mm256_unpacklo_pd(ac, bd), _mm256_unpackhi_pd(ac, bd));
-        let (ac, bd) = (_mm256_permute2f128_pd::<0x31>(a, c), _mm256_permute2f128_pd::<0x31>(b, d));
-        [first, second, _mm256_unpacklo_pd(ac, bd), _mm256_unpackhi_pd(ac, bd)]
-    }
-);
+/// One register of `f32` zeros.
+#[inline(always)]
+pub(crate) fn singles<S: Simd>(simd: S) -> Wide<S, S::f32s> {
+    Wide::zero(simd)
+}
+
+/// Eight `f32` zeros.
+#[inline(always)]
+pub(crate) fn eight_singles<S: Simd>(simd: S) -> Wide<S, fearless_simd::f32x8<S>> {
+    Wide::zero(simd)
+}
 
 macro_rules! operator {
     ($($name:ident $method:ident),*) => {$(
@@ -181,23 +177,23 @@ impl<S: Simd, F: SimdFloat<S, Element: Real>> Lanes for Wide<S, F> {
     }
     #[inline(always)]
     #[cfg(target_arch = "x86_64")]
-    fn transpose_four(rows: [Self; 4]) -> Option<[Self; 4]> {
-        use fearless_simd::f64x4;
-        let avx2 = rows[0].0.token().level().as_avx2().filter(|_| F::LEN == 4)?;
-        let [a, b, c, d] =
-            [rows[0].to_array(), rows[1].to_array(), rows[2].to_array(), rows[3].to_array()];
-        let [a, b, c, d] = [
-            f64x4::from_slice(avx2, &a[..4]),
-            f64x4::from_slice(avx2, &b[..4]),
-            f64x4::from_slice(avx2, &c[..4]),
-            f64x4::from_slice(avx2, &d[..4]),
-        ];
-        let columns = transpose_256(avx2, [a.into(), b.into(), c.into(), d.into()]);
-        let mut rows = rows;
-        for k in 0..4 {
-            rows[k] = rows[k].load(f64x4::simd_from(avx2, columns[k]).as_slice());
+    fn transpose_at_once(rows: &mut [Self]) -> bool {
+        use fearless_simd::{f32x8, u8x32};
+        let simd = rows[0].0.token();
+        let Some(avx2) = simd.level().as_avx2().filter(|_| F::ByteVector::LEN == 32) else {
+            return false;
+        };
+        let mut registers = [f32x8::splat(avx2, 0.0).into(); 8];
+        for k in 0..F::LEN {
+            let bytes = u8x32::from_slice(avx2, rows[k].0.to_bytes().as_slice());
+            registers[k] = f32x8::from_bytes(bytes).into();
         }
-        Some(rows)
+        let columns = super::across::transpose_256(avx2, registers, F::Element::IS_SINGLE);
+        for k in 0..F::LEN {
+            let bytes = f32x8::simd_from(avx2, columns[k]).to_bytes();
+            rows[k].0 = F::from_bytes(F::ByteVector::from_slice(simd, bytes.as_slice()));
+        }
+        true
     }
     #[inline(always)]
     fn interleave(self, other: Self) -> (Self, Self) {

@@ -12,7 +12,7 @@ use super::shift::Shift;
 use crate::kernel::spec::Species;
 use crate::points::Position;
 use crate::schedule::Stage;
-use crate::translations::{Kin, Pair, Pass, Sources, Targets, Translations, Work};
+use crate::translations::{ApplyM2l, Kin, Pair, Pass, Sources, Targets, Translations, Work};
 use crate::tree::Offset;
 use crate::tree::census::{Census, LevelCensus};
 
@@ -145,16 +145,10 @@ impl Translations for Family {
         }
     }
 
-    fn m2l(
-        &self,
-        level: usize,
-        pairs: &[Pair],
-        columns: usize,
-        multipoles: &[f64],
-        locals: &mut [f64],
-    ) {
-        if let Some(level) = &self.levels[level] {
-            level.m2l.apply(&self.ring, pairs, columns, multipoles, locals);
+    fn m2l<'a>(&'a self, level: usize, columns: usize, multipoles: &'a [f64]) -> ApplyM2l<'a> {
+        match &self.levels[level] {
+            Some(level) => level.m2l.prepare(&self.ring, columns, multipoles),
+            None => Box::new(|_, _| {}),
         }
     }
 

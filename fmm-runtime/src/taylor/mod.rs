@@ -33,6 +33,9 @@ use ring::Ring;
 /// Vectors handled side by side, to share the cost of indices and broadcasts.
 const UNROLL: usize = 2;
 
+/// The time of a product of M2L that is mostly in `f32`, as a part of that in `f64`.
+const ROUNDED_COST: f64 = 0.6;
+
 type Block<V> = [V; UNROLL];
 
 /// The Taylor method for one kernel.
@@ -82,14 +85,16 @@ impl Taylor {
         )
     }
 
-    /// The estimated time of M2L for one pair of boxes, in multiply-adds.
-    pub(crate) fn pair_cost(&self, order: usize, offset: Offset) -> f64 {
+    /// The estimated time of M2L for one pair of boxes, in multiply-adds: in `f64`, or mostly in `f32`.
+    pub(crate) fn pair_cost(&self, order: usize, offset: Offset, is_rounded: bool) -> f64 {
         let cost = |ring: &Arc<Ring>| {
+            let precision = if is_rounded && ring.has_singles { ROUNDED_COST } else { 1.0 };
             let steps = offset.steps();
             let folds = (0..ring.shape.dim)
                 .filter(|&axis| ring.base.parity[axis] != Parity::Mixed && steps[axis].abs() < 3);
             let len = ring.len(order) as f64;
             ring.base.channels as f64
+                * precision
                 * (1.3 * len * len / 1.85_f64.powi(folds.count() as i32) + 12.0 * len + 150.0)
         };
         // Finding and sorting the pair costs the same for any number of channels.

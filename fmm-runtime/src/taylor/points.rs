@@ -150,7 +150,7 @@ impl<'a> Points<'a> {
     }
 
     #[inline(always)]
-    fn collect_with<V: Lanes>(
+    fn collect_with<V: Lanes<Real = f64>>(
         &self,
         zero: V,
         boxes: &[Sources<'_>],
@@ -227,7 +227,7 @@ impl<'a> Points<'a> {
     }
 
     #[inline(always)]
-    fn evaluate_with<V: Lanes>(
+    fn evaluate_with<V: Lanes<Real = f64>>(
         &self,
         zero: V,
         boxes: &[Targets<'_>],

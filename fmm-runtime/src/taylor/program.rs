@@ -72,7 +72,7 @@ impl Program {
 
     /// Maps up to `WIDTH` rows, and adds the results to `to` at `starts`.
     #[inline(always)]
-    pub(super) fn run<V: Lanes>(
+    pub(super) fn run<V: Lanes<Real = f64>>(
         &self,
         zero: V,
         machine: &mut Machine<V>,

@@ -69,6 +69,8 @@ pub(super) struct Ring {
     pub index: usize,
     pub base: &'static Base,
     pub shape: Shape,
+    /// Whether the machine has vectors of `f32`.
+    pub has_singles: bool,
     rule: Option<Rule>,
     /// The number of coefficients at each order.
     lens: Vec<usize>,
@@ -88,7 +90,8 @@ impl Ring {
         let basis = Basis::new(shape, MAX_ORDER);
         let lens = (0..=MAX_ORDER).map(|order| basis.len_to(order)).collect();
         let (shifts, points) = (Cache(Mutex::default()), Cache(Mutex::default()));
-        Ring { kernel: kernel.clone(), index, base, shape, rule, lens, shifts, points }
+        let has_singles = kernel.isa.width() > 1;
+        Ring { kernel: kernel.clone(), index, base, shape, has_singles, rule, lens, shifts, points }
     }
 
     /// Real numbers in one expansion.
@@ -239,10 +242,10 @@ impl Ring {
     pub(super) fn recentre<V: Lanes>(
         &self,
         zero: V,
-        row: &[f64],
+        row: &[V::Real],
         channel: usize,
         moved: [f64; 3],
-        to: &mut [f64],
+        to: &mut [V::Real],
     ) {
         let stride = row.len() / self.base.channels;
         to.copy_from_slice(&row[channel * stride..][..to.len()]);
@@ -251,7 +254,7 @@ impl Ring {
                 let (factor, plain) =
                     (zero.splat(moved[coupling.axis]), &row[coupling.plain * stride..]);
                 for (to, plain) in to.chunks_exact_mut(V::WIDTH).zip(plain.chunks_exact(V::WIDTH)) {
-                    factor.mul_add(zero.load(plain), zero.load(to)).store(to);
+                    factor.mul_add(zero.read(plain), zero.read(to)).write(to);
                 }
             }
         }

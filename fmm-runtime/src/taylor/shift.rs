@@ -57,7 +57,7 @@ impl Shift<'_> {
     }
 
     #[inline(always)]
-    fn run<V: Lanes>(
+    fn run<V: Lanes<Real = f64>>(
         &self,
         zero: V,
         direction: Direction,

@@ -4,6 +4,7 @@ mod accuracy;
 mod arguments;
 mod hard_inputs;
 mod near_field;
+mod rounding;
 mod series;
 
 use crate::kernel::value::Value;

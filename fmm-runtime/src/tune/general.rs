@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::probe::Prober;
 use super::shape::{self, LEAST_SET_UP};
 use super::trial::Trial;
-use super::{ACCEPTED, AIM, DEFAULT_TOLERANCE, PATIENCE, promise};
+use super::{ACCEPTED, AIM, DEFAULT_TOLERANCE, PATIENCE, may_round, promise};
 use crate::builder::Options;
 use crate::engine::Scheme;
 use crate::expansions::{BlackBox, Need, Task};
@@ -93,7 +93,7 @@ pub(super) fn choose(
         prober,
         tolerance,
         allowance: first,
-        may_round: options.order.is_none(),
+        may_round: options.order.is_none() && may_round(geometry.targets.len()),
     };
 
     let dim = kernel.spec.dim;
@@ -179,7 +179,9 @@ impl Tuner<'_> {
         let dim = self.kernel.spec.dim;
         let box_cost = match self.options.black_box {
             Some(black_box) => black_box.method.box_cost(dim, self.tolerance),
-            None => shape::box_cost(self.prober.taylor, dim, |_| Some(self.order(self.tolerance))),
+            None => shape::box_cost(self.prober.taylor, dim, false, |_| {
+                Some(self.order(self.tolerance))
+            }),
         };
         let multilevel =
             shape::best_occupancy(shape::near_cost(dim, self.prober.pair_cost), box_cost);

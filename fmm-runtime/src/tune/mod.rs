@@ -14,6 +14,7 @@ mod flatness;
 mod general;
 mod model;
 mod orders;
+mod prices;
 mod probe;
 mod shape;
 mod trial;
@@ -26,7 +27,7 @@ use crate::kernel::Compiled;
 use crate::limits::MAX_ORDER;
 use crate::plan::Plan;
 use crate::points::Geometry;
-use crate::schedule::Stage;
+use crate::schedule::{NEVER_ROUNDED, Stage};
 use crate::taylor::{M2lChoice, Taylor};
 use crate::tree::census::{Census, LevelCensus};
 use crate::tree::{Level, Tree};
@@ -158,6 +159,12 @@ impl<'a> Search<'a> {
     }
 }
 
+/// Whether `f32` may be used. At few targets a chance cancellation would show it, and it has little
+/// time to save.
+fn may_round(targets: usize) -> bool {
+    targets > trial::SAMPLES
+}
+
 /// For each level, [`Stage::single`].
 fn singles(prober: &Prober<'_>, tree: &Tree, census: &Census, tolerance: f64) -> Vec<Option<f64>> {
     let single = |(level, census): (&Level, &LevelCensus)| {
@@ -171,11 +178,11 @@ impl Tuner for Search<'_> {
         (self.prober.kernel, self.tree.levels[0].side)
     }
 
+    fn targets(&self) -> usize {
+        self.tree.geometry.targets.len()
+    }
+
     fn singles(&self, tolerance: f64) -> Vec<Option<f64>> {
-        // At so few targets a chance cancellation would show `f32`, and it has little time to save.
-        if self.tree.geometry.targets.len() <= trial::SAMPLES {
-            return Vec::new();
-        }
         singles(self.prober, self.tree, &self.census, tolerance)
     }
 
@@ -194,6 +201,8 @@ impl Tuner for Search<'_> {
 trait Tuner {
     /// The kernel, and the side of the root box.
     fn subject(&self) -> (&Compiled, f64);
+    /// Their number, on all ranks.
+    fn targets(&self) -> usize;
     /// For each level, [`Stage::single`].
     fn singles(&self, tolerance: f64) -> Vec<Option<f64>>;
     fn schedule(&self, goal: Goal) -> Schedule;
@@ -203,20 +212,21 @@ trait Tuner {
     /// A plan that passes the trial, and whose far field costs at most `limit`.
     fn plan(&self, tolerance: f64, limit: f64) -> Result<Plan, Failure> {
         let mut goal = Goal::new(AIM * tolerance, tolerance);
-        let mut singles = self.singles(tolerance);
+        let (singles, mut rounds) = (self.singles(tolerance), may_round(self.targets()));
         let mut choice = M2lChoice::Cheapest(tolerance / 30.0);
         let (mut wasteful, mut least) = (None::<Plan>, f64::INFINITY);
         for attempt in 0..ATTEMPTS {
             let mut schedule = self.schedule(goal);
-            if attempt < 2 {
-                schedule
-                    .stages
-                    .iter_mut()
-                    .zip(&singles)
-                    .for_each(|(stage, &single)| stage.single = single);
-            } else {
+            if attempt >= 2 {
                 // After two failures, round-off is the suspect: no more `f32` or FFT.
-                choice = M2lChoice::Dense;
+                (rounds, choice) = (false, M2lChoice::Dense);
+            }
+            for (stage, &single) in schedule.stages.iter_mut().zip(&singles) {
+                if rounds {
+                    stage.single = single;
+                } else {
+                    stage.rounded.fill(NEVER_ROUNDED);
+                }
             }
             if schedule.cost > limit {
                 return wasteful.ok_or(if attempt < 2 {
@@ -241,9 +251,9 @@ trait Tuner {
                 wasteful = Some(plan);
             } else if wasteful.is_some() {
                 break;
-            } else if error > 3.0 * tolerance && singles.iter().any(Option::is_some) {
+            } else if error > 3.0 * tolerance && rounds && singles.iter().any(Option::is_some) {
                 // So large a miss is round-off in `f32`, which shows where the sums cancel.
-                singles.clear();
+                rounds = false;
             } else {
                 goal =
                     goal.tightened(schedule.error, change.max(1e-3) * 0.6_f64.powi(attempt as i32));

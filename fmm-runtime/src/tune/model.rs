@@ -53,7 +53,7 @@ impl Glance {
         let direct = census.most_pairs_a_box() * prober.pair_cost;
         let nearest = Offset::new([2, 0, 0]);
         let useful = (0..=MAX_ORDER)
-            .take_while(|&order| prober.taylor.pair_cost(order, nearest) < direct)
+            .take_while(|&order| prober.taylor.pair_cost(order, nearest, true) < direct)
             .count();
         let reference =
             prober.curves(side, Species::Real, nearest, &vec![0.0; spec.items.len()], 0);

@@ -9,17 +9,12 @@ use std::array;
 use rayon::prelude::*;
 
 use super::model::Model;
-use super::probe::{Curve, Prober};
-use crate::limits::MAX_ORDER;
-use crate::schedule::{Reach, Stage};
+use super::prices::{Choice, Class, Errors, Judge, ORDERS};
+use super::probe::Prober;
+use crate::schedule::{NEVER_ROUNDED, Reach, Stage};
 use crate::taylor::Taylor;
 use crate::tree::census::{Census, LevelCensus, Population, Reaching};
 use crate::tree::{Level, Offset, Tree};
-
-const ORDERS: usize = MAX_ORDER + 1;
-/// One value for each order, then one for [`Reach::Skip`].
-type ByOrder = [f64; ORDERS + 1];
-const SKIP: usize = ORDERS;
 
 /// One tight cluster can make up the whole norm of a result, and would leave all other targets
 /// without a correct digit. So no interaction may be worse than this many tolerances, relative to
@@ -59,37 +54,6 @@ pub(super) struct Schedule {
     pub cost: f64,
     /// The predicted relative error.
     pub error: f64,
-}
-
-/// The error of one pair of points.
-#[derive(Clone)]
-struct Errors {
-    /// Its part in the squared relative error of the result.
-    share: ByOrder,
-    /// Relative to the kernel's size on its level.
-    local: ByOrder,
-}
-
-impl Errors {
-    const NONE: Errors = Errors { share: [0.0; ORDERS + 1], local: [0.0; ORDERS + 1] };
-
-    fn add(&mut self, weight: f64, curves: &[Curve], sizes: &[f64], norms: &[f64]) {
-        let ratio = |error: f64, to: f64| if error == 0.0 { 0.0 } else { (error / to).min(1e100) };
-        for ((curve, &size), &norm) in curves.iter().zip(sizes).zip(norms) {
-            for (choice, &error) in curve.errors.iter().chain([&curve.size]).enumerate() {
-                self.share[choice] += weight * ratio(error, norm).powi(2);
-                self.local[choice] = self.local[choice].max(ratio(error, size));
-            }
-        }
-    }
-}
-
-/// M2L at some mirrored offsets.
-struct Class {
-    offsets: Vec<Offset>,
-    traffic: Reaching,
-    costs: [f64; ORDERS],
-    errors: Errors,
 }
 
 struct LevelDemands {
@@ -169,58 +133,15 @@ impl LevelDemands {
                 let traffic =
                     Reaching { pairs, points: both().map(|traffic| traffic.targets as f64).sum() };
                 let costs = array::from_fn(|order| {
-                    boxes * taylor.pair_cost(order, canonical) + taylor.table_cost(order)
+                    [false, true].map(|is_rounded| {
+                        boxes * taylor.pair_cost(order, canonical, is_rounded)
+                            + taylor.table_cost(order)
+                    })
                 });
                 demands.classes.push(Class { offsets, traffic, costs, errors });
             }
         }
         demands
-    }
-}
-
-/// What one choice costs, and its share of the squared error.
-#[derive(Clone, Copy)]
-struct Choice {
-    reach: Reach,
-    cost: f64,
-    share: f64,
-}
-
-/// Weighs cost against error.
-#[derive(Clone, Copy)]
-struct Judge {
-    lambda: f64,
-    ceiling: f64,
-    lowest: usize,
-}
-
-impl Judge {
-    fn score(self, choice: &Choice) -> f64 {
-        choice.cost + self.lambda * choice.share
-    }
-
-    /// For each cap on the order, the best choice within it; first the best without an expansion.
-    /// `at` gives an order's cost, and the pairs of points that it carries.
-    fn best(
-        self,
-        errors: &Errors,
-        pairs: f64,
-        pair_cost: f64,
-        at: impl Fn(usize) -> (f64, f64),
-    ) -> [Choice; ORDERS + 1] {
-        let mut best = Choice { reach: Reach::Descend, cost: pairs * pair_cost, share: 0.0 };
-        array::from_fn(|cap| {
-            let (index, reach, (cost, carried)) = match cap.checked_sub(1) {
-                None => (SKIP, Reach::Skip, (0.0, pairs)),
-                Some(order) if order < self.lowest => return best,
-                Some(order) => (order, Reach::Order(order), at(order)),
-            };
-            let choice = Choice { reach, cost, share: carried * errors.share[index] };
-            if errors.local[index] <= self.ceiling && self.score(&choice) < self.score(&best) {
-                best = choice;
-            }
-            best
-        })
     }
 }
 
@@ -310,7 +231,7 @@ impl Demands {
         let mut choices: Vec<_> = (level.classes.iter())
             .map(|class| {
                 judge.best(&class.errors, class.traffic.pairs, self.pair_cost, |order| {
-                    (class.costs[order], class.traffic.pairs)
+                    (class.likely_cost(order), class.traffic.pairs)
                 })
             })
             .collect();
@@ -355,8 +276,15 @@ impl Demands {
         }
 
         let mut offsets = vec![Reach::Skip; Offset::COUNT];
+        let mut rounded = vec![NEVER_ROUNDED; Offset::COUNT];
         for (class, choices) in level.classes.iter().zip(&choices) {
-            class.offsets.iter().for_each(|offset| offsets[offset.index()] = choices[cap].reach);
+            let reach = choices[cap].reach;
+            let (degree, share) =
+                reach.order().map_or((NEVER_ROUNDED, 0.0), |order| class.rounding(order, judge));
+            schedule.error += share;
+            for offset in &class.offsets {
+                (offsets[offset.index()], rounded[offset.index()]) = (reach, degree);
+            }
         }
         let points = [0, 1].map(|gap| choices[level.classes.len() + gap][cap].reach);
         let break_even = points
@@ -365,6 +293,7 @@ impl Demands {
             side: level.side,
             order: cap.checked_sub(1),
             offsets,
+            rounded,
             points,
             break_even: break_even[0].max(break_even[1]),
             single: None,

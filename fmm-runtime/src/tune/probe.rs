@@ -1,5 +1,6 @@
 //! The error of the kernel's series between two boxes, measured on a few points in each.
 
+use std::ops::Range;
 use std::slice;
 
 use crate::kernel::Compiled;
@@ -81,10 +82,9 @@ impl<'a> Prober<'a> {
 
     /// For each item, the kernel's size within one box.
     pub(super) fn sizes_within(&self, side: f64) -> Vec<f64> {
-        let exact =
-            Boxes::new(self, side, Species::Real, Offset::new([0; 3])).sums(Precision::Double, 1.0);
+        let exact = Boxes::new(self, side, Species::Real, Offset::new([0; 3])).sums();
         // The median ignores the chance of a close pair.
-        let median = |item: std::ops::Range<usize>| {
+        let median = |item: Range<usize>| {
             let mut sizes: Vec<f64> = exact
                 .chunks(self.kernel.spec.output_len())
                 .map(|sum| length(sum[item.clone()].iter().copied()))
@@ -106,7 +106,7 @@ impl<'a> Prober<'a> {
         useful: usize,
     ) -> Vec<Curve> {
         let boxes = Boxes::new(self, side, species, offset);
-        let exact = boxes.sums(Precision::Double, 1.0);
+        let exact = boxes.sums();
         let mut curves: Vec<Curve> = self
             .norms(&exact)
             .into_iter()
@@ -167,7 +167,8 @@ impl<'a> Prober<'a> {
     /// well within its range.
     pub(super) fn allows_single(&self, side: f64, tolerance: f64) -> bool {
         let allowed = tolerance / 4.0;
-        if !self.kernel.spec.has_single() || allowed < f64::from(f32::EPSILON) / 2.0 {
+        // The long sums of a real leaf gather about this much round-off with any kernel.
+        if !self.kernel.spec.has_single() || allowed < f64::from(f32::EPSILON) {
             return false;
         }
         let tiny = LEAST_SINGLE_DATA.powf(1.0 / self.kernel.spec.inputs.len() as f64);
@@ -175,8 +176,11 @@ impl<'a> Prober<'a> {
             let mut boxes = Boxes::new(self, side, Species::Real, Offset::new([1, 0, 0]));
             boxes.positions[0].iter_mut().for_each(|y| y[0] -= steps * side);
             let single = Precision::Single { centre: boxes.centres[1], side, close: 0.5 };
-            let [rough, exact] =
-                [single, Precision::Double].map(|precision| boxes.sums(precision, size));
+            // One sum over all sources may happen to cancel at all targets; several do not.
+            let [rough, exact] = [single, Precision::Double].map(|precision| {
+                let quarters = (0..4).map(|k| k * POINTS as u32 / 4..(k + 1) * POINTS as u32 / 4);
+                Vec::from_iter(quarters.flat_map(|run| boxes.some_sums(precision, size, run)))
+            });
             let errors =
                 Vec::from_iter(rough.iter().zip(&exact).map(|(rough, exact)| rough - exact));
             [self.norms(&errors), self.norms(&exact)]
@@ -193,7 +197,7 @@ impl<'a> Prober<'a> {
     /// For each item, the root-mean-square part of one source in some sums.
     fn norms(&self, sums: &[f64]) -> Vec<f64> {
         let spec = self.kernel.spec;
-        let norm = |item: std::ops::Range<usize>| {
+        let norm = |item: Range<usize>| {
             length(sums.chunks(spec.output_len()).flat_map(|sum| &sum[item.clone()]).copied())
         };
         spec.item_ranges().map(|item| norm(item) / POINTS as f64).collect()
@@ -248,15 +252,18 @@ impl<'a> Boxes<'a> {
         ]
     }
 
-    /// The direct sums, with all data multiplied by `size`.
-    fn sums(&self, precision: Precision, size: f64) -> Vec<f64> {
+    fn sums(&self) -> Vec<f64> {
+        self.some_sums(Precision::Double, 1.0, 0..POINTS as u32)
+    }
+
+    /// The direct sums over a run of the sources, with all data multiplied by `size`.
+    fn some_sums(&self, precision: Precision, size: f64, run: Range<u32>) -> Vec<f64> {
         let (kernel, [sources, targets]) = (self.prober.kernel, self.clouds());
         let data =
             [sources, targets].map(|cloud| Vec::from_iter(cloud.data.iter().map(|x| size * x)));
         let (sources, targets) =
             (Cloud { data: &data[0], ..sources }, Cloud { data: &data[1], ..targets });
-        let all = 0..POINTS as u32;
-        let job = Near::exact(kernel, self.species, sources, slice::from_ref(&all), targets);
+        let job = Near::exact(kernel, self.species, sources, slice::from_ref(&run), targets);
         kernel.near.sums(&Near { precision, ..job })
     }
 

@@ -20,6 +20,8 @@ use crate::tree::{Bounds, Offset, Tree};
 pub(super) const LEAST_SET_UP: f64 = 2e8;
 /// Smaller leaves would leave vector lanes idle.
 pub(super) const LEAST_OCCUPANCY: f64 = 24.0;
+/// About the highest order at which M2L can round to `f32`.
+const ROUNDED_ORDER: usize = 24;
 /// Offsets whose orders stand for all at about their distance.
 const TYPICAL: [[i32; 3]; 3] = [[2, 0, 0], [2, 1, 1], [3, 2, 1]];
 
@@ -27,6 +29,7 @@ const TYPICAL: [[i32; 3]; 3] = [[2, 0, 0], [2, 1, 1], [3, 2, 1]];
 pub(super) fn box_cost(
     taylor: &Taylor,
     dim: usize,
+    may_round: bool,
     order_at: impl Fn(Offset) -> Option<usize>,
 ) -> f64 {
     // A box has sources at −2 to 3 steps, or the reverse.
@@ -40,7 +43,9 @@ pub(super) fn box_cost(
         || Offset::all().filter(in_list).filter_map(|offset| Some((order_at(offset)?, offset)));
     let shift =
         orders().map(|(order, _)| order).max().map_or(0.0, |order| taylor.shift_cost(order));
-    shift + orders().map(|(order, offset)| taylor.pair_cost(order, offset)).sum::<f64>()
+    let cost =
+        |(order, offset)| taylor.pair_cost(order, offset, may_round && order <= ROUNDED_ORDER);
+    shift + orders().map(cost).sum::<f64>()
 }
 
 fn distance(offset: Offset) -> f64 {
@@ -83,7 +88,7 @@ impl Nominal {
         };
         let occupancy = best_occupancy(
             near_cost,
-            box_cost(taylor, kernel.spec.dim, |offset| Some(order(distance(offset)))),
+            box_cost(taylor, kernel.spec.dim, true, |offset| Some(order(distance(offset)))),
         );
         let evaluation =
             (sources + targets) * (occupancy * near_cost + taylor.leaf_cost(order(2.0)));
@@ -250,7 +255,7 @@ fn measured_box_cost(prober: &Prober<'_>, side: f64, tolerance: f64) -> f64 {
         let apart = |need: &&(f64, Option<usize>)| (need.0 - distance(offset)).abs();
         needs.iter().min_by(|a, b| apart(a).total_cmp(&apart(b))).and_then(|need| need.1)
     };
-    box_cost(prober.taylor, dim, nearest)
+    box_cost(prober.taylor, dim, true, nearest)
 }
 
 /// The tree for a fixed order. It is the same for compressed and full series, so that they can be compared.
@@ -278,8 +283,10 @@ pub(super) fn fixed_occupancy(
 ) -> f64 {
     let dim = kernel.spec.dim;
     let near_cost = near_cost(dim, kernel.pair_cost(is_mutual, false));
-    let best =
-        best_occupancy(near_cost, box_cost(&Taylor::new(kernel, true), dim, |_| Some(order)));
+    let best = best_occupancy(
+        near_cost,
+        box_cost(&Taylor::new(kernel, true), dim, false, |_| Some(order)),
+    );
     // Whoever fixes the order wants to see it at work, however few the points.
     best.min(points as f64 / 4.0_f64.powi(dim as i32)).max(1.0)
 }

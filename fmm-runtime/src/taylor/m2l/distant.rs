@@ -74,7 +74,7 @@ impl Distant {
     }
 
     #[inline(always)]
-    fn run<V: Lanes>(
+    fn run<V: Lanes<Real = f64>>(
         &self,
         zero: V,
         ring: &Ring,

@@ -12,7 +12,7 @@ use super::derivatives::{Derivatives, seed_scales};
 use super::ring::Ring;
 use crate::schedule::Stage;
 use crate::simd::{Lanes, MAX_WIDTH, dispatch};
-use crate::translations::Pair;
+use crate::translations::{ApplyM2l, Pair};
 use crate::tree::Offset;
 use dense::Dense;
 pub(super) use distant::Distant;
@@ -47,7 +47,7 @@ impl M2l {
             .filter(|offset| counts[offset.index()] > 0)
             .filter_map(|offset| Some((offset, stage.offsets[offset.index()].order()?)))
             .collect();
-        let dense = Dense::new(ring, stage.side, order, &used);
+        let dense = Dense::new(ring, stage, order, &used);
         let spectral = Spectral::new(ring, stage.side, order, &used).filter(Spectral::fits).filter(
             |spectral| match choice {
                 M2lChoice::Cheapest(round_off) => {
@@ -64,24 +64,30 @@ impl M2l {
         }
     }
 
-    pub(super) fn apply(
-        &self,
-        ring: &Ring,
-        pairs: &[Pair],
+    pub(super) fn prepare<'a>(
+        &'a self,
+        ring: &'a Ring,
         columns: usize,
-        multipoles: &[f64],
-        locals: &mut [f64],
-    ) {
+        multipoles: &'a [f64],
+    ) -> ApplyM2l<'a> {
         match self {
-            _ if pairs.is_empty() => {}
-            M2l::Dense(dense) => dense.apply(ring, pairs, columns, multipoles, locals),
-            M2l::Spectral(spectral) => spectral.apply(ring, pairs, columns, multipoles, locals),
+            M2l::Dense(dense) => {
+                let rounded = dense.round(ring, columns, multipoles);
+                Box::new(move |pairs, locals| {
+                    dense.apply(ring, pairs, columns, multipoles, rounded.as_ref(), locals);
+                })
+            }
+            M2l::Spectral(spectral) => Box::new(move |pairs, locals| {
+                if !pairs.is_empty() {
+                    spectral.apply(ring, pairs, columns, multipoles, locals);
+                }
+            }),
         }
     }
 
     pub(super) fn work(&self, ring: &Ring, pairs: &[Pair]) -> u64 {
         let one_channel = match self {
-            M2l::Dense(dense) => dense.work(ring, pairs),
+            M2l::Dense(dense) => dense.work(pairs),
             M2l::Spectral(spectral) => spectral.work(pairs),
         };
         one_channel * ring.base.channels as u64

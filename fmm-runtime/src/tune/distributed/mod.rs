@@ -194,6 +194,10 @@ impl Tuner for Search<'_> {
         (self.prober.kernel, self.share.borrow().shape.root.1)
     }
 
+    fn targets(&self) -> usize {
+        self.team.sum([self.share.borrow().tree.geometry.targets.len() as f64])[0] as usize
+    }
+
     fn singles(&self, tolerance: f64) -> Vec<Option<f64>> {
         let own = || singles(self.prober, &self.share.borrow().tree, &self.census, tolerance);
         let words = self.team.lead(|| own().into_iter().map(wire::write_option).collect());

@@ -54,7 +54,7 @@ pub(super) fn read_option(word: f64) -> Option<f64> {
 
 pub(super) fn write_stages(stages: &[Stage]) -> Vec<f64> {
     let mut words = Vec::new();
-    for Stage { side, order, offsets, points, break_even, single } in stages {
+    for Stage { side, order, offsets, rounded, points, break_even, single } in stages {
         let order = write_option(order.map(|order| order as f64));
         words.extend([*side, order, *break_even as f64, write_option(*single)]);
         words.extend(points.iter().chain(offsets).map(|reach| match *reach {
@@ -62,6 +62,7 @@ pub(super) fn write_stages(stages: &[Stage]) -> Vec<f64> {
             Reach::Descend => -1.0,
             Reach::Order(order) => order as f64,
         }));
+        words.extend(rounded.iter().map(|&degree| f64::from(degree)));
     }
     words
 }
@@ -78,7 +79,8 @@ pub(super) fn read_stages(words: &[f64]) -> Vec<Stage> {
         break_even: words[2] as usize,
         single: read_option(words[3]),
         points: [reach(&words[HEAD]), reach(&words[HEAD + 1])],
-        offsets: words[HEAD + 2..].iter().map(reach).collect(),
+        offsets: words[HEAD + 2..][..Offset::COUNT].iter().map(reach).collect(),
+        rounded: words[HEAD + 2 + Offset::COUNT..].iter().map(|&word| word as u8).collect(),
     };
-    words.chunks(HEAD + 2 + Offset::COUNT).map(stage).collect()
+    words.chunks(HEAD + 2 + 2 * Offset::COUNT).map(stage).collect()
 }

@@ -1,23 +1,27 @@
 //! How expansions get into the lanes of dense M2L, and out again.
 
 use super::Gathered;
-use crate::simd::{Lanes, MAX_WIDTH, add_across, load_across};
+use crate::simd::{Lanes, MAX_LANES, Real, add_across, load_across};
 use crate::taylor::Block;
 use crate::taylor::ring::Ring;
 use crate::translations::Pair;
 use crate::tree::NONE;
 
 /// The expansions of one task, by box, column and channel.
-pub(super) struct Rows<'a> {
+pub(super) struct Rows<'a, T> {
     pub ring: &'a Ring,
     pub columns: usize,
     /// The padded length of an expansion.
     pub stride: usize,
-    pub multipoles: &'a [f64],
-    pub locals: &'a mut [f64],
+    /// The padded length of the part of it that is used.
+    pub used: usize,
+    /// The side of a box, in the unit of length of the weighted channels.
+    pub side: f64,
+    pub multipoles: &'a [T],
+    pub locals: &'a mut [T],
 }
 
-impl Rows<'_> {
+impl<T> Rows<'_, T> {
     /// The number of an expansion, among those of all boxes.
     #[inline(always)]
     fn index(&self, row: u32, column: usize, channel: usize) -> usize {
@@ -35,6 +39,8 @@ pub(super) struct Expansion<'a> {
 pub(super) trait Feed<V: Lanes> {
     /// The inputs that always lie side by side in a vector.
     const COLUMNS: usize;
+
+    fn rows(&self) -> &Rows<'_, V::Real>;
 
     /// Fills one half of each block with the moments of a vector's worth of sources. `moved` is their
     /// centre minus the target's.
@@ -56,25 +62,30 @@ pub(super) trait Feed<V: Lanes> {
 }
 
 /// Any expansion in any lane, at the price of a transpose for each pair of boxes.
-pub(super) struct AcrossBoxes<'a> {
-    rows: Rows<'a>,
+pub(super) struct AcrossBoxes<'a, T> {
+    rows: Rows<'a, T>,
     is_weighted: Vec<bool>,
-    nothing: Vec<f64>,
-    recentred: Vec<f64>,
+    nothing: Vec<T>,
+    recentred: Vec<T>,
 }
 
-impl<'a> AcrossBoxes<'a> {
-    pub(super) fn new(rows: Rows<'a>) -> AcrossBoxes<'a> {
+impl<'a, T: Real> AcrossBoxes<'a, T> {
+    pub(super) fn new(rows: Rows<'a, T>) -> Self {
         let (ring, stride) = (rows.ring, rows.stride);
         let is_weighted =
             Vec::from_iter((0..ring.base.channels).map(|channel| ring.is_weighted(channel)));
-        let recentred = vec![0.0; if is_weighted.contains(&true) { MAX_WIDTH * stride } else { 0 }];
-        AcrossBoxes { rows, is_weighted, nothing: vec![0.0; stride], recentred }
+        let recentred =
+            vec![T::default(); if is_weighted.contains(&true) { MAX_LANES * stride } else { 0 }];
+        AcrossBoxes { rows, is_weighted, nothing: vec![T::default(); stride], recentred }
     }
 }
 
-impl<V: Lanes> Feed<V> for AcrossBoxes<'_> {
+impl<V: Lanes> Feed<V> for AcrossBoxes<'_, V::Real> {
     const COLUMNS: usize = 1;
+
+    fn rows(&self) -> &Rows<'_, V::Real> {
+        &self.rows
+    }
 
     #[inline(always)]
     fn load(
@@ -87,7 +98,7 @@ impl<V: Lanes> Feed<V> for AcrossBoxes<'_> {
         blocks: &mut [Block<V>],
     ) {
         let (Rows { ring, stride, multipoles, .. }, span) = (&self.rows, blocks.len());
-        let mut lanes = [&self.nothing[..span]; MAX_WIDTH];
+        let mut lanes = [&self.nothing[..span]; MAX_LANES];
         let mut spare = self.recentred.chunks_exact_mut(span);
         for (to, &Expansion { boxes, column, channel }) in lanes.iter_mut().zip(expansions) {
             if boxes.sources[member] == NONE {
@@ -118,12 +129,12 @@ impl<V: Lanes> Feed<V> for AcrossBoxes<'_> {
 
     #[inline(always)]
     fn add(&mut self, zero: V, expansions: &[Expansion<'_>], half: usize, blocks: &[Block<V>]) {
-        let mut starts = [0; MAX_WIDTH];
+        let mut starts = [0; MAX_LANES];
         for (start, &Expansion { boxes, column, channel }) in starts.iter_mut().zip(expansions) {
             *start = self.rows.index(boxes.target, column, channel) * self.rows.stride;
         }
         for (at, blocks) in blocks.chunks_exact(V::WIDTH).enumerate() {
-            let mut values = [zero; MAX_WIDTH];
+            let mut values = [zero; MAX_LANES];
             for k in 0..V::WIDTH {
                 values[k] = blocks[k][half];
             }
@@ -136,8 +147,8 @@ impl<V: Lanes> Feed<V> for AcrossBoxes<'_> {
 }
 
 /// Where the inputs fill whole vectors, each box is transposed once for all its pairs.
-pub(super) struct AcrossInputs<'a, V> {
-    rows: Rows<'a>,
+pub(super) struct AcrossInputs<'a, V: Lanes> {
+    rows: Rows<'a, V::Real>,
     /// For each box of the level, its place among the transposed ones, counted from 1.
     places: Vec<u32>,
     /// By place, vector of inputs, channel and coefficient. Place 0 is zero, for absent sources.
@@ -148,10 +159,11 @@ pub(super) struct AcrossInputs<'a, V> {
 
 impl<'a, V: Lanes> AcrossInputs<'a, V> {
     #[inline(always)]
-    pub(super) fn new(zero: V, rows: Rows<'a>, pairs: &[Pair]) -> Self {
+    pub(super) fn new(zero: V, rows: Rows<'a, V::Real>, pairs: &[Pair]) -> Self {
         let (channels, stride) = (rows.ring.base.channels, rows.stride);
-        let a_box = rows.columns * channels * stride;
-        let (mut places, mut sources) = (vec![0; rows.multipoles.len() / a_box], Vec::new());
+        let boxes = rows.multipoles.len() / (rows.columns * channels * stride);
+        let a_box = rows.columns * channels * rows.used;
+        let (mut places, mut sources) = (vec![0; boxes], Vec::new());
         for pair in pairs {
             if places[pair.source as usize] == 0 {
                 sources.push(pair.source);
@@ -163,30 +175,34 @@ impl<'a, V: Lanes> AcrossInputs<'a, V> {
         for source in sources {
             for column in (0..rows.columns).step_by(V::WIDTH) {
                 for channel in 0..channels {
-                    let mut lanes = [rows.multipoles; MAX_WIDTH];
+                    let mut lanes = [rows.multipoles; MAX_LANES];
                     for lane in 0..V::WIDTH {
                         lanes[lane] =
                             &rows.multipoles[rows.index(source, column + lane, channel) * stride..];
                     }
-                    for at in (0..stride).step_by(V::WIDTH) {
+                    for at in (0..rows.used).step_by(V::WIDTH) {
                         multipoles.extend_from_slice(&load_across(zero, &lanes, at)[..V::WIDTH]);
                     }
                 }
             }
         }
-        let locals = vec![zero; rows.locals.len() / V::WIDTH];
+        let locals = vec![zero; rows.locals.len() / stride * rows.used / V::WIDTH];
         AcrossInputs { rows, places, multipoles, locals }
     }
 
     /// Where a transposed expansion starts.
     #[inline(always)]
     fn start(&self, place: u32, column: usize, channel: usize) -> usize {
-        (self.rows.index(place, column, 0) / V::WIDTH + channel) * self.rows.stride
+        (self.rows.index(place, column, 0) / V::WIDTH + channel) * self.rows.used
     }
 }
 
 impl<V: Lanes> Feed<V> for AcrossInputs<'_, V> {
     const COLUMNS: usize = V::WIDTH;
+
+    fn rows(&self) -> &Rows<'_, V::Real> {
+        &self.rows
+    }
 
     #[inline(always)]
     fn load(
@@ -227,14 +243,14 @@ impl<V: Lanes> Feed<V> for AcrossInputs<'_, V> {
     #[inline(always)]
     fn finish(self, zero: V) {
         let (channels, stride) = (self.rows.ring.base.channels, self.rows.stride);
-        for (index, local) in self.locals.chunks_exact(stride).enumerate() {
-            let mut starts = [0; MAX_WIDTH];
+        for (index, local) in self.locals.chunks_exact(self.rows.used).enumerate() {
+            let mut starts = [0; MAX_LANES];
             for lane in 0..V::WIDTH {
                 starts[lane] =
                     ((index / channels * V::WIDTH + lane) * channels + index % channels) * stride;
             }
             for (at, local) in local.chunks_exact(V::WIDTH).enumerate() {
-                let mut values = [zero; MAX_WIDTH];
+                let mut values = [zero; MAX_LANES];
                 values[..V::WIDTH].copy_from_slice(local);
                 add_across(values, self.rows.locals, &starts[..V::WIDTH], at * V::WIDTH);
             }

@@ -7,14 +7,21 @@
 //! the derivatives of one parity. So the sources at up to eight mirrored offsets are folded by a
 //! Hadamard transform, and then cost a single product. An offset with a zero along such an axis has
 //! no derivatives of one parity, and those are skipped. Together this saves a factor of 2 an axis.
+//!
+//! Terms in which either degree is high are small, and take `f32` where the tuner allows it.
 
 mod feed;
 mod products;
+mod rounded;
+
+use std::ops::Range;
 
 use super::distant::Grid;
 use super::{sums, tables};
 use crate::kernel::spec::Parity;
+use crate::schedule::{NEVER_ROUNDED, Stage};
 use crate::simd::padded;
+use crate::taylor::ROUNDED_COST;
 use crate::taylor::basis::Basis;
 use crate::taylor::ring::Ring;
 use crate::translations::Pair;
@@ -31,14 +38,38 @@ struct Class {
     /// The one that is positive along the folded axes.
     offset: Offset,
     order: usize,
+    /// The degree from which its terms are in `f32`.
+    rounded: usize,
     /// The axes along which it is mirrored, as bits.
     folded: u8,
     /// The symmetric axes along which it is zero, as bits.
     flat: u8,
     /// Its offsets, by which of the folded axes are reversed.
     members: Vec<Offset>,
-    derivatives: Vec<f64>,
+}
+
+/// The terms of a class that are summed in one precision.
+#[derive(Default)]
+struct Part<T> {
+    /// The coefficients that it reads and writes.
+    len: usize,
+    derivatives: Vec<T>,
     tiles: Vec<Tile>,
+}
+
+impl<T> Part<T> {
+    fn longest(parts: &[Part<T>]) -> usize {
+        parts.iter().map(|part| part.len).max().unwrap_or(0)
+    }
+
+    fn work(&self, class: &Class) -> usize {
+        self.tiles.iter().map(|tile| tile.len * tile.moments.len()).sum::<usize>()
+            + self.len * class.members.len() * class.folded.count_ones() as usize
+    }
+
+    fn bytes(parts: &[Part<T>]) -> usize {
+        parts.iter().map(|part| size_of_val(part.derivatives.as_slice())).sum()
+    }
 }
 
 /// Local coefficients of one parity that are summed together.
@@ -49,8 +80,10 @@ struct Tile {
     len: usize,
     /// The fold that they take.
     fold: usize,
-    /// The group of moments that reach them, and how many of those do.
-    moments: (usize, usize),
+    /// The group of moments that reach them.
+    group: usize,
+    /// Those of the group that are summed.
+    moments: Range<usize>,
 }
 
 /// A coefficient: its index in an expansion, and its place in the grid.
@@ -71,6 +104,11 @@ pub(in crate::taylor) struct Dense {
     /// The order of the stored expansions.
     order: usize,
     classes: Vec<Class>,
+    /// For each class, its terms in `f64`.
+    doubles: Vec<Part<f64>>,
+    /// For each class, its terms in `f32`.
+    singles: Vec<Part<f32>>,
+    scales: rounded::Scales,
     /// For each offset, its class and its place among the members.
     class_of: Vec<(u16, u8)>,
     /// The axes along which the base kernel is odd, as bits.
@@ -98,12 +136,17 @@ fn bits(test: impl Fn(usize) -> bool) -> u8 {
 
 impl Dense {
     /// Sorts the offsets in use into classes; the tables come later.
-    pub(super) fn new(ring: &Ring, side: f64, order: usize, used: &[(Offset, usize)]) -> Dense {
+    pub(super) fn new(ring: &Ring, stage: &Stage, order: usize, used: &[(Offset, usize)]) -> Dense {
         let parity = ring.base.parity;
         let symmetric = bits(|axis| axis < ring.shape.dim && parity[axis] != Parity::Mixed);
         let mut classes: Vec<Class> = Vec::new();
         for &(offset, order) in used {
             let steps = offset.steps();
+            let rounded = usize::from(if ring.has_singles {
+                stage.rounded[offset.index()]
+            } else {
+                NEVER_ROUNDED
+            });
             // A box has sources three steps away on one side only, so there is nothing to fold.
             let folded = symmetric & bits(|axis| matches!(steps[axis].abs(), 1 | 2));
             let mirrored = |reversed: u8| {
@@ -116,18 +159,20 @@ impl Dense {
                 }))
             };
             match classes.iter_mut().find(|class| class.offset == mirrored(0)) {
-                Some(class) => class.order = class.order.max(order),
+                Some(class) => {
+                    class.order = class.order.max(order);
+                    class.rounded = class.rounded.max(rounded);
+                }
                 None => classes.push(Class {
                     offset: mirrored(0),
                     order,
-                    tiles: Vec::new(),
+                    rounded,
                     folded,
                     flat: symmetric & bits(|axis| steps[axis] == 0),
                     members: (0..8)
                         .filter(|reversed| reversed & !folded == 0)
                         .map(mirrored)
                         .collect(),
-                    derivatives: Vec::new(),
                 }),
             }
         }
@@ -140,9 +185,12 @@ impl Dense {
         }
         let odd = bits(|axis| parity[axis] == Parity::Odd);
         Dense {
-            side,
+            side: stage.side,
             order,
             classes,
+            doubles: Vec::new(),
+            singles: Vec::new(),
+            scales: rounded::Scales::default(),
             class_of,
             odd,
             parities: Vec::new(),
@@ -157,9 +205,7 @@ impl Dense {
         let sums = sums(ring, order);
         let wanted: Vec<_> =
             self.classes.iter().map(|class| (class.offset, 2 * class.order)).collect();
-        for (class, table) in self.classes.iter_mut().zip(tables(ring, &sums, self.side, &wanted)) {
-            class.derivatives = table;
-        }
+        let tables = tables(ring, &sums, self.side, &wanted);
 
         let grid = Grid::new(&sums.basis);
         let basis = Basis::new(ring.shape, order);
@@ -174,26 +220,48 @@ impl Dense {
         }
         self.parities.resize(padded(basis.len()), 0);
         (self.places, self.grid_len) = (grid.places, grid.len);
-        let tiles: Vec<_> = self.classes.iter().map(|class| self.tiles(class, &basis)).collect();
-        self.classes.iter_mut().zip(tiles).for_each(|(class, tiles)| class.tiles = tiles);
+
+        let parts = self.classes.iter().zip(&tables);
+        let rounded = parts.clone().filter(|(class, _)| class.rounded <= class.order);
+        self.scales = rounded::Scales::new(&sums.basis, &basis, rounded.map(|(_, table)| table));
+        let split = |(class, table): (&Class, &Vec<f64>)| {
+            let exact = class.rounded.min(class.order + 1).checked_sub(1);
+            let double = exact.map(|order| Part {
+                len: basis.len_to(order),
+                derivatives: table[..sums.basis.len_to(2 * order)].to_vec(),
+                tiles: self.tiles(class, 0..basis.len_to(order)),
+            });
+            let (double, len) = (double.unwrap_or_default(), basis.len_to(class.order));
+            let single = (double.len < len).then(|| Part {
+                len,
+                derivatives: self.scales.derivatives(table),
+                tiles: self.tiles(class, double.len..len),
+            });
+            (double, single.unwrap_or_default())
+        };
+        (self.doubles, self.singles) = parts.map(split).unzip();
         self
     }
 
-    fn tiles(&self, class: &Class, basis: &Basis) -> Vec<Tile> {
-        let up_to = |group: usize, order: usize| {
-            self.groups[group].partition_point(|entry| (entry.index as usize) < basis.len_to(order))
+    /// The terms whose later coefficient, local or moment, is one of these.
+    fn tiles(&self, class: &Class, coefficients: Range<usize>) -> Vec<Tile> {
+        let within = |group: usize| {
+            [coefficients.start, coefficients.end]
+                .map(|end| self.groups[group].partition_point(|entry| (entry.index as usize) < end))
         };
         let mut tiles = Vec::new();
         for parity in 0..8 {
             let locals = usize::from(8 * (class.folded | class.flat) + parity);
-            let moments = usize::from(8 * class.flat + ((parity ^ self.odd) & class.flat));
-            for locals in self.groups[locals][..up_to(locals, class.order)].chunks(TILE) {
-                tiles.push(Tile {
+            let group = usize::from(8 * class.flat + ((parity ^ self.odd) & class.flat));
+            let ([split, end], [first, last]) = (within(locals), within(group));
+            for (some, moments) in [(0..split, first..last), (split..end, 0..last)] {
+                tiles.extend(self.groups[locals][some].chunks(TILE).map(|locals| Tile {
                     locals: std::array::from_fn(|i| locals[i.min(locals.len() - 1)]),
                     len: locals.len(),
                     fold: usize::from(pack(parity, class.folded)),
-                    moments: (moments, up_to(moments, class.order)),
-                });
+                    group,
+                    moments: moments.clone(),
+                }));
             }
         }
         tiles
@@ -206,6 +274,7 @@ impl Dense {
                 class.members.iter().map(|offset| counts[offset.index()]).max().unwrap_or(0);
             let len = ring.len(class.order) as f64;
             products as f64
+                * if class.rounded <= class.order { ROUNDED_COST } else { 1.0 }
                 * len
                 * (len / f64::from(1 << class.flat.count_ones())
                     + GATHER_COST * (class.members.len() + 1) as f64)
@@ -214,20 +283,16 @@ impl Dense {
     }
 
     /// The multiply-adds and additions that [`Dense::apply`] takes for one channel.
-    pub(super) fn work(&self, ring: &Ring, pairs: &[Pair]) -> u64 {
-        let class_work = |(class, gathered): (&Class, Vec<Gathered>)| {
-            let len = ring.len(class.order);
-            let products = class.tiles.iter().map(|tile| tile.len * tile.moments.1);
-            (gathered.len()
-                * (products.sum::<usize>()
-                    + len * class.members.len() * class.folded.count_ones() as usize))
-                as u64
+    pub(super) fn work(&self, pairs: &[Pair]) -> u64 {
+        let class_work = |(index, gathered): (usize, &Vec<Gathered>)| {
+            let class = &self.classes[index];
+            gathered.len() * (self.doubles[index].work(class) + self.singles[index].work(class))
         };
-        self.classes.iter().zip(self.gather(pairs)).map(class_work).sum()
+        self.gather(pairs).iter().enumerate().map(class_work).sum::<usize>() as u64
     }
 
     pub(super) fn bytes(&self) -> usize {
-        self.classes.iter().map(|class| size_of_val(class.derivatives.as_slice())).sum()
+        Part::bytes(&self.doubles) + Part::bytes(&self.singles)
     }
 
     fn gather(&self, pairs: &[Pair]) -> Vec<Vec<Gathered>> {

@@ -1,8 +1,9 @@
 //! The hot loops of dense M2L: fold the mirrored sources, and multiply by the derivatives.
 
 use super::feed::{AcrossBoxes, AcrossInputs, Expansion, Feed, Rows};
-use super::{Dense, Entry, TILE};
-use crate::simd::{Lanes, dispatch, padded};
+use super::rounded::Rounded;
+use super::{Dense, Entry, Gathered, Part, TILE};
+use crate::simd::{Lanes, MAX_WIDTH, Real, dispatch, eight_singles, padded, singles, with_token};
 use crate::taylor::ring::Ring;
 use crate::taylor::{Block, UNROLL};
 use crate::translations::Pair;
@@ -16,62 +17,84 @@ impl Dense {
         pairs: &[Pair],
         columns: usize,
         multipoles: &[f64],
+        rounded: Option<&Rounded>,
         locals: &mut [f64],
     ) {
+        if pairs.is_empty() {
+            return;
+        }
         let isa = ring.kernel.isa;
-        let rows = Rows { ring, columns, stride: padded(ring.len(self.order)), multipoles, locals };
-        if isa.width() > 1 && columns.is_multiple_of(isa.width()) {
-            // A few siblings fill the batches, and their sources stay in the cache.
-            let groups = pairs.chunk_by(|a, b| a.target / 8 == b.target / 8);
-            dispatch!(isa, zero => self.run(zero, ring, groups, columns, AcrossInputs::new(zero, rows, pairs)));
+        let is_across_inputs = isa.width() > 1 && columns.is_multiple_of(MAX_WIDTH);
+        // With so many inputs, a few siblings fill the batches, and their sources stay in the cache.
+        let groups = pairs.chunk_by(|a, b| !is_across_inputs || a.target / 8 == b.target / 8);
+        let groups = Vec::from_iter(groups.map(|pairs| self.gather(pairs)));
+        let stride = padded(ring.len(self.order));
+
+        if let Some(rounded) = rounded {
+            let mut sums = rounded.zeros(locals.len() / stride);
+            let (rows, parts) = (rounded.rows(ring, columns, &mut sums), &self.singles);
+            if is_across_inputs {
+                with_token!(isa, (), token => {
+                    let zero = eight_singles(token);
+                    self.run(zero, parts, &groups, AcrossInputs::new(zero, rows, pairs));
+                });
+            } else {
+                with_token!(isa, (), token => self.run(singles(token), parts, &groups, AcrossBoxes::new(rows)));
+            }
+            self.add_rounded(rounded, &sums, stride, locals);
+        }
+
+        let (parts, used) = (&self.doubles, padded(Part::longest(&self.doubles)));
+        let rows = Rows { ring, columns, stride, used, side: self.side, multipoles, locals };
+        if used == 0 {
+            return;
+        }
+        if is_across_inputs {
+            dispatch!(isa, zero => self.run(zero, parts, &groups, AcrossInputs::new(zero, rows, pairs)));
         } else {
-            dispatch!(isa, zero => self.run(zero, ring, [pairs].into_iter(), columns, AcrossBoxes::new(rows)));
+            dispatch!(isa, zero => self.run(zero, parts, &groups, AcrossBoxes::new(rows)));
         }
     }
 
+    /// Each group has the boxes of each class.
     #[inline(always)]
-    fn run<'a, V: Lanes, F: Feed<V>>(
+    fn run<V: Lanes, F: Feed<V>>(
         &self,
         zero: V,
-        ring: &Ring,
-        groups: impl Iterator<Item = &'a [Pair]>,
-        columns: usize,
+        parts: &[Part<V::Real>],
+        groups: &[Vec<Vec<Gathered>>],
         mut feed: F,
     ) {
-        let most = self
-            .classes
-            .iter()
-            .map(|class| class.members.len() * padded(ring.len(class.order)))
-            .max()
-            .unwrap_or(0);
-        let mut grid = vec![0.0; self.grid_len];
-        let mut folds = vec![[zero; UNROLL]; most];
-        let mut sums = vec![[zero; UNROLL]; padded(ring.len(self.order))];
-
+        let &Rows { columns, used, side, .. } = feed.rows();
+        let channels = feed.rows().ring.base.channels;
         let a_vector = V::WIDTH / F::COLUMNS;
+        let classes = || self.classes.iter().zip(parts);
+        let folds = classes()
+            .map(|(class, part)| class.members.len() * part.len.next_multiple_of(a_vector));
+        let mut folds = vec![[zero; UNROLL]; folds.max().unwrap_or(0)];
+        let mut grid = vec![V::Real::default(); self.grid_len];
+        let mut sums = vec![[zero; UNROLL]; used];
+        let mut expansions = Vec::new();
 
-        for (class, gathered) in
-            groups.flat_map(|pairs| self.classes.iter().zip(self.gather(pairs)))
-        {
-            if gathered.is_empty() {
+        for ((class, part), gathered) in groups.iter().flat_map(|group| classes().zip(group)) {
+            if gathered.is_empty() || part.len == 0 {
                 continue;
             }
-            for (&(place, square), &value) in self.places.iter().zip(&class.derivatives) {
+            for (&(place, square), &value) in self.places.iter().zip(&part.derivatives) {
                 grid[place as usize] = value;
                 if let Some(square) = square {
-                    grid[square as usize] = -value;
+                    grid[square as usize] = Real::narrow(-value.widen());
                 }
             }
-            let len = ring.len(class.order);
-            let span = len.next_multiple_of(a_vector);
+            let (len, span) = (part.len, part.len.next_multiple_of(a_vector));
             let fold_of: [u8; 8] =
                 std::array::from_fn(|parity| super::pack(parity as u8, class.folded));
             let moved: Vec<[f64; 3]> =
-                class.members.iter().map(|offset| offset.vector(-self.side)).collect();
-            let mut expansions = Vec::with_capacity(gathered.len() * columns * ring.base.channels);
-            for boxes in &gathered {
+                class.members.iter().map(|offset| offset.vector(-side)).collect();
+            expansions.clear();
+            for boxes in gathered {
                 for column in (0..columns).step_by(F::COLUMNS) {
-                    expansions.extend((0..ring.base.channels).map(|channel| Expansion {
+                    expansions.extend((0..channels).map(|channel| Expansion {
                         boxes,
                         column,
                         channel,
@@ -94,12 +117,14 @@ impl Dense {
                     _ => self.fold::<V, 8>(zero, len, span, &fold_of, &mut folds),
                 }
                 sums[len..span].fill([zero; UNROLL]);
-                for tile in &class.tiles {
+                for tile in &part.tiles {
                     let folds = &folds[tile.fold * span..][..span];
-                    let moments = &self.groups[tile.moments.0][..tile.moments.1];
+                    let moments = &self.groups[tile.group][tile.moments.clone()];
                     let (locals, sums) = (&tile.locals, &mut sums);
                     if batch.len() <= a_vector {
                         multiply::<V, TILE, 1>(zero, &grid, locals, moments, folds, sums);
+                    } else if tile.len <= 2 {
+                        multiply::<V, 2, UNROLL>(zero, &grid, locals, moments, folds, sums);
                     } else if tile.len <= 4 {
                         multiply::<V, 4, UNROLL>(zero, &grid, locals, moments, folds, sums);
                     } else {
@@ -160,7 +185,7 @@ impl Dense {
 #[inline(always)]
 fn multiply<V: Lanes, const T: usize, const U: usize>(
     zero: V,
-    grid: &[f64],
+    grid: &[V::Real],
     tile: &[Entry; TILE],
     moments: &[Entry],
     folds: &[Block<V>],
@@ -177,10 +202,11 @@ fn multiply<V: Lanes, const T: usize, const U: usize>(
         rows[i] = &grid[places[i]..][..grid.len() - furthest];
     }
     let mut totals = [[zero; UNROLL]; T];
-    for moment in moments {
+    // The small terms come first, for less round-off.
+    for moment in moments.iter().rev() {
         let fold = &folds[moment.index as usize];
         for i in 0..T {
-            let derivative = zero.splat(rows[i][moment.place as usize]);
+            let derivative = zero.splat(rows[i][moment.place as usize].widen());
             for u in 0..U {
                 totals[i][u] = derivative.mul_add(fold[u], totals[i][u]);
             }

@@ -1,0 +1,97 @@
+//! M2L in `f32` against M2L in `f64`. The plans are made by hand, since the tuner would hide a fault
+//! by falling back to `f64`.
+
+use std::sync::Arc;
+
+use super::*;
+use crate::engine::{Engine, Scheme};
+use crate::kernel::Compiled;
+use crate::plan::Plan;
+use crate::points::Geometry;
+use crate::sample::length;
+use crate::schedule::NEVER_ROUNDED;
+use crate::simd::Isa;
+use crate::taylor::{M2lChoice, Taylor};
+use crate::tree::census::Census;
+use crate::tune;
+
+const POINTS: usize = 500;
+
+#[fmm_kernel(plan = weighted)]
+fn oseen(r: [f64; 3]) -> [[f64; 3]; 3] {
+    matrix(|i, j| delta(i, j) / norm(r) + r[i] * r[j] / norm(r).powi(3))
+}
+
+fn rounded_from<K: Kernel<Point = [f64; D]>, const D: usize>(
+    kernel: &K,
+    isa: Isa,
+    points: &[[f64; D]],
+    degree: u8,
+) -> Fmm<K> {
+    let kernel = Arc::new(Compiled::new(kernel, isa).unwrap());
+    let geometry = Geometry::new(kernel.spec, points, points).unwrap();
+    let tree = tune::fixed_tree(&kernel, geometry, 9, Some(8));
+    let mut stages = tune::fixed_stages(&kernel, &tree, 9);
+    stages.iter_mut().for_each(|stage| stage.rounded.fill(degree));
+    let taylor = Taylor::new(&kernel, true);
+    let plan = Plan::new(&tree, &Census::new(&tree), &taylor, stages, M2lChoice::Dense);
+    Fmm::new(Engine::new(kernel, Scheme::Fast(tree, plan)))
+}
+
+fn apart<T: Value>(rough: &[T], exact: &[T]) -> f64 {
+    let [rough, exact] = [rough, exact].map(|values| {
+        let mut reals = Vec::new();
+        values.iter().for_each(|value| value.push_to(&mut reals));
+        reals
+    });
+    length(rough.iter().zip(&exact).map(|(a, b)| a - b)) / length(exact.iter().copied())
+}
+
+fn vector_sets() -> impl Iterator<Item = Isa> {
+    Isa::available().into_iter().filter(|isa| isa.width() > 1)
+}
+
+#[test]
+fn round_off_falls_with_the_degree_from_which_terms_are_rounded() {
+    fn check<K, T: Value, const D: usize>(kernel: K)
+    where
+        K: Kernel<Point = [f64; D], Data = (T,), Output = T>,
+    {
+        let (points, input) = (cube::<D>(POINTS, 1), strengths::<T>(POINTS, 1));
+        for isa in vector_sets() {
+            let [exact, all, most] = [NEVER_ROUNDED, 0, 6].map(|degree| {
+                rounded_from(&kernel, isa, &points, degree).evaluate(&input).unwrap()
+            });
+            let (all, most) = (apart(&all, &exact), apart(&most, &exact));
+            assert!(0.0 < most && most < all / 10.0 && all < 3e-7, "{isa:?}: {all:e}, {most:e}");
+        }
+    }
+    check(Laplace);
+    check(Biharmonic);
+    check(Logarithm);
+    check(Helmholtz { k: Complex64::new(1.0, 0.3) });
+    check(Skew);
+    check(Oseen);
+}
+
+#[test]
+fn inputs_and_boxes_of_any_size_keep_their_digits() {
+    let sized = |size: f64| {
+        Vec::from_iter(strengths::<[f64; 3]>(POINTS, 2).iter().map(|f| f.map(|f| f * size)))
+    };
+    let inputs = [1.0, 1e-200, 1e150, 1e-40, 1e40, 1e-100, 1e-20, 0.0].map(sized);
+    for (isa, side) in vector_sets().flat_map(|isa| [1e-50, 1.0, 1e50].map(|side| (isa, side))) {
+        let points = Vec::from_iter(cube::<3>(POINTS, 2).iter().map(|x| x.map(|x| x * side)));
+        let [exact, rough] =
+            [NEVER_ROUNDED, 2].map(|degree| rounded_from(&Oseen, isa, &points, degree));
+        let together = rough.evaluate_many(&inputs).unwrap();
+        for (input, together) in inputs.iter().zip(&together).take(7) {
+            let exact = exact.evaluate(input).unwrap();
+            for sums in [together, &rough.evaluate(input).unwrap()] {
+                let error = apart(sums, &exact);
+                assert!(error < 1e-7, "{isa:?}, side {side:e}, input {:e}: {error:e}", input[0][0]);
+            }
+        }
+        assert_eq!(together[7], inputs[7]);
+    }
+}
