@@ -4,6 +4,7 @@
 //! exponents below c, which leaves O(p^(d−1)) coefficients. Full series are the case without a P.
 
 mod basis;
+mod contract;
 mod derivatives;
 mod family;
 mod m2l;

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use super::contract::{over_entries, over_points};
 use super::derivatives::{Workspace, seed_scales};
 use super::program::{Direction, Machine};
 use super::ring::{PointOperator, Ring, Table};
@@ -202,17 +203,7 @@ impl<'a> Points<'a> {
                         }
                     }
                     self.fill(zero, &displacements[..positions.len()], &mut filler);
-                    for (weights, sums) in weights.iter().zip(sums.chunks_exact_mut(len)) {
-                        let mut weight = [zero; UNROLL];
-                        for u in 0..UNROLL {
-                            weight[u] = zero.load(&weights[u * V::WIDTH..]);
-                        }
-                        for (sum, entry) in sums.iter_mut().zip(&filler.table) {
-                            for u in 0..UNROLL {
-                                *sum = weight[u].mul_add(entry[u], *sum);
-                            }
-                        }
-                    }
+                    over_points(zero, &filler.table[..len], &weights, &mut sums);
                 }
                 for (moment, sum) in moments.iter_mut().zip(&sums) {
                     *moment = sum.sum();
@@ -271,24 +262,7 @@ impl<'a> Points<'a> {
                         displacements[lane] = minus(x, targets.centre);
                     }
                     self.fill(zero, &displacements[..positions.len()], &mut filler);
-                    for (probe, functional) in probes.iter_mut().zip(functionals.chunks_exact(len))
-                    {
-                        // Two running sums hide the latency of the multiply-add.
-                        let mut sums = [[zero; UNROLL]; 2];
-                        for (values, entries) in
-                            functional.chunks_exact(2).zip(filler.table.chunks_exact(2))
-                        {
-                            for k in 0..2 {
-                                for u in 0..UNROLL {
-                                    sums[k][u] =
-                                        zero.splat(values[k]).mul_add(entries[k][u], sums[k][u]);
-                                }
-                            }
-                        }
-                        for u in 0..UNROLL {
-                            (sums[0][u] + sums[1][u]).store(&mut probe[u * V::WIDTH..]);
-                        }
-                    }
+                    over_entries(zero, &filler.table[..len], functionals, &mut probes);
                     for lane in 0..positions.len() {
                         let target = block * UNROLL * V::WIDTH + lane;
                         for column in 0..columns {
