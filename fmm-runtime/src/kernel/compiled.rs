@@ -95,6 +95,8 @@ impl Compiled {
         } else {
             (spec.pair_cost + waiting) as f64
         };
-        cost * if is_single { 0.32 } else { 0.95 }
+        // On four lanes the near field has half the registers and no root in `f64`, and M2L loses less.
+        let narrow = if self.isa.width() == 4 { 1.45 } else { 1.0 };
+        cost * narrow * if is_single { 0.32 } else { 0.95 }
     }
 }

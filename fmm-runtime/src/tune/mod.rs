@@ -212,19 +212,19 @@ trait Tuner {
     /// A plan that passes the trial, and whose far field costs at most `limit`.
     fn plan(&self, tolerance: f64, limit: f64) -> Result<Plan, Failure> {
         let mut goal = Goal::new(AIM * tolerance, tolerance);
-        let (singles, mut rounds) = (self.singles(tolerance), may_round(self.targets()));
+        let mut rounds_m2l = may_round(self.targets());
+        let mut singles = if rounds_m2l { self.singles(tolerance) } else { Vec::new() };
         let mut choice = M2lChoice::Cheapest(tolerance / 30.0);
         let (mut wasteful, mut least) = (None::<Plan>, f64::INFINITY);
         for attempt in 0..ATTEMPTS {
             let mut schedule = self.schedule(goal);
             if attempt >= 2 {
                 // After two failures, round-off is the suspect: no more `f32` or FFT.
-                (rounds, choice) = (false, M2lChoice::Dense);
+                (singles, rounds_m2l, choice) = (Vec::new(), false, M2lChoice::Dense);
             }
-            for (stage, &single) in schedule.stages.iter_mut().zip(&singles) {
-                if rounds {
-                    stage.single = single;
-                } else {
+            for (depth, stage) in schedule.stages.iter_mut().enumerate() {
+                stage.single = singles.get(depth).copied().flatten();
+                if !rounds_m2l {
                     stage.rounded.fill(NEVER_ROUNDED);
                 }
             }
@@ -251,9 +251,12 @@ trait Tuner {
                 wasteful = Some(plan);
             } else if wasteful.is_some() {
                 break;
-            } else if error > 3.0 * tolerance && rounds && singles.iter().any(Option::is_some) {
+            } else if error > 3.0 * tolerance && singles.iter().any(Option::is_some) {
                 // So large a miss is round-off in `f32`, which shows where the sums cancel.
-                rounds = false;
+                (singles, rounds_m2l) = (Vec::new(), false);
+            } else if error > 4.0 * AIM * tolerance && rounds_m2l {
+                // The series rarely miss by this much. Higher orders would only make M2L cancel more.
+                rounds_m2l = false;
             } else {
                 goal =
                     goal.tightened(schedule.error, change.max(1e-3) * 0.6_f64.powi(attempt as i32));

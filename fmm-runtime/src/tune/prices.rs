@@ -15,6 +15,8 @@ const SKIP: usize = ORDERS;
 
 /// The relative error of terms of M2L that are summed in `f32`.
 const SINGLE_ROUND_OFF: f64 = 1e-7;
+/// Above this order they cancel too much for `f32`.
+pub(super) const HIGHEST_ROUNDED: usize = 26;
 
 /// The error of one pair of points.
 #[derive(Clone)]
@@ -43,9 +45,9 @@ impl Errors {
         // What lies beyond an order is the error at that order.
         let beyond = self.share[degree.checked_sub(1).unwrap_or(SKIP)];
         // Terms of the highest degree in both boxes cancel. Their sum is about the square of the
-        // relative error, and they measure some 30 × 4^order times as much.
+        // relative error, and they measure up to 1700 × 3^order times that.
         let summed = self.share[order] / self.share[SKIP].max(f64::MIN_POSITIVE);
-        let cancelling = (30.0 * 4.0_f64.powi(order as i32)).powi(2) * summed * self.share[order];
+        let cancelling = (1700.0 * 3.0_f64.powi(order as i32)).powi(2) * summed * self.share[order];
         SINGLE_ROUND_OFF.powi(2) * (beyond + cancelling)
     }
 }
@@ -61,7 +63,8 @@ pub(super) struct Class {
 
 impl Class {
     pub(super) fn likely_cost(&self, order: usize) -> f64 {
-        let is_rounded = self.errors.round_off(order, order / 2) <= self.errors.share[order];
+        let is_rounded = order <= HIGHEST_ROUNDED
+            && self.errors.round_off(order, order / 2) <= self.errors.share[order];
         self.costs[order][usize::from(is_rounded)]
     }
 
@@ -74,7 +77,7 @@ impl Class {
             // As for the series, no interaction may be far worse than the tolerance.
             let local = self.errors.local[SKIP] * (share / self.errors.share[SKIP]).sqrt();
             let share = self.traffic.pairs * share;
-            (local <= judge.ceiling / 3.0).then_some((
+            (order <= HIGHEST_ROUNDED && local <= judge.ceiling / 3.0).then_some((
                 single + exact + judge.lambda * share,
                 degree as u8,
                 share,

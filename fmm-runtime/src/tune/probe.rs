@@ -22,11 +22,13 @@ const RUNGS: usize = 8;
 const ROUNDS: [usize; 3] = [14, 28, 40];
 
 /// The higher the order, the more of the error comes from the very corners, which so few points miss.
-/// This is the logarithm of that shortfall for each further order, by dimension. It belongs to the
-/// points: a term of any kernel's series grows as their radius to its degree.
-const CORNERS: [f64; 3] = [0.0, 0.04, 0.13];
+/// By dimension, the logarithm of that shortfall grows at each of these rates, from its order on. It
+/// belongs to the points: a term of any kernel's series grows as their radius to its degree.
+const CORNERS: [&[(usize, f64)]; 3] = [&[], &[(5, 0.04)], &[(5, 0.13), (14, 0.15)]];
 /// Relative errors this small are round-off, which does not gather in the corners.
 const ROUND_OFF: f64 = 1e-14;
+/// Above this order the corners still err where the points show only round-off, so the trend goes on.
+const HIDDEN_CORNERS: usize = 20;
 
 /// Root-mean-square values for one pair of points with data of size 1, for one output item.
 #[derive(Clone)]
@@ -119,12 +121,8 @@ impl<'a> Prober<'a> {
             let step = top / (RUNGS - 1);
             let rungs: Vec<usize> = (0..RUNGS).rev().map(|rung| top - rung * step).collect();
             let mut measured = boxes.errors(&rungs, &exact);
-            for (errors, &order) in measured.iter_mut().zip(&rungs) {
-                let missed =
-                    (CORNERS[self.kernel.spec.dim - 1] * (order as f64 - 5.0).max(0.0)).exp_m1();
-                for (error, curve) in errors.iter_mut().zip(&curves) {
-                    *error += missed * (*error - ROUND_OFF * curve.size).max(0.0);
-                }
+            for (item, curve) in curves.iter().enumerate() {
+                self.add_corners(&rungs, curve.size, item, &mut measured);
             }
             for (item, curve) in curves.iter_mut().enumerate() {
                 let known =
@@ -147,6 +145,20 @@ impl<'a> Prober<'a> {
             }
         }
         curves
+    }
+
+    /// Raises the errors of one item, measured at some orders, by what the points miss.
+    fn add_corners(&self, orders: &[usize], size: f64, item: usize, errors: &mut [Vec<f64>]) {
+        for (rung, &order) in orders.iter().enumerate() {
+            let bend = |&(from, rate): &(usize, f64)| rate * order.saturating_sub(from) as f64;
+            let missed = CORNERS[self.kernel.spec.dim - 1].iter().map(bend).sum::<f64>().exp_m1();
+            let measured = errors[rung][item];
+            let mut error = measured + missed * (measured - ROUND_OFF * size).max(0.0);
+            if order > HIDDEN_CORNERS && measured < 10.0 * ROUND_OFF * size {
+                error = error.max(geometric(errors[rung - 2][item], errors[rung - 1][item], 2.0));
+            }
+            errors[rung][item] = error;
+        }
     }
 
     /// Lowers the cost of a pair, if the near field on these points is likely to run in `f32`.

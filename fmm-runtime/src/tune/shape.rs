@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::prices::HIGHEST_ROUNDED;
 use super::probe::Prober;
 use crate::kernel::Compiled;
 use crate::kernel::spec::Species;
@@ -20,8 +21,6 @@ use crate::tree::{Bounds, Offset, Tree};
 pub(super) const LEAST_SET_UP: f64 = 2e8;
 /// Smaller leaves would leave vector lanes idle.
 pub(super) const LEAST_OCCUPANCY: f64 = 24.0;
-/// About the highest order at which M2L can round to `f32`.
-const ROUNDED_ORDER: usize = 24;
 /// Offsets whose orders stand for all at about their distance.
 const TYPICAL: [[i32; 3]; 3] = [[2, 0, 0], [2, 1, 1], [3, 2, 1]];
 
@@ -44,7 +43,7 @@ pub(super) fn box_cost(
     let shift =
         orders().map(|(order, _)| order).max().map_or(0.0, |order| taylor.shift_cost(order));
     let cost =
-        |(order, offset)| taylor.pair_cost(order, offset, may_round && order <= ROUNDED_ORDER);
+        |(order, offset)| taylor.pair_cost(order, offset, may_round && order <= HIGHEST_ROUNDED);
     shift + orders().map(cost).sum::<f64>()
 }
 
