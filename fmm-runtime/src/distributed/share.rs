@@ -13,8 +13,8 @@ use crate::kernel::spec::Spec;
 use crate::limits::MAX_POINTS;
 use crate::plan::Plan;
 use crate::points::{Geometry, Position, Set};
-use crate::tree::Tree;
 use crate::tree::lists::{self, BoxId};
+use crate::tree::{Level, Tree};
 
 /// What determines the global tree, beside the points.
 #[derive(Clone, Copy)]
@@ -65,7 +65,8 @@ fn settle(
     let is_split =
         |depth, centre| atlas.find((depth, centre)).is_some_and(|cell| !cell.children.is_empty());
     let geometry = Geometry { targets, sources };
-    let tree = Tree::with_splits(geometry, spec.dim, shape.root, shape.leaf_size, &is_split);
+    let is_full = |level: &Level, index: usize| level.nodes[index].load() > shape.leaf_size;
+    let tree = Tree::with_splits(geometry, spec.dim, shape.root, &is_full, &is_split);
 
     let arrivals = [&tree.geometry.targets].into_iter().chain(&tree.geometry.sources);
     let ways = cutter.sets.into_iter().zip(routes).zip(arrivals).skip(usize::from(is_shared));

@@ -91,6 +91,7 @@ fn targets<C: Code, V: Lanes, const R: usize, const MUTUAL: bool, const MIRRORED
                 );
             }
         }
+        let roles = (as_target, as_source);
 
         loop {
             // Sums that outlived a call would be kept in memory, rather than in registers.
@@ -141,13 +142,7 @@ fn targets<C: Code, V: Lanes, const R: usize, const MUTUAL: bool, const MIRRORED
 
                 let shared = C::geometry::<V, MIRRORED>(c, r, square, height);
                 exchange::<C, V, R, MUTUAL, MIRRORED>(
-                    zero,
-                    c,
-                    &shared,
-                    rows,
-                    at,
-                    (&as_target, &as_source),
-                    &mut sums,
+                    zero, c, &shared, rows, at, &roles, &mut sums,
                 );
                 block += 1;
             }
@@ -179,6 +174,9 @@ fn displacement<V: Lanes>(mut x: [V; 3], rows: &[Line<V::Real>], at: usize, dim:
     x
 }
 
+/// What a target carries for each input: as a target, and in a mutual job as a source.
+type Roles<C, V, const R: usize> = ([<C as Code>::Target<V>; R], [<C as Code>::Source<V>; R]);
+
 /// Adds one vector of sources to a target's sums, and in a mutual job the target to theirs.
 #[inline(always)]
 fn exchange<C: Code, V: Lanes, const R: usize, const MUTUAL: bool, const MIRRORED: bool>(
@@ -187,7 +185,7 @@ fn exchange<C: Code, V: Lanes, const R: usize, const MUTUAL: bool, const MIRRORE
     shared: &C::Shared<V>,
     rows: &mut [Line<V::Real>],
     at: usize,
-    (as_target, as_source): (&[C::Target<V>; R], &[C::Source<V>; R]),
+    (as_target, as_source): &Roles<C, V, R>,
     sums: &mut [C::Sums<V>; R],
 ) {
     let (spec, layout) = (C::SPEC, const { Layout::new(C::SPEC, V::Real::IS_SINGLE, MUTUAL, R) });

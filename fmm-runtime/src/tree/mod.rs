@@ -127,7 +127,29 @@ impl Tree {
         root: (Position, f64),
         leaf_size: usize,
     ) -> Tree {
-        Tree::with_splits(geometry, dim, root, leaf_size, &|_, _| false)
+        Tree::with_splits(
+            geometry,
+            dim,
+            root,
+            &|level, index| level.nodes[index].load() > leaf_size,
+            &|_, _| false,
+        )
+    }
+
+    /// [`Tree::new`], which also splits a box beside a far fuller one, unless it is nearly empty.
+    /// Each of its points would otherwise meet that one's many descendants by itself.
+    pub(crate) fn graded(
+        geometry: Geometry,
+        dim: usize,
+        root: (Position, f64),
+        leaf_size: usize,
+    ) -> Tree {
+        let is_full = |level: &Level, index: usize| {
+            let is_fuller = |other: u32| level.nodes[other as usize].load() / 16 > leaf_size;
+            let load = level.nodes[index].load();
+            load > leaf_size || load > leaf_size / 8 && level.neighbours(index).any(is_fuller)
+        };
+        Tree::with_splits(geometry, dim, root, &is_full, &|_, _| false)
     }
 
     /// Splits all boxes down to one level: `depth`, or the last on which all centres are exact.
@@ -140,17 +162,18 @@ impl Tree {
         let reach = centre.iter().fold(side, |most, c| most.max(c.abs() + side));
         // The side has some nine significant bits.
         let exact = (side / (4096.0 * f64::EPSILON * reach)).log2() as usize;
-        Tree::with_splits(geometry, dim, (centre, side), usize::MAX, &|level, _| {
+        Tree::with_splits(geometry, dim, (centre, side), &|_, _| false, &|level, _| {
             level < depth.min(exact)
         })
     }
 
-    /// [`Tree::new`], which also splits the boxes that `is_split` picks by their depth and centre.
+    /// Splits the boxes that are full and can be parted, and those that `is_split` picks by their
+    /// depth and centre.
     pub(crate) fn with_splits(
         geometry: Geometry,
         dim: usize,
         (centre, side): (Position, f64),
-        leaf_size: usize,
+        is_full: &dyn Fn(&Level, usize) -> bool,
         is_split: &dyn Fn(usize, Position) -> bool,
     ) -> Tree {
         let shared = Arc::ptr_eq(&geometry.targets, &geometry.sources[0]);
@@ -196,7 +219,7 @@ impl Tree {
             let splitting: Vec<usize> = (0..level.nodes.len())
                 .filter(|&index| {
                     let node = &level.nodes[index];
-                    node.load() > leaf_size && can_split(node) || is_split(depth, node.centre)
+                    is_full(level, index) && can_split(node) || is_split(depth, node.centre)
                 })
                 .collect();
             if splitting.is_empty() {

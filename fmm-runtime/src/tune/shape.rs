@@ -178,7 +178,7 @@ pub(super) fn fitted_tree(
     let mut filling = Filling::of(&first, dim);
     filling.occupancy *= step as f64;
     let (enlarge, leaf_size) = filling.fit(first.levels[0].side, refine(&filling));
-    Tree::new(geometry, dim, bounds.root(dim, enlarge), leaf_size)
+    Tree::graded(geometry, dim, bounds.root(dim, enlarge), leaf_size)
 }
 
 pub(super) fn plain_tree(geometry: Geometry, dim: usize, leaf_size: usize) -> Tree {
