@@ -98,7 +98,7 @@ fn targets<C: Code, V: Lanes, const R: usize, const MUTUAL: bool, const MIRRORED
             let mut sums = [C::Sums::filled(zero); R];
             let rows = &mut tile.rows[..layout.end];
             let mut in_the_way = 0;
-            // Distances taken one vector ahead shorten the chain.
+            // For a cheap kernel, distances taken one vector ahead shorten the chain.
             let mut ahead =
                 squared(displacement(x, rows, block.min(blocks) * V::WIDTH, spec.dim), spec.dim);
             while block < blocks {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::probe::Prober;
 use super::shape::{self, LEAST_SET_UP};
 use super::trial::Trial;
-use super::{ACCEPTED, AIM, DEFAULT_TOLERANCE, PATIENCE, may_round, promise};
+use super::{ACCEPTED, AIM, DEFAULT_TOLERANCE, PATIENCE, likely_error, may_round, promise};
 use crate::builder::Options;
 use crate::engine::Scheme;
 use crate::expansions::{BlackBox, Need, Task};
@@ -201,7 +201,8 @@ impl Tuner<'_> {
 
     /// A plan that passes the trial, found by the secant rule on the logarithms of allowance and error.
     fn search(&mut self, tree: &Tree, route: Route) -> Result<Result<Plan, Failure>, Error> {
-        let trial = Trial::new(self.kernel, tree, self.tolerance)?;
+        let trial =
+            Trial::new(self.kernel, tree, self.options.order.map_or(self.tolerance, likely_error))?;
         let census = if route == Route::Levels || route == Route::Multipoles {
             Census::new(tree)
         } else {

@@ -104,11 +104,17 @@ fn at_order(
     let mut plan =
         Plan::new(&tree, &Census::new(&tree), taylor, stages, M2lChoice::Cheapest(FIXED_ROUND_OFF));
     if let Some(tolerance) = options.tolerance {
-        let error = Trial::new(kernel, &tree, tolerance)?.error(&plan);
+        let error = Trial::new(kernel, &tree, likely_error(order))?.error(&plan);
         check_fixed(order, error, tolerance)?;
         plan.error = Some(error);
     }
     Ok(Scheme::Fast(tree, plan))
+}
+
+/// What a fixed order's trial is sampled for. With the tolerance in its place, one that an error
+/// suggests would get another sample, and might fail in turn.
+fn likely_error(order: usize) -> f64 {
+    0.35_f64.powi(order as i32)
 }
 
 /// Fails if a fixed order's error in the trial does not support the tolerance.

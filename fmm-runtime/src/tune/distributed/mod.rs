@@ -13,7 +13,8 @@ use super::orders::{Demands, Goal, Schedule};
 use super::probe::Prober;
 use super::shape::{self, Filling, Nominal};
 use super::{
-    DEFAULT_TOLERANCE, FIXED_ROUND_OFF, OVERRUN, PATIENCE, Tuner, check_fixed, model, singles,
+    DEFAULT_TOLERANCE, FIXED_ROUND_OFF, OVERRUN, PATIENCE, Tuner, check_fixed, likely_error, model,
+    singles,
 };
 use crate::builder::Options;
 use crate::distributed::balance::balanced;
@@ -141,7 +142,8 @@ impl Problem<'_> {
         let mut plan =
             Plan::new(&share.tree, &census, self.taylor, wire::read_stages(&stages), choice);
         if let Some(tolerance) = tolerance {
-            let error = Trial::new(team, kernel, &share, tolerance)?.error(&mut share, &mut plan);
+            let error =
+                Trial::new(team, kernel, &share, likely_error(order))?.error(&mut share, &mut plan);
             check_fixed(order, error, tolerance).map_err(Error::Problem)?;
             plan.error = Some(error);
         }
