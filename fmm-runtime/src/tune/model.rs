@@ -24,6 +24,20 @@ pub(super) struct Model {
     pub curves: BTreeMap<(usize, Offset), Vec<Curve>>,
 }
 
+fn far_offsets(dim: usize) -> impl Iterator<Item = Offset> {
+    Offset::all().filter(move |offset| {
+        offset.gap() > 0 && offset.steps()[dim..].iter().all(|&step| step == 0)
+    })
+}
+
+/// What the models of a small tree cost, in multiply-adds.
+pub(super) fn cost(prober: &Prober<'_>) -> f64 {
+    let is_measured = |&offset: &Offset| prober.taylor.canonical(offset) == offset;
+    let offsets = far_offsets(prober.kernel.spec.dim).filter(is_measured).count();
+    // Two levels, as a rule.
+    2.0 * offsets as f64 * prober.curve_cost()
+}
+
 /// A first look at a level.
 struct Glance {
     sizes: Vec<f64>,
@@ -35,9 +49,6 @@ struct Glance {
 impl Glance {
     fn new(prober: &Prober<'_>, side: f64, census: &LevelCensus) -> Glance {
         let spec = prober.kernel.spec;
-        let is_far = |offset: &Offset| {
-            offset.gap() > 0 && offset.steps()[spec.dim..].iter().all(|&step| step == 0)
-        };
         // M2P and P2L reach in any direction. A mirror image lies on one side only, and its kernel
         // may be singular on the other.
         let in_use = |species: usize, offset: Offset| {
@@ -45,7 +56,7 @@ impl Glance {
         };
         let mut wanted = Vec::new();
         for species in 0..spec.species().len() {
-            let offsets = Offset::all().filter(is_far).filter(|&offset| in_use(species, offset));
+            let offsets = far_offsets(spec.dim).filter(|&offset| in_use(species, offset));
             wanted.extend(offsets.map(|offset| (species, prober.taylor.canonical(offset))));
         }
         wanted.sort_unstable();

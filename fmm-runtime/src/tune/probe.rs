@@ -97,6 +97,11 @@ impl<'a> Prober<'a> {
         self.kernel.spec.item_ranges().map(median).collect()
     }
 
+    /// The time of one round of [`Prober::curves`], in multiply-adds.
+    pub(super) fn curve_cost(&self) -> f64 {
+        (2 * POINTS * (RUNGS - 1)) as f64 * self.taylor.point_cost(ROUNDS[0])
+    }
+
     /// A curve for each item. Orders are measured until the errors are below `enough`, or up to
     /// about `useful`, and extrapolated from there.
     pub(super) fn curves(

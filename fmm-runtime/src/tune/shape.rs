@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::model;
 use super::prices::HIGHEST_ROUNDED;
 use super::probe::Prober;
 use crate::kernel::Compiled;
@@ -92,7 +93,9 @@ impl Nominal {
         let evaluation =
             (sources + targets) * (occupancy * near_cost + taylor.leaf_cost(order(2.0)));
         let trial = sources * super::trial::PAIRS_A_SOURCE * kernel.pair_cost(false, false);
-        Nominal { occupancy, evaluation, with_set_up: LEAST_SET_UP + trial + 2.0 * evaluation }
+        // The plan's tables and its runs in the trial take about as long as two evaluations.
+        let set_up = LEAST_SET_UP + model::cost(prober) + trial + 2.0 * evaluation;
+        Nominal { occupancy, evaluation, with_set_up: set_up + evaluation }
     }
 }
 
