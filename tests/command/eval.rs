@@ -1,5 +1,6 @@
 //! `fmm eval` and `fmm kernels`, on good input.
 
+use std::collections::BTreeSet;
 use std::f64::consts::PI;
 use std::process::Stdio;
 
@@ -69,6 +70,20 @@ fn both_methods_meet_the_tolerance() {
             |p| run.stderr.contains(&format!("order up to {p} ({} coefficients)", size(p)));
         assert!((2..=40).any(is_reported), "{}", run.stderr);
     }
+}
+
+/// As a unit test of the command, this would compile all the kernels a second time.
+#[test]
+fn every_ready_made_kernel_is_listed() {
+    let listing = Folder::new().run("kernels").succeeds().stdout;
+    let listed = listing.lines().filter(|line| !line.is_empty() && !line.contains(' '));
+    let plain = |name: &str| name.replace('_', "").to_lowercase();
+    let lines = fmm_kernels::__SOURCES.iter().flat_map(|source| source.lines());
+    let written = lines.filter_map(|line| {
+        let rest = line.strip_prefix("pub fn ").or(line.strip_prefix("pub struct "))?;
+        rest.split(['(', ' ', ';']).next()
+    });
+    assert_eq!(BTreeSet::from_iter(listed.map(plain)), BTreeSet::from_iter(written.map(plain)));
 }
 
 #[test]
