@@ -73,7 +73,7 @@ pub(crate) struct Run<'a> {
 pub(crate) fn boxes_per_task(boxes: usize) -> usize {
     let threads = rayon::current_num_threads();
     let tasks = if threads == 1 { 1 } else { 4 * threads };
-    boxes.div_ceil(tasks).clamp(16, LARGEST_TASK)
+    boxes.div_ceil(tasks).clamp(8, LARGEST_TASK)
 }
 
 impl Run<'_> {
@@ -166,30 +166,29 @@ impl Run<'_> {
             let mut rows = Aligned::zeros(level.nodes.len() * len);
             if len > 0 {
                 let chunk = boxes_per_task(level.nodes.len()).min(32);
-                rows.par_chunks_mut(chunk * len).zip(level.nodes.par_chunks(chunk)).for_each(
-                    |(rows, nodes)| {
-                        let (mut leaves, mut kin) = (Vec::new(), Vec::new());
-                        for (row, node) in nodes.iter().enumerate() {
-                            if node.is_leaf() {
-                                leaves.extend(self.expandable(family, node, row, node.centre));
-                            }
-                            for child in node.children.clone().map(|child| child as usize) {
-                                let node = &self.tree.levels[depth + 1].nodes[child];
-                                if node.holds_own(family.species()) {
-                                    kin.push(Kin { child, parent: row, octant: node.octant });
-                                }
+                let tasks = rows.par_chunks_mut(chunk * len).zip(level.nodes.par_chunks(chunk));
+                tasks.with_max_len(1).for_each(|(rows, nodes)| {
+                    let (mut leaves, mut kin) = (Vec::new(), Vec::new());
+                    for (row, node) in nodes.iter().enumerate() {
+                        if node.is_leaf() {
+                            leaves.extend(self.expandable(family, node, row, node.centre));
+                        }
+                        for child in node.children.clone().map(|child| child as usize) {
+                            let node = &self.tree.levels[depth + 1].nodes[child];
+                            if node.holds_own(family.species()) {
+                                kin.push(Kin { child, parent: row, octant: node.octant });
                             }
                         }
-                        Clock::time(self.clock, Pass::P2M, || {
-                            family.p2m(depth, &leaves, columns, rows)
+                    }
+                    Clock::time(self.clock, Pass::P2M, || {
+                        family.p2m(depth, &leaves, columns, rows)
+                    });
+                    if let Some(children) = multipoles.last() {
+                        Clock::time(self.clock, Pass::M2M, || {
+                            family.m2m(depth + 1, &kin, columns, children, rows)
                         });
-                        if let Some(children) = multipoles.last() {
-                            Clock::time(self.clock, Pass::M2M, || {
-                                family.m2m(depth + 1, &kin, columns, children, rows)
-                            });
-                        }
-                    },
-                );
+                    }
+                });
             }
             multipoles.push(rows);
         }

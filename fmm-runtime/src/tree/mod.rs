@@ -5,6 +5,7 @@ pub(crate) mod census;
 pub(crate) mod lists;
 mod offset;
 mod root;
+mod sort;
 pub(crate) mod treecode;
 
 use std::ops::Range;
@@ -17,6 +18,7 @@ use crate::limits::MAX_DEPTH;
 use crate::points::{Geometry, Position, Set};
 pub use offset::Offset;
 pub(crate) use root::{Bounds, can_step};
+pub(crate) use sort::{cut, partition};
 
 /// Marks an absent box.
 pub(crate) const NONE: u32 = u32::MAX;
@@ -317,50 +319,4 @@ fn cousins(above: &Level, nodes: &[Node], index: usize, mut visit: impl FnMut(u3
             }
         }
     }
-}
-
-/// Cuts `values` into the given runs, which are in order and do not overlap.
-pub(crate) fn cut<T>(
-    mut values: &mut [T],
-    runs: impl Iterator<Item = Range<usize>>,
-) -> Vec<&mut [T]> {
-    let mut done = 0;
-    runs.map(|run| {
-        let (piece, rest) = std::mem::take(&mut values)[run.start - done..].split_at_mut(run.len());
-        (values, done) = (rest, run.end);
-        piece
-    })
-    .collect()
-}
-
-/// Sorts each run by octant about its centre, and returns the octants' counts.
-pub(crate) fn partition(
-    set: &mut Set,
-    boxes: impl Iterator<Item = (Range<u32>, Position)>,
-) -> Vec<[u32; 8]> {
-    let (runs, centres): (Vec<_>, Vec<_>) =
-        boxes.map(|(run, centre)| (run.start as usize..run.end as usize, centre)).unzip();
-    let positions = cut(&mut set.positions, runs.iter().cloned());
-    let order = cut(&mut set.order, runs.into_iter());
-    (positions, order, centres)
-        .into_par_iter()
-        .map_init(Vec::new, |copy: &mut Vec<(Position, u32, u8)>, (positions, order, centre)| {
-            let mut counts = [0; 8];
-            copy.clear();
-            copy.extend(positions.iter().zip(order.iter()).map(|(x, &index)| {
-                let octant =
-                    (0..3).fold(0, |bits, axis| bits | u8::from(x[axis] > centre[axis]) << axis);
-                counts[usize::from(octant)] += 1;
-                (*x, index, octant)
-            }));
-            let mut next: [usize; 8] =
-                std::array::from_fn(|octant| counts[..octant].iter().sum::<u32>() as usize);
-            for &(x, index, octant) in copy.iter() {
-                let at = &mut next[usize::from(octant)];
-                (positions[*at], order[*at]) = (x, index);
-                *at += 1;
-            }
-            counts
-        })
-        .collect()
 }
