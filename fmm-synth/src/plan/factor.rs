@@ -15,11 +15,19 @@ type Factors = (Matrix, Matrix);
 /// Targets and sources. No parameter divides that did not in the matrix, so that the plan holds
 /// wherever the kernel does.
 pub(super) fn fewest(ring: Ring<'_>, matrix: &[Vec<Op>]) -> Factors {
-    choices(ring, matrix).swap_remove(0)
+    choices(ring, matrix, Wanted::Any).swap_remove(0)
+}
+
+/// Which of the smallest factorings are looked for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Wanted {
+    Any,
+    /// Those with sources of the lowest degree, and those with targets of the lowest degree.
+    BothSides,
 }
 
 /// One or more factorings that are equally small.
-pub(super) fn choices(ring: Ring<'_>, matrix: &[Vec<Op>]) -> Vec<Factors> {
+pub(super) fn choices(ring: Ring<'_>, matrix: &[Vec<Op>], wanted: Wanted) -> Vec<Factors> {
     let overall = content(matrix.iter().flatten());
     let primitive: Matrix = matrix.iter().map(|row| scaled(row, &overall.inv())).collect();
     if primitive.iter().all(|row| is_zero(row)) {
@@ -33,7 +41,7 @@ pub(super) fn choices(ring: Ring<'_>, matrix: &[Vec<Op>]) -> Vec<Factors> {
             attempt(work::STEP / 2, || saturated(ring, core)).flatten().into_iter().flatten()
         };
         candidates.extend(saturated(&core));
-        if candidates.iter().all(|(_, sources)| sources.len() > 1) {
+        if wanted == Wanted::BothSides || candidates.iter().all(|(_, sources)| sources.len() > 1) {
             candidates.extend(saturated(&transpose(&core)).map(flipped));
         }
     }

@@ -10,10 +10,12 @@
 //!
 //! for operators U and ψ that a linear system gives. This is the Papkovich–Neuber form, derived.
 
-use super::factor::{self, scaled};
+use super::factor::{self, Wanted, scaled};
 use super::{Base, Family, Formula, Part, Weighting};
+use crate::algebra::fuel::attempt;
 use crate::algebra::operator::{Ring, is_zero};
 use crate::algebra::{Algebra, Field, Frac, Function, Jet, Matrix, Mono, Op};
+use crate::limits::work;
 
 pub(super) fn family(algebra: &mut Algebra, part: &Part) -> Option<Family> {
     let pde = part
@@ -28,11 +30,22 @@ pub(super) fn family(algebra: &mut Algebra, part: &Part) -> Option<Family> {
     let harmonic = jet.apply(algebra, &pde);
     let harmonic = algebra.tidy(&harmonic);
     let harmonic = harmonic.scaled(&Frac::content(harmonic.coefficients()).inv());
-    let choices = factor::choices(ring, &ring.reduce_all(&part.operators));
-    let families = choices
-        .iter()
-        .filter_map(|(outer, inner)| from_factors(algebra, part, ring, &harmonic, outer, inner));
-    families.min_by_key(|family| family.sources.len())
+    let mut smallest = |wanted: Wanted| {
+        let choices = factor::choices(ring, &ring.reduce_all(&part.operators), wanted);
+        let families = choices.iter().filter_map(|(outer, inner)| {
+            from_factors(algebra, part, ring, &harmonic, outer, inner)
+        });
+        families.min_by_key(|family| family.sources.len())
+    };
+    let first = smallest(Wanted::Any);
+    // Channels beyond the σ and ψ may only mean that T₀ holds a factor which belongs in s.
+    let is_tight =
+        |family: &Family| family.sources.len() == (ring.dim + 1) * family.weightings.len();
+    if first.as_ref().is_some_and(is_tight) {
+        return first;
+    }
+    let second = attempt(work::STEP / 2, || smallest(Wanted::BothSides)).flatten();
+    first.into_iter().chain(second).min_by_key(|family| family.sources.len())
 }
 
 /// The family for one factoring T₀ s.

@@ -21,7 +21,6 @@ fn ready_made_kernels_under_each_plan() {
             "biharmonic2d" | "biharmonic3d" => ["1 biharmonic FMM"; 2],
             // The one FMM is for the stream function.
             "stokeslet2d" => ["1 biharmonic FMM", "3 harmonic FMMs"],
-            "stresslet2d" | "kelvin_traction2d" => ["2 biharmonic FMMs", "5 harmonic FMMs"],
             "Brinkman2d" => ["2 compressed FMMs"; 2],
             "Brinkman3d" | "Maxwell3d" => ["3 compressed FMMs"; 2],
             "mindlin3d" => {
