@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::team::Team;
 use crate::points::{Geometry, Position};
 use crate::tree::lists::BoxId;
-use crate::tree::{Level, NONE, Node, Tree};
+use crate::tree::{Level, NONE, Node, Tree, octant_of};
 
 /// One value for the targets, the real sources and the mirrored ones.
 pub(crate) type ByRole<T> = [T; 3];
@@ -121,10 +121,7 @@ impl Atlas {
     }
 
     pub(super) fn find(&self, (depth, centre): (usize, Position)) -> Option<&Cell> {
-        let step = |index: usize, _| {
-            let above = |axis: usize| u8::from(centre[axis] > self.cells[index].centre[axis]);
-            self.child(index, above(0) | above(1) << 1 | above(2) << 2)
-        };
+        let step = |index: usize, _| self.child(index, octant_of(centre, self.cells[index].centre));
         (0..depth).try_fold(0, step).map(|index| &self.cells[index])
     }
 

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{Node, Offset, Tree};
+use super::{Node, Offset, Tree, octant_of};
 
 use crate::points::Position;
 use crate::schedule::{Reach, Stage};
@@ -103,8 +103,7 @@ impl Tree {
     /// The child of a box that holds a position, if there is one.
     pub(crate) fn child_at(&self, id: BoxId, x: Position) -> Option<BoxId> {
         let node = self.node(id);
-        let octant =
-            (0..3).fold(0, |bits, axis| bits | u8::from(x[axis] > node.centre[axis]) << axis);
+        let octant = octant_of(x, node.centre);
         let mut children = node.children.clone().map(|child| BoxId(id.0 + 1, child));
         children.find(|&child| self.node(child).octant == octant)
     }

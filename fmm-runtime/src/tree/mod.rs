@@ -18,7 +18,7 @@ use crate::limits::MAX_DEPTH;
 use crate::points::{Geometry, Position, Set};
 pub use offset::Offset;
 pub(crate) use root::{Bounds, can_step};
-pub(crate) use sort::{cut, partition};
+pub(crate) use sort::{cut, octant_of, partition};
 
 /// Marks an absent box.
 pub(crate) const NONE: u32 = u32::MAX;

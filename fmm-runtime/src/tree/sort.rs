@@ -13,6 +13,12 @@ const PIECE: usize = 8192;
 /// A point, its index in the caller's order, and its octant.
 type Entry = (Position, u32, u8);
 
+/// The octant about `centre` that holds `x`. A point on a dividing plane goes to the lower side.
+#[inline]
+pub(crate) fn octant_of(x: Position, centre: Position) -> u8 {
+    (0..3).fold(0, |bits, axis| bits | u8::from(x[axis] > centre[axis]) << axis)
+}
+
 /// Cuts `values` into the given runs, which are in order and do not overlap.
 pub(crate) fn cut<T>(
     mut values: &mut [T],
@@ -39,15 +45,10 @@ pub(crate) fn partition(
     (positions, order, centres)
         .into_par_iter()
         .map_init(Vec::new, |copy, (positions, order, centre)| {
-            let entry = |(x, &index): (&Position, &u32)| {
-                let octant =
-                    (0..3).fold(0, |bits, axis| bits | u8::from(x[axis] > centre[axis]) << axis);
-                (*x, index, octant)
-            };
             (&*positions, &*order)
                 .into_par_iter()
                 .with_min_len(PIECE)
-                .map(entry)
+                .map(|(&x, &index)| (x, index, octant_of(x, centre)))
                 .collect_into_vec(copy);
             scatter(copy, positions, order)
         })
