@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use fmm_runtime::Report;
+use fmm_runtime::{Pass, Report};
 
 use crate::catalogue::{Choice, Entry, Method, OpeningAngle, Scheme, Sources, Walk};
 use crate::console::{note, with_progress};
@@ -32,7 +32,7 @@ pub(crate) struct Arguments {
     /// The targets' coordinates [default: the sources]
     #[arg(long, value_name = "FILE")]
     targets: Option<PathBuf>,
-    /// The relative L2 error allowed, down to 1e-13
+    /// The relative error allowed, over all targets and at most of them singly, down to 1e-13
     #[arg(long, default_value = "1e-6", allow_hyphen_values = true)]
     tol: f64,
     /// Write the results to this .npy or .csv file [default: CSV on standard output]
@@ -41,6 +41,9 @@ pub(crate) struct Arguments {
     /// Measure the error against direct sums, and fail if it is above the tolerance
     #[arg(long)]
     check: bool,
+    /// Do not check and refine the result, so that it is one fixed linear map of the strengths
+    #[arg(long)]
+    no_verify: bool,
     /// The kind of expansion
     #[arg(long, value_enum, default_value_t = Method::Compressed)]
     method: Method,
@@ -53,7 +56,8 @@ pub(crate) struct Arguments {
 
 pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let &Arguments { tol, method, traversal, .. } = arguments;
-    let scheme = Scheme { method, traversal: arguments.angle.traversals(&[traversal])?[0] };
+    let traversal = arguments.angle.traversals(&[traversal])?[0];
+    let scheme = Scheme { method, traversal, verify: !arguments.no_verify };
     let (entry, kernel) = (arguments.choice.entry, arguments.choice.kernel()?);
     // Without points this takes no time, and refuses a bad tolerance, parameter or method.
     kernel.build(&[], &[], tol, scheme)?;
@@ -73,21 +77,35 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let report = fmm.report();
     note(&summary(&report, tol));
     note(&format!("built in {built:.1?}, summed in {summed:.1?}"));
+    match report.check {
+        Some(check) if !check.is_met => note(&format!("warning: {check}")),
+        Some(check) if !report.levels.is_empty() => note(&format!("verified: {check}")),
+        _ => {}
+    }
 
     if arguments.check {
+        let is_direct = report.check.map_or(report.levels.is_empty(), |check| check.is_direct);
         let (error, place) = with_progress("checking against direct sums", || {
-            if report.sources.saturating_mul(report.targets) <= CHECKED_PAIRS {
-                let exact = kernel.direct(&sources, targets)?;
-                Ok((relative_error(&values, &exact, entry.item_lengths()), "all"))
-            } else {
-                fmm.estimate_error(&sources.data, &values).map(|error| (error, "sampled"))
+            let sampled = || fmm.estimate_error(&sources.data, &values);
+            if report.sources.saturating_mul(report.targets) > CHECKED_PAIRS {
+                return sampled().map(|error| (error, "sampled"));
             }
+            let overall =
+                relative_error(&values, &kernel.direct(&sources, targets)?, entry.item_lengths());
+            // Only a sample knows the scales of single targets.
+            let sampled = if is_direct { 0.0 } else { sampled()? };
+            Ok(if sampled > overall.max(tol) { (sampled, "sampled") } else { (overall, "all") })
         })?;
         note(&format!("relative error against direct sums at {place} targets: {error:.2e}"));
-        if error > tol || error.is_nan() {
+        // Direct sums differ from each other by round-off alone, of which a warning has told.
+        if !is_direct && (error > tol || error.is_nan()) {
+            let remedy = if scheme.verify {
+                "the sources' fields nearly cancel; raise --tol, or leave --check out to get the best result there is"
+            } else {
+                "these strengths need refinement; leave --no-verify out"
+            };
             return Err(Failure::Run(format!(
-                "the error is above the tolerance {tol:e}, so no results are written; this happens \
-                 where the sources' fields nearly cancel, and a smaller --tol lowers the error"
+                "the error is above the tolerance {tol:e}, so no results are written: {remedy}"
             )));
         }
     }
@@ -152,7 +170,16 @@ pub(crate) fn read_points(
 fn summary(report: &Report, tolerance: f64) -> String {
     let Report { kernel, sources, targets, instructions, levels, .. } = report;
     let scheme = match levels.iter().map(|level| (level.coefficients, level.order)).max() {
-        None | Some((0, _)) => "direct sums".to_owned(),
+        None => "direct sums".to_owned(),
+        Some((0, _))
+            if report.operations(Pass::P2P) < (*sources as u64).saturating_mul(*targets as u64) =>
+        {
+            format!(
+                "{} levels, no expansions: the far field is negligible and is dropped",
+                levels.len()
+            )
+        }
+        Some((0, _)) => format!("{} levels, no expansions: all pairs are near", levels.len()),
         Some((coefficients, Some(order))) => {
             format!("{} levels, order up to {order} ({coefficients} coefficients)", levels.len())
         }

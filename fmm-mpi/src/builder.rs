@@ -1,71 +1,47 @@
 //! The options of a distributed FMM.
 
-use fmm_runtime::__private::distributed::{Engine, Settings};
-use fmm_runtime::{CompressedTaylor, FullTaylor, Kernel};
+use fmm_runtime::__private::ranks::Team;
+use fmm_runtime::Kernel;
 
-use crate::{Communicator, Error, Fmm};
-
-/// A kind of expansion that runs on many ranks: [`CompressedTaylor`] or [`FullTaylor`].
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` does not run on many ranks",
-    note = "fmm-mpi takes `CompressedTaylor` or `FullTaylor`"
-)]
-pub trait Method: sealed::Sealed {}
-
-impl Method for CompressedTaylor {}
-impl Method for FullTaylor {}
-
-mod sealed {
-    pub trait Sealed {
-        const IS_FULL: bool;
-    }
-
-    impl Sealed for super::CompressedTaylor {
-        const IS_FULL: bool = false;
-    }
-
-    impl Sealed for super::FullTaylor {
-        const IS_FULL: bool = true;
-    }
-}
+use crate::{Communicator, Error, Fmm, Method};
 
 /// The options of an [`Fmm`], from [`Fmm::builder`]. They and the kernel must be the same on all
 /// ranks, which [`Builder::build`] checks.
 #[derive(Clone, Debug)]
 #[must_use = "a builder does nothing until `build` is called"]
 pub struct Builder<K> {
-    kernel: K,
-    settings: Settings,
+    options: fmm_runtime::Builder<K>,
 }
 
 impl<K: Kernel> Builder<K> {
     pub(crate) fn new(kernel: K) -> Self {
-        Builder { kernel, settings: Settings::default() }
+        Builder { options: fmm_runtime::Fmm::builder(kernel) }
     }
 
-    /// Bounds the relative L2 error over the targets of all ranks together. See
+    /// Bounds the error over the targets of all ranks together. See
     /// [`fmm_runtime::Builder::tolerance`].
-    pub fn tolerance(mut self, tolerance: f64) -> Self {
-        self.settings.tolerance = Some(tolerance);
-        self
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Builder { options: self.options.tolerance(tolerance) }
     }
 
     /// Fixes the order of every expansion. See [`fmm_runtime::Builder::order`].
-    pub fn order(mut self, order: usize) -> Self {
-        self.settings.order = Some(order);
-        self
+    pub fn order(self, order: usize) -> Self {
+        Builder { options: self.options.order(order) }
     }
 
-    /// Chooses the kind of expansion. The default is [`CompressedTaylor`].
-    pub fn method<M: Method>(mut self, _method: M) -> Self {
-        self.settings.is_full = M::IS_FULL;
-        self
+    /// Chooses the kind of expansion. The default is [`fmm_runtime::CompressedTaylor`].
+    pub fn method<M: Method>(self, method: M) -> Self {
+        Builder { options: self.options.method(method) }
     }
 
     /// Splits every box with more sources or targets than this. By default a cost model chooses.
-    pub fn leaf_size(mut self, points: usize) -> Self {
-        self.settings.leaf_size = Some(points);
-        self
+    pub fn leaf_size(self, points: usize) -> Self {
+        Builder { options: self.options.leaf_size(points) }
+    }
+
+    /// Whether each evaluation checks its result. See [`fmm_runtime::Builder::verify`].
+    pub fn verify(self, verify: bool) -> Self {
+        Builder { options: self.options.verify(verify) }
     }
 
     /// Builds one FMM on the points of all ranks, each of which must call this. A rank may have no
@@ -80,7 +56,8 @@ impl<K: Kernel> Builder<K> {
         sources: &[K::Point],
         targets: &[K::Point],
     ) -> Result<Fmm<K>, Error> {
-        Engine::new(communicator.__connect(), &self.kernel, self.settings, sources, targets)
-            .map(Fmm::new)
+        let team = Team::new(communicator.__connect());
+        let engine = self.options.__build_on(&team, sources, targets)?;
+        Ok(Fmm::new(team, engine))
     }
 }

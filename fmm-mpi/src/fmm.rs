@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use fmm_runtime::__private::Value;
-use fmm_runtime::__private::distributed::Engine;
+use fmm_runtime::__private::ranks::{Engine, Team};
 use fmm_runtime::{Inputs, Kernel};
 
 use crate::{Builder, Error, Report};
@@ -15,6 +15,7 @@ use crate::{Builder, Error, Report};
 /// is the same on all of them, and leaves the FMM usable. Work runs on rayon's current pool, and only
 /// the calling thread communicates.
 pub struct Fmm<K> {
+    team: Team,
     engine: Engine,
     kernel: PhantomData<fn() -> K>,
 }
@@ -25,8 +26,8 @@ impl<K: Kernel> Fmm<K> {
         Builder::new(kernel)
     }
 
-    pub(crate) fn new(engine: Engine) -> Self {
-        Fmm { engine, kernel: PhantomData }
+    pub(crate) fn new(team: Team, engine: Engine) -> Self {
+        Fmm { team, engine, kernel: PhantomData }
     }
 
     /// The sum over the sources of all ranks at each of this rank's targets, in the caller's order.
@@ -35,7 +36,7 @@ impl<K: Kernel> Fmm<K> {
     /// # Errors
     /// On any rank, an input of the wrong length, or an input or result that is not finite.
     pub fn evaluate(&self, inputs: impl Inputs<K::Data>) -> Result<Vec<K::Output>, Error> {
-        Ok(outputs(&self.engine.evaluate::<K>(inputs, None)?).collect())
+        Ok(outputs(&self.engine.evaluate(&self.team, inputs.__slices(), None)?).collect())
     }
 
     /// [`Fmm::evaluate`] into a slice with one entry a target, which an error leaves as it was.
@@ -47,7 +48,7 @@ impl<K: Kernel> Fmm<K> {
         inputs: impl Inputs<K::Data>,
         outputs: &mut [K::Output],
     ) -> Result<(), Error> {
-        let values = self.engine.evaluate::<K>(inputs, Some(outputs.len()))?;
+        let values = self.engine.evaluate(&self.team, inputs.__slices(), Some(outputs.len()))?;
         outputs.iter_mut().zip(self::outputs(&values)).for_each(|(output, value)| *output = value);
         Ok(())
     }
@@ -61,11 +62,11 @@ impl<K: Kernel> Fmm<K> {
         &self,
         inputs: impl IntoIterator<Item = I>,
     ) -> Result<Vec<Vec<K::Output>>, Error> {
-        let results = self.engine.evaluate_many::<K>(&Vec::from_iter(inputs))?;
+        let results = self.engine.evaluate_many::<K>(&self.team, &Vec::from_iter(inputs))?;
         Ok(results.into_iter().map(|values| outputs(&values).collect()).collect())
     }
 
-    /// The relative L2 error of all ranks' `outputs` together, against direct sums at about 500
+    /// The least tolerance that all ranks' `outputs` meet together, by direct sums at some 1,000
     /// targets sampled among them. All ranks get the same value.
     ///
     /// # Errors
@@ -75,12 +76,12 @@ impl<K: Kernel> Fmm<K> {
         inputs: impl Inputs<K::Data>,
         outputs: &[K::Output],
     ) -> Result<f64, Error> {
-        self.engine.estimate_error::<K>(inputs, outputs)
+        self.engine.estimate_error(&self.team, inputs.__slices(), &outputs)
     }
 
-    /// This rank's points, ghosts, work and bytes sent. It involves no other rank.
+    /// This rank's points, ghosts, work, bytes sent and latest check. It involves no other rank.
     pub fn report(&self) -> Report {
-        self.engine.report()
+        self.engine.rank_report(&self.team)
     }
 }
 
@@ -90,6 +91,8 @@ fn outputs<T: Value>(values: &[f64]) -> impl Iterator<Item = T> {
 
 impl<K> fmt::Debug for Fmm<K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Fmm").field("report", &self.engine.report()).finish_non_exhaustive()
+        f.debug_struct("Fmm")
+            .field("report", &self.engine.rank_report(&self.team))
+            .finish_non_exhaustive()
     }
 }

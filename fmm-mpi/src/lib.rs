@@ -19,10 +19,11 @@ mod builder;
 mod connection;
 mod fmm;
 
-pub use builder::{Builder, Method};
+pub use builder::Builder;
 pub use fmm::Fmm;
 #[doc(inline)]
-pub use fmm_runtime::__private::distributed::{Error, Report};
+pub use fmm_runtime::__private::ranks::{Error, Report};
+pub use fmm_runtime::Method;
 #[cfg(feature = "mpi")]
 pub use mpi;
 
@@ -37,5 +38,5 @@ pub trait Communicator {
 /// What the tests need. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use fmm_runtime::__private::distributed::Transport;
+    pub use fmm_runtime::__private::ranks::Ranks as Transport;
 }

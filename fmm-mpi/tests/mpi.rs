@@ -114,6 +114,7 @@ fn meets<K: Kernel<Point = Point, Data = (T,)> + Clone, T: Value>(
             }
             assert!(error <= tolerance);
             assert!(report.orders.iter().any(Option::is_some) && (size == 1 || sums[2] > 0.0));
+            assert!(report.check.is_some_and(|check| check.is_met && !check.is_direct));
         }
     }
 }

@@ -1,11 +1,9 @@
 //! The options of an FMM.
 
-use crate::engine::Engine;
-use crate::expansions::BlackBox;
-use crate::kernel::Compiled;
-use crate::limits::MIN_TOLERANCE;
-use crate::points::Geometry;
-use crate::simd::Isa;
+use crate::engine::{Engine, alone};
+use crate::method::expansions::BlackBox;
+use crate::options::Options;
+use crate::ranks::{self, Team};
 use crate::{Error, Fmm, Kernel, Method, Traversal};
 
 /// The options of an [`Fmm`], from [`Fmm::builder`]. [`Builder::build`] checks them.
@@ -16,56 +14,27 @@ pub struct Builder<K> {
     options: Options,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Options {
-    pub tolerance: Option<f64>,
-    pub order: Option<usize>,
-    pub leaf_size: Option<usize>,
-    pub compress: bool,
-    pub black_box: Option<BlackBox>,
-    pub traversal: Traversal,
-}
-
-impl Options {
-    pub(crate) const DEFAULT: Options = Options {
-        tolerance: None,
-        order: None,
-        leaf_size: None,
-        compress: true,
-        black_box: None,
-        traversal: Traversal::Multilevel,
-    };
-
-    pub(crate) fn check(&self) -> Result<(), Error> {
-        match *self {
-            Options { tolerance: Some(given), .. } if !(MIN_TOLERANCE..1.0).contains(&given) => {
-                Err(Error::Tolerance { given })
-            }
-            Options { leaf_size: Some(0), .. } => Err(Error::LeafSize),
-            Options { traversal: Traversal::Treecode { opening_angle: given }, .. }
-                if !(0.1..=2.0).contains(&given) =>
-            {
-                Err(Error::OpeningAngle { given })
-            }
-            _ => Ok(()),
-        }
-    }
-}
-
 impl<K: Kernel> Builder<K> {
     pub(crate) fn new(kernel: K) -> Self {
         Builder { kernel, options: Options::DEFAULT }
     }
 
-    /// Bounds the relative L2 error over all targets, for strengths of random or equal sign. It
-    /// holds for each item of the kernel's `outputs(..)`. The default is 1e-6, and the least 1e-13.
+    /// Bounds the error for the strengths that are evaluated, in each item of the kernel's
+    /// `outputs(..)`. The default is 1e-6, and the least 1e-13.
+    ///
+    /// - The relative L2 error over all targets is at most the tolerance.
+    /// - A target's scale is the larger of its value and the root sum of squares of its terms. The
+    ///   median target is within the tolerance of its scale, and 99% are within ten times that.
+    ///
+    /// Where the sums cancel down to round-off, [`Report::check`](crate::Report::check) says so.
     pub fn tolerance(mut self, tolerance: f64) -> Self {
         self.options.tolerance = Some(tolerance);
         self
     }
 
     /// Fixes the order of every expansion, up to 40. The error is then whatever that order gives,
-    /// unless a tolerance is set as well: `build` fails if the order misses it.
+    /// unless a tolerance is set as well: `build` fails if the order misses it on trial strengths,
+    /// and an evaluation that misses it is refined with other orders.
     pub fn order(mut self, order: usize) -> Self {
         self.options.order = Some(order);
         self
@@ -95,6 +64,17 @@ impl<K: Kernel> Builder<K> {
         self
     }
 
+    /// Whether each evaluation checks its result against direct sums at sampled targets, and refines it
+    /// where it falls short of the tolerance. It does by default.
+    ///
+    /// Without the check, [`Fmm::evaluate`] is one fixed linear map, as iterative solvers want. That map
+    /// is fitted to strengths of equal size and to ones that follow the points' spacing, of random or
+    /// equal sign.
+    pub fn verify(mut self, verify: bool) -> Self {
+        self.options.verify = verify;
+        self
+    }
+
     /// Builds the tree and the operators for these points.
     ///
     /// Where direct sums are quicker, they are used instead, unless the order or the leaf size is set.
@@ -102,9 +82,17 @@ impl<K: Kernel> Builder<K> {
     /// # Errors
     /// Bad options, points or parameters, or a tolerance that cannot be met: see [`Error`].
     pub fn build(&self, sources: &[K::Point], targets: &[K::Point]) -> Result<Fmm<K>, Error> {
-        self.options.check()?;
-        let kernel = Compiled::new(&self.kernel, Isa::best())?;
-        let geometry = Geometry::new(kernel.spec, sources, targets)?;
-        Engine::tuned(kernel, geometry, &self.options).map(Fmm::new)
+        alone(|team| self.__build_on(team, sources, targets)).map(Fmm::new)
+    }
+
+    /// [`Builder::build`] on the points of all ranks.
+    #[doc(hidden)]
+    pub fn __build_on(
+        &self,
+        team: &Team,
+        sources: &[K::Point],
+        targets: &[K::Point],
+    ) -> Result<Engine, ranks::Error> {
+        Engine::new(team, &self.kernel, &self.options, [sources, targets])
     }
 }

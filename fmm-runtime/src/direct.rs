@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::engine::{Engine, Scheme};
+use crate::engine::Engine;
 use crate::kernel::Compiled;
 use crate::near::{Loops, Near, Scratch};
-use crate::points::{CHUNK, Cloud, Data, Geometry};
+use crate::points::{CHUNK, Cloud, Data, Geometry, Picked, Set};
+use crate::ranks::Team;
 use crate::simd::Isa;
 use crate::{Error, Fmm, Inputs, Kernel};
 
@@ -27,11 +28,50 @@ pub fn direct<K: Kernel>(
 ) -> Result<Vec<K::Output>, Error> {
     let kernel = Compiled::new(kernel, Isa::best())?;
     let geometry = Geometry::new(kernel.spec, sources, targets)?;
-    Fmm::<K>::new(Engine::new(Arc::new(kernel), Scheme::Direct(geometry))).evaluate(inputs)
+    Fmm::<K>::new(Engine::direct(Arc::new(kernel), geometry)).evaluate(inputs)
 }
 
-/// The sums of all sources at `targets`: one output a target and column.
-pub(crate) fn sum_all(
+/// The sums of all ranks' sources at this rank's targets. The smaller set is copied to all ranks.
+pub(crate) fn sums(
+    team: &Team,
+    kernel: &Compiled,
+    near: &Loops,
+    geometry: &Geometry,
+    data: &Data,
+) -> Vec<f64> {
+    let targets = data.targets(kernel.spec, &geometry.targets.positions);
+    if team.size == 1 {
+        return of_own_sources(kernel, near, geometry, data, targets);
+    }
+    let [source_count, target_count] =
+        team.sum([geometry.sources[0].len() as f64, geometry.targets.len() as f64]);
+    if target_count <= source_count {
+        let (all, own) = everyone(team, targets);
+        let mut sums = of_own_sources(kernel, near, geometry, data, all.cloud());
+        team.add_up(&mut sums);
+        let width = data.columns * kernel.spec.output_len();
+        return sums[own.start * width..own.end * width].to_vec();
+    }
+    let mut all = Geometry { targets: geometry.targets.clone(), sources: Vec::new() };
+    let mut carried = Data { sources: Vec::new(), targets: Vec::new(), ..*data };
+    for &species in kernel.spec.species() {
+        let Picked { positions, data, .. } =
+            everyone(team, data.sources(kernel.spec, geometry, species)).0;
+        all.sources.push(Arc::new(Set { order: (0..positions.len() as u32).collect(), positions }));
+        carried.sources.push(data);
+    }
+    of_own_sources(kernel, near, &all, &carried, targets)
+}
+
+/// The points of all ranks in turn, and which of them are this rank's.
+pub(crate) fn everyone(team: &Team, own: Cloud<'_>) -> (Picked, Range<usize>) {
+    let (positions, place) = team.gather(own.positions.as_flattened());
+    let (positions, data) = (positions.as_chunks().0.to_vec(), team.gather(own.data).0);
+    (Picked { positions, data, stride: own.stride }, place.start / 3..place.end / 3)
+}
+
+/// The sums of this rank's sources at `targets`: one output a target and column.
+fn of_own_sources(
     kernel: &Compiled,
     near: &Loops,
     geometry: &Geometry,

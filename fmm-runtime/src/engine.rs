@@ -1,179 +1,313 @@
-//! An FMM with the kernel's type erased: from the caller's slices to sums in the caller's order.
+//! An FMM with the kernel's type erased, on one rank of any number: from the caller's slices to sums
+//! in the caller's order.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use rayon::prelude::*;
-
-use crate::builder::Options;
-use crate::direct::sum_all;
+use crate::check::{self, Measures, Reference, Sample, Verdict};
 use crate::kernel::Compiled;
+use crate::kernel::code::Code;
 use crate::kernel::value::Slice;
 use crate::near::{Loops, MANY};
+use crate::options::Options;
 use crate::passes::{Clock, Run};
 use crate::plan::Plan;
-use crate::points::{CHUNK, Data, Geometry, gather_checked};
-use crate::sample::Sample;
-use crate::tree::Tree;
-use crate::{Error, Pass, Report, tune};
+use crate::points::{Data, Geometry, Set, Slices, gather_checked, take_column};
+use crate::ranks::{Error, Migrations, Team, fingerprint};
+use crate::report::Check;
+use crate::simd::Isa;
+use crate::tune::{self, Scheme};
+use crate::{Inputs, Kernel, Pass, direct};
 
-/// One input: a slice for each of the kernel's arguments.
-pub(crate) type Slices<'a> = Vec<Box<dyn Slice + 'a>>;
-
-/// Targets that [`Engine::estimate_error`] samples.
-pub(crate) const SAMPLES: usize = 512;
+/// Targets that [`Engine::estimate_error`] samples among direct sums.
+const SAMPLES: usize = 512;
 
 /// Fewer inputs than this are quicker one by one than in a batch padded to [`MANY`].
-pub(crate) const WORTH_A_BATCH: usize = 3;
+const WORTH_A_BATCH: usize = 3;
 
-/// How the sums are taken.
-pub(crate) enum Scheme {
-    Direct(Geometry),
-    Fast(Tree, Plan),
+/// One rank's part of an FMM. Every method that takes a [`Team`] is collective.
+pub struct Engine {
+    pub(crate) kernel: Arc<Compiled>,
+    pub(crate) scheme: Scheme,
+    /// The number of sources on all ranks, mirror images included.
+    pub(crate) sources: f64,
+    /// The tolerance that evaluations are checked against, if they are.
+    verified: Option<f64>,
+    /// The latest check, and the number that have fallen short. No result depends on them.
+    checks: Mutex<(Option<Check>, usize)>,
 }
 
-pub(crate) struct Engine {
-    pub kernel: Arc<Compiled>,
-    pub scheme: Scheme,
-    /// Where each of the caller's targets is in the geometry.
-    places: Vec<u32>,
+/// How one call sums its inputs.
+#[derive(Clone, Copy)]
+pub(crate) struct Manner<'a> {
+    pub near: &'a Loops,
+    /// The inputs that `near` takes at a time.
+    pub room: usize,
+    /// Without it, the sums are one fixed linear map of the inputs.
+    pub may_verify: bool,
+    pub clock: Option<&'a Clock>,
 }
 
 impl Engine {
-    pub(crate) fn new(kernel: Arc<Compiled>, scheme: Scheme) -> Engine {
-        let mut engine = Engine { kernel, scheme, places: Vec::new() };
-        engine.places = engine.geometry().targets.places();
-        engine
+    /// Builds the FMM on the points of all ranks.
+    pub(crate) fn new<K: Kernel>(
+        team: &Team,
+        kernel: &K,
+        options: &Options,
+        [sources, targets]: [&[K::Point]; 2],
+    ) -> Result<Engine, Error> {
+        check_alike(team, K::Code::SPEC.derivation, &kernel.__parameters(), options)?;
+        let kernel =
+            options.check().and(Compiled::new(kernel, Isa::best())).map_err(Error::Problem)?;
+        let given = team.agree(kernel.spec, Geometry::new(kernel.spec, sources, targets))?;
+        Engine::tuned(team, Arc::new(kernel), given, options)
     }
 
     pub(crate) fn tuned(
-        kernel: Compiled,
-        geometry: Geometry,
+        team: &Team,
+        kernel: Arc<Compiled>,
+        mut given: Geometry,
         options: &Options,
     ) -> Result<Engine, Error> {
-        let kernel = Arc::new(kernel);
-        let scheme = tune::choose(&kernel, geometry, options)?;
-        Ok(Engine::new(kernel, scheme))
+        if team.first(!given.is_shared()).is_some() && given.is_shared() {
+            given.targets = Arc::new(Set::clone(&given.targets));
+        }
+        let [sources] = team.sum([given.source_count() as f64]);
+        let scheme = tune::choose(team, &kernel, given, options)?;
+        let verified = options.promised().filter(|_| options.verify);
+        Ok(Engine { kernel, scheme, sources, verified, checks: Mutex::default() })
     }
 
-    pub(crate) fn geometry(&self) -> &Geometry {
+    /// Series of one order on one machine, with a plan that is changed by hand.
+    pub(crate) fn by_hand(
+        kernel: Arc<Compiled>,
+        given: Geometry,
+        options: &Options,
+        change: impl FnOnce(&mut Plan),
+    ) -> Result<Engine, crate::Error> {
+        let mut engine = alone(|team| Engine::tuned(team, kernel, given, options))?;
+        if let Scheme::Fast(fast) = &mut engine.scheme {
+            fast.replan(&Team::alone(), change);
+        }
+        Ok(engine)
+    }
+
+    /// Plain direct sums.
+    pub(crate) fn direct(kernel: Arc<Compiled>, given: Geometry) -> Engine {
+        let sources = given.source_count() as f64;
+        Engine {
+            kernel,
+            scheme: Scheme::direct(given),
+            sources,
+            verified: None,
+            checks: Mutex::default(),
+        }
+    }
+
+    /// The points that the rank owns, and their ways from and to the caller.
+    pub(crate) fn points(&self) -> (&Geometry, &Migrations) {
         match &self.scheme {
-            Scheme::Direct(geometry) | Scheme::Fast(Tree { geometry, .. }, _) => geometry,
+            Scheme::Direct(geometry, migrations) => (geometry, migrations),
+            Scheme::Fast(fast) => {
+                (&fast.evaluator.tree().geometry, &fast.evaluator.local.migrations)
+            }
         }
     }
 
-    pub(crate) fn check_outputs(&self, given: usize) -> Result<(), Error> {
-        let expected = self.places.len();
-        if given == expected {
-            Ok(())
-        } else {
-            Err(Error::Length { name: "outputs", role: "target", given, expected })
-        }
+    pub(crate) fn checks(&self) -> (Option<Check>, usize) {
+        *self.checks.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn evaluate(
+    /// One input at a time, checked unless the user has turned that off.
+    pub(crate) fn usual(&self) -> Manner<'_> {
+        Manner { near: &self.kernel.near, room: 1, may_verify: true, clock: None }
+    }
+
+    /// The sums at the rank's targets, as real numbers. `outputs` is the length of the slice that
+    /// they are for, if there is one.
+    pub fn evaluate(
         &self,
+        team: &Team,
         input: Slices<'_>,
-        clock: Option<&Clock>,
+        outputs: Option<usize>,
     ) -> Result<Vec<f64>, Error> {
-        Ok(self.batch(&[input], &self.kernel.near, 1, clock)?.swap_remove(0))
+        enter(team, "evaluate", 1)?;
+        let expected = self.points().1.targets.departures.len();
+        let error =
+            |given| Err(crate::Error::Length { name: "outputs", role: "target", given, expected });
+        team.agree(
+            self.kernel.spec,
+            outputs.filter(|&given| given != expected).map_or(Ok(()), error),
+        )?;
+        Ok(self.batch(team, &[input], self.usual())?.swap_remove(0))
     }
 
-    /// Up to [`MANY`] inputs; `near` takes that many at a time.
-    pub(crate) fn evaluate_many(
+    /// [`Engine::evaluate`] for each of many inputs. `K` is the kernel that it was built for.
+    pub fn evaluate_many<K: Kernel>(
         &self,
+        team: &Team,
+        inputs: &[impl Inputs<K::Data>],
+    ) -> Result<Vec<Vec<f64>>, Error> {
+        let slices = Vec::from_iter(inputs.iter().map(|input| input.__slices()));
+        self.many(team, &slices, &Loops::new::<K::Code, MANY>())
+    }
+
+    fn many(
+        &self,
+        team: &Team,
         inputs: &[Slices<'_>],
         near: &Loops,
     ) -> Result<Vec<Vec<f64>>, Error> {
-        if inputs.len() >= WORTH_A_BATCH {
-            return self.batch(inputs, near, MANY, None);
-        }
-        inputs
-            .chunks(1)
-            .map(|input| Ok(self.batch(input, &self.kernel.near, 1, None)?.swap_remove(0)))
-            .collect()
-    }
-
-    fn batch(
-        &self,
-        inputs: &[Slices<'_>],
-        near: &Loops,
-        room: usize,
-        clock: Option<&Clock>,
-    ) -> Result<Vec<Vec<f64>>, Error> {
-        let data = Data::gather(self.kernel.spec, self.geometry(), inputs, room)?;
-        let sums = self.sums(&data, near, clock);
-        drop(data);
-        self.unsorted(&sums, inputs.len())
-    }
-
-    /// The sums in the geometry's order: one output a target and column.
-    pub(crate) fn sums(&self, data: &Data, near: &Loops, clock: Option<&Clock>) -> Vec<f64> {
-        let kernel = &*self.kernel;
-        let targets = data.targets(kernel.spec, &self.geometry().targets.positions);
-        match &self.scheme {
-            Scheme::Direct(geometry) => {
-                Clock::time(clock, Pass::P2P, || sum_all(kernel, near, geometry, data, targets))
-            }
-            Scheme::Fast(tree, plan) => {
-                Run { kernel, near, tree, plan, data, targets, subset: None, clock, ghosts: None }
-                    .evaluate()
-            }
-        }
-    }
-
-    /// Each column of the sums in the caller's order, checked to be finite.
-    pub(crate) fn unsorted(&self, sums: &[f64], columns: usize) -> Result<Vec<Vec<f64>>, Error> {
-        let len = self.kernel.spec.output_len();
-        let mut all = Vec::from_iter((0..columns).map(|_| vec![0.0; self.places.len() * len]));
-        // A task takes all columns of a few targets, whose scattered sums then stay in the cache.
-        let chunk = CHUNK.div_ceil(columns);
-        let mut tasks =
-            Vec::from_iter(self.places.chunks(chunk).map(|places| (places, Vec::new())));
-        for values in &mut all {
-            tasks
-                .iter_mut()
-                .zip(values.chunks_mut(chunk * len))
-                .for_each(|(task, some)| task.1.push(some));
-        }
-        let first_bad = tasks.into_par_iter().enumerate().filter_map(|(task, (places, values))| {
-            let fill = |(column, values): (usize, &mut [f64])| {
-                for (value, &place) in values.chunks_exact_mut(len).zip(places) {
-                    let sum = &sums[(place as usize * columns + column) * len..];
-                    value.iter_mut().zip(sum).for_each(|(value, sum)| *value = *sum);
-                }
-                values.iter().position(|x| !x.is_finite()).map(|at| task * chunk + at / len)
+        enter(team, "evaluate_many", inputs.len())?;
+        let mut results = Vec::new();
+        for batch in inputs.chunks(MANY) {
+            let manner = if batch.len() < WORTH_A_BATCH {
+                self.usual()
+            } else {
+                Manner { near, room: MANY, ..self.usual() }
             };
-            values.into_iter().enumerate().filter_map(fill).min()
-        });
-        match first_bad.min() {
-            Some(target) => Err(Error::NonFiniteResult { target }),
-            None => Ok(all),
+            for some in batch.chunks(manner.room) {
+                results.extend(self.batch(team, some, manner)?);
+            }
+        }
+        Ok(results)
+    }
+
+    /// The sums for each input, in the caller's order.
+    pub(crate) fn batch(
+        &self,
+        team: &Team,
+        inputs: &[Slices<'_>],
+        manner: Manner<'_>,
+    ) -> Result<Vec<Vec<f64>>, Error> {
+        let (spec, migrations, columns) = (self.kernel.spec, self.points().1, inputs.len());
+        let data = migrations.inputs(team, spec, inputs, manner.room)?;
+        let mut sums = self.sums(team, &data, manner);
+        if manner.may_verify && manner.room == 1 {
+            self.verify(team, &data, &mut sums)?;
+        } else if manner.may_verify && self.verified.is_some() {
+            let len = spec.output_len();
+            for column in 0..columns {
+                let mut own = take_column(&sums, columns, column, len);
+                if self.verify(team, &data.column(spec, column), &mut own)? {
+                    let rows = sums.chunks_mut(columns * len).zip(own.chunks(len));
+                    rows.for_each(|(row, own)| row[column * len..][..len].copy_from_slice(own));
+                }
+            }
+        }
+        drop(data);
+        migrations.results(team, spec, sums, columns)
+    }
+
+    /// The plan's sums in the geometry's order: one output a target and column.
+    pub(crate) fn sums(
+        &self,
+        team: &Team,
+        data: &Data,
+        Manner { near, clock, .. }: Manner<'_>,
+    ) -> Vec<f64> {
+        match &self.scheme {
+            Scheme::Direct(geometry, _) => Clock::time(clock, Pass::P2P, || {
+                direct::sums(team, &self.kernel, near, geometry, data)
+            }),
+            Scheme::Fast(fast) => {
+                Run { near, clock, ..Run::new(&self.kernel, &fast.evaluator, data) }.evaluate(team)
+            }
         }
     }
 
-    pub(crate) fn estimate_error(
+    pub(crate) fn is_verified(&self) -> bool {
+        self.verified.is_some()
+    }
+
+    /// Checks the sums for one input, unless that is turned off. Gives whether it replaced them.
+    pub(crate) fn verify(
         &self,
+        team: &Team,
+        data: &Data,
+        sums: &mut Vec<f64>,
+    ) -> Result<bool, Error> {
+        let Some(tolerance) = self.verified else { return Ok(false) };
+        // Such sums become an error on their way to the caller.
+        if team.first(!sums.iter().fold(true, |all, sum| all & sum.is_finite())).is_some() {
+            return Ok(false);
+        }
+        let check = match &self.scheme {
+            Scheme::Direct(..) => Check::new(
+                &check::of_direct_sums(team, &self.kernel, self.points(), data, sums)?,
+                tolerance,
+                0,
+                true,
+            ),
+            Scheme::Fast(fast) => fast.verify(team, data, sums)?,
+        };
+        let mut checks = self.checks.lock().unwrap_or_else(PoisonError::into_inner);
+        *checks = (Some(check), checks.1 + usize::from(!check.is_met));
+        Ok(check.refinements > 0)
+    }
+
+    /// The least tolerance that all ranks' outputs meet, by direct sums at sampled targets.
+    pub fn estimate_error(
+        &self,
+        team: &Team,
         input: Slices<'_>,
         outputs: &dyn Slice,
     ) -> Result<f64, Error> {
-        let (spec, geometry) = (self.kernel.spec, self.geometry());
-        let data = Data::gather(spec, geometry, &[input], 1)?;
-        let len = spec.output_len();
-        let mut given = vec![0.0; geometry.targets.len() * len];
-        gather_checked(outputs, "outputs", "target", &geometry.targets, &mut given, len, 0..len)?;
-        let sample = match &self.scheme {
-            Scheme::Direct(_) => Sample::uniform(geometry.targets.len(), SAMPLES),
-            Scheme::Fast(tree, plan) => Sample::by_risk(tree, SAMPLES, plan.error.unwrap_or(1e-6)),
-        };
-        let chosen = sample.pick(spec, geometry, &data);
-        let exact = sum_all(&self.kernel, &self.kernel.near, geometry, &data, chosen.cloud());
-        sample.check_finite(geometry, &exact)?;
-        let norms = sample.norms(spec, &mut given, &exact).into_iter();
-        let relative = norms.map(|[error, norm]| if error == 0.0 { 0.0 } else { error / norm });
-        Ok(relative.fold(0.0, f64::max))
+        self.measure(team, input, outputs).map(Measures::worst)
     }
 
-    pub(crate) fn report(&self) -> Report {
-        Report::new(self, size_of_val(self.places.as_slice()))
+    pub(crate) fn measure(
+        &self,
+        team: &Team,
+        input: Slices<'_>,
+        outputs: &dyn Slice,
+    ) -> Result<Measures, Error> {
+        enter(team, "estimate_error", 1)?;
+        let (spec, (geometry, migrations)) = (self.kernel.spec, self.points());
+        let data = migrations.inputs(team, spec, &[input], 1)?;
+        let (len, leaving) = (spec.output_len(), &migrations.targets.departures);
+        let mut given = vec![0.0; leaving.len() * len];
+        team.agree(
+            spec,
+            gather_checked(outputs, "outputs", "target", leaving, &mut given, len, 0..len),
+        )?;
+        let given = migrations.targets.deliver(team, given, len);
+        if let Scheme::Fast(fast) = &self.scheme {
+            return Ok(fast.estimate(team, &data, &given)?.estimate);
+        }
+        let sample = Sample::uniform(team, geometry.targets.len(), SAMPLES);
+        let reference = Reference::new(team, &self.kernel, self.points(), &data, sample)?;
+        Ok(Verdict::new(team, spec, &reference, (&given, &check::norms(team, spec, &given)))
+            .estimate)
     }
+}
+
+/// Makes a call on one machine.
+pub(crate) fn alone<T>(call: impl FnOnce(&Team) -> Result<T, Error>) -> Result<T, crate::Error> {
+    call(&Team::alone()).map_err(Error::alone)
+}
+
+/// Fails unless all ranks make the same call.
+fn enter(team: &Team, call: &str, inputs: usize) -> Result<(), Error> {
+    team.check_same([("call", fingerprint(call)), ("number of inputs", inputs as f64)])
+}
+
+/// Fails unless all ranks have the same kernel and options.
+fn check_alike(
+    team: &Team,
+    derivation: &str,
+    parameters: &[f64],
+    options: &Options,
+) -> Result<(), Error> {
+    // Adding zero makes the two zeros alike.
+    let bits = |x: &f64| (x + 0.0).to_bits();
+    let black_box = options.black_box.map(|black_box| format!("{:?}", black_box.method));
+    team.check_same([
+        ("kernel", fingerprint(derivation)),
+        ("kernel's parameters", fingerprint(Vec::from_iter(parameters.iter().map(bits)))),
+        ("tolerance", fingerprint(options.tolerance.as_ref().map(bits))),
+        ("order", fingerprint(options.order)),
+        ("leaf size", fingerprint(options.leaf_size)),
+        ("method", fingerprint((options.compress, black_box))),
+        ("choice to verify", fingerprint(options.verify)),
+    ])
 }

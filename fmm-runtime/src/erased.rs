@@ -1,13 +1,14 @@
 //! An FMM as a real matrix, with the kernel's type erased: the products and the entries that
 //! `fmm-solve` needs. Columns belong to the kernel's first input, and the others are held fixed.
 
-use crate::engine::{Engine, Slices};
+use crate::engine::{Engine, Manner, alone};
 use crate::kernel::Compiled;
 use crate::kernel::code::{Code, Row};
 use crate::kernel::spec::{Spec, Species};
 use crate::kernel::value::Slice;
 use crate::near::Near;
-use crate::points::{Cloud, Position, Set, minus};
+use crate::points::{Cloud, Position, Set, Slices, minus};
+use crate::tune::Scheme;
 use crate::{Error, Fmm, Kernel};
 
 /// Points, each with all the real numbers that it carries as a source or as a target.
@@ -43,20 +44,27 @@ impl Erased<'_> {
 
     /// The positions of the sources, and of the targets.
     pub fn positions(&self) -> [Vec<[f64; 3]>; 2] {
-        let geometry = self.engine.geometry();
+        let geometry = self.engine.points().0;
         [&geometry.sources[0], &geometry.targets].map(|set: &std::sync::Arc<Set>| {
             set.places().iter().map(|&place| set.positions[place as usize]).collect()
         })
     }
 
-    /// [`Fmm::evaluate`], with the real numbers of each input.
-    pub fn evaluate(&self, inputs: &[&[f64]]) -> Result<Vec<f64>, Error> {
-        self.engine.evaluate(self.slices(inputs), None)
+    /// [`Fmm::evaluate`], with the real numbers of each input. Unless it `may_verify`, it is one fixed
+    /// linear map, however the FMM was built.
+    pub fn evaluate(&self, inputs: &[&[f64]], may_verify: bool) -> Result<Vec<f64>, Error> {
+        let manner = Manner { may_verify, ..self.engine.usual() };
+        Ok(alone(|team| self.engine.batch(team, &[self.slices(inputs)], manner))?.swap_remove(0))
     }
 
-    /// [`Fmm::estimate_error`], likewise.
-    pub fn estimate_error(&self, inputs: &[&[f64]], outputs: &[f64]) -> Result<f64, Error> {
-        self.engine.estimate_error(self.slices(inputs), &Flat(outputs, self.spec().output_len()))
+    /// The relative L2 error of `outputs`, as [`Fmm::estimate_error`] finds it. Direct sums are what
+    /// the matrix means, and have none.
+    pub fn overall_error(&self, inputs: &[&[f64]], outputs: &[f64]) -> Result<f64, Error> {
+        if matches!(self.engine.scheme, Scheme::Direct(..)) {
+            return Ok(0.0);
+        }
+        let outputs = Flat(outputs, self.spec().output_len());
+        Ok(alone(|team| self.engine.measure(team, self.slices(inputs), &outputs))?.overall)
     }
 
     /// Writes a matrix by columns: one for each source and real number of the first input, which is

@@ -4,9 +4,9 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::time::Duration;
 
-use crate::engine::{Engine, Slices};
+use crate::engine::{Engine, Manner, alone};
 use crate::kernel::value::Value;
-use crate::near::{Loops, MANY};
+use crate::near::MANY;
 use crate::passes::Clock;
 use crate::{Builder, Error, Inputs, Kernel, Pass, Report};
 
@@ -31,13 +31,16 @@ impl<K: Kernel> Fmm<K> {
 
     /// The sum over all sources at each target, in the caller's order.
     ///
+    /// The result is checked, and refined until it meets the [tolerance](Builder::tolerance), unless
+    /// [`Builder::verify`] has turned that off. It depends on the inputs alone, not on earlier calls.
+    ///
     /// A source at zero distance from a target counts where the kernel is finite there, and adds
     /// nothing where it is not.
     ///
     /// # Errors
     /// An input of the wrong length, or an input or result that is not finite.
     pub fn evaluate(&self, inputs: impl Inputs<K::Data>) -> Result<Vec<K::Output>, Error> {
-        let values = self.engine.evaluate(inputs.__slices(), None)?;
+        let values = alone(|team| self.engine.evaluate(team, inputs.__slices(), None))?;
         Ok(outputs(&values).collect())
     }
 
@@ -50,8 +53,8 @@ impl<K: Kernel> Fmm<K> {
         inputs: impl Inputs<K::Data>,
         outputs: &mut [K::Output],
     ) -> Result<(), Error> {
-        self.engine.check_outputs(outputs.len())?;
-        let values = self.engine.evaluate(inputs.__slices(), None)?;
+        let values =
+            alone(|team| self.engine.evaluate(team, inputs.__slices(), Some(outputs.len())))?;
         outputs.iter_mut().zip(self::outputs(&values)).for_each(|(output, value)| *output = value);
         Ok(())
     }
@@ -71,15 +74,15 @@ impl<K: Kernel> Fmm<K> {
             if batch.is_empty() {
                 return Ok(results);
             }
-            let slices: Vec<Slices<'_>> = batch.iter().map(I::__slices).collect();
-            for values in self.engine.evaluate_many(&slices, &Loops::new::<K::Code, MANY>())? {
+            for values in alone(|team| self.engine.evaluate_many::<K>(team, &batch))? {
                 results.push(outputs(&values).collect());
             }
         }
     }
 
-    /// The relative L2 error of `outputs` against direct sums at about 500 sampled targets, or at
-    /// all of them if there are no more. With several output items, it is the largest of theirs.
+    /// The least [tolerance](Builder::tolerance) that `outputs` meet: their relative L2 error, unless
+    /// single targets are further off. It comes from direct sums at up to some 1,000 targets, which are
+    /// chosen by where error is likely. With several output items, it is the largest of theirs.
     ///
     /// # Errors
     /// Those of [`Fmm::evaluate`], or `outputs` that are not finite or of the wrong length.
@@ -88,12 +91,12 @@ impl<K: Kernel> Fmm<K> {
         inputs: impl Inputs<K::Data>,
         outputs: &[K::Output],
     ) -> Result<f64, Error> {
-        self.engine.estimate_error(inputs.__slices(), &outputs)
+        alone(|team| self.engine.estimate_error(team, inputs.__slices(), &outputs))
     }
 
-    /// The tree, the order on each level, the memory and the operation counts.
+    /// The tree, the order on each level, the memory, the operation counts and the latest check.
     pub fn report(&self) -> Report {
-        self.engine.report()
+        Report::new(&self.engine)
     }
 
     /// Evaluates once, and gives the time in each pass, summed over the threads.
@@ -103,7 +106,8 @@ impl<K: Kernel> Fmm<K> {
         inputs: impl Inputs<K::Data>,
     ) -> Result<Vec<(Pass, Duration)>, Error> {
         let clock = Clock::default();
-        self.engine.evaluate(inputs.__slices(), Some(&clock))?;
+        let manner = Manner { may_verify: false, clock: Some(&clock), ..self.engine.usual() };
+        alone(|team| self.engine.batch(team, &[inputs.__slices()], manner))?;
         Ok(Pass::ALL.iter().map(|&pass| (pass, clock.read(pass))).collect())
     }
 }

@@ -22,7 +22,7 @@ impl Run<'_> {
             let leaf =
                 self.tree.leaf_of(self.subset.map_or(target, |subset| subset[target as usize]));
             let (node, lists) =
-                (self.tree.node(leaf), &self.plan.lists[leaf.0 as usize][leaf.1 as usize]);
+                (self.tree.node(leaf), &self.evaluator.lists[leaf.0 as usize][leaf.1 as usize]);
             for source in node.sources[0].clone().map(|source| source as usize) {
                 if real.positions[source] != self.targets.positions[target as usize] {
                     continue;

@@ -8,15 +8,16 @@
 extern crate self as fmm_runtime;
 
 mod builder;
+mod calibration;
+mod check;
 mod compare;
 mod direct;
-#[cfg(feature = "distributed")]
-mod distributed;
 mod engine;
 mod erased;
 mod error;
-mod expansions;
+mod evaluator;
 mod fmm;
+mod forecast;
 mod helpers;
 mod images;
 mod kernel;
@@ -24,13 +25,14 @@ mod limits;
 mod math;
 mod method;
 mod near;
+mod options;
 mod passes;
 mod plan;
 mod points;
 mod random;
+mod rank_report;
+mod ranks;
 mod report;
-mod sample;
-mod schedule;
 mod simd;
 mod special;
 mod split;
@@ -54,7 +56,7 @@ pub use helpers::{cross, delta, dot, matrix, norm, vector};
 pub use kernel::{Derivation, Inputs, Kernel};
 pub use method::{CompressedTaylor, FullTaylor, Method};
 pub use num_complex::Complex64;
-pub use report::{LevelReport, Report};
+pub use report::{Check, LevelReport, Report};
 pub use special::{Argument, bessel_k0, bessel_k1, erf, erfc, hankel_h0, hankel_h1};
 pub use translations::Pass;
 pub use traversal::Traversal;
@@ -81,16 +83,17 @@ pub mod __private {
     pub use crate::simd::Lanes;
 
     /// What `fmm-mpi` needs.
-    #[cfg(feature = "distributed")]
-    pub mod distributed {
-        pub use crate::distributed::{Engine, Error, Report, Settings, Transport};
+    pub mod ranks {
+        pub use crate::engine::Engine;
+        pub use crate::rank_report::Report;
+        pub use crate::ranks::{Error, Ranks, Team};
     }
 
     /// What a method in another crate needs.
     pub mod method {
-        pub use crate::expansions::{Expansions, Need, Task, Values, Vectorised};
         pub use crate::kernel::Function;
         pub use crate::method::Sealed;
+        pub use crate::method::expansions::{Expansions, Need, Task, Values, Vectorised};
         pub use crate::near::Scratch;
         pub use crate::points::{Cloud, Position, minus};
         pub use crate::random::Random;

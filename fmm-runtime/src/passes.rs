@@ -10,19 +10,17 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
+use crate::evaluator::{Evaluator, LARGEST_TASK};
 use crate::kernel::Compiled;
 use crate::kernel::spec::Species;
 use crate::near::{Leaf, Loops};
-use crate::plan::Plan;
+use crate::plan::Route;
 use crate::points::{Cloud, Data};
+use crate::ranks::Team;
 use crate::simd::Aligned;
 use crate::translations::{ApplyM2l, Kin, Pass, Sources, Targets, Translations};
-use crate::traversal::Route;
 use crate::tree::lists::BoxId;
 use crate::tree::{Node, Tree, cut};
-
-/// The most boxes in one task of the downward pass.
-pub(crate) const LARGEST_TASK: usize = 256;
 
 /// Nanoseconds spent in each [`Pass`], summed over the threads.
 #[derive(Default)]
@@ -42,53 +40,93 @@ impl Clock {
 }
 
 /// A box that holds some of the targets of an evaluation.
-pub(crate) struct Active {
+struct Active {
     index: usize,
     /// Its parent, among the active boxes of the level above.
     parent: usize,
     targets: Range<u32>,
 }
 
-/// The sources that other ranks hold, in a distributed FMM.
-pub(crate) trait Remote: Sync {
-    /// Those of one species in a leaf of an X list.
-    fn sources(&self, leaf: BoxId, species: Species) -> Cloud<'_>;
-}
-
-/// One evaluation of a [`Plan`].
+/// One evaluation.
+#[derive(Clone, Copy)]
 pub(crate) struct Run<'a> {
     pub kernel: &'a Compiled,
     pub near: &'a Loops,
     pub tree: &'a Tree,
-    pub plan: &'a Plan,
+    pub evaluator: &'a Evaluator,
     pub data: &'a Data,
     pub targets: Cloud<'a>,
     /// Which of the tree's targets these are, in increasing order, unless they are all of them.
     pub subset: Option<&'a [u32]>,
     pub clock: Option<&'a Clock>,
-    pub ghosts: Option<&'a dyn Remote>,
+    /// The sources of each species that come from other ranks, once they have arrived.
+    pub ghosts: &'a [Cloud<'a>],
 }
 
 /// Boxes in one task: enough to fill M2L's batches, few enough to keep every thread busy.
-pub(crate) fn boxes_per_task(boxes: usize) -> usize {
+fn boxes_per_task(boxes: usize) -> usize {
     let threads = rayon::current_num_threads();
     let tasks = if threads == 1 { 1 } else { 4 * threads };
     boxes.div_ceil(tasks).clamp(8, LARGEST_TASK)
 }
 
+impl<'a> Run<'a> {
+    /// At all of the rank's targets.
+    pub(crate) fn new(kernel: &'a Compiled, evaluator: &'a Evaluator, data: &'a Data) -> Run<'a> {
+        let (tree, near) = (evaluator.tree(), &kernel.near);
+        let targets = data.targets(kernel.spec, &tree.geometry.targets.positions);
+        Run { kernel, near, tree, evaluator, data, targets, subset: None, clock: None, ghosts: &[] }
+    }
+
+    /// The sums at some of the rank's targets, which are in increasing order.
+    pub(crate) fn evaluate_at(self, team: &Team, subset: &[u32]) -> Vec<f64> {
+        let picked = self.targets.pick(subset);
+        Run { targets: picked.cloud(), subset: Some(subset), ..self }.evaluate(team)
+    }
+}
+
 impl Run<'_> {
-    /// The sums at the targets: one output a target and column.
-    pub(crate) fn evaluate(&self) -> Vec<f64> {
-        let active = self.active_boxes();
+    /// The sums at the targets: one output a target and column. Ghost sources travel during the first
+    /// upward pass, and its multipoles during the near field.
+    pub(crate) fn evaluate(&self, team: &Team) -> Vec<f64> {
+        let Evaluator { halo, families, plan, .. } = self.evaluator;
+        let (active, stride) = (self.active_boxes(), self.data.room * self.kernel.spec.source_len);
         let mut out = vec![0.0; self.targets.positions.len() * self.width()];
-        if self.plan.route != Route::Middleman {
-            self.near_field(&self.leaves(&active), &mut out);
+        let (first, mut multipoles) = (families.first(), Vec::new());
+        let fetch = || {
+            let own = halo.ghosts.iter().zip(&self.data.sources);
+            Vec::from_iter(own.map(|(ghosts, own)| ghosts.fetch(team, own, stride)))
+        };
+        let fetched = team.overlap(fetch, || {
+            multipoles = first.map_or(Vec::new(), |family| self.upward(family.as_ref()));
+        });
+        let ghosts = Vec::from_iter(halo.ghosts.iter().zip(&fetched).map(|(ghosts, data)| Cloud {
+            positions: &ghosts.positions,
+            data,
+            stride,
+        }));
+        let run = Run { ghosts: &ghosts, ..*self };
+        let complete = |multipoles: &mut [Aligned]| {
+            let mut levels = Vec::from_iter(multipoles.iter_mut().map(|rows| &mut **rows));
+            halo.multipoles.complete(team, self.tree, &mut levels);
+        };
+        team.overlap(
+            || first.map(|_| complete(&mut multipoles)),
+            || {
+                if plan.route != Route::Middleman {
+                    run.near_field(&run.leaves(&active), &mut out);
+                }
+            },
+        );
+        for (index, family) in families.iter().enumerate() {
+            if index > 0 {
+                multipoles.clear();
+                multipoles = run.upward(family.as_ref());
+                complete(&mut multipoles);
+            }
+            run.downward(family.as_ref(), &multipoles, &active, &mut out);
         }
-        for family in &self.plan.families {
-            let multipoles = self.upward(family.as_ref());
-            self.downward(family.as_ref(), &multipoles, &active, &mut out);
-        }
-        self.undo_own_images(&mut out);
+        run.undo_own_images(&mut out);
         out
     }
 
@@ -105,7 +143,7 @@ impl Run<'_> {
         self.data.sources(self.kernel.spec, &self.tree.geometry, species)
     }
 
-    pub(crate) fn active_boxes(&self) -> Vec<Vec<Active>> {
+    fn active_boxes(&self) -> Vec<Vec<Active>> {
         let rank = |at: u32| {
             self.subset.map_or(at, |subset| subset.partition_point(|&index| index < at) as u32)
         };
@@ -127,7 +165,7 @@ impl Run<'_> {
     }
 
     /// The leaves among the active boxes, in the order of their targets.
-    pub(crate) fn leaves(&self, active: &[Vec<Active>]) -> Vec<Leaf> {
+    fn leaves(&self, active: &[Vec<Active>]) -> Vec<Leaf> {
         let boxes = (0..).zip(active).flat_map(|(depth, active)| {
             active
                 .iter()
@@ -158,7 +196,7 @@ impl Run<'_> {
     }
 
     /// The multipoles of every box, by level.
-    pub(crate) fn upward(&self, family: &dyn Translations) -> Vec<Aligned> {
+    fn upward(&self, family: &dyn Translations) -> Vec<Aligned> {
         let columns = self.data.columns;
         let mut multipoles: Vec<Aligned> = Vec::new();
         for (depth, level) in self.tree.levels.iter().enumerate().rev() {
@@ -196,7 +234,7 @@ impl Run<'_> {
         multipoles
     }
 
-    pub(crate) fn downward(
+    fn downward(
         &self,
         family: &dyn Translations,
         multipoles: &[Aligned],
@@ -206,10 +244,10 @@ impl Run<'_> {
         let mut above = Aligned::zeros(0);
         let deepest = active.len() - 1;
         for (depth, active) in active.iter().enumerate() {
-            let len = if self.plan.route == Route::Multipoles {
-                0
-            } else {
+            let len = if self.evaluator.plan.route.has_locals() {
                 family.len(depth) * self.data.columns
+            } else {
+                0
             };
             // The deepest level has most of the boxes, and its expansions need not outlast their task.
             let kept = if depth == deepest { 0 } else { len };
@@ -264,21 +302,17 @@ impl Run<'_> {
         locals: &mut [f64],
     ) {
         let (nodes, columns) = (&self.tree.levels[depth].nodes, self.data.columns);
-        let (mut kin, mut pairs, mut expanded) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut kin, mut expanded) = (Vec::new(), Vec::new());
         for (row, active) in task.iter().enumerate() {
             let node = &nodes[active.index];
             kin.push(Kin { child: row, parent: active.parent, octant: node.octant });
-            self.plan.pairs(self.tree, family.species(), depth, active.index, row, &mut pairs);
-            for &leaf in &self.plan.lists[depth][active.index].expanded {
+            for &leaf in &self.evaluator.lists[depth][active.index].expanded {
                 expanded.extend(self.expandable(family, self.tree.node(leaf), row, node.centre));
-                if let Some(ghosts) = self.ghosts {
-                    let each = family.species().iter().map(|&species| Sources {
-                        row,
-                        centre: node.centre,
-                        species,
-                        cloud: ghosts.sources(leaf, species),
-                    });
-                    expanded.extend(each.filter(|sources| !sources.cloud.positions.is_empty()));
+                for &species in family.species().iter().filter(|_| !self.ghosts.is_empty()) {
+                    let run = self.evaluator.halo.ghosts[species as usize].run(leaf);
+                    let cloud = self.ghosts[species as usize].part(run);
+                    let sources = Sources { row, centre: node.centre, species, cloud };
+                    expanded.extend((!run.is_empty()).then_some(sources));
                 }
             }
         }
@@ -286,13 +320,18 @@ impl Run<'_> {
             Clock::time(self.clock, Pass::L2L, || family.l2l(depth, &kin, columns, above, locals));
         }
         Clock::time(self.clock, Pass::M2L, || {
-            if self.plan.route == Route::Levels {
-                return m2l(&pairs, locals);
+            if self.evaluator.plan.route == Route::Levels {
+                let boxes = task.iter().map(|active| active.index);
+                return m2l(&self.evaluator.pairs(family.species(), depth, boxes), locals);
             }
             for (active, local) in
                 task.iter().zip(locals.chunks_exact_mut(family.len(depth) * columns))
             {
-                let sources = self.plan.distant(self.tree, family.species(), depth, active.index);
+                let id = BoxId(depth as u32, active.index as u32);
+                let sources = self.evaluator.distant(family.species(), id);
+                if sources.is_empty() {
+                    continue;
+                }
                 family.m2l_between(
                     depth,
                     nodes[active.index].centre,
@@ -326,7 +365,7 @@ impl Run<'_> {
             let cloud = self.targets.part(&active.targets);
             let out = (active.targets.start - task[0].targets.start) as usize * self.width();
             leaves.push(Targets { row, centre: node.centre, cloud, out });
-            for &source in &self.plan.lists[depth][active.index].multipoles {
+            for &source in &self.evaluator.lists[depth][active.index].multipoles {
                 let node = self.tree.node(source);
                 if node.holds_any(family.species()) {
                     by_level[source.0 as usize].push(Targets {

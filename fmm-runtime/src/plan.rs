@@ -1,150 +1,139 @@
-//! All that is prepared for a tree, to be used for any inputs.
+//! A plan: how each pair of boxes interacts, as plain data between the tuner, the lists and the
+//! operators.
 
-use rayon::prelude::*;
+use std::ops::Range;
 
-use crate::kernel::spec::Species;
+use crate::tree::Offset;
 
-use crate::points::Position;
-use crate::schedule::Stage;
-use crate::taylor::{M2lChoice, Taylor};
-use crate::translations::{Pair, Pass, Translations};
-use crate::traversal::Route;
-use crate::tree::Tree;
-use crate::tree::census::Census;
-use crate::tree::lists::{self, Lists};
+/// In [`Stage::rounded`], a degree above every order.
+pub(crate) const NEVER_ROUNDED: u8 = u8::MAX;
 
+/// The kinds of interaction on one level: M2L at each offset, then M2P and P2L by [`point_kind`].
+pub(crate) const KINDS: usize = Offset::COUNT + 2;
+
+/// The kind of M2P and P2L over this many sides of the box.
+pub(crate) fn point_kind(gap: i32) -> usize {
+    Offset::COUNT + usize::from(gap > 1)
+}
+
+/// All choices for one tree.
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Plan {
-    pub stages: Vec<Stage>,
-    pub lists: Vec<Vec<Lists>>,
-    pub families: Vec<Box<dyn Translations>>,
-
     pub route: Route,
-    /// The relative error that was measured on trial inputs, if any was.
-    pub error: Option<f64>,
+    /// From the root down.
+    pub stages: Vec<Stage>,
+    pub m2l: M2lChoice,
+    /// Measured errors are about this many times [`Stage::errors`].
+    pub bias: f64,
+    /// The cost of all but the direct sums between neighbours, or 0 if only the operators can tell.
+    pub cost: f64,
+    /// The predicted relative error.
+    pub error: f64,
 }
 
 impl Plan {
-    pub(crate) fn new(
-        tree: &Tree,
-        census: &Census,
-        taylor: &Taylor,
-        stages: Vec<Stage>,
-        choice: M2lChoice,
-    ) -> Plan {
-        let (lists, families) = rayon::join(
-            || lists::build(tree, &stages),
-            || taylor.families(&stages, census, choice),
-        );
-        Plan { stages, lists, families, route: Route::Levels, error: None }
+    pub(crate) fn new(route: Route, stages: Vec<Stage>) -> Plan {
+        Plan { route, stages, m2l: M2lChoice::Dense, bias: 1.0, cost: 0.0, error: 0.0 }
+    }
+}
+
+/// How a plan's expansions reach the targets.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Route {
+    /// Down the tree, through the V lists.
+    Levels,
+    /// From each box to all the others of its level that it does not touch.
+    AllPairs,
+    /// From the root to itself.
+    Middleman,
+    /// By M2P alone, from the boxes within this opening angle.
+    Multipoles(f64),
+    /// Down the tree, with a choice for each pair of boxes at any distance.
+    Pairwise,
+}
+
+impl Route {
+    pub(crate) fn has_locals(self) -> bool {
+        !matches!(self, Route::Multipoles(_))
     }
 
-    /// Appends the M2L pairs of one box, as target number `target`.
-    pub(crate) fn pairs(
-        &self,
-        tree: &Tree,
-        species: &[Species],
-        level: usize,
-        index: usize,
-        target: usize,
-        pairs: &mut Vec<Pair>,
-    ) {
-        let (nodes, offsets) = (&tree.levels[level].nodes, &self.stages[level].offsets);
-        tree.well_separated(level, index, |source, offset| {
-            if offsets[offset.index()].order().is_some()
-                && nodes[source as usize].holds_any(species)
-            {
-                pairs.push(Pair { target: target as u32, source, offset });
-            }
-        });
+    /// Whether only the deepest level has expansions.
+    pub(crate) fn is_single_level(self) -> bool {
+        matches!(self, Route::AllPairs | Route::Middleman)
     }
+}
 
-    /// On a single level, the boxes whose multipoles reach one box.
-    pub(crate) fn distant(
-        &self,
-        tree: &Tree,
-        species: &[Species],
-        level: usize,
-        index: usize,
-    ) -> Vec<(usize, Position)> {
-        let near = Vec::from_iter(
-            tree.levels[level].neighbours(index).filter(|_| self.route == Route::AllPairs),
-        );
-        let boxes = tree.levels[level].nodes.iter().enumerate();
-        let distant = boxes
-            .filter(|(other, node)| node.holds_any(species) && !near.contains(&(*other as u32)));
-        distant.map(|(other, node)| (other, node.centre)).collect()
-    }
+/// Which Taylor M2L a level may use.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum M2lChoice {
+    /// The cheaper one; the FFT only where its relative round-off stays below this.
+    Cheapest(f64),
+    Dense,
+    /// The FFT wherever it exists.
+    Fft,
+}
 
-    /// The work of one evaluation, by [`Pass`]: pairs of points for P2P, else multiply-adds.
-    pub(crate) fn operations(&self, tree: &Tree) -> [u64; 8] {
-        let mut totals = [0; 8];
-        for leaf in tree.target_leaves().into_iter().filter(|_| self.route != Route::Middleman) {
-            let (node, lists) = (tree.node(leaf), &self.lists[leaf.0 as usize][leaf.1 as usize]);
-            totals[Pass::P2P as usize] += (node.targets.len() * lists.direct_count(node)) as u64;
+/// What is done with two well-separated boxes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reach {
+    /// Nothing: the kernel is negligible there.
+    Skip,
+    /// An expansion of this order carries the interaction.
+    Order(usize),
+    /// No expansion does, or none pays: the source box's children are tried, then direct sums.
+    Descend,
+}
+
+impl Reach {
+    pub(crate) fn order(self) -> Option<usize> {
+        match self {
+            Reach::Order(order) => Some(order),
+            Reach::Skip | Reach::Descend => None,
         }
-        for family in &self.families {
-            self.count_far_field(tree, family.as_ref(), &mut totals);
-        }
-        totals
     }
+}
 
-    fn count_far_field(&self, tree: &Tree, family: &dyn Translations, totals: &mut [u64; 8]) {
-        let work: Vec<_> = (0..tree.levels.len())
-            .map(|depth| Pass::ALL.map(|pass| family.work(depth, pass)))
-            .collect();
-        let mut add = |pass: Pass, depth: usize, points: usize| {
-            let work = work[depth][pass as usize];
-            totals[pass as usize] +=
-                if points > 0 { work.a_box + work.a_point * points as u64 } else { 0 };
-        };
-        let carried = |node: &crate::tree::Node| {
-            family.species().iter().map(|&species| node.sources[species as usize].len()).sum()
-        };
-        for (depth, level) in tree.levels.iter().enumerate() {
-            for (node, lists) in level.nodes.iter().zip(&self.lists[depth]) {
-                add(Pass::M2M, depth, carried(node));
-                let receiving =
-                    if self.route == Route::Multipoles { 0 } else { node.targets.len() };
-                add(Pass::L2L, depth, receiving);
-                if node.is_leaf() {
-                    add(Pass::P2M, depth, carried(node));
-                    add(Pass::L2P, depth, receiving);
-                }
-                for &source in
-                    lists.multipoles.iter().filter(|&&source| carried(tree.node(source)) > 0)
-                {
-                    add(Pass::M2P, source.0 as usize, node.targets.len());
-                }
-                for &leaf in &lists.expanded {
-                    add(Pass::P2L, depth, carried(tree.node(leaf)));
-                }
-            }
-        }
-        for (depth, level) in tree.levels.iter().enumerate() {
-            let targets: Vec<usize> = (0..level.nodes.len())
-                .filter(|&index| !level.nodes[index].targets.is_empty())
-                .collect();
-            if matches!(self.route, Route::AllPairs | Route::Middleman) && family.len(depth) > 0 {
-                let pairs = targets
-                    .iter()
-                    .map(|&index| self.distant(tree, family.species(), depth, index).len());
-                totals[Pass::M2L as usize] +=
-                    pairs.sum::<usize>() as u64 * family.between_work(depth);
-            }
-            let task = |task: &[usize]| {
-                let mut pairs = Vec::new();
-                task.iter().for_each(|&index| {
-                    self.pairs(tree, family.species(), depth, index, index, &mut pairs)
-                });
-                family.m2l_work(depth, &pairs)
-            };
-            totals[Pass::M2L as usize] +=
-                targets.par_chunks(crate::passes::LARGEST_TASK).map(task).sum::<u64>();
+/// The choices for one level of the tree.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Stage {
+    pub side: f64,
+    /// The order of the stored expansions; none above the first level that needs them.
+    pub order: Option<usize>,
+    /// M2L, for each offset. Far offsets need lower orders.
+    pub offsets: Vec<Reach>,
+    /// For each offset, the degree from which M2L may round its terms to `f32`.
+    pub rounded: Vec<u8>,
+    /// M2P and P2L, for points one box away and for points further away.
+    pub points: [Reach; 2],
+    /// M2P and P2L stand in for direct sums over more than this many points of a box.
+    pub break_even: usize,
+    /// If direct sums at its leaves run in `f32`, the distance in sides below which they take more care.
+    pub single: Option<f64>,
+    /// For [`Route::Pairwise`], the distances between centres, in sides, at which M2L is accurate.
+    pub distances: Range<f64>,
+    /// For each item and each of the [`KINDS`], the root-mean-square error expected of one pair of
+    /// points with data of size 1. Empty if that is not known.
+    pub errors: Vec<Vec<f64>>,
+}
+
+impl Stage {
+    /// One order for everything.
+    pub(crate) fn uniform(side: f64, order: usize, break_even: usize) -> Stage {
+        let reach = Reach::Order(order);
+        Stage {
+            side,
+            order: Some(order),
+            offsets: vec![reach; Offset::COUNT],
+            rounded: vec![NEVER_ROUNDED; Offset::COUNT],
+            points: [reach; 2],
+            break_even,
+            single: None,
+            distances: 0.0..0.0,
+            errors: Vec::new(),
         }
     }
 
-    pub(crate) fn bytes(&self) -> usize {
-        self.lists.iter().flatten().map(Lists::bytes).sum::<usize>()
-            + self.families.iter().map(|family| family.bytes()).sum::<usize>()
+    pub(crate) fn point_reach(&self, offset: Offset) -> Reach {
+        self.points[usize::from(offset.gap() > 1)]
     }
 }

@@ -14,6 +14,9 @@ use crate::random::Random;
 /// A position in any dimension, padded with zeros.
 pub type Position = [f64; 3];
 
+/// One input: a slice for each of the kernel's arguments.
+pub(crate) type Slices<'a> = Vec<Box<dyn Slice + 'a>>;
+
 /// Points handled by one task where the work a point is small.
 pub(crate) const CHUNK: usize = 8192;
 /// An input with a value this large counts as being of size 1, and need not be read further.
@@ -119,25 +122,34 @@ impl Geometry {
             Arc::new(Set { order: (0..positions.len() as u32).collect(), positions })
         };
         let sources: Vec<Arc<Set>> = self.sources.iter().map(thin).collect();
-        let shared = Arc::ptr_eq(&self.targets, &self.sources[0]);
+        let shared = self.is_shared();
         Geometry { targets: if shared { sources[0].clone() } else { thin(&self.targets) }, sources }
+    }
+
+    /// Whether the targets are the sources.
+    pub(crate) fn is_shared(&self) -> bool {
+        Arc::ptr_eq(&self.targets, &self.sources[0])
     }
 
     /// Whether the near field may take both directions of a pair at once.
     pub(crate) fn is_mutual(&self) -> bool {
-        self.sources.len() == 1 && Arc::ptr_eq(&self.targets, &self.sources[0])
+        self.sources.len() == 1 && self.is_shared()
+    }
+
+    /// Mirror images included.
+    pub(crate) fn source_count(&self) -> usize {
+        self.sources.iter().map(|set| set.len()).sum()
     }
 
     /// The number of source-target pairs, mirror images included.
     pub(crate) fn pairs(&self) -> f64 {
-        (self.sources.len() * self.sources[0].len()) as f64 * self.targets.len() as f64
+        self.source_count() as f64 * self.targets.len() as f64
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        let shared = Arc::ptr_eq(&self.targets, &self.sources[0]);
+        let shared = self.is_shared();
         let targets = if shared { 0 } else { self.targets.len() };
-        (targets + self.sources.len() * self.sources[0].len())
-            * (size_of::<Position>() + size_of::<u32>())
+        (targets + self.source_count()) * (size_of::<Position>() + size_of::<u32>())
     }
 }
 
@@ -162,10 +174,30 @@ impl<'a> Cloud<'a> {
         }
     }
 
+    /// A copy of some of the points.
+    pub(crate) fn pick(self, points: &[u32]) -> Picked {
+        let positions = points.iter().map(|&point| self.positions[point as usize]).collect();
+        Picked { positions, data: pick(self.data, points, self.stride), stride: self.stride }
+    }
+
     /// The `len` numbers of one input at one point.
     #[inline(always)]
     pub fn datum(self, point: usize, column: usize, len: usize) -> &'a [f64] {
         &self.data[point * self.stride + column * len..][..len]
+    }
+}
+
+/// A [`Cloud`] that owns its points.
+#[derive(Clone)]
+pub(crate) struct Picked {
+    pub positions: Vec<Position>,
+    pub data: Vec<f64>,
+    pub stride: usize,
+}
+
+impl Picked {
+    pub(crate) fn cloud(&self) -> Cloud<'_> {
+        Cloud { positions: &self.positions, data: &self.data, stride: self.stride }
     }
 }
 
@@ -184,7 +216,7 @@ impl Data {
     pub(crate) fn gather(
         spec: &Spec,
         geometry: &Geometry,
-        inputs: &[Vec<Box<dyn Slice + '_>>],
+        inputs: &[Slices<'_>],
         room: usize,
     ) -> Result<Data, Error> {
         let fill = |set: &Set, on_target: bool| -> Result<Vec<f64>, Error> {
@@ -223,16 +255,27 @@ impl Data {
         })
     }
 
+    /// One of the inputs by itself.
+    pub(crate) fn column(&self, spec: &Spec, column: usize) -> Data {
+        let of = |values: &[f64], len: usize| take_column(values, self.room, column, len);
+        Data {
+            columns: 1,
+            room: 1,
+            sources: self.sources.iter().map(|values| of(values, spec.source_len)).collect(),
+            targets: of(&self.targets, spec.target_len),
+        }
+    }
+
     /// The least product, for any input, of its arguments' largest magnitudes, each taken as 1 from [`AMPLE`] on.
-    /// Arguments that are all zero are passed over.
-    pub(crate) fn size(&self, spec: &Spec) -> f64 {
+    /// Arguments that are all zero are passed over. `sources` is the data of some sources.
+    pub(crate) fn size(&self, spec: &Spec, sources: &[f64]) -> f64 {
         let of_column = |column: usize| {
             let mut starts = [column * spec.source_len, column * spec.target_len];
             let sizes = spec.inputs.iter().map(|input| {
                 let (data, len) = if input.on_target {
-                    (&self.targets, spec.target_len)
+                    (self.targets.as_slice(), spec.target_len)
                 } else {
-                    (&self.sources[0], spec.source_len)
+                    (sources, spec.source_len)
                 };
                 let start = &mut starts[usize::from(input.on_target)];
                 let place = std::mem::replace(start, *start + input.len)..*start;
@@ -268,6 +311,52 @@ impl Data {
     pub(crate) fn targets<'a>(&'a self, spec: &Spec, positions: &'a [Position]) -> Cloud<'a> {
         Cloud { positions, data: &self.targets, stride: self.room * spec.target_len }
     }
+}
+
+/// Rows `order[0]`, `order[1]`, … of `values`.
+pub(crate) fn pick(values: &[f64], order: &[u32], width: usize) -> Vec<f64> {
+    let mut rows = vec![0.0; order.len() * width];
+    if width > 0 {
+        rows.par_chunks_mut(CHUNK * width).zip(order.par_chunks(CHUNK)).for_each(
+            |(rows, order)| {
+                for (row, &index) in rows.chunks_exact_mut(width).zip(order) {
+                    row.iter_mut()
+                        .zip(&values[index as usize * width..])
+                        .for_each(|(to, x)| *to = *x);
+                }
+            },
+        );
+    }
+    rows
+}
+
+/// The Euclidean norm, without overflow or underflow; infinite if a value is NaN.
+pub(crate) fn length(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    let square: f64 = values.clone().map(|x| x * x).sum();
+    if (1e-280..f64::INFINITY).contains(&square) {
+        return square.sqrt();
+    }
+    let largest = values
+        .clone()
+        .fold(0.0, |most: f64, x| if x.is_nan() { f64::INFINITY } else { most.max(x.abs()) });
+    if largest == 0.0 || largest.is_infinite() {
+        return largest;
+    }
+    largest * values.map(|x| (x / largest).powi(2)).sum::<f64>().sqrt()
+}
+
+/// One of the `columns` runs of `len` values that each point has.
+pub(crate) fn take_column(values: &[f64], columns: usize, column: usize, len: usize) -> Vec<f64> {
+    let mut taken = Vec::with_capacity(values.len() / columns);
+    for point in values.chunks_exact((columns * len).max(1)) {
+        taken.extend(point[column * len..][..len].iter().copied());
+    }
+    taken
+}
+
+/// A run of points, as indices of a slice.
+pub(crate) fn span(run: &Range<u32>) -> Range<usize> {
+    run.start as usize..run.end as usize
 }
 
 /// Copies `slice`, in the order of `set`, to `place` within each run of `stride` in `data`.

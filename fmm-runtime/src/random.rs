@@ -18,6 +18,11 @@ impl Random {
         ((z ^ (z >> 31)) >> 11) as f64 / (1u64 << 53) as f64
     }
 
+    /// Of either sign, and from 0.7 to 1.3 in size.
+    pub(crate) fn about_one(&mut self) -> f64 {
+        self.signed().signum() * (0.7 + 0.6 * self.unit())
+    }
+
     /// Uniform in [-1, 1).
     pub fn signed(&mut self) -> f64 {
         2.0 * self.unit() - 1.0

@@ -3,9 +3,10 @@
 use std::fmt;
 
 use crate::Pass;
-use crate::engine::{Engine, Scheme};
-use crate::plan::Plan;
-use crate::tree::Tree;
+use crate::check::Verdict;
+use crate::engine::Engine;
+use crate::evaluator::Evaluator;
+use crate::tune::Scheme;
 
 /// An FMM's tree, orders, memory and operation counts, from [`Fmm::report`](crate::Fmm::report).
 /// Print it for a table.
@@ -24,11 +25,70 @@ pub struct Report {
     pub levels: Vec<LevelReport>,
     /// The relative error that `build` measured on trial inputs, if it measured one.
     pub measured_error: Option<f64>,
+    /// The check of the latest evaluation on any thread, if one has been checked.
+    pub check: Option<Check>,
+    /// How many evaluations so far have fallen short of the tolerance.
+    pub shortfalls: usize,
     /// The bytes that the FMM holds.
     pub memory: usize,
     /// The further bytes that one evaluation takes for its expansions.
     pub working_memory: usize,
     operations: [u64; 8],
+}
+
+/// What an evaluation found when it checked its result. Print it for a sentence.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Check {
+    /// Whether the result meets the tolerance. If not, it is the best that could be had.
+    pub is_met: bool,
+    /// The least tolerance that it meets, as estimated at the sampled targets.
+    pub error: f64,
+    /// The relative error that round-off leaves even in direct sums. It is large where the sums cancel.
+    pub round_off: f64,
+    /// How many times some or all of the targets were summed again.
+    pub refinements: usize,
+    /// Whether the result is that of direct sums over all pairs.
+    pub is_direct: bool,
+    /// The number of sampled targets.
+    pub samples: usize,
+}
+
+impl Check {
+    pub(crate) fn new(
+        verdict: &Verdict,
+        tolerance: f64,
+        refinements: usize,
+        is_direct: bool,
+    ) -> Check {
+        let Verdict { estimate, bound, round_off, samples, .. } = *verdict;
+        let (is_met, error) = (bound.worst() <= tolerance, estimate.worst());
+        Check { is_met, error, round_off, refinements, is_direct, samples }
+    }
+}
+
+impl fmt::Display for Check {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let plural = if self.samples == 1 { "" } else { "s" };
+        write!(f, "error {:.1e} at {} sampled target{plural}", self.error, self.samples)?;
+        match (self.refinements, self.is_direct) {
+            (0, _) => {}
+            (_, true) => write!(f, ", after all pairs were summed again directly")?,
+            (1, false) => write!(f, ", after 1 refinement")?,
+            (count, false) => write!(f, ", after {count} refinements")?,
+        }
+        match self.is_met {
+            true => Ok(()),
+            // Series lose some two digits more than direct sums do.
+            false if self.is_direct || self.round_off > 1e-3 * self.error => {
+                write!(f, "; the tolerance is not met, as the sums cancel down to round-off")
+            }
+            false => write!(
+                f,
+                "; the tolerance is not met, as no series within the limit on cost does better; `direct` would"
+            ),
+        }
+    }
 }
 
 /// One level of the tree.
@@ -50,8 +110,8 @@ pub struct LevelReport {
 }
 
 impl Report {
-    pub(crate) fn new(engine: &Engine, own_bytes: usize) -> Report {
-        let geometry = engine.geometry();
+    pub(crate) fn new(engine: &Engine) -> Report {
+        let ((geometry, migrations), (check, shortfalls)) = (engine.points(), engine.checks());
         let mut report = Report {
             kernel: engine.kernel.describe(),
             sources: geometry.sources[0].len(),
@@ -59,22 +119,23 @@ impl Report {
             instructions: engine.kernel.isa.name(),
             levels: Vec::new(),
             measured_error: None,
-            memory: own_bytes + geometry.bytes(),
+            check,
+            shortfalls,
+            memory: migrations.bytes() + geometry.bytes(),
             working_memory: 0,
             operations: [0; 8],
         };
         match &engine.scheme {
-            Scheme::Direct(geometry) => {
-                report.operations[Pass::P2P as usize] = geometry.pairs() as u64
-            }
-            Scheme::Fast(tree, plan) => {
+            Scheme::Direct(..) => report.operations[Pass::P2P as usize] = geometry.pairs() as u64,
+            Scheme::Fast(fast) => {
+                let (evaluator, tree) = (&fast.evaluator, fast.evaluator.tree());
                 report.levels = (0..tree.levels.len())
-                    .map(|depth| LevelReport::new(tree, plan, depth))
+                    .map(|depth| LevelReport::new(evaluator, depth))
                     .collect();
-                report.measured_error = plan.error;
-                report.memory += tree.bytes() + plan.bytes();
+                report.measured_error = fast.trial_error;
+                report.memory += evaluator.bytes();
                 // One family at a time holds all its multipoles, and local expansions on two levels above the deepest.
-                let rows = plan.families.iter().map(|family| {
+                let rows = evaluator.families.iter().map(|family| {
                     let lens: Vec<usize> = tree
                         .levels
                         .iter()
@@ -85,7 +146,7 @@ impl Report {
                     lens.iter().sum::<usize>() + locals.max().unwrap_or(0)
                 });
                 report.working_memory = rows.max().unwrap_or(0) * size_of::<f64>();
-                report.operations = plan.operations(tree);
+                report.operations = evaluator.operations();
             }
         }
         report
@@ -99,15 +160,19 @@ impl Report {
 }
 
 impl LevelReport {
-    fn new(tree: &Tree, plan: &Plan, depth: usize) -> LevelReport {
-        let level = &tree.levels[depth];
-        let (coefficients, m2l) =
-            plan.families.iter().map(|family| family.describe(depth)).max().unwrap_or((0, "none"));
+    fn new(evaluator: &Evaluator, depth: usize) -> LevelReport {
+        let level = &evaluator.tree().levels[depth];
+        let (coefficients, m2l) = evaluator
+            .families
+            .iter()
+            .map(|family| family.describe(depth))
+            .max()
+            .unwrap_or((0, "none"));
         LevelReport {
             side: level.side,
             boxes: level.nodes.len(),
             leaves: level.nodes.iter().filter(|node| node.is_leaf()).count(),
-            order: plan.stages[depth].order,
+            order: evaluator.plan.stages[depth].order,
             coefficients,
             m2l,
         }
@@ -138,6 +203,9 @@ impl fmt::Display for Report {
         }
         if let Some(error) = self.measured_error {
             writeln!(f, "error on trial inputs: {error:.1e}")?;
+        }
+        if let Some(check) = self.check {
+            writeln!(f, "latest evaluation: {check}")?;
         }
         let megabytes = |bytes: usize| bytes as f64 / 1e6;
         writeln!(

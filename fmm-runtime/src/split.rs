@@ -2,12 +2,17 @@
 
 use std::ops::Range;
 
-use crate::engine::{Engine, Scheme};
+use rayon::prelude::*;
+
+use crate::engine::{Engine, Manner, alone};
 use crate::kernel::spec::Species;
 use crate::kernel::value::Value;
-use crate::near::Near;
-use crate::points::Data;
-use crate::traversal::Route;
+use crate::near::{Near, Scratch};
+use crate::plan::Route;
+use crate::points::{Data, Slices};
+use crate::ranks::{self, Team};
+use crate::tree::cut;
+use crate::tune::Scheme;
 use crate::{Error, Fmm, Inputs, Kernel};
 
 /// Some targets, and the runs of sources that are near all of them, in the geometry's order.
@@ -30,9 +35,7 @@ impl<K: Kernel> Fmm<K> {
     /// # Errors
     /// Those of [`Fmm::evaluate`].
     pub fn evaluate_far(&self, inputs: impl Inputs<K::Data>) -> Result<Vec<K::Output>, Error> {
-        let engine = &self.engine;
-        let data = Data::gather(engine.kernel.spec, engine.geometry(), &[inputs.__slices()], 1)?;
-        let values = engine.unsorted(&engine.far_sums(&data), 1)?.swap_remove(0);
+        let values = alone(|team| self.engine.evaluate_far(team, inputs.__slices()))?;
         Ok(values.chunks_exact(K::Output::LEN).map(K::Output::read).collect())
     }
 }
@@ -40,22 +43,24 @@ impl<K: Kernel> Fmm<K> {
 impl Engine {
     fn neighbourhoods(&self) -> Vec<Neighbourhood> {
         match &self.scheme {
-            Scheme::Direct(geometry) => {
+            Scheme::Direct(geometry, _) => {
                 let sources = 0..geometry.sources[0].len() as u32;
                 vec![(0..geometry.targets.len() as u32, vec![sources])]
             }
-            Scheme::Fast(_, plan) if plan.route == Route::Middleman => Vec::new(),
-            Scheme::Fast(tree, plan) => Vec::from_iter(tree.target_leaves().iter().map(|&leaf| {
-                let (node, lists) =
-                    (tree.node(leaf), &plan.lists[leaf.0 as usize][leaf.1 as usize]);
-                let runs = lists.direct[0].iter().chain([&node.sources[0]]);
-                (node.targets.clone(), runs.cloned().collect())
-            })),
+            Scheme::Fast(fast) if fast.evaluator.plan.route == Route::Middleman => Vec::new(),
+            Scheme::Fast(fast) => {
+                Vec::from_iter(fast.evaluator.tree().target_leaves().iter().map(|&leaf| {
+                    let (node, lists) =
+                        (fast.evaluator.tree().node(leaf), leaf.of(&fast.evaluator.lists));
+                    let runs = lists.direct[0].iter().chain([&node.sources[0]]);
+                    (node.targets.clone(), runs.cloned().collect())
+                }))
+            }
         }
     }
 
     fn near_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
-        let geometry = self.geometry();
+        let geometry = self.points().0;
         self.neighbourhoods().into_iter().flat_map(move |(targets, runs)| {
             targets.flat_map(move |target| {
                 let target = geometry.targets.order[target as usize] as usize;
@@ -65,26 +70,57 @@ impl Engine {
         })
     }
 
-    fn far_sums(&self, data: &Data) -> Vec<f64> {
-        let (kernel, geometry) = (&*self.kernel, self.geometry());
-        let [real, mirrored] = geometry.sources.as_slice() else {
-            return self.sums(data, &kernel.near.muted(), None);
+    fn evaluate_far(&self, team: &Team, input: Slices<'_>) -> Result<Vec<f64>, ranks::Error> {
+        let (spec, migrations) = (self.kernel.spec, self.points().1);
+        let data = migrations.inputs(team, spec, &[input], 1)?;
+        let combine = |a: &[f64], sign: f64, b: &[f64]| {
+            Vec::from_iter(a.iter().zip(b).map(|(a, b)| a + sign * b))
         };
         // A source and its mirror image have different neighbours in the tree, but a pair is left
-        // out as a whole. So the near pairs are taken away from the full sums.
-        let (mut sums, image_of) = (self.sums(data, &kernel.near, None), mirrored.places());
-        for (targets, runs) in self.neighbourhoods() {
-            let images = runs.iter().cloned().flatten();
-            let images = images.map(|at| image_of[real.order[at as usize] as usize]);
-            let images = Vec::from_iter(images.map(|image| image..image + 1));
-            let cloud = data.targets(kernel.spec, &geometry.targets.positions).part(&targets);
-            for (species, runs) in [(Species::Real, &runs), (Species::Mirrored, &images)] {
-                let sources = data.sources(kernel.spec, geometry, species);
-                let near = kernel.near.sums(&Near::exact(kernel, species, sources, runs, cloud));
-                let sums = &mut sums[targets.start as usize * kernel.spec.output_len()..];
-                sums.iter_mut().zip(near).for_each(|(sum, near)| *sum -= near);
+        // out as a whole. So there the near pairs are taken away from the full sums.
+        let is_whole = spec.image_axis.is_some();
+        let near = if is_whole { self.kernel.near } else { self.kernel.near.muted() };
+        let mut far = self.sums(team, &data, Manner { near: &near, ..self.usual() });
+        let is_checked = self.is_verified() && matches!(self.scheme, Scheme::Fast(_));
+        if is_whole || is_checked {
+            let near = self.near_sums(&data);
+            let mut whole = if is_whole { far.clone() } else { combine(&far, 1.0, &near) };
+            if is_checked && self.verify(team, &data, &mut whole)? || is_whole {
+                far = combine(&whole, -1.0, &near);
             }
         }
+        Ok(migrations.results(team, spec, far, 1)?.swap_remove(0))
+    }
+
+    /// The sums over the near pairs, in `f64`.
+    fn near_sums(&self, data: &Data) -> Vec<f64> {
+        let (kernel, geometry, len) =
+            (&*self.kernel, self.points().0, self.kernel.spec.output_len());
+        let image_of = geometry.sources.get(1).map(|mirrored| mirrored.places());
+        let (mut sums, all) = (vec![0.0; geometry.targets.len() * len], self.neighbourhoods());
+        let spans =
+            all.iter().map(|(targets, _)| targets.start as usize * len..targets.end as usize * len);
+        (cut(&mut sums, spans), &all).into_par_iter().for_each_init(
+            Scratch::default,
+            |scratch, (out, (targets, runs))| {
+                let cloud = data.targets(kernel.spec, &geometry.targets.positions).part(targets);
+                let mut add = |species: Species, runs: &[Range<u32>]| {
+                    let sources = data.sources(kernel.spec, geometry, species);
+                    kernel.near.add(
+                        &Near::exact(kernel, species, sources, runs, cloud),
+                        scratch,
+                        out,
+                    );
+                };
+                add(Species::Real, runs);
+                if let Some(image_of) = &image_of {
+                    let sources = runs.iter().cloned().flatten();
+                    let images =
+                        sources.map(|at| image_of[geometry.sources[0].order[at as usize] as usize]);
+                    add(Species::Mirrored, &Vec::from_iter(images.map(|image| image..image + 1)));
+                }
+            },
+        );
         sums
     }
 }

@@ -18,16 +18,3 @@ pub enum Traversal {
         opening_angle: f64,
     },
 }
-
-/// How a plan's expansions reach the targets.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Route {
-    /// Down the tree, through the V lists.
-    Levels,
-    /// From each box to all the others of its level that it does not touch.
-    AllPairs,
-    /// From the root to itself.
-    Middleman,
-    /// By M2P alone.
-    Multipoles,
-}

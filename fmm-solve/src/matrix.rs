@@ -165,9 +165,14 @@ impl<'a> Matrix<'a> {
         [x].into_iter().chain(self.fixed.iter().map(Vec::as_slice)).collect()
     }
 
-    /// A x, through the FMM.
+    /// A x, through the FMM as one fixed linear map.
     pub(crate) fn product(&self, x: &[f64]) -> Result<Vec<f64>, Error> {
-        let mut y = self.fmm.evaluate(&self.inputs(x))?;
+        self.evaluate(x, false)
+    }
+
+    /// A x, which the FMM checks and refines if it `may_verify` and was built to.
+    pub(crate) fn evaluate(&self, x: &[f64], may_verify: bool) -> Result<Vec<f64>, Error> {
+        let mut y = self.fmm.evaluate(&self.inputs(x), may_verify)?;
         self.correction.add_product(x, &mut y);
         Ok(y)
     }
@@ -176,7 +181,7 @@ impl<'a> Matrix<'a> {
     pub(crate) fn product_error(&self, x: &[f64], product: &[f64]) -> Result<f64, Error> {
         let mut sums = product.to_vec();
         self.correction.add_product(&crate::vector::divided(x, -1.0), &mut sums);
-        let relative = self.fmm.estimate_error(&self.inputs(x), &sums)?;
+        let relative = self.fmm.overall_error(&self.inputs(x), &sums)?;
         // Where the exact sums are all zero, the relative error is infinite.
         Ok(relative.min(1.0) * norm(&sums))
     }

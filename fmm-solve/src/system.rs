@@ -101,12 +101,13 @@ impl<'a, T: Unknown> System<'a, T> {
         Ok(self)
     }
 
-    /// A u, through the FMM.
+    /// A u, through [`Fmm::evaluate`] with its check. The solvers and the `LinOp` never check a product,
+    /// so that they see one fixed linear map.
     ///
     /// # Errors
     /// Strengths that are not finite or of the wrong length, or sums that are not finite.
     pub fn evaluate(&self, strengths: &[T]) -> Result<Vec<T>, Error> {
-        let product = self.matrix.product(&self.numbers("strengths", strengths)?)?;
+        let product = self.matrix.evaluate(&self.numbers("strengths", strengths)?, true)?;
         Ok(unflatten(&product))
     }
 

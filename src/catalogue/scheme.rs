@@ -62,9 +62,11 @@ impl OpeningAngle {
 pub(crate) struct Scheme {
     pub(crate) method: Method,
     pub(crate) traversal: Traversal,
+    /// Whether each result is checked and refined.
+    pub(crate) verify: bool,
 }
 
 impl Scheme {
     pub(crate) const DEFAULT: Scheme =
-        Scheme { method: Method::Compressed, traversal: Traversal::Multilevel };
+        Scheme { method: Method::Compressed, traversal: Traversal::Multilevel, verify: true };
 }

@@ -44,7 +44,10 @@ impl<K: Kernel<Point: Value, Data: Carried> + Copy + 'static> Summation for K {
         tolerance: f64,
         scheme: Scheme,
     ) -> Result<Box<dyn Built>, Error> {
-        let builder = Fmm::builder(*self).tolerance(tolerance).traversal(scheme.traversal);
+        let builder = Fmm::builder(*self)
+            .tolerance(tolerance)
+            .traversal(scheme.traversal)
+            .verify(scheme.verify);
         let builder = match scheme.method {
             Method::Compressed => builder,
             Method::Full => builder.method(FullTaylor),

@@ -102,7 +102,7 @@ impl Arguments {
             for (&walk, &traversal) in walks.iter().zip(&traversals) {
                 for &tolerance in tolerances {
                     let (scheme, method, walk) =
-                        (Scheme { method, traversal }, name(method), name(walk));
+                        (Scheme { method, traversal, verify: true }, name(method), name(walk));
                     let what = format!("measuring {method}, {walk}, at {tolerance:e}");
                     let figures = match with_progress(&what, || {
                         measure(kernel, &sources, tolerance, scheme)

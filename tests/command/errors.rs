@@ -82,8 +82,9 @@ fn a_missed_tolerance_fails_the_check() {
         .with("t.csv", ring(2.5))
         .with("u.csv", EARLIER);
     let command = "eval --kernel laplace2d --sources s.csv --targets t.csv --tol 1e-3 --out u.csv";
-    folder.run(&format!("{command} --check")).fails(1, "above the tolerance 1e-3");
+    folder.run(&format!("{command} --check --no-verify")).fails(1, "above the tolerance 1e-3");
     assert_eq!(folder.read("u.csv"), EARLIER);
-    folder.run(command).succeeds();
+    let run = folder.run(command).succeeds();
+    assert!(run.stderr.contains("warning:") && run.stderr.contains("round-off"), "{}", run.stderr);
     assert_ne!(folder.read("u.csv"), EARLIER);
 }

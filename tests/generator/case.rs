@@ -167,7 +167,9 @@ impl Case {
         let (sums, report) = (self.sum)(problem, way).expect(&case);
         let error = self.error(&sums, &problem.expected);
         assert!(error <= bound, "{case}: the error is {error:e}");
-        report.is_some_and(|report| report.operations(Pass::M2L) > 0)
+        let Some(report) = report else { return false };
+        assert!(report.check.is_none_or(|check| !check.is_direct), "{case}: {report}");
+        report.operations(Pass::M2L) > 0
     }
 
     /// Single pairs agree with the reference at distances from `10^least` to `10^most`.

@@ -73,5 +73,6 @@ where
     let (report, error) = (fmm.report(), error(term, sources, targets, &sums));
     assert!(error <= tolerance, "error {error:e} at tolerance {tolerance:e}\n{report}");
     assert!(report.operations(Pass::P2M) > 0, "at {tolerance:e}: {report}");
+    assert!(report.check.is_some_and(|check| !check.is_direct), "at {tolerance:e}: {report}");
     report
 }

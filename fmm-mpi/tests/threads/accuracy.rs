@@ -1,12 +1,13 @@
 //! Results against direct sums at all targets.
 
+use fmm_blackbox::{Chebyshev, Eim};
 use fmm_kernels::{Laplace3d, Mindlin3d, Stokeslet3d};
 use fmm_mpi::Fmm;
 use fmm_runtime::prelude::{FullTaylor, direct, dot, fmm_kernel, norm};
 
 use crate::common::Deal::{Last, Round};
 use crate::common::{Point, clustered, squares, strengths, uniform};
-use crate::world::{check, relative, run};
+use crate::world::{check, is_right, relative, run};
 
 #[test]
 fn laplace_on_any_number_of_ranks() {
@@ -76,9 +77,15 @@ fn a_fixed_order_gives_the_sums_of_one_machine() {
 fn tiny_and_lopsided_problems() {
     for (sources, targets) in [(0, 0), (0, 5), (5, 0), (1, 1), (3, 8), (3000, 2), (2, 3000)] {
         let (sources, targets) = (uniform(sources, 0), uniform(targets, 1));
-        check((4, Round), Laplace3d, |fmm| fmm, [&sources, &targets], 1e-13);
-        check((4, Round), Laplace3d, |fmm| fmm.order(12).leaf_size(2), [&sources, &targets], 1e-4);
-        check((3, Last), Mindlin3d::default(), |fmm| fmm, [&sources, &targets], 1e-13);
+        is_right((4, Round), Laplace3d, |fmm| fmm, [&sources, &targets], 1e-13);
+        is_right(
+            (4, Round),
+            Laplace3d,
+            |fmm| fmm.order(12).leaf_size(2),
+            [&sources, &targets],
+            1e-4,
+        );
+        is_right((3, Last), Mindlin3d::default(), |fmm| fmm, [&sources, &targets], 1e-13);
     }
 }
 
@@ -97,13 +104,14 @@ fn hard_arrangements() {
     let equal = moved(&|_, _| cloud[0]);
     for targets in [&coincident, &deep, &line, &lattice, &distant, &equal] {
         for sources in [targets, &cloud] {
-            check(
+            let reports = is_right(
                 (5, Round),
                 Laplace3d,
                 |fmm| fmm.tolerance(1e-4).leaf_size(20),
                 [sources, targets],
                 1e-4,
             );
+            assert!(targets == &equal || reports[0].orders.iter().any(Option::is_some));
         }
     }
 }
@@ -114,7 +122,7 @@ fn ripple(r: [f64; 2], k: f64) -> f64 {
     (k * norm(r)).cos() / norm(r)
 }
 
-fn flat(points: Vec<Point>) -> Vec<[f64; 2]> {
+pub fn flat(points: Vec<Point>) -> Vec<[f64; 2]> {
     points.into_iter().map(|x| [x[0], x[1]]).collect()
 }
 
@@ -139,7 +147,7 @@ fn boxes_that_no_expansion_carries() {
 #[test]
 fn direct_sums_stand_in_where_no_series_converges() {
     let points = flat(uniform(6000, 0));
-    let reports = check((3, Last), Ripple { k: 1e4 }, |fmm| fmm, [&points; 2], 1e-9);
+    let reports = is_right((3, Last), Ripple { k: 1e4 }, |fmm| fmm, [&points; 2], 1e-9);
     assert!(
         reports
             .iter()
@@ -184,4 +192,14 @@ fn target_data_many_inputs_and_the_estimate() {
     assert!((0..10).all(|k| error(k) <= 1e-6));
     // So few targets are all sampled.
     assert!(results.iter().all(|result| (result.1 / error(9) - 1.0).abs() < 1e-3));
+}
+
+#[test]
+fn black_box_methods_run_on_many_ranks() {
+    let (points, kernel) = (flat(clustered(6000, 0)), Ripple { k: 3.0 });
+    let eim = is_right((3, Round), kernel, |fmm| fmm.method(Eim).leaf_size(60), [&points; 2], 1e-6);
+    let nodes =
+        check((4, Last), kernel, |fmm| fmm.method(Chebyshev).leaf_size(60), [&points; 2], 1e-6);
+    assert!(eim[0].check.is_some_and(|check| !check.is_direct));
+    assert!(eim.iter().chain(&nodes).all(|report| report.ghost_multipoles > 0));
 }

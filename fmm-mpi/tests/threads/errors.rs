@@ -56,6 +56,7 @@ fn ranks_that_differ() {
     odd("tolerance", |builder| builder.tolerance(f64::NAN));
     odd("order", |builder| builder.order(4));
     odd("leaf size", |builder| builder.leaf_size(0));
+    odd("verify", |builder| builder.verify(false));
     odd("method", |builder| builder.method(FullTaylor));
     refused(&["ranks 0 and 1", "parameters"], |world| {
         Fmm::builder(Stokeslet3d { mu: world.rank as f64 }).build(world, &[], &[])

@@ -5,4 +5,5 @@ mod accuracy;
 mod common;
 mod errors;
 mod partition;
+mod strengths;
 mod world;

@@ -89,9 +89,24 @@ pub fn relative(squares: impl Iterator<Item = [f64; 2]>) -> f64 {
     if error == 0.0 { 0.0 } else { (error / norm).sqrt() }
 }
 
-/// Asserts that the error over all targets is within `bound`, and gives the ranks' reports.
+/// [`is_right`], with expansions that no check has replaced by direct sums.
 #[track_caller]
 pub fn check<K: Kernel<Data = (T,)> + Clone + Sync, T: Value>(
+    ranks: (usize, Deal),
+    kernel: K,
+    options: impl Fn(Builder<K>) -> Builder<K> + Sync,
+    points: [&[K::Point]; 2],
+    bound: f64,
+) -> Vec<Report> {
+    let reports = is_right(ranks, kernel, options, points, bound);
+    assert!(reports[0].orders.iter().any(Option::is_some), "{}", reports[0]);
+    assert!(reports[0].check.is_none_or(|check| !check.is_direct), "{}", reports[0]);
+    reports
+}
+
+/// Asserts that the error over all targets is within `bound`, and gives the ranks' reports.
+#[track_caller]
+pub fn is_right<K: Kernel<Data = (T,)> + Clone + Sync, T: Value>(
     (size, deal): (usize, Deal),
     kernel: K,
     options: impl Fn(Builder<K>) -> Builder<K> + Sync,

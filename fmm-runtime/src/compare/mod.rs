@@ -5,16 +5,14 @@ mod rig;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::builder::Options;
-use crate::engine::{Engine, Scheme, Slices};
+use crate::engine::{Engine, alone};
 use crate::kernel::Compiled;
-use crate::plan::Plan;
-use crate::points::{Data, Geometry};
-use crate::sample::length;
+use crate::options::Options;
+use crate::plan::M2lChoice;
+use crate::points::{Geometry, Slices, length};
 use crate::simd::Isa;
-use crate::taylor::{M2lChoice, Taylor};
-use crate::tree::census::Census;
-use crate::{Error, Inputs, Kernel, tune};
+use crate::taylor::Taylor;
+use crate::{Error, Inputs, Kernel, method};
 pub use rig::Rig;
 
 /// An operator whose cost [`compare`] measures.
@@ -161,14 +159,12 @@ fn sweep(
     input: &[Slices<'_>],
     orders: &[usize],
 ) -> Result<Comparison, Error> {
-    tune::check(kernel, &Options::DEFAULT)?;
+    method::chosen(kernel, &Options::DEFAULT)?;
     orders.iter().try_for_each(|&order| Taylor::check_order(kernel.spec, order))?;
-    let sums = |scheme: Scheme| {
-        let engine = Engine::new(kernel.clone(), scheme);
-        let data = Data::gather(kernel.spec, engine.geometry(), input, 1)?;
-        Ok(engine.unsorted(&engine.sums(&data, &kernel.near, None), 1)?.swap_remove(0))
+    let sums = |engine: &Engine| {
+        Ok(alone(|team| engine.batch(team, input, engine.usual()))?.swap_remove(0))
     };
-    let exact = sums(Scheme::Direct(geometry.clone()))?;
+    let exact = sums(&Engine::direct(kernel.clone(), geometry.clone()))?;
     let norm = length(exact.iter().copied());
     let distance = |a: &[f64], b: &[f64]| match length(a.iter().zip(b).map(|(a, b)| a - b)) {
         0.0 => 0.0,
@@ -181,15 +177,12 @@ fn sweep(
         let mut results = Vec::new();
         for (compress, sweep) in [(true, &mut comparison.compressed), (false, &mut comparison.full)]
         {
-            let (mut side, mut result) = (1.0, exact.clone());
-            if geometry.pairs() > 0.0 {
-                let tree = tune::fixed_tree(kernel, geometry.clone(), order, None);
-                let (taylor, stages) =
-                    (Taylor::new(kernel, compress), tune::fixed_stages(kernel, &tree, order));
-                let plan = Plan::new(&tree, &Census::new(&tree), &taylor, stages, M2lChoice::Dense);
-                side = tree.levels[0].side / 8.0;
-                result = sums(Scheme::Fast(tree, plan))?;
-            }
+            let options = Options { order: Some(order), compress, ..Options::DEFAULT };
+            let mut side = 1.0;
+            let engine = Engine::by_hand(kernel.clone(), geometry.clone(), &options, |plan| {
+                (plan.m2l, side) = (M2lChoice::Dense, plan.stages[0].side / 8.0);
+            })?;
+            let result = sums(&engine)?;
             let mut rig = Rig::for_compiled(kernel, compress, order, side);
             let costs = Operator::all().filter_map(|operator| rig.measure(operator)).collect();
             sweep.measurements.push(Measurement {

@@ -6,11 +6,11 @@ use std::time::{Duration, Instant};
 
 use super::{Cost, Operator};
 use crate::kernel::Compiled;
+use crate::plan::{M2lChoice, Stage};
 use crate::points::{Cloud, Position};
 use crate::random::Random;
-use crate::schedule::Stage;
 use crate::simd::{Aligned, Isa};
-use crate::taylor::{M2lChoice, Taylor};
+use crate::taylor::Taylor;
 use crate::translations::{Kin, Pair, Pass, Sources, Targets, Translations};
 use crate::tree::Offset;
 use crate::tree::census::Census;

@@ -11,9 +11,10 @@ use rayon::prelude::*;
 use super::{Mode, Near, Precision, Scratch};
 use crate::kernel::spec::Species;
 use crate::passes::{Clock, Run};
+use crate::points::Cloud;
 use crate::translations::Pass;
 use crate::tree::cut;
-use crate::tree::lists::{BoxId, Lists};
+use crate::tree::lists::{BoxId, Lists, join_runs};
 
 /// Inputs whose sizes multiply to less than this might underflow in `f32`.
 pub(crate) const LEAST_SINGLE_DATA: f64 = 1e-12;
@@ -88,9 +89,11 @@ impl Run<'_> {
     }
 
     /// Whether some leaves may sum these inputs in `f32`.
-    pub(crate) fn is_in_range(&self) -> bool {
-        self.plan.stages.iter().any(|stage| stage.single.is_some())
-            && self.data.size(self.kernel.spec) >= LEAST_SINGLE_DATA
+    fn is_in_range(&self) -> bool {
+        let own = self.sources(Species::Real);
+        let size = |sources: &Cloud<'_>| self.data.size(self.kernel.spec, sources.data);
+        self.evaluator.plan.stages.iter().any(|stage| stage.single.is_some())
+            && self.ghosts.iter().chain([&own]).all(|sources| size(sources) >= LEAST_SINGLE_DATA)
     }
 
     fn is_mutual(&self) -> bool {
@@ -98,17 +101,18 @@ impl Run<'_> {
     }
 
     fn lists(&self, leaf: BoxId) -> &Lists {
-        &self.plan.lists[leaf.0 as usize][leaf.1 as usize]
+        &self.evaluator.lists[leaf.0 as usize][leaf.1 as usize]
     }
 
-    pub(crate) fn job<'a>(
+    fn job<'a>(
         &'a self,
         (leaf, targets): &Leaf,
         in_range: bool,
         species: Species,
         runs: &'a [Range<u32>],
     ) -> Near<'a> {
-        let (stage, centre) = (&self.plan.stages[leaf.0 as usize], self.tree.node(*leaf).centre);
+        let (stage, centre) =
+            (&self.evaluator.plan.stages[leaf.0 as usize], self.tree.node(*leaf).centre);
         let precision = match stage.single {
             Some(close) if in_range => Precision::Single { centre, side: stage.side, close },
             _ => Precision::Double,
@@ -137,6 +141,15 @@ impl Run<'_> {
                     runs.extend_from_slice(&lists.direct[species as usize]);
                 }
                 self.near.add(&self.job(leaf, in_range, species, &runs), scratch, out);
+                if let Some(&sources) = self.ghosts.get(species as usize) {
+                    let ghosts = &self.evaluator.halo.ghosts[species as usize];
+                    runs.clear();
+                    runs.extend(lists.remote.iter().map(|&id| ghosts.run(id).clone()));
+                    runs.retain(|run| !run.is_empty());
+                    join_runs(&mut runs);
+                    let job = Near { sources, ..self.job(leaf, in_range, species, &runs) };
+                    self.near.add(&job, scratch, out);
+                }
             }
         }
     }

@@ -4,14 +4,14 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
-use super::m2l::{Distant, M2l, M2lChoice};
+use super::m2l::{Distant, M2l};
 use super::points::Points;
 use super::program::Direction;
 use super::ring::Ring;
 use super::shift::Shift;
 use crate::kernel::spec::Species;
+use crate::plan::{M2lChoice, Stage};
 use crate::points::Position;
-use crate::schedule::Stage;
 use crate::translations::{ApplyM2l, Kin, Pair, Pass, Sources, Targets, Translations, Work};
 use crate::tree::Offset;
 use crate::tree::census::{Census, LevelCensus};

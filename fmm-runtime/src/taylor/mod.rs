@@ -21,13 +21,12 @@ use crate::Error;
 use crate::kernel::Compiled;
 use crate::kernel::spec::{Parity, Spec, Species};
 use crate::limits::MAX_ORDER;
-use crate::schedule::Stage;
+use crate::plan::{M2lChoice, Stage};
 use crate::simd::padded;
 use crate::translations::{Pass, Sources, Targets, Translations};
 use crate::tree::Offset;
 use crate::tree::census::Census;
 use family::Family;
-pub(crate) use m2l::M2lChoice;
 use points::Points;
 use ring::Ring;
 

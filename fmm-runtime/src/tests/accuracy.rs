@@ -20,7 +20,7 @@ fn on_all_points<K: Plain<D>, const D: usize>(kernel: K, tolerances: &[f64]) {
     {
         let (sources, targets) = (points(6000, 1), points(4000, 2));
         for &tolerance in tolerances {
-            expands(&meets(kernel, tolerance, 150, &sources, &sources));
+            meets(kernel, tolerance, 150, &sources, &sources);
             meets(kernel, tolerance, 150, &sources, &targets);
         }
     }
@@ -90,7 +90,7 @@ fn every_instruction_set_meets_the_tolerance() {
         for (input, sums) in inputs.iter().zip(fmm.evaluate_many(&inputs).unwrap()) {
             assert!(error(Laplace, &points, &points, input, &sums) <= 1e-5);
         }
-        expands(&meets(Helmholtz { k: 2.0.into() }, 1e-4, 100, &points, &points[..3000]));
+        meets(Helmholtz { k: 2.0.into() }, 1e-4, 100, &points, &points[..3000]);
         let (fmm, error) = run(Logarithm, |fmm| fmm.order(30), &cube(3000, 1), &cube(3000, 2));
         assert!(error < 1e-11, "{error:e}\n{}", fmm.report());
     }
@@ -121,7 +121,7 @@ fn the_error_estimate_is_near_the_error() {
 
 #[test]
 fn random_problems_meet_the_tolerance() {
-    let mut random = Random::new(7);
+    let (mut random, mut expanded) = (Random::new(7), 0);
     for seed in 0..40 {
         let mut draw = |most: f64| most.powf(random.unit());
         let shape = [cube::<2>, sphere::<2>, cluster::<2>][seed as usize % 3];
@@ -133,6 +133,8 @@ fn random_problems_meet_the_tolerance() {
             .map(|x| [x[0] + shift, x[1]])
             .collect();
         let targets = if seed % 2 == 0 { &sources } else { &targets };
-        meets(Logarithm, 1e-2 / draw(1e9), draw(100.0) as usize, &sources, targets);
+        let fmm = is_right(Logarithm, 1e-2 / draw(1e9), draw(100.0) as usize, &sources, targets);
+        expanded += usize::from(fmm.report().operations(Pass::P2M) > 0);
     }
+    assert!(expanded >= 15, "{expanded} of 40");
 }

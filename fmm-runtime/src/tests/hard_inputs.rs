@@ -25,11 +25,11 @@ fn right_or_refused<K: Plain<3>>(kernel: K, points: &[[f64; 3]]) {
 fn sign_or_phase_of_a_parameter() {
     let points = cube::<3>(4000, 1);
     for k in [(-1.1).into(), Complex64::new(2.5, 1.0), Complex64::ZERO] {
-        expands(&meets(Helmholtz { k }, 1e-5, 100, &points, &points));
+        meets(Helmholtz { k }, 1e-5, 100, &points, &points);
     }
     for tolerance in [1e-3, 1e-9] {
-        meets(Yukawa { k: 1000.0 }, tolerance, 40, &points, &points);
-        meets(Yukawa { k: 1000.0 }, tolerance, 40, &points, &cube(1000, 2));
+        is_right(Yukawa { k: 1000.0 }, tolerance, 40, &points, &points);
+        is_right(Yukawa { k: 1000.0 }, tolerance, 40, &points, &cube(1000, 2));
     }
 }
 
@@ -54,7 +54,7 @@ fn self_terms() {
         for tolerance in [1e-4, 1e-9] {
             meets(Logarithm, tolerance, 30, &sources, targets);
             meets(ThinPlate, tolerance, 30, &sources, targets);
-            meets(Gaussian { length: 0.01 }, tolerance, 30, &sources, targets);
+            is_right(Gaussian { length: 0.01 }, tolerance, 30, &sources, targets);
         }
     }
 }
@@ -67,7 +67,7 @@ fn tiny_and_empty_sets() {
         let (sources, targets) =
             (cube::<3>(sources, 1), cube::<3>(targets, 1 + targets as u64 % 2));
         assert!(run(Laplace, |fmm| fmm, &sources, &targets).1 < 1e-12);
-        meets(Laplace, 1e-6, 1, &sources, &targets);
+        is_right(Laplace, 1e-6, 1, &sources, &targets);
     }
     let points = cube::<3>(400, 1);
     for (leaf_size, levels) in [(400, 1), (100, 2), (30, 3)] {
@@ -81,9 +81,12 @@ fn coincident_points() {
     let copies = [cube::<2>(2000, 1), vec![[0.3, 0.4]; 900]].concat();
     for points in [copies, vec![[0.3, 0.4]; 1000], vec![[0.0; 2]; 1000]] {
         for tolerance in [1e-3, 1e-9] {
-            meets(Logarithm, tolerance, 20, &points, &points);
-            meets(Gaussian { length: 0.2 }, tolerance, 20, &points, &points);
-            meets(Logarithm, tolerance, 20, &points, &points[100..]);
+            let fmm = is_right(Logarithm, tolerance, 20, &points, &points);
+            is_right(Gaussian { length: 0.2 }, tolerance, 20, &points, &points);
+            is_right(Logarithm, tolerance, 20, &points, &points[100..]);
+            if points[0] != points[1] {
+                expands(&fmm);
+            }
         }
     }
 }
@@ -116,10 +119,10 @@ fn extreme_scales() {
             moved(1e19, 0.0),
             moved(1.0, 1e8),
         ] {
-            expands(&meets(Laplace, tolerance, 100, &points, &points));
+            meets(Laplace, tolerance, 100, &points, &points);
             meets(Skew, 1e-3, 100, &points, &points);
         }
-        expands(&meets(Laplace, tolerance, 100, &points, &moved(1.0, 1e6)));
+        meets(Laplace, tolerance, 100, &points, &moved(1.0, 1e6));
     }
 }
 
@@ -133,7 +136,7 @@ fn faces_corners_and_centres() {
     };
     let sources = lattice(16);
     for tolerance in [1e-3, 1e-7] {
-        expands(&meets(Laplace, tolerance, 100, &sources, &sources));
+        meets(Laplace, tolerance, 100, &sources, &sources);
         // The root is a little larger than the points, so its own faces and centres are tried too.
         let side = meets(Laplace, tolerance, 100, &sources, &lattice(8)).report().levels[0].side;
         let on_faces = lattice(8).into_iter().map(|x| x.map(|x| side * x));
@@ -195,7 +198,7 @@ fn the_highest_order() {
 #[test]
 fn kernels_without_symmetry() {
     let points = cube::<3>(5000, 1);
-    expands(&meets(Skew, 1e-4, 200, &points, &points));
-    expands(&meets(Skew, 1e-4, 200, &points, &cube(5000, 2)));
+    meets(Skew, 1e-4, 200, &points, &points);
+    meets(Skew, 1e-4, 200, &points, &cube(5000, 2));
     right_or_refused(Line, &points);
 }

@@ -4,6 +4,7 @@ mod accuracy;
 mod arguments;
 mod hard_inputs;
 mod near_field;
+mod ranks;
 mod rounding;
 mod series;
 
@@ -135,7 +136,7 @@ fn error<K: Plain<D>, const D: usize>(
     };
     let sampled = targets.par_iter().zip(sums).step_by(1 + targets.len() / 1024);
     let (errors, sizes): (Vec<f64>, Vec<f64>) = sampled.map(compare).unzip();
-    let [error, size] = [errors, sizes].map(|values| crate::sample::length(values.into_iter()));
+    let [error, size] = [errors, sizes].map(|values| crate::points::length(values.into_iter()));
     if error == 0.0 { 0.0 } else { error / size }
 }
 
@@ -153,9 +154,23 @@ fn run<K: Plain<D>, const D: usize>(
     (fmm, error)
 }
 
-/// Asserts that the tolerance is met on a tree with leaves of this size.
+/// Asserts that the tolerance is met with expansions, on a tree with leaves of this size.
 #[track_caller]
 fn meets<K: Plain<D>, const D: usize>(
+    kernel: K,
+    tolerance: f64,
+    leaf_size: usize,
+    sources: &[[f64; D]],
+    targets: &[[f64; D]],
+) -> Fmm<K> {
+    let fmm = is_right(kernel, tolerance, leaf_size, sources, targets);
+    expands(&fmm);
+    fmm
+}
+
+/// [`meets`], where the points are too few or the kernel too narrow for a far field.
+#[track_caller]
+fn is_right<K: Plain<D>, const D: usize>(
     kernel: K,
     tolerance: f64,
     leaf_size: usize,
@@ -168,9 +183,10 @@ fn meets<K: Plain<D>, const D: usize>(
     fmm
 }
 
-/// Asserts that expansions carry some of the sum.
+/// Asserts that expansions carry some of the sum, and that no check has replaced them by direct sums.
 #[track_caller]
 fn expands<K: Kernel>(fmm: &Fmm<K>) {
     let report = fmm.report();
     assert!(report.operations(Pass::M2L) > 0, "{report}");
+    assert!(report.check.is_none_or(|check| !check.is_direct), "{report}");
 }

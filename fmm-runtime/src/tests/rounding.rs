@@ -4,16 +4,14 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::engine::{Engine, Scheme};
+use crate::engine::Engine;
 use crate::kernel::Compiled;
-use crate::plan::Plan;
+use crate::options::Options;
+use crate::plan::NEVER_ROUNDED;
+use crate::plan::{M2lChoice, Plan};
 use crate::points::Geometry;
-use crate::sample::length;
-use crate::schedule::NEVER_ROUNDED;
+use crate::points::length;
 use crate::simd::Isa;
-use crate::taylor::{M2lChoice, Taylor};
-use crate::tree::census::Census;
-use crate::tune;
 
 const POINTS: usize = 500;
 
@@ -30,12 +28,12 @@ fn rounded_from<K: Kernel<Point = [f64; D]>, const D: usize>(
 ) -> Fmm<K> {
     let kernel = Arc::new(Compiled::new(kernel, isa).unwrap());
     let geometry = Geometry::new(kernel.spec, points, points).unwrap();
-    let tree = tune::fixed_tree(&kernel, geometry, 9, Some(8));
-    let mut stages = tune::fixed_stages(&kernel, &tree, 9);
-    stages.iter_mut().for_each(|stage| stage.rounded.fill(degree));
-    let taylor = Taylor::new(&kernel, true);
-    let plan = Plan::new(&tree, &Census::new(&tree), &taylor, stages, M2lChoice::Dense);
-    Fmm::new(Engine::new(kernel, Scheme::Fast(tree, plan)))
+    let options = Options { order: Some(9), leaf_size: Some(8), ..Options::DEFAULT };
+    let change = |plan: &mut Plan| {
+        plan.m2l = M2lChoice::Dense;
+        plan.stages.iter_mut().for_each(|stage| stage.rounded.fill(degree));
+    };
+    Fmm::new(Engine::by_hand(kernel, geometry, &options, change).unwrap())
 }
 
 fn apart<T: Value>(rough: &[T], exact: &[T]) -> f64 {

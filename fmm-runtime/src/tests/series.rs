@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::engine::{Engine, Scheme};
+use crate::engine::Engine;
 use crate::kernel::Compiled;
-use crate::plan::Plan;
+use crate::options::Options;
+use crate::plan::Stage;
+use crate::plan::{M2lChoice, Plan};
 use crate::points::{Cloud, Geometry};
-use crate::schedule::Stage;
 use crate::simd::Isa;
-use crate::taylor::{M2lChoice, Taylor};
+use crate::taylor::Taylor;
 use crate::translations::{Kin, Sources, Targets};
 use crate::tree::census::Census;
-use crate::tune;
 
 fn at_order<K: Plain<D>, const D: usize>(
     kernel: K,
@@ -23,12 +23,12 @@ fn at_order<K: Plain<D>, const D: usize>(
     let (kernel, points) =
         (Arc::new(Compiled::new(&kernel, Isa::best()).unwrap()), cluster::<D>(600, 1));
     let geometry = Geometry::new(kernel.spec, &points, &points).unwrap();
-    let tree = tune::fixed_tree(&kernel, geometry, order, Some(8));
-    let mut stages = tune::fixed_stages(&kernel, &tree, order);
-    stages.iter_mut().for_each(|stage| stage.break_even = 0);
-    let plan =
-        Plan::new(&tree, &Census::new(&tree), &Taylor::new(&kernel, compress), stages, choice);
-    Fmm::new(Engine::new(kernel, Scheme::Fast(tree, plan)))
+    let options = Options { order: Some(order), leaf_size: Some(8), compress, ..Options::DEFAULT };
+    let change = |plan: &mut Plan| {
+        plan.m2l = choice;
+        plan.stages.iter_mut().for_each(|stage| stage.break_even = 0);
+    };
+    Fmm::new(Engine::by_hand(kernel, geometry, &options, change).unwrap())
 }
 
 fn difference<K: Plain<D>, const D: usize>(a: &Fmm<K>, b: &Fmm<K>) -> f64 {

@@ -6,6 +6,9 @@ use super::lists::BoxId;
 use super::{Level, Offset, Tree};
 use crate::translations::Pair;
 
+/// The boxes that one task counts for.
+const TASK: usize = 512;
+
 /// Some interactions between boxes.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Traffic {
@@ -68,6 +71,10 @@ impl Population {
 
 /// The interactions of one level.
 pub(crate) struct LevelCensus {
+    /// The side of a box.
+    pub side: f64,
+    /// The most boxes that the tree of any rank has here.
+    pub most_boxes_a_rank: usize,
     pub population: Population,
     /// For each species and offset, the V lists.
     pub offsets: [Vec<Traffic>; 2],
@@ -85,24 +92,17 @@ impl Census {
             levels: (0..tree.levels.len())
                 .into_par_iter()
                 .map(|depth| LevelCensus {
+                    side: tree.levels[depth].side,
+                    most_boxes_a_rank: tree.levels[depth].nodes.len(),
                     population: Population::of(&tree.levels[depth]),
                     ..LevelCensus::new(tree, depth)
                 })
                 .collect(),
         };
-        for (depth, level) in (0..).zip(&tree.levels[..tree.levels.len() - 1]) {
-            for index in (0..level.nodes.len()).filter(|&index| level.nodes[index].is_leaf()) {
-                for other in level.neighbours(index) {
-                    census.count_children(tree, BoxId(depth, index as u32), BoxId(depth, other));
-                }
-            }
+        for &(leaf, small, gap) in tree.across_levels() {
+            census.count_points(tree, leaf, small, gap);
         }
         census
-    }
-
-    /// Levels without interactions.
-    pub(crate) fn empty(levels: usize) -> Census {
-        Census { levels: (0..levels).map(|_| LevelCensus::empty()).collect() }
     }
 
     /// An empty level, and below it one with these pairs of boxes.
@@ -114,26 +114,18 @@ impl Census {
         Census { levels: vec![LevelCensus::empty(), level] }
     }
 
-    /// Counts W and X between a leaf and the descendants of a box that touches it.
-    fn count_children(&mut self, tree: &Tree, leaf: BoxId, touching: BoxId) {
-        for child in tree.node(touching).children.clone().map(|child| BoxId(touching.0 + 1, child))
-        {
-            let gap = tree.nearest_cell(child, leaf).gap();
-            if gap <= 0 {
-                self.count_children(tree, leaf, child);
-                continue;
-            }
-            let (large, small) = (tree.node(leaf), tree.node(child));
-            let bins = &mut self.levels[child.0 as usize].points[usize::from(gap > 1)];
-            for (points, held) in [
-                (large.targets.len(), small.source_count()),
-                (large.source_count(), small.targets.len()),
-            ] {
-                let Some(bin) = held.checked_ilog2().map(|bin| bin as usize) else { continue };
-                bins.resize(bins.len().max(bin + 1), Reaching::default());
-                bins[bin] = bins[bin]
-                    .join(&Reaching { pairs: points as f64 * held as f64, points: points as f64 });
-            }
+    /// Counts W and X between a leaf and a smaller box.
+    fn count_points(&mut self, tree: &Tree, leaf: BoxId, smaller: BoxId, gap: i32) {
+        let (large, small) = (tree.node(leaf), tree.node(smaller));
+        let bins = &mut self.levels[smaller.0 as usize].points[usize::from(gap > 1)];
+        for (points, held) in [
+            (large.targets.len(), small.source_count()),
+            (large.source_count(), small.targets.len()),
+        ] {
+            let Some(bin) = held.checked_ilog2().map(|bin| bin as usize) else { continue };
+            bins.resize(bins.len().max(bin + 1), Reaching::default());
+            bins[bin] = bins[bin]
+                .join(&Reaching { pairs: points as f64 * held as f64, points: points as f64 });
         }
     }
 }
@@ -142,6 +134,8 @@ impl LevelCensus {
     fn empty() -> LevelCensus {
         LevelCensus {
             offsets: [(); 2].map(|()| vec![Traffic::default(); Offset::COUNT]),
+            side: 0.0,
+            most_boxes_a_rank: 0,
             points: Default::default(),
             population: Population::default(),
         }
@@ -166,11 +160,14 @@ impl LevelCensus {
 
     fn new(tree: &Tree, depth: usize) -> LevelCensus {
         let nodes = &tree.levels[depth].nodes;
-        let count = |mut census: LevelCensus, index: usize| {
-            let targets = nodes[index].targets.len() as u64;
-            if targets > 0 {
-                tree.well_separated(depth, index, |source, offset| {
-                    for (species, offsets) in census.offsets.iter_mut().enumerate() {
+        let species = tree.geometry.sources.len();
+        let count = |first: usize| {
+            let (mut census, mut cousins) = (LevelCensus::empty(), tree.cousins(depth));
+            for index in (first..nodes.len()).take(TASK).filter(|&at| !nodes[at].targets.is_empty())
+            {
+                let targets = nodes[index].targets.len() as u64;
+                for &(source, offset) in cousins.separated(index) {
+                    for (species, offsets) in census.offsets[..species].iter_mut().enumerate() {
                         let sources = nodes[source as usize].count(species) as u64;
                         if sources > 0 {
                             let traffic = &mut offsets[offset.index()];
@@ -179,15 +176,12 @@ impl LevelCensus {
                             traffic.targets += targets;
                         }
                     }
-                });
+                }
             }
             census
         };
-        (0..nodes.len())
-            .into_par_iter()
-            .with_min_len(128)
-            .fold(LevelCensus::empty, count)
-            .reduce(LevelCensus::empty, LevelCensus::join)
+        let tasks = (0..nodes.len()).into_par_iter().step_by(TASK);
+        tasks.map(count).reduce(LevelCensus::empty, LevelCensus::join)
     }
 
     fn join(mut self, other: LevelCensus) -> LevelCensus {

@@ -9,12 +9,23 @@ use rayon::prelude::*;
 
 use super::{Node, Offset, Tree, octant_of};
 
+use crate::plan::{Reach, Stage};
 use crate::points::Position;
-use crate::schedule::{Reach, Stage};
 
 /// A box: its level, and its index there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct BoxId(pub u32, pub u32);
+
+impl BoxId {
+    /// Its entry in a table with one for each box.
+    pub(crate) fn of<T>(self, table: &[Vec<T>]) -> &T {
+        &table[self.0 as usize][self.1 as usize]
+    }
+
+    pub(crate) fn of_mut<T>(self, table: &mut [Vec<T>]) -> &mut T {
+        &mut table[self.0 as usize][self.1 as usize]
+    }
+}
 
 /// What one box receives, apart from M2L and L2L.
 #[derive(Default)]
@@ -29,6 +40,8 @@ pub(crate) struct Lists {
     pub multipoles: Vec<BoxId>,
     /// X: leaves whose sources are expanded about this box's centre.
     pub expanded: Vec<BoxId>,
+    /// Boxes of its own level whose multipoles reach it without a table, by [`Route::Pairwise`](crate::plan::Route).
+    pub distant: Vec<u32>,
     /// The boxes in U with sources on other ranks.
     pub remote: Vec<BoxId>,
 }
@@ -39,13 +52,17 @@ impl Lists {
         node.source_count() + self.direct.iter().flatten().map(|run| run.len()).sum::<usize>()
     }
 
-    pub(super) fn take_directly(&mut self, source: &Node) {
+    pub(crate) fn take_directly(&mut self, tree: &Tree, id: BoxId) {
+        let source = tree.node(id);
+        if source.remote != [0; 2] {
+            self.remote.push(id);
+        }
         for (runs, run) in self.direct.iter_mut().zip(&source.sources) {
             runs.extend((!run.is_empty()).then(|| run.clone()));
         }
     }
 
-    pub(super) fn join(&mut self) {
+    pub(crate) fn join(&mut self) {
         self.direct.iter_mut().for_each(join_runs);
     }
 
@@ -56,6 +73,7 @@ impl Lists {
             + self.one_way.len()
             + self.multipoles.len()
             + self.expanded.len()
+            + self.distant.len()
             + self.remote.len();
         size_of::<Lists>() + entries * size_of::<BoxId>()
     }
@@ -77,6 +95,41 @@ impl Tree {
             stack.extend(node.children.clone().rev().map(|child| BoxId(id.0 + 1, child)));
         }
         leaves
+    }
+
+    /// A box and its ancestors, up to the root.
+    pub(crate) fn lineage(&self, id: BoxId) -> impl Iterator<Item = BoxId> {
+        let parent = |&id: &BoxId| Some(BoxId(id.0.checked_sub(1)?, self.node(id).parent));
+        std::iter::successors(Some(id), parent)
+    }
+
+    /// The W and X lists: each leaf, with each smaller box that it reaches and the number of
+    /// that box's sides between them.
+    pub(crate) fn across_levels(&self) -> &[(BoxId, BoxId, i32)] {
+        self.across_levels.get_or_init(|| self.find_across_levels())
+    }
+
+    fn find_across_levels(&self) -> Vec<(BoxId, BoxId, i32)> {
+        let (mut found, mut stack) = (Vec::new(), Vec::new());
+        for (depth, level) in (0..).zip(&self.levels[..self.levels.len() - 1]) {
+            for index in (0..level.nodes.len()).filter(|&index| level.nodes[index].is_leaf()) {
+                let leaf = BoxId(depth, index as u32);
+                stack.extend(level.neighbours(index).map(|other| BoxId(depth, other)));
+                while let Some(touching) = stack.pop() {
+                    for child in self.children(touching) {
+                        match self.nearest_cell(child, leaf).gap() {
+                            ..=0 => stack.push(child),
+                            gap => found.push((leaf, child, gap)),
+                        }
+                    }
+                }
+            }
+        }
+        found
+    }
+
+    pub(crate) fn children(&self, id: BoxId) -> impl Iterator<Item = BoxId> + use<> {
+        self.node(id).children.clone().map(move |child| BoxId(id.0 + 1, child))
     }
 
     /// The leaf that holds a target.
@@ -155,7 +208,7 @@ pub(crate) fn build(tree: &Tree, stages: &[Stage]) -> Vec<Vec<Lists>> {
 }
 
 /// Sorts each leaf's direct sums into mutual ones and the rest.
-pub(super) fn paired_up(tree: &Tree, mut all: Vec<Vec<Lists>>) -> Vec<Vec<Lists>> {
+pub(crate) fn paired_up(tree: &Tree, mut all: Vec<Vec<Lists>>) -> Vec<Vec<Lists>> {
     if !tree.geometry.is_mutual() {
         return all;
     }
@@ -221,11 +274,12 @@ impl Walk<'_> {
             }
         }
         if descends {
-            tree.well_separated(depth, index, |source, offset| {
-                if stage.offsets[offset.index()] == Reach::Descend {
-                    pending.descend.push(BoxId(id.0, source));
-                }
-            });
+            let is_turned_down = |offset: Offset| {
+                offset.is_separated() && stage.offsets[offset.index()] == Reach::Descend
+            };
+            let mut cousins = tree.cousins(depth);
+            let sources = cousins.those(index, is_turned_down).iter();
+            pending.descend.extend(sources.map(|&(source, _)| BoxId(id.0, source)));
         }
         for other in tree.levels[depth].neighbours(index).map(|other| BoxId(id.0, other)) {
             if other == id || tree.node(other).source_count() == 0 {
@@ -274,10 +328,7 @@ impl Walk<'_> {
     }
 
     fn take_directly(&mut self, source: BoxId) {
-        if self.tree.node(source).remote != [0; 2] {
-            self.lists.remote.push(source);
-        }
-        self.lists.take_directly(self.tree.node(source));
+        self.lists.take_directly(self.tree, source);
     }
 }
 

@@ -2,22 +2,28 @@
 //! contiguous.
 
 pub(crate) mod census;
+mod cousins;
+pub(crate) mod filling;
 pub(crate) mod lists;
 mod offset;
 mod root;
+mod shape;
 mod sort;
 pub(crate) mod treecode;
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
 use crate::kernel::spec::Species;
 use crate::limits::MAX_DEPTH;
 use crate::points::{Geometry, Position, Set};
+pub(crate) use cousins::Cousins;
+use lists::BoxId;
 pub use offset::Offset;
 pub(crate) use root::{Bounds, can_step};
+pub(crate) use shape::{Shape, Splitting};
 pub(crate) use sort::{cut, octant_of, partition};
 
 /// Marks an absent box.
@@ -63,6 +69,11 @@ impl Node {
         species.iter().any(|&species| !self.sources[species as usize].is_empty())
     }
 
+    /// [`Node::load`], without the sources of other ranks.
+    pub(crate) fn own_load(&self) -> usize {
+        self.targets.len().max(self.sources[0].len() + self.sources[1].len())
+    }
+
     /// The count that is held against the leaf size.
     pub(crate) fn load(&self) -> usize {
         self.targets.len().max(self.source_count())
@@ -74,6 +85,7 @@ impl Node {
 }
 
 /// The boxes of one size, in Morton order.
+#[derive(Clone)]
 pub(crate) struct Level {
     pub side: f64,
     pub nodes: Vec<Node>,
@@ -90,18 +102,15 @@ impl Level {
 
     /// The level of the children of this one's boxes.
     pub(crate) fn below(&self, nodes: Vec<Node>) -> Level {
-        let neighbours = (0..nodes.len())
-            .into_par_iter()
-            .map(|index| {
-                let mut found = [NONE; 27];
-                cousins(self, &nodes, index, |other, steps| {
-                    if steps.iter().all(|step| step.abs() <= 1) {
-                        found[slot(steps)] = other;
-                    }
-                });
-                found
-            })
-            .collect();
+        let around = |cousins: &mut Cousins<'_>, index: usize| {
+            let mut found = [NONE; 27];
+            for &(other, offset) in cousins.those(index, |offset| !offset.is_separated()) {
+                found[slot(offset.steps())] = other;
+            }
+            found
+        };
+        let boxes = (0..nodes.len()).into_par_iter().with_min_len(64);
+        let neighbours = boxes.map_init(|| Cousins::new(Some(self), &nodes), around).collect();
         Level { side: self.side / 2.0, nodes, neighbours }
     }
 
@@ -115,70 +124,41 @@ fn slot(steps: [i32; 3]) -> usize {
     ((steps[0] + 1) + 3 * (steps[1] + 1) + 9 * (steps[2] + 1)) as usize
 }
 
+/// Whether a box gets children.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Split {
+    No,
+    /// Unless its points coincide, or `f64` cannot hold its children's centres.
+    IfParted,
+    Yes,
+}
+
+/// A value for each box, by level.
+pub(crate) type ByBox<T> = Vec<Vec<T>>;
+
+#[derive(Clone)]
 pub(crate) struct Tree {
+    pub dim: usize,
     pub levels: Vec<Level>,
     /// The points, in the order of the boxes.
     pub geometry: Geometry,
+    across_levels: OnceLock<Vec<(BoxId, BoxId, i32)>>,
 }
 
 impl Tree {
-    /// Splits boxes until none holds more than `leaf_size` sources or targets that can be parted.
-    pub(crate) fn new(
-        geometry: Geometry,
-        dim: usize,
-        root: (Position, f64),
-        leaf_size: usize,
-    ) -> Tree {
-        Tree::with_splits(
-            geometry,
-            dim,
-            root,
-            &|level, index| level.nodes[index].load() > leaf_size,
-            &|_, _| false,
-        )
+    pub(crate) fn new(dim: usize, levels: Vec<Level>, geometry: Geometry) -> Tree {
+        Tree { dim, levels, geometry, across_levels: OnceLock::new() }
     }
 
-    /// [`Tree::new`], which also splits a box beside a far fuller one, unless it is nearly empty.
-    /// Each of its points would otherwise meet that one's many descendants by itself.
-    pub(crate) fn graded(
-        geometry: Geometry,
-        dim: usize,
-        root: (Position, f64),
-        leaf_size: usize,
-    ) -> Tree {
-        let is_full = |level: &Level, index: usize| {
-            let is_fuller = |other: u32| level.nodes[other as usize].load() / 16 > leaf_size;
-            let load = level.nodes[index].load();
-            load > leaf_size || load > leaf_size / 8 && level.neighbours(index).any(is_fuller)
-        };
-        Tree::with_splits(geometry, dim, root, &is_full, &|_, _| false)
-    }
-
-    /// Splits all boxes down to one level: `depth`, or the last on which all centres are exact.
-    pub(crate) fn uniform(
+    /// Grows a tree level by level. `verdicts` says what becomes of each box of the deepest level so
+    /// far, or that the tree is complete.
+    pub(crate) fn grow(
         geometry: Geometry,
         dim: usize,
         (centre, side): (Position, f64),
-        depth: usize,
+        verdicts: &mut dyn FnMut(usize, &Level) -> Option<Vec<Split>>,
     ) -> Tree {
-        let reach = centre.iter().fold(side, |most, c| most.max(c.abs() + side));
-        // The side has some nine significant bits.
-        let exact = (side / (4096.0 * f64::EPSILON * reach)).log2() as usize;
-        Tree::with_splits(geometry, dim, (centre, side), &|_, _| false, &|level, _| {
-            level < depth.min(exact)
-        })
-    }
-
-    /// Splits the boxes that are full and can be parted, and those that `is_split` picks by their
-    /// depth and centre.
-    pub(crate) fn with_splits(
-        geometry: Geometry,
-        dim: usize,
-        (centre, side): (Position, f64),
-        is_full: &dyn Fn(&Level, usize) -> bool,
-        is_split: &dyn Fn(usize, Position) -> bool,
-    ) -> Tree {
-        let shared = Arc::ptr_eq(&geometry.targets, &geometry.sources[0]);
+        let shared = geometry.is_shared();
         let species = geometry.sources.len();
         // Targets, then each species; a set that is absent or shared is empty.
         let mut sets: [Set; 3] = Default::default();
@@ -208,6 +188,7 @@ impl Tree {
         while levels.len() <= MAX_DEPTH {
             let depth = levels.len() - 1;
             let level = &mut levels[depth];
+            let Some(verdicts) = verdicts(depth, level) else { break };
             let step = level.side / 4.0;
             let can_split = |node: &Node| {
                 let runs = node.runs().into_iter().zip(home);
@@ -219,14 +200,12 @@ impl Tree {
                     && node.centre[..dim].iter().all(|&c| can_step(c, step))
             };
             let splitting: Vec<usize> = (0..level.nodes.len())
-                .filter(|&index| {
-                    let node = &level.nodes[index];
-                    is_full(level, index) && can_split(node) || is_split(depth, node.centre)
+                .filter(|&index| match verdicts[index] {
+                    Split::No => false,
+                    Split::IfParted => can_split(&level.nodes[index]),
+                    Split::Yes => true,
                 })
                 .collect();
-            if splitting.is_empty() {
-                break;
-            }
             let counts: Vec<Vec<[u32; 8]>> = (0..3)
                 .map(|role| {
                     let boxes = splitting.iter().map(|&index| &level.nodes[index]);
@@ -273,50 +252,20 @@ impl Tree {
             levels.push(levels[depth].below(nodes));
         }
 
+        levels.retain(|level| !level.nodes.is_empty());
         let sets = sets.map(Arc::new);
         let geometry =
             Geometry { targets: sets[home[0]].clone(), sources: sets[1..=species].to_vec() };
-        Tree { levels, geometry }
+        Tree::new(dim, levels, geometry)
     }
 
-    /// Visits the V list of a box: the children of its parent's neighbours that do not touch it.
-    #[inline]
-    pub(crate) fn well_separated(
-        &self,
-        level: usize,
-        index: usize,
-        mut visit: impl FnMut(u32, Offset),
-    ) {
-        if level >= 2 {
-            cousins(&self.levels[level - 1], &self.levels[level].nodes, index, |source, steps| {
-                if steps.iter().any(|step| step.abs() > 1) {
-                    visit(source, Offset::new(steps));
-                }
-            });
-        }
+    /// The same value for every box.
+    pub(crate) fn by_box<T: Clone>(&self, value: T) -> ByBox<T> {
+        self.levels.iter().map(|level| vec![value.clone(); level.nodes.len()]).collect()
     }
 
     pub(crate) fn bytes(&self) -> usize {
         let boxes: usize = self.levels.iter().map(|level| level.nodes.len()).sum();
         boxes * (size_of::<Node>() + size_of::<[u32; 27]>())
-    }
-}
-
-/// Visits the children of the neighbours of a box's parent, with the box's steps from each.
-#[inline]
-fn cousins(above: &Level, nodes: &[Node], index: usize, mut visit: impl FnMut(u32, [i32; 3])) {
-    let node = &nodes[index];
-    let bit = |octant: u8, axis: usize| i32::from(octant >> axis & 1);
-    for (slot, &uncle) in (0..).zip(&above.neighbours[node.parent as usize]) {
-        if uncle != NONE {
-            let apart = [slot % 3 - 1, slot / 3 % 3 - 1, slot / 9 - 1];
-            for cousin in above.nodes[uncle as usize].children.clone() {
-                let octant = nodes[cousin as usize].octant;
-                visit(
-                    cousin,
-                    std::array::from_fn(|a| 2 * apart[a] + bit(node.octant, a) - bit(octant, a)),
-                );
-            }
-        }
     }
 }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::Tree;
 use super::lists::{BoxId, Lists};
-use crate::schedule::{Reach, Stage};
+use crate::plan::{Reach, Stage};
 
 /// The lists of every box, by level.
 pub(crate) fn build(tree: &Tree, stages: &[Stage], opening_angle: f64) -> Vec<Vec<Lists>> {
@@ -27,7 +27,7 @@ pub(crate) fn build(tree: &Tree, stages: &[Stage], opening_angle: f64) -> Vec<Ve
             if is_far && !is_small && matches!(stage.points[0], Reach::Order(_)) {
                 lists.multipoles.push(id);
             } else if source.is_leaf() || is_far && is_small {
-                lists.take_directly(source);
+                lists.take_directly(tree, id);
             } else {
                 stack.extend(source.children.clone().map(|child| BoxId(id.0 + 1, child)));
             }

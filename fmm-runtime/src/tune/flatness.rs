@@ -5,11 +5,11 @@
 
 use std::slice;
 
+use crate::check::Sample;
 use crate::kernel::Compiled;
 use crate::kernel::spec::Species;
 use crate::near::Near;
-use crate::points::{Cloud, Position, minus};
-use crate::sample::{Sample, length};
+use crate::points::{Cloud, Position, length, minus};
 use crate::tree::Tree;
 use crate::tree::lists::BoxId;
 
@@ -22,7 +22,8 @@ const THINNEST: f64 = 1e-3;
 pub(super) fn thinning(kernel: &Compiled, tree: &Tree, sample: &Sample) -> Vec<Vec<f64>> {
     let vanishes = vanishing_items(kernel, tree.levels[tree.levels.len() - 1].side);
     let factor = |&target: &u32| {
-        if vanishes.contains(&true) {
+        // Targets on a rank without sources lie on no surface.
+        if vanishes.contains(&true) && tree.geometry.sources[0].len() > 0 {
             thickness(tree, kernel.spec.dim, target).max(THINNEST)
         } else {
             1.0

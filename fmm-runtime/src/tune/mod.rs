@@ -1,114 +1,192 @@
-//! From the options to a tree and a plan.
+//! From the options to a tree and a plan, for every method and any number of ranks.
 //!
-//! Nothing here knows any kernel. [`model`] measures how the kernel's series converge between boxes
-//! of each size, [`shape`] picks the tree from that, and [`orders`] spends the allowed error where it
-//! saves most. [`trial`] then runs the plan against direct sums, and the orders move until it passes.
+//! Nothing here knows any kernel. Three steps have plain data between them:
 //!
-//! [`general`] serves the other methods and traversals.
+//! 1. A [`Calibration`] measures the kernel, and [`shape`] picks the tree from that.
+//! 2. The method makes a [`Plan`](crate::plan::Plan) for the tree and for guessed strengths.
+//! 3. A [`trial`] checks the plan against direct sums, and the [`search`] moves the goal until it passes.
+//!
+//! [`refine`] runs the same search when the strengths of an evaluation call for it.
 //!
 //! Costs are in multiply-adds of one lane. Nothing is timed, so the same problem gets the same plan.
+//! Ranks on unlike processors would not all decide alike, so rank 0 decides.
 
-#[cfg(feature = "distributed")]
-pub(crate) mod distributed;
+mod balance;
 mod flatness;
-mod general;
-mod model;
-mod orders;
-mod prices;
-mod probe;
+mod pairwise;
+mod refine;
+mod search;
 mod shape;
 mod trial;
 
 use std::sync::Arc;
 
-use crate::builder::Options;
-use crate::engine::Scheme;
+use crate::calibration::{Calibration, Profile, model};
+use crate::evaluator::{Evaluator, FAR_COST};
+use crate::forecast::{Exposure, Forecast, Strengths};
 use crate::kernel::Compiled;
-use crate::limits::MAX_ORDER;
-use crate::plan::Plan;
-use crate::points::Geometry;
-use crate::schedule::{NEVER_ROUNDED, Stage};
-use crate::taylor::{M2lChoice, Taylor};
-use crate::tree::census::{Census, LevelCensus};
-use crate::tree::{Level, Tree};
-use crate::{Error, Traversal};
-pub(crate) use general::check;
-use orders::{Demands, Goal, Schedule};
-use probe::Prober;
-pub(crate) use shape::{fixed_stages, fixed_tree};
+use crate::method::{self, FarField, Nominal};
+use crate::options::Options;
+use crate::plan::{Plan, Route};
+use crate::points::{Data, Geometry};
+use crate::ranks::{self, Error, LocalTree, Migrations, Team};
+use crate::tree::census::Census;
+use crate::tree::filling::Filling;
+use crate::{Pass, Traversal};
+use search::{Failure, Fitted, Search};
+use shape::Problem;
 use trial::Trial;
 
-const DEFAULT_TOLERANCE: f64 = 1e-6;
 /// The error to aim for, and the most that a trial may show, as parts of the tolerance. The rest
 /// is left for inputs that are less lucky than the trial's.
 const AIM: f64 = 0.3;
 const ACCEPTED: f64 = 0.5;
-/// A plan this far below the tolerance is worth one attempt at a cheaper one.
-const WASTEFUL: f64 = 0.05;
-const ATTEMPTS: usize = 6;
+/// No FMM is tuned and built for less than this, and none that must try its costs for less than ten times it.
+const LEAST_SET_UP: f64 = 2e8;
 /// Some ten seconds on one core. More than this, and than [`OVERRUN`] times what an FMM should cost,
-/// is refused.
+/// is not spent on one evaluation.
 const PATIENCE: f64 = 2.5e11;
 const OVERRUN: f64 = 30.0;
-/// At a fixed order, the FFT's round-off must not show.
-const FIXED_ROUND_OFF: f64 = 1e-13;
+/// Above this [`Filling::unevenness`], the spacing counts as varying.
+const GRADED: f64 = 0.6;
+/// The most trees that are tried for a method that cannot foresee its costs.
+const TREES: usize = 3;
 
-pub(crate) fn choose(
-    kernel: &Arc<Compiled>,
-    geometry: Geometry,
-    options: &Options,
-) -> Result<Scheme, Error> {
-    check(kernel, options)?;
-    if geometry.pairs() > 0.0
-        && (options.black_box.is_some() || options.traversal != Traversal::Multilevel)
-    {
-        return general::choose(kernel, geometry, options);
-    }
-    let may_skip_tree = options.order.is_none() && options.leaf_size.is_none();
-    let direct = geometry.pairs() * kernel.pair_cost(false, false);
-    if direct == 0.0 || may_skip_tree && direct < shape::LEAST_SET_UP {
-        return Ok(Scheme::Direct(geometry));
-    }
-    let taylor = Taylor::new(kernel, options.compress);
-    if let Some(order) = options.order {
-        return at_order(kernel, &taylor, geometry, order, options);
-    }
-    let tolerance = options.tolerance.unwrap_or(DEFAULT_TOLERANCE);
-    let mut prober = Prober::new(kernel, &taylor, kernel.pair_cost(geometry.is_mutual(), false));
-    prober.expect_single(&geometry, tolerance);
-    let nominal = shape::Nominal::new(&prober, &geometry, tolerance);
-    if may_skip_tree && direct < nominal.with_set_up {
-        return Ok(Scheme::Direct(geometry));
-    }
+/// How the sums are taken.
+pub(crate) enum Scheme {
+    Direct(Geometry, Migrations),
+    Fast(Box<Fast>),
+}
 
-    let tree = shape::tuned_tree(&prober, geometry, &nominal, tolerance, options.leaf_size);
-    let budget = PATIENCE.max(OVERRUN * nominal.evaluation);
-    let limit = if may_skip_tree { budget.min(direct) } else { budget };
-    let search = Search::new(&prober, &tree, tolerance)?;
-    match search.plan(tolerance, limit) {
-        Ok(plan) => Ok(Scheme::Fast(tree, plan)),
-        Err(_) if direct <= budget => Ok(Scheme::Direct(tree.geometry)),
-        Err(failure) => Err(search.explain(failure, tolerance, budget)),
+impl Scheme {
+    /// Direct sums, with the points where the caller has them.
+    pub(crate) fn direct(given: Geometry) -> Scheme {
+        let migrations = Migrations::none(&given);
+        Scheme::Direct(given, migrations)
     }
 }
 
-fn at_order(
-    kernel: &Arc<Compiled>,
-    taylor: &Taylor,
-    geometry: Geometry,
-    order: usize,
-    options: &Options,
-) -> Result<Scheme, Error> {
-    let tree = fixed_tree(kernel, geometry, order, options.leaf_size);
-    let stages = fixed_stages(kernel, &tree, order);
-    let mut plan =
-        Plan::new(&tree, &Census::new(&tree), taylor, stages, M2lChoice::Cheapest(FIXED_ROUND_OFF));
-    if let Some(tolerance) = options.tolerance {
-        let error = Trial::new(kernel, &tree, likely_error(order))?.error(&plan);
-        check_fixed(order, error, tolerance)?;
-        plan.error = Some(error);
+/// A plan that has passed its trial, and all that it takes to make another.
+pub(crate) struct Fast {
+    pub tuner: Tuner,
+    pub evaluator: Evaluator,
+    /// The error in the trial, if there was one.
+    pub trial_error: Option<f64>,
+    /// That of one evaluation.
+    cost: f64,
+}
+
+/// What does not depend on the tree.
+#[derive(Clone)]
+struct Brief {
+    calibration: Arc<Calibration>,
+    options: Options,
+    /// The promised tolerance, or else about the error of the fixed order.
+    tolerance: f64,
+    exposure: Exposure,
+    /// The numbers of sources, mirror images included, and of targets, on all ranks.
+    counts: [f64; 2],
+    /// The cost of direct sums.
+    direct: f64,
+    /// What an evaluation should cost.
+    nominal: f64,
+}
+
+impl Brief {
+    fn kernel(&self) -> &Arc<Compiled> {
+        &self.calibration.kernel
     }
-    Ok(Scheme::Fast(tree, plan))
+
+    /// The most that one evaluation may cost.
+    fn budget(&self) -> f64 {
+        PATIENCE.max(OVERRUN * self.nominal)
+    }
+
+    /// The most that one evaluation on a tree may cost.
+    fn limit(&self) -> f64 {
+        if self.options.may_skip_tree() { self.budget().min(self.direct) } else { self.budget() }
+    }
+}
+
+/// What is known of the kernel on one tree, whatever the strengths.
+pub(crate) struct Tuner {
+    brief: Brief,
+    census: Census,
+    profile: Profile,
+    /// Where the points' spacing varies, their [`Filling::dimension`].
+    grading: Option<f64>,
+}
+
+impl Tuner {
+    fn new(team: &Team, brief: &Brief, local: &LocalTree) -> Tuner {
+        let levels = &local.tree.levels;
+        let profile = Profile::new(brief.kernel(), levels[levels.len() - 1].side, levels[0].side);
+        let filling = Filling::of(&local.tree, &|sums| team.add_up(sums));
+        let grading =
+            (team.decide(|| [filling.unevenness])[0] > GRADED).then_some(filling.dimension);
+        Tuner { brief: brief.clone(), census: ranks::census(team, &local.tree), profile, grading }
+    }
+
+    fn strengths(&self, team: &Team, local: &LocalTree, input: (&Data, usize)) -> Strengths {
+        Strengths::new(team, self.brief.kernel(), local, &self.brief.exposure, input)
+    }
+
+    /// A forecast for each item.
+    fn forecasts(
+        &self,
+        local: &LocalTree,
+        strengths: &Strengths,
+        plan: Option<&Plan>,
+    ) -> Vec<Forecast> {
+        let nominal = AIM * self.brief.tolerance;
+        let of_item =
+            |item| Forecast::new(&local.tree, (&self.profile, item), strengths, plan, nominal);
+        (0..self.brief.kernel().spec.items.len()).map(of_item).collect()
+    }
+
+    /// Whether the kernel falls by many decades across the points.
+    fn decays(&self, team: &Team) -> bool {
+        let decays = || self.profile.decays_within(self.census.levels[0].side);
+        team.decide(|| [f64::from(decays())]) == [1.0]
+    }
+
+    /// A plan that passes the trial on this tree.
+    fn fit(
+        &self,
+        team: &Team,
+        method: &dyn FarField,
+        (local, route): (&Arc<LocalTree>, Route),
+        first_goal: f64,
+    ) -> Result<Result<Fitted, crate::Error>, Error> {
+        let Brief { options, tolerance, .. } = self.brief;
+        let is_checked = options.promised().is_some();
+        let trial = Trial::new(team, self, local)?;
+        let survey = self.survey(&trial.importance, route, tolerance);
+        let search = Search::new(team, self, local, method, &survey);
+        let mut measure = |evaluator: &Evaluator| {
+            Ok(if is_checked { trial.error(team, self.brief.kernel(), evaluator) } else { 0.0 })
+        };
+        let found = search.first(first_goal, tolerance, self.brief.limit(), &mut measure)?;
+
+        // Between distant sets, a kernel that decays may have no series on the levels that part them.
+        let limit = found.as_ref().map_or(self.brief.limit(), |found| found.evaluator.plan.cost);
+        if route == Route::Levels
+            && options.order.is_none()
+            && (found.is_err() || limit > OVERRUN / 4.0 * self.brief.nominal)
+            && self.decays(team)
+            && let Some(evaluator) = self.pairwise(team, local, tolerance, None, limit)
+            && let error = measure(&evaluator)?
+            && error <= ACCEPTED * tolerance
+        {
+            return Ok(Ok(Fitted { evaluator, error, goal: first_goal }));
+        }
+        let is_hopeless = options.order.is_some() || self.brief.direct > self.brief.budget();
+        match found {
+            Ok(found) => Ok(Ok(found)),
+            Err(Failure::TooSlow) if is_hopeless => search.too_slow(&mut measure).map(Err),
+            Err(failure) => Ok(Err(failure.into_error(tolerance))),
+        }
+    }
 }
 
 /// What a fixed order's trial is sampled for. With the tolerance in its place, one that an error
@@ -117,175 +195,139 @@ fn likely_error(order: usize) -> f64 {
     0.35_f64.powi(order as i32)
 }
 
-/// Fails if a fixed order's error in the trial does not support the tolerance.
-fn check_fixed(order: usize, error: f64, tolerance: f64) -> Result<(), Error> {
-    if error > ACCEPTED * tolerance {
-        let reason =
-            format!("the order is fixed at {order}; raise it, or leave it to the tolerance");
-        return Err(Error::Unreachable { tolerance, reachable: promise(error), reason });
+/// Either all ranks' targets share their set with the sources, or none's do.
+pub(crate) fn choose(
+    team: &Team,
+    kernel: &Arc<Compiled>,
+    given: Geometry,
+    options: &Options,
+) -> Result<Scheme, Error> {
+    let method = method::chosen(kernel, options).map_err(Error::Problem)?;
+    let [real, targets] = team.sum([given.sources[0].len() as f64, given.targets.len() as f64]);
+    let sources = real * given.sources.len() as f64;
+    let [direct] = team.decide(|| [sources * targets * kernel.pair_cost(false, false)]);
+    let least = if method.foresees_costs() { LEAST_SET_UP } else { 10.0 * LEAST_SET_UP };
+    if direct == 0.0 || options.may_skip_tree() && direct < least {
+        return Ok(Scheme::direct(given));
     }
-    Ok(())
-}
 
-/// The tolerance that a trial with this error supports, rounded up to two digits.
-fn promise(error: f64) -> Option<f64> {
-    let unit = 10.0_f64.powf((error / ACCEPTED).log10().floor() - 1.0);
-    Some(((error / ACCEPTED / unit).floor() + 1.0) * unit).filter(|&tolerance| tolerance < 1.0)
-}
-
-/// Why no plan was found.
-enum Failure {
-    /// The series converge so slowly that the plan would be mostly direct sums.
-    TooSlow,
-    /// Higher orders did not bring the error below this.
-    Stalled(f64),
-}
-
-/// The search for the orders on one tree.
-struct Search<'a> {
-    prober: &'a Prober<'a>,
-    tree: &'a Tree,
-    census: Census,
-    trial: Trial<'a>,
-    demands: Demands,
-}
-
-impl<'a> Search<'a> {
-    fn new(prober: &'a Prober<'a>, tree: &'a Tree, tolerance: f64) -> Result<Search<'a>, Error> {
-        let measure = || {
-            let census = Census::new(tree);
-            let models = model::measure(prober, tree, &census, tolerance);
-            (census, models)
-        };
-        let ((census, models), trial) =
-            rayon::join(measure, || Trial::new(prober.kernel, tree, tolerance));
-        let trial = trial?;
-        let demands = Demands::new(prober, tree, &census, &models, &trial.typical_norms());
-        Ok(Search { prober, tree, census, trial, demands })
+    let tolerance = options.promised().or(options.order.map(likely_error)).unwrap_or_default();
+    let (bounds, is_mutual) = (shape::bounds(team, &given), given.is_mutual());
+    let mut calibration = Calibration::new(kernel, options.compress);
+    [calibration.pair_cost] = team.decide(|| match options.order {
+        Some(_) => [kernel.pair_cost(is_mutual, false)],
+        None => [calibration.likely_pair_cost(bounds.extent(), is_mutual, tolerance)],
+    });
+    let size = Nominal::new(&calibration, (real.max(targets) as usize, is_mutual), tolerance);
+    let [nominal, set_up] = team.decide(|| {
+        let evaluation = (sources + targets) * size.point_cost;
+        let trial = direct / targets * trial::PAIRS_A_SOURCE;
+        // The plan's tables and its runs in the trial take about as long as two evaluations.
+        [evaluation, LEAST_SET_UP + model::cost(&calibration) + trial + 2.0 * evaluation]
+    });
+    if options.may_skip_tree() && method.foresees_costs() && direct < set_up + nominal {
+        return Ok(Scheme::direct(given));
     }
-}
-
-/// Whether `f32` may be used. At few targets a chance cancellation would show it, and it has little
-/// time to save.
-fn may_round(targets: usize) -> bool {
-    targets > trial::SAMPLES
-}
-
-/// For each level, [`Stage::single`].
-fn singles(prober: &Prober<'_>, tree: &Tree, census: &Census, tolerance: f64) -> Vec<Option<f64>> {
-    let single = |(level, census): (&Level, &LevelCensus)| {
-        (census.population.leaf_points > 0).then(|| prober.single(level.side, tolerance)).flatten()
+    let brief = Brief {
+        calibration: Arc::new(calibration),
+        options: *options,
+        tolerance,
+        exposure: Exposure::new(kernel.spec.dim, options.order.map_or(tolerance, likely_error)),
+        counts: [sources, targets],
+        direct,
+        nominal,
     };
-    tree.levels.iter().zip(&census.levels).map(single).collect()
+    let problem = Problem { team, brief: &brief, method: method.as_ref(), given, bounds, size };
+    problem.solve()
 }
 
-impl Tuner for Search<'_> {
-    fn subject(&self) -> (&Compiled, f64) {
-        (self.prober.kernel, self.tree.levels[0].side)
-    }
-
-    fn targets(&self) -> usize {
-        self.tree.geometry.targets.len()
-    }
-
-    fn singles(&self, tolerance: f64) -> Vec<Option<f64>> {
-        singles(self.prober, self.tree, &self.census, tolerance)
-    }
-
-    fn schedule(&self, goal: Goal) -> Schedule {
-        self.demands.schedule(goal)
-    }
-
-    fn attempt(&self, stages: Vec<Stage>, choice: M2lChoice) -> (Plan, f64) {
-        let plan = Plan::new(self.tree, &self.census, self.prober.taylor, stages, choice);
-        let error = self.trial.error(&plan);
-        (plan, error)
-    }
-}
-
-/// The search for a plan, on one machine or on many.
-trait Tuner {
-    /// The kernel, and the side of the root box.
-    fn subject(&self) -> (&Compiled, f64);
-    /// Their number, on all ranks.
-    fn targets(&self) -> usize;
-    /// For each level, [`Stage::single`].
-    fn singles(&self, tolerance: f64) -> Vec<Option<f64>>;
-    fn schedule(&self, goal: Goal) -> Schedule;
-    /// The plan for some stages, and its error in the trial.
-    fn attempt(&self, stages: Vec<Stage>, choice: M2lChoice) -> (Plan, f64);
-
-    /// A plan that passes the trial, and whose far field costs at most `limit`.
-    fn plan(&self, tolerance: f64, limit: f64) -> Result<Plan, Failure> {
-        let mut goal = Goal::new(AIM * tolerance, tolerance);
-        let mut rounds_m2l = may_round(self.targets());
-        let mut singles = if rounds_m2l { self.singles(tolerance) } else { Vec::new() };
-        let mut choice = M2lChoice::Cheapest(tolerance / 30.0);
-        let (mut wasteful, mut least) = (None::<Plan>, f64::INFINITY);
-        for attempt in 0..ATTEMPTS {
-            let mut schedule = self.schedule(goal);
-            if attempt >= 2 {
-                // After two failures, round-off is the suspect: no more `f32` or FFT.
-                (singles, rounds_m2l, choice) = (Vec::new(), false, M2lChoice::Dense);
-            }
-            for (depth, stage) in schedule.stages.iter_mut().enumerate() {
-                stage.single = singles.get(depth).copied().flatten();
-                if !rounds_m2l {
-                    stage.rounded.fill(NEVER_ROUNDED);
-                }
-            }
-            if schedule.cost > limit {
-                return wasteful.ok_or(if attempt < 2 {
-                    Failure::TooSlow
-                } else {
-                    Failure::Stalled(least)
-                });
-            }
-            if wasteful.as_ref().is_some_and(|plan| plan.stages == schedule.stages) {
-                break;
-            }
-            let (mut plan, error) = self.attempt(schedule.stages, choice);
-            plan.error = Some(error);
-            least = least.min(error);
-            let change = AIM * tolerance / error;
-            if error <= ACCEPTED * tolerance {
-                if attempt > 0 || error >= WASTEFUL * tolerance || schedule.error < 0.5 * goal.error
-                {
-                    return Ok(plan);
-                }
-                goal = goal.relaxed(change.min(8.0));
-                wasteful = Some(plan);
-            } else if wasteful.is_some() {
-                break;
-            } else if error > 3.0 * tolerance && singles.iter().any(Option::is_some) {
-                // So large a miss is round-off in `f32`, which shows where the sums cancel.
-                (singles, rounds_m2l) = (Vec::new(), false);
-            } else if error > 4.0 * AIM * tolerance && rounds_m2l {
-                // The series rarely miss by this much. Higher orders would only make M2L cancel more.
-                rounds_m2l = false;
-            } else {
-                goal =
-                    goal.tightened(schedule.error, change.max(1e-3) * 0.6_f64.powi(attempt as i32));
+impl Problem<'_> {
+    fn solve(mut self) -> Result<Scheme, Error> {
+        let (team, brief, options) = (self.team, self.brief, &self.brief.options);
+        let first_goal = self.method.first_goal(AIM * brief.tolerance);
+        let kernel = brief.kernel();
+        let may_be_smooth = !kernel.is_singular && kernel.spec.image_axis.is_none();
+        if options.traversal == Traversal::SingleLevel && may_be_smooth && options.may_skip_tree() {
+            let local = self.tree(Route::Middleman, 0.0)?;
+            let tuner = Tuner::new(team, brief, &local);
+            if let Ok(found) =
+                tuner.fit(team, self.method, (&local, Route::Middleman), first_goal)?
+            {
+                return self.finish(tuner, found);
             }
         }
-        wasteful.ok_or(Failure::Stalled(least))
+
+        let route = match options.traversal {
+            Traversal::Multilevel => Route::Levels,
+            Traversal::SingleLevel => Route::AllPairs,
+            Traversal::Treecode { opening_angle } => Route::Multipoles(opening_angle),
+        };
+        let is_fixed =
+            self.method.foresees_costs() || options.leaf_size.is_some() || !route.has_locals();
+        let (mut occupancy, mut proven) = (self.first_occupancy(route), None::<(Tuner, Fitted)>);
+        for trees in 1.. {
+            let local = self.tree(route, occupancy)?;
+            let tuner = Tuner::new(team, brief, &local);
+            let goal = proven.as_ref().map_or(first_goal, |(_, found)| found.goal);
+            let found = match (tuner.fit(team, self.method, (&local, route), goal)?, proven) {
+                (Ok(found), _) => found,
+                (Err(_), Some((tuner, found))) => return self.finish(tuner, found),
+                (Err(_), None) if options.order.is_none() && brief.direct <= brief.budget() => {
+                    return Ok(Scheme::Direct(
+                        local.tree.geometry.clone(),
+                        local.migrations.clone(),
+                    ));
+                }
+                (Err(error), None) => return Err(Error::Problem(error)),
+            };
+            let better = (!is_fixed && trees < TREES)
+                .then(|| self.better_occupancy(&found.evaluator, occupancy))
+                .filter(|better| !(0.65..1.55).contains(&(better / occupancy)));
+            let Some(better) = better else { return self.finish(tuner, found) };
+            (occupancy, proven) = (better, Some((tuner, found)));
+        }
+        unreachable!("the last tree is kept")
     }
 
-    fn explain(&self, failure: Failure, tolerance: f64, budget: f64) -> Error {
-        let (reachable, reason) = match failure {
-            Failure::Stalled(error) => (promise(error), "higher orders no longer lower the error, because of round-off or because the sums cancel".to_owned()),
-            Failure::TooSlow => {
-                // One looser tolerance is tried in full, if its plan is cheap enough to be quick.
-                let mut looser = (1..13).map(|digits| tolerance * 10.0_f64.powi(digits)).take_while(|&looser| looser < 0.5);
-                let found = looser.find(|&looser| self.schedule(Goal::new(AIM * looser, looser)).cost <= budget / 4.0);
-                let reason = format!(
-                    "Taylor series up to the limit of order {MAX_ORDER} converge too slowly for {} across {:.1e}, as where a kernel oscillates over more than a few wavelengths or is singular away from r = 0",
-                    self.subject().0.describe(),
-                    self.subject().1,
-                );
-                (found.filter(|&looser| self.plan(looser, budget).is_ok()), reason)
-            }
-        };
-        Error::Unreachable { tolerance, reachable, reason }
+    /// The number of points in a leaf at which an evaluator's counts would be in balance.
+    fn better_occupancy(&self, evaluator: &Evaluator, occupancy: f64) -> f64 {
+        let counts = self.team.sum(evaluator.operations().map(|count| count as f64));
+        let near = counts[Pass::P2P as usize] * self.brief.calibration.pair_cost;
+        let between_boxes = [Pass::M2M, Pass::M2L, Pass::L2L].map(|pass| counts[pass as usize]);
+        let ratio = FAR_COST * between_boxes.iter().sum::<f64>() / near.max(1.0);
+        // The near field grows as the occupancy; translations fall as it does, or as its square.
+        let is_single_level = evaluator.plan.route == Route::AllPairs;
+        let change = if is_single_level { (2.0 * ratio).cbrt() } else { ratio.sqrt() };
+        (occupancy * change.clamp(0.2, 8.0)).max(method::LEAST_OCCUPANCY)
+    }
+
+    fn finish(
+        &self,
+        tuner: Tuner,
+        Fitted { mut evaluator, error, .. }: Fitted,
+    ) -> Result<Scheme, Error> {
+        let (team, kernel) = (self.team, self.brief.kernel());
+        if let Some(local) = balance::balanced(team, kernel, &self.given, &evaluator)? {
+            evaluator = match evaluator.plan.route {
+                Route::Pairwise => tuner
+                    .pairwise(team, &local, self.brief.tolerance, None, f64::INFINITY)
+                    .unwrap_or(evaluator),
+                _ => Evaluator::new(team, local, evaluator.plan, evaluator.families),
+            };
+        }
+        let (cost, trial_error) =
+            (evaluator.cost(team, kernel), self.brief.options.promised().map(|_| error));
+        Ok(Scheme::Fast(Box::new(Fast { tuner, evaluator, trial_error, cost })))
+    }
+}
+
+impl Fast {
+    /// Changes a plan of Taylor series by hand.
+    pub(crate) fn replan(&mut self, team: &Team, change: impl FnOnce(&mut Plan)) {
+        let mut plan = self.evaluator.plan.clone();
+        change(&mut plan);
+        let Tuner { brief, census, .. } = &self.tuner;
+        let families = brief.calibration.taylor.families(&plan.stages, census, plan.m2l);
+        self.evaluator = Evaluator::new(team, self.evaluator.local.clone(), plan, families);
     }
 }

@@ -1,24 +1,25 @@
-//! A plan's error on trial inputs, against direct sums at sampled targets.
+//! A plan's error on guessed strengths, against direct sums at sampled targets.
+//!
+//! The strengths have random signs, or equal ones. Where the points' spacing varies, both kinds are
+//! tried again with sizes that follow it, as quadrature weights and masses do.
 
 use rayon::prelude::*;
 
-use super::flatness;
-use crate::Error;
-use crate::direct::sum_all;
+use super::{Tuner, flatness};
+use crate::check::{Reference, Risk};
+use crate::evaluator::Evaluator;
+use crate::forecast::Importance;
 use crate::kernel::Compiled;
 use crate::kernel::spec::Spec;
 use crate::passes::Run;
-use crate::plan::Plan;
-use crate::points::{Data, Geometry};
+use crate::points::{Data, length, span};
 use crate::random::Random;
-use crate::sample::{Picked, Sample, length};
-use crate::tree::Tree;
+use crate::ranks::{Error, LocalTree, Team};
+use crate::tree::lists::BoxId;
 
-pub(super) const SAMPLES: usize = 160;
-/// The inputs: random signs, then equal signs.
-pub(super) const COLUMNS: usize = 2;
-/// The direct sums that a trial takes.
-pub(super) const PAIRS_A_SOURCE: f64 = (SAMPLES * COLUMNS) as f64;
+const SAMPLES: usize = 128;
+/// The direct sums that a trial takes, as a rule.
+pub(super) const PAIRS_A_SOURCE: f64 = (2 * SAMPLES) as f64;
 /// The random strengths add up to zero in each of this many parts of the tree. Chance would
 /// otherwise give them a net charge, and a larger result than other inputs have.
 const NEUTRAL_PARTS: usize = 8;
@@ -32,165 +33,161 @@ struct Scale {
     norm: f64,
 }
 
-/// The direct sums at the sampled targets, and how errors against them are weighed.
-pub(super) struct Reference {
-    spec: &'static Spec,
-    sample: Sample,
-    exact: Vec<f64>,
-    /// By column, then item.
-    scales: Vec<Scale>,
+impl Scale {
+    /// From the sampled targets' shares of the norm, and the factors by which those may shrink.
+    fn new(shares: &[f64], thinning: Option<&Vec<f64>>) -> Scale {
+        let mut sorted = shares.to_vec();
+        sorted.sort_by(|a, b| b.total_cmp(a));
+        let has_outliers = sorted.len() > 8 * OUTLIERS && sorted[OUTLIERS] > 0.0;
+        let most = if has_outliers { sorted[OUTLIERS] } else { f64::INFINITY };
+        let damping = Vec::from_iter(
+            shares.iter().map(|&share| if share > most { most / share } else { 1.0 }),
+        );
+        let thinned =
+            |at: usize| shares[at] * damping[at] * thinning.map_or(1.0, |factors| factors[at]);
+        Scale { norm: length((0..shares.len()).map(thinned)), damping }
+    }
 }
 
-impl Reference {
-    /// `thinning` comes from [`flatness::thinning`].
-    pub(super) fn new(
-        spec: &'static Spec,
-        sample: Sample,
-        exact: Vec<f64>,
-        thinning: &[Vec<f64>],
-    ) -> Reference {
-        let mut reference = Reference { spec, sample, exact, scales: Vec::new() };
-        let scale = |(index, shares): (usize, Vec<f64>)| {
-            let mut sorted = shares.clone();
-            sorted.sort_by(|a, b| b.total_cmp(a));
-            let most = if sorted.len() > 8 * OUTLIERS && sorted[OUTLIERS] > 0.0 {
-                sorted[OUTLIERS]
-            } else {
-                sorted[0]
-            };
-            let damping: Vec<f64> =
-                shares.iter().map(|&share| if share > most { most / share } else { 1.0 }).collect();
-            let thinned = |at: usize| {
-                shares[at] * damping[at] * thinning.get(index).map_or(1.0, |factors| factors[at])
-            };
-            Scale { norm: length((0..shares.len()).map(thinned)), damping }
+pub(super) struct Trial {
+    /// The even columns have random signs.
+    data: Data,
+    reference: Reference,
+    /// By column, then item.
+    scales: Vec<Scale>,
+    /// That of the random strengths.
+    pub importance: Importance,
+}
+
+impl Trial {
+    pub(super) fn new(team: &Team, tuner: &Tuner, local: &LocalTree) -> Result<Trial, Error> {
+        let (kernel, tree) = (&**tuner.brief.kernel(), &local.tree);
+        let (spec, data) = (kernel.spec, inputs(team, kernel.spec, local, tuner.grading));
+        let expect = |column: usize| {
+            let strengths = tuner.strengths(team, local, (&data, column));
+            (tuner.forecasts(local, &strengths, None), strengths)
         };
-        reference.scales =
-            reference.shares(&reference.exact).into_iter().enumerate().map(scale).collect();
-        reference
+        let expected = Vec::from_iter((0..data.columns).step_by(2).map(expect));
+        let (forecasts, exposure) = (&expected[expected.len() - 1].0, &tuner.brief.exposure);
+        let risk = Risk {
+            spec,
+            tree,
+            exposure,
+            forecasts,
+            tolerance: tuner.brief.tolerance,
+            result: None,
+            mended: &[],
+        };
+        let sample = risk.chances(team).sample(team, SAMPLES);
+        let thinning = flatness::thinning(kernel, tree, &sample);
+        let thinning = Vec::from_iter(thinning.iter().map(|own| team.gather(own).0));
+        let reference =
+            Reference::new(team, kernel, (&tree.geometry, &local.migrations), &data, sample)?;
+
+        let items = spec.items.len();
+        let scale = |(index, shares): (usize, Vec<f64>)| {
+            Scale::new(&shares, thinning.get(index % (2 * items)))
+        };
+        let scales: Vec<Scale> = shares(spec, &reference, &reference.exact, data.columns)
+            .enumerate()
+            .map(scale)
+            .collect();
+        let weigh = |((forecasts, strengths), scales): (&(Vec<_>, _), &[Scale])| {
+            let norms = Vec::from_iter(scales[..items].iter().map(|scale| scale.norm));
+            Importance::new(team, (tree, &tuner.profile), strengths, forecasts, &norms)
+        };
+        let importance =
+            expected.iter().zip(scales.chunks(2 * items)).map(weigh).reduce(Importance::join);
+        Ok(Trial {
+            importance: importance.expect("there are random strengths"),
+            data,
+            reference,
+            scales,
+        })
     }
 
-    /// For each column and item, the sampled targets' shares of the norm of `sums`.
-    fn shares(&self, sums: &[f64]) -> Vec<Vec<f64>> {
-        let (spec, len) = (self.spec, self.spec.output_len());
-        let items = (0..COLUMNS).flat_map(|column| {
-            spec.item_ranges().map(move |item| column * len + item.start..column * len + item.end)
-        });
-        items.map(|item| self.sample.weighted(sums, COLUMNS * len, item)).collect()
-    }
-
-    /// For each item, the norm of the result for random signs.
-    pub(super) fn typical_norms(&self) -> Vec<f64> {
-        self.scales[..self.spec.items.len()].iter().map(|scale| scale.norm).collect()
-    }
-
-    /// The largest relative error of any input and item in the sums at the sampled targets.
-    pub(super) fn error(&self, sums: &[f64]) -> f64 {
-        let errors: Vec<f64> =
-            sums.iter().zip(&self.exact).map(|(sum, exact)| sum - exact).collect();
+    /// The largest relative L2 error of any input and item.
+    pub(super) fn error(&self, team: &Team, kernel: &Compiled, evaluator: &Evaluator) -> f64 {
+        let sums = Run::new(kernel, evaluator, &self.data)
+            .evaluate_at(team, &self.reference.sample.targets);
+        let errors = self.reference.errors(team, &sums);
         let relative = |(shares, scale): (Vec<f64>, &Scale)| {
             let error =
                 length(shares.iter().zip(&scale.damping).map(|(share, damping)| share * damping));
             if error == 0.0 { 0.0 } else { error / scale.norm }
         };
-        self.shares(&errors).into_iter().zip(&self.scales).map(relative).fold(0.0, f64::max)
+        let shares = shares(kernel.spec, &self.reference, &errors, self.data.columns);
+        shares.zip(&self.scales).map(relative).fold(0.0, f64::max)
     }
 }
 
-pub(super) struct Trial<'a> {
-    kernel: &'a Compiled,
-    tree: &'a Tree,
-    data: Data,
-    picked: Picked,
-    reference: Reference,
+/// For each column and item, the sampled targets' shares of the norm of `values`.
+fn shares(
+    spec: &Spec,
+    reference: &Reference,
+    values: &[f64],
+    columns: usize,
+) -> impl Iterator<Item = Vec<f64>> {
+    let len = spec.output_len();
+    let items = (0..columns).flat_map(move |column| {
+        spec.item_ranges().map(move |item| column * len + item.start..column * len + item.end)
+    });
+    items.map(|item| reference.shares(&reference.sizes(values, item)).collect())
 }
 
-impl<'a> Trial<'a> {
-    pub(super) fn new(
-        kernel: &'a Compiled,
-        tree: &'a Tree,
-        tolerance: f64,
-    ) -> Result<Trial<'a>, Error> {
-        let (spec, geometry) = (kernel.spec, &tree.geometry);
-        let (data, sample) =
-            rayon::join(|| inputs(spec, geometry), || Sample::by_risk(tree, SAMPLES, tolerance));
-        let picked = sample.pick(spec, geometry, &data);
-        let exact = sum_all(kernel, &kernel.near, geometry, &data, picked.cloud());
-        sample.check_finite(geometry, &exact)?;
-        let thinning = flatness::thinning(kernel, tree, &sample);
-        Ok(Trial {
-            kernel,
-            tree,
-            data,
-            picked,
-            reference: Reference::new(spec, sample, exact, &thinning),
-        })
+fn inputs(team: &Team, spec: &Spec, local: &LocalTree, grading: Option<f64>) -> Data {
+    let (tree, seed) = (&local.tree, 2000 * team.rank as u64);
+    let (columns, len) = (if grading.is_some() { 4 } else { 2 }, spec.source_len);
+    let mut real = values(tree.geometry.sources[0].len(), columns, len, seed);
+    // The first of the sources' inputs is their strength, as a rule.
+    let first = spec.inputs.iter().find(|input| !input.on_target).map_or(0, |input| input.len);
+    for leaf in local.boxes().filter(|&id| columns > 2 && tree.node(id).is_leaf()) {
+        let around = tree.lineage(leaf).nth(1).unwrap_or(leaf);
+        let count = |id: BoxId| tree.node(id).count(0).max(1) as f64;
+        let volume = (-f64::from(around.0) * grading.unwrap_or(0.0)).exp2().max(1e-100);
+        let weight = volume * count(BoxId(0, 0)) / count(around);
+        for point in span(&tree.node(leaf).sources[0]) {
+            for column in 2..columns {
+                real[(point * columns + column) * len..][..first]
+                    .iter_mut()
+                    .for_each(|x| *x *= weight);
+            }
+        }
     }
-
-    /// For each item, the norm of the result for random signs.
-    pub(super) fn typical_norms(&self) -> Vec<f64> {
-        self.reference.typical_norms()
+    let mut sources = vec![real];
+    // A source and its image meet only on the rank that gave them.
+    if let [real, mirrored] = local.migrations.sources.as_slice() {
+        let given = real.backward(team, sources[0].clone(), columns * len);
+        sources.push(mirrored.forward(team, &given, columns * len));
     }
-
-    /// The largest relative error of any input and item.
-    pub(super) fn error(&self, plan: &Plan) -> f64 {
-        let Trial { kernel, tree, ref data, .. } = *self;
-        let subset = Some(self.reference.sample.targets.as_slice());
-        let run = Run {
-            kernel,
-            near: &kernel.near,
-            tree,
-            plan,
-            data,
-            targets: self.picked.cloud(),
-            subset,
-            clock: None,
-            ghosts: None,
-        };
-        self.reference.error(&run.evaluate())
-    }
+    let targets = values(tree.geometry.targets.len(), columns, spec.target_len, seed + 1000);
+    Data { columns, room: columns, sources, targets }
 }
 
-fn inputs(spec: &Spec, geometry: &Geometry) -> Data {
-    let (real, stride) = (&geometry.sources[0], COLUMNS * spec.source_len);
-    let mut sources = vec![columns(real.len(), spec.source_len, 0)];
-    if let Some(mirrored) = geometry.sources.get(1) {
-        let places = real.places();
-        let own = |&index: &u32| &sources[0][places[index as usize] as usize * stride..][..stride];
-        sources.push(mirrored.order.iter().flat_map(own).copied().collect());
-    }
-    Data {
-        columns: COLUMNS,
-        room: COLUMNS,
-        sources,
-        targets: columns(geometry.targets.len(), spec.target_len, 1000),
-    }
-}
-
-/// Both inputs for some points, with `len` numbers of size about 1 each.
-pub(super) fn columns(points: usize, len: usize, seed: u64) -> Vec<f64> {
-    let mut data = vec![0.0; points * COLUMNS * len];
+/// For each point and column, `len` numbers of size about 1: of random and of equal sign in turn.
+fn values(points: usize, columns: usize, len: usize, seed: u64) -> Vec<f64> {
+    let mut data = vec![0.0; points * columns * len];
     if data.is_empty() {
         return data;
     }
-    let mut random = Random::new(seed);
+    let mut random = Random::new(0);
     let equal: Vec<f64> = (0..len).map(|_| 0.7 + 0.6 * random.unit()).collect();
     let part = points.div_ceil(NEUTRAL_PARTS).max(32);
-    data.par_chunks_mut(part * COLUMNS * len).enumerate().for_each(|(index, data)| {
+    data.par_chunks_mut(part * columns * len).enumerate().for_each(|(index, data)| {
         let (mut random, mut totals) = (Random::new(seed + 1 + index as u64), vec![0.0; len]);
-        for point in data.chunks_exact_mut(COLUMNS * len) {
+        for point in data.chunks_exact_mut(columns * len) {
             for k in 0..len {
-                (point[k], point[len + k]) = (3.0_f64.sqrt() * random.signed(), equal[k]);
+                point[k] = 3.0_f64.sqrt() * random.signed();
                 totals[k] += point[k];
             }
         }
-        let count = data.len() / (COLUMNS * len);
-        if count >= 8 {
-            for point in data.chunks_exact_mut(COLUMNS * len) {
-                point
-                    .iter_mut()
-                    .zip(&totals)
-                    .for_each(|(value, total)| *value -= total / count as f64);
+        let count = data.len() / (columns * len);
+        for point in data.chunks_exact_mut(columns * len) {
+            for k in 0..len {
+                let random = point[k] - if count >= 8 { totals[k] / count as f64 } else { 0.0 };
+                for pair in point.chunks_exact_mut(2 * len) {
+                    (pair[k], pair[len + k]) = (random, equal[k]);
+                }
             }
         }
     });

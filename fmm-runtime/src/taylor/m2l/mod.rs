@@ -10,23 +10,13 @@ use rayon::prelude::*;
 use super::basis::Shape;
 use super::derivatives::{Derivatives, seed_scales};
 use super::ring::Ring;
-use crate::schedule::Stage;
+use crate::plan::{M2lChoice, Stage};
 use crate::simd::{Lanes, MAX_WIDTH, dispatch};
 use crate::translations::{ApplyM2l, Pair};
 use crate::tree::Offset;
 use dense::Dense;
 pub(super) use distant::Distant;
 use spectral::Spectral;
-
-/// Which M2L methods a level may use.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum M2lChoice {
-    /// The cheaper one; the FFT only where its relative round-off stays below this.
-    Cheapest(f64),
-    Dense,
-    /// The FFT wherever it exists.
-    Fft,
-}
 
 /// M2L on one level.
 pub(super) enum M2l {

@@ -19,7 +19,7 @@ use std::ops::Range;
 use super::distant::Grid;
 use super::{sums, tables};
 use crate::kernel::spec::Parity;
-use crate::schedule::{NEVER_ROUNDED, Stage};
+use crate::plan::{NEVER_ROUNDED, Stage};
 use crate::simd::padded;
 use crate::taylor::ROUNDED_COST;
 use crate::taylor::basis::Basis;
