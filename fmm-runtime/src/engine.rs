@@ -276,7 +276,7 @@ impl Engine {
         }
         let sample = Sample::uniform(team, geometry.targets.len(), SAMPLES);
         let reference = Reference::new(team, &self.kernel, self.points(), &data, sample)?;
-        Ok(Verdict::new(team, spec, &reference, (&given, &check::norms(team, spec, &given)))
+        Ok(Verdict::new(team, spec, &reference, (&given, &check::norms(team, spec, &given)), 1.0)
             .estimate)
     }
 }

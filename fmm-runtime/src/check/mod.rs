@@ -31,7 +31,7 @@ pub(crate) fn of_direct_sums(
     let size = (team.sum([count as f64])[0] as usize / DIRECT_SAMPLES).clamp(1, DIRECT_SAMPLES);
     let reference = Reference::new(team, kernel, points, data, Sample::uniform(team, count, size))?;
     let verdict =
-        Verdict::new(team, kernel.spec, &reference, (sums, &norms(team, kernel.spec, sums)));
+        Verdict::new(team, kernel.spec, &reference, (sums, &norms(team, kernel.spec, sums)), 1.0);
     // Round-off is much the same at all targets, so a few show it well.
     Ok(Verdict { bound: verdict.estimate, ..verdict })
 }

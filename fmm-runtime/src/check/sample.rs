@@ -12,9 +12,9 @@ use crate::ranks::Team;
 use crate::tree::lists::BoxId;
 
 /// The parts of a sample that are spread evenly over the targets and over the levels of the tree.
-const EVEN: [f64; 2] = [0.2, 0.1];
+const EVEN: [f64; 2] = [0.3, 0.1];
 /// The parts that follow each of the [`Odds`].
-const LIKELY: Odds = [0.45, 0.25];
+const LIKELY: Odds = [0.4, 0.2];
 
 /// An error of this many tolerances of a target's own scale is cause for a closer look.
 const SUSPECT: f64 = 2.0;

@@ -7,10 +7,12 @@ use crate::ranks::Team;
 
 /// The relative round-off of one term of a direct sum.
 const TERM_ROUND_OFF: f64 = 2.0 * f64::EPSILON;
-/// The L2 error may be this many times the sample's, and [`SCATTER`] over the root of its size more.
-/// Both are set so that the sweep in the benchmarks has no miss, with room to spare.
-const MARGIN: f64 = 1.15;
-const SCATTER: f64 = 7.0;
+/// The true error may exceed a sample's by these parts of it, over the root of the sample's size, or
+/// over the root of the number of its targets that hold the error. With these and the least margins,
+/// the sweep in the tests has no miss, with room to spare.
+const SCATTERS: [f64; 2] = [9.0, 4.0];
+/// The margin on a median, and for the round-off in a reference at all targets.
+const SLIGHT: f64 = 1.15;
 
 /// Errors by each measure of the promise, the largest of any item.
 #[derive(Clone, Copy, Debug, Default)]
@@ -66,12 +68,14 @@ fn ratio(error: f64, size: f64) -> f64 {
 }
 
 impl Verdict {
-    /// `sums` are this rank's at all its targets, and `norms` their [`norms`].
+    /// `sums` are this rank's at all its targets, and `norms` their [`norms`]. The bounds have at least
+    /// this `margin`, unless all targets are sampled.
     pub(crate) fn new(
         team: &Team,
         spec: &Spec,
         reference: &Reference,
         (sums, norms): (&[f64], &[f64]),
+        margin: f64,
     ) -> Verdict {
         let errors =
             reference.errors(team, &pick(sums, &reference.sample.targets, spec.output_len()));
@@ -101,8 +105,13 @@ impl Verdict {
             verdict.estimate.raise(overall, median.max(tail / 10.0));
             // A sample's quantile lies within three standard deviations of the true one.
             let [median, tail] = [0.5 + 1.5 * scatter, 0.996].map(|part| quantile(&relative, part));
-            let margin = MARGIN * (1.0 + SCATTER * scatter);
-            verdict.bound.raise(margin * overall, (MARGIN * median).max(margin * tail / 10.0));
+            let shares = reference.shares(&sizes[0]).zip(&reference.weights);
+            let variance: f64 = shares
+                .map(|(share, weight)| ratio(share, error).powi(4) * (1.0 - 1.0 / weight))
+                .sum();
+            let doubt = (SCATTERS[0] * scatter).max(SCATTERS[1] * variance.sqrt());
+            let margin = if is_complete { SLIGHT } else { margin.max(1.0 + doubt) };
+            verdict.bound.raise(margin * overall, (SLIGHT * median).max(margin * tail / 10.0));
             verdict.round_off = verdict.round_off.max(round_off);
             verdict.norms.push(norm);
         }

@@ -36,6 +36,11 @@ pub(super) fn thinning(kernel: &Compiled, tree: &Tree, sample: &Sample) -> Vec<V
         .collect()
 }
 
+/// Whether more than a few of these factors come from surfaces. In a volume they are rarely below 0.5.
+pub(super) fn has_surfaces(factors: &[f64]) -> bool {
+    factors.iter().filter(|&&factor| factor < 0.3).count() > factors.len() / 50
+}
+
 /// For each item, whether it is zero between two points whose vectors are normal to the line that
 /// joins them. Inputs that are not vectors are tried at 1 and at 0, which leaves a double layer alone.
 fn vanishing_items(kernel: &Compiled, distance: f64) -> Vec<bool> {

@@ -13,6 +13,7 @@
 
 mod balance;
 mod flatness;
+mod outlook;
 mod pairwise;
 mod refine;
 mod search;
@@ -166,6 +167,7 @@ impl Tuner {
         let mut measure = |evaluator: &Evaluator| {
             Ok(if is_checked { trial.error(team, self.brief.kernel(), evaluator) } else { 0.0 })
         };
+        let search = search.with_near_in_f32(!trial.is_flat);
         let found = search.first(first_goal, tolerance, self.brief.limit(), &mut measure)?;
 
         // Between distant sets, a kernel that decays may have no series on the levels that part them.

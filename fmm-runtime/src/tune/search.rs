@@ -76,6 +76,7 @@ pub(super) struct Search<'a> {
     local: &'a Arc<LocalTree>,
     method: &'a dyn FarField,
     route: Route,
+    may_round_near: bool,
     /// On rank 0 alone.
     planner: Option<Box<dyn Fn(Goal) -> Plan + 'a>>,
 }
@@ -106,7 +107,11 @@ impl<'a> Search<'a> {
         survey: &'a Survey<'a>,
     ) -> Search<'a> {
         let planner = (team.rank == 0).then(|| method.planner(survey));
-        Search { team, tuner, local, method, route: survey.route, planner }
+        Search { team, tuner, local, method, route: survey.route, may_round_near: false, planner }
+    }
+
+    pub(super) fn with_near_in_f32(self, may_round_near: bool) -> Self {
+        Search { may_round_near, ..self }
     }
 
     /// The plan for a goal, with the near field in `f32` where that serves this tolerance.
@@ -171,8 +176,8 @@ impl<'a> Search<'a> {
     ) -> Result<Result<Fitted, Failure>, Error> {
         let (Terms { tolerance, limit, is_first, .. }, brief) = (terms, &self.tuner.brief);
         let (fixed, accepted) = (brief.options.order.filter(|_| is_first), ACCEPTED * tolerance);
-        let mut rounds_near = is_first && fixed.is_none() && brief.counts[1] > FEW_TARGETS;
-        let mut rounds_m2l = rounds_near;
+        let mut rounds_m2l = is_first && fixed.is_none() && brief.counts[1] > FEW_TARGETS;
+        let mut rounds_near = rounds_m2l && self.may_round_near;
         let (mut passed, mut least) = (None::<Fitted>, f64::INFINITY);
         let (mut last, mut tried) = (None::<(f64, f64)>, Vec::new());
         let mut failure = None;
@@ -245,7 +250,10 @@ impl<'a> Search<'a> {
             let slope = last
                 .map_or(1.0, |(before, erred)| (error / erred).ln() / (goal.error / before).ln());
             let is_lost = self.route == Route::Middleman && (slope < 0.1 || error > 1e3);
+            // Each attempt at refinement takes a whole evaluation.
+            let has_stalled = !is_first && last.is_some_and(|(_, erred)| error > 0.7 * erred);
             if passed.is_some()
+                || has_stalled
                 || is_lost
                 || attempt > 2 && (error > 2.0 * least || !error.is_finite())
             {

@@ -57,6 +57,9 @@ pub(super) struct Trial {
     scales: Vec<Scale>,
     /// That of the random strengths.
     pub importance: Importance,
+    /// Whether the kernel may vanish along a surface on which the points lie. In `f32`, one close pair
+    /// could then err by more than the whole result, and no sample would show it.
+    pub is_flat: bool,
 }
 
 impl Trial {
@@ -99,6 +102,7 @@ impl Trial {
         let importance =
             expected.iter().zip(scales.chunks(2 * items)).map(weigh).reduce(Importance::join);
         Ok(Trial {
+            is_flat: thinning.iter().any(|factors| flatness::has_surfaces(factors)),
             importance: importance.expect("there are random strengths"),
             data,
             reference,

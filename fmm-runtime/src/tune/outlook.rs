@@ -1,0 +1,106 @@
+//! One input under one plan: the forecast of its error, and how closely its result is checked.
+
+use super::Fast;
+use crate::check::{self, Reference, Risk, Verdict};
+use crate::evaluator::Evaluator;
+use crate::forecast::{Forecast, Strengths};
+use crate::plan::Route;
+use crate::points::Data;
+use crate::ranks::{Error, Team};
+
+/// The part of an evaluation's cost that the direct sums of a quick check take, and the fewest and most
+/// targets that it samples.
+const QUICK: f64 = 0.03;
+const QUICK_SAMPLES: [f64; 2] = [24.0, 256.0];
+/// The targets that a thorough check samples.
+const THOROUGH: usize = 1024;
+/// A quick check takes a sample this many times as large where the points are graded, or where it is in
+/// doubt. It starts at the square of that where it has cause for suspicion.
+const WIDER: f64 = 4.0;
+/// It has cause if fewer sources than this part of them hold most of the strength.
+const EVEN: f64 = 0.1;
+/// It has cause too if the forecast suspects more than this part of the targets.
+const SUSPECTS: f64 = 0.003;
+/// The least margins on a sample's error, for even strengths and for others. A few strong sources have
+/// their error at a few targets, which even a large sample may miss.
+const MARGINS: [f64; 2] = [1.7, 2.5];
+
+pub(super) struct Outlook<'a> {
+    pub team: &'a Team,
+    pub fast: &'a Fast,
+    pub evaluator: &'a Evaluator,
+    pub data: &'a Data,
+    pub strengths: Strengths,
+    pub forecasts: Vec<Forecast>,
+}
+
+impl<'a> Outlook<'a> {
+    pub(super) fn new(
+        team: &'a Team,
+        fast: &'a Fast,
+        evaluator: &'a Evaluator,
+        data: &'a Data,
+    ) -> Outlook<'a> {
+        let strengths = fast.tuner.strengths(team, &evaluator.local, (data, 0));
+        let forecasts = fast.tuner.forecasts(&evaluator.local, &strengths, Some(&evaluator.plan));
+        Outlook { team, fast, evaluator, data, strengths, forecasts }
+    }
+
+    pub(super) fn risk<'s>(&'s self, sums: &'s [f64], mended: &'s [u32]) -> Risk<'s> {
+        let brief = &self.fast.tuner.brief;
+        Risk {
+            spec: brief.kernel().spec,
+            tree: self.evaluator.tree(),
+            exposure: &brief.exposure,
+            forecasts: &self.forecasts,
+            tolerance: brief.tolerance,
+            result: Some((self.data, sums)),
+            mended,
+        }
+    }
+
+    /// A small sample that passes the sums will do if it `may_be_quick`. Only a thorough one fails them.
+    pub(super) fn judge(
+        &self,
+        sums: &[f64],
+        mended: &[u32],
+        may_be_quick: bool,
+    ) -> Result<Verdict, Error> {
+        let (team, tuner, local) = (self.team, &self.fast.tuner, &self.evaluator.local);
+        let (brief, kernel, risk) = (&tuner.brief, tuner.brief.kernel(), self.risk(sums, mended));
+        let (norms, chances) = (check::norms(team, kernel.spec, sums), risk.chances(team));
+        let is_hopeful =
+            risk.overall(team, &norms) <= brief.tolerance && chances.suspects <= SUSPECTS;
+        let is_even =
+            team.first(self.strengths.boxes[0][0].count() < EVEN * brief.counts[0]).is_none();
+        let verdict = |size: usize| {
+            let (points, sample) =
+                ((&local.tree.geometry, &local.migrations), chances.sample(team, size));
+            let reference = Reference::new(team, kernel, points, self.data, sample)?;
+            Ok(Verdict::new(
+                team,
+                kernel.spec,
+                &reference,
+                (sums, &norms),
+                MARGINS[usize::from(!is_even)],
+            ))
+        };
+
+        let affordable = QUICK * self.fast.cost / brief.direct * brief.counts[1];
+        let mut size = affordable.clamp(QUICK_SAMPLES[0], QUICK_SAMPLES[1]);
+        // The forecast follows the V lists, and knows little of other routes.
+        if !(is_hopeful && is_even) || self.evaluator.plan.route != Route::Levels {
+            size *= WIDER * WIDER;
+        } else if tuner.grading.is_some() {
+            size *= WIDER;
+        }
+        while may_be_quick && size < THOROUGH as f64 / 2.0 {
+            let quick = verdict(size as usize)?;
+            if quick.bound.worst() <= brief.tolerance {
+                return Ok(quick);
+            }
+            size *= if quick.estimate.worst() > brief.tolerance { f64::INFINITY } else { WIDER };
+        }
+        verdict(THOROUGH)
+    }
+}
