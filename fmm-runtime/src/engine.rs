@@ -7,7 +7,7 @@ use crate::check::{self, Measures, Reference, Sample, Verdict};
 use crate::kernel::Compiled;
 use crate::kernel::code::Code;
 use crate::kernel::value::Slice;
-use crate::near::{Loops, MANY};
+use crate::near::{Loops, MANY, Precision};
 use crate::options::Options;
 use crate::passes::{Clock, Run};
 use crate::plan::Plan;
@@ -275,7 +275,8 @@ impl Engine {
             return Ok(fast.estimate(team, &data, &given)?.estimate);
         }
         let sample = Sample::uniform(team, geometry.targets.len(), SAMPLES);
-        let reference = Reference::new(team, &self.kernel, self.points(), &data, sample)?;
+        let reference =
+            Reference::new(team, &self.kernel, self.points(), &data, (sample, Precision::Double))?;
         Ok(Verdict::new(team, spec, &reference, (&given, &check::norms(team, spec, &given)), 1.0)
             .estimate)
     }

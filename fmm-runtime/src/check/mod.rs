@@ -9,6 +9,7 @@ mod sample;
 mod verdict;
 
 use crate::kernel::Compiled;
+use crate::near::Precision;
 use crate::points::{Data, Geometry};
 use crate::ranks::{Error, Migrations, Team};
 pub(crate) use reference::Reference;
@@ -29,7 +30,13 @@ pub(crate) fn of_direct_sums(
 ) -> Result<Verdict, Error> {
     let count = points.0.targets.len();
     let size = (team.sum([count as f64])[0] as usize / DIRECT_SAMPLES).clamp(1, DIRECT_SAMPLES);
-    let reference = Reference::new(team, kernel, points, data, Sample::uniform(team, count, size))?;
+    let reference = Reference::new(
+        team,
+        kernel,
+        points,
+        data,
+        (Sample::uniform(team, count, size), Precision::Double),
+    )?;
     let verdict =
         Verdict::new(team, kernel.spec, &reference, (sums, &norms(team, kernel.spec, sums)), 1.0);
     // Round-off is much the same at all targets, so a few show it well.

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::Sample;
 use crate::direct::everyone;
 use crate::kernel::Compiled;
-use crate::near::{Near, Scratch};
+use crate::near::{Near, Precision, Scratch};
 use crate::points::{CHUNK, Cloud, Data, Geometry, Picked, Position, length};
 use crate::ranks::{Error, Migrations, Team};
 
@@ -40,12 +40,12 @@ impl Reference {
         kernel: &Compiled,
         (geometry, migrations): (&Geometry, &Migrations),
         data: &Data,
-        sample: Sample,
+        (sample, precision): (Sample, Precision),
     ) -> Result<Reference, Error> {
         let spec = kernel.spec;
         let picked = data.targets(spec, &geometry.targets.positions).pick(&sample.targets);
         let (targets, own) = everyone(team, picked.cloud());
-        let mut groups = sums_by_group(kernel, geometry, data, targets.cloud());
+        let mut groups = sums_by_group(kernel, geometry, data, (targets.cloud(), precision));
         team.add_up(&mut groups);
 
         let (len, width) = (groups.len() / GROUPS, data.columns * spec.output_len());
@@ -98,7 +98,7 @@ fn sums_by_group(
     kernel: &Compiled,
     geometry: &Geometry,
     data: &Data,
-    targets: Cloud<'_>,
+    (targets, precision): (Cloud<'_>, Precision),
 ) -> Vec<f64> {
     let spec = kernel.spec;
     let len = targets.positions.len() * data.columns * spec.output_len();
@@ -125,7 +125,7 @@ fn sums_by_group(
                 let all = 0..group.positions.len() as u32;
                 let job =
                     Near::exact(kernel, species, group.cloud(), slice::from_ref(&all), targets);
-                kernel.near.add(&Near { columns: data.columns, ..job }, scratch, out);
+                kernel.near.add(&Near { columns: data.columns, precision, ..job }, scratch, out);
                 group.positions.clear();
                 group.data.clear();
             }

@@ -99,9 +99,8 @@ impl Risk<'_> {
             let of_leaf = |&leaf: &BoxId| {
                 let (some, terms) = (self.glanced(leaf), self.terms(leaf, item, &squares));
                 let targets = span(&self.tree.node(leaf).targets);
-                let ends = [targets.start, targets.end - 1];
-                let above = ends.map(|target| self.error_at(leaf, item, target, 1..usize::MAX));
-                let error = leaf.of(&self.forecasts[item].errors) + (above[0] + above[1]) / 2.0;
+                let above = self.error_at(leaf, item, targets.start, 1..usize::MAX);
+                let error = leaf.of(&self.forecasts[item].errors) + above;
                 let stands_for = targets.len() as f64 / some.len() as f64;
                 let each = some.map(|target| self.odds(error, terms.max(squares(target)), target));
                 each.fold([0.0; 2], |sum, odds| [0, 1].map(|k| sum[k] + stands_for * odds[k]))

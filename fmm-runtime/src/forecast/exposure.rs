@@ -4,8 +4,7 @@
 //! points of other boxes that lie nearest, which are on those boxes' faces. Sources and targets are
 //! alike in this.
 
-use crate::points::Position;
-use crate::simd::Lanes;
+use crate::points::{Position, minus};
 
 /// The parts of the squared error that lie anywhere, in the corners and on the faces.
 const SHARES: [f64; 3] = [0.2, 0.5, 0.3];
@@ -37,12 +36,13 @@ impl Exposure {
         Exposure { factors: [0, 1].map(|k| SHARES[1 + k] * points as f64 / sums[k]), ..exposure }
     }
 
-    /// At points of the box from −1 to 1.
-    #[inline(always)]
-    fn profiles<V: Lanes>(&self, [a, b, c]: [V; 3]) -> [V; 2] {
-        let (a, b, c) = (a * a, b * b, c * c);
-        let mean = (a + b + c) * a.splat([1.0, 0.5, 1.0 / 3.0][self.dim - 1]);
-        let (mut corner, mut face) = (mean * mean, Lanes::max(Lanes::max(a, b), c));
+    /// At a point of the box from −1 to 1.
+    #[inline]
+    fn profiles(&self, u: Position) -> [f64; 2] {
+        let [a, b, c] = u.map(|u| u * u);
+        let larger = |a: f64, b: f64| if a > b { a } else { b };
+        let mean = (a + b + c) * [1.0, 0.5, 1.0 / 3.0][self.dim - 1];
+        let (mut corner, mut face) = (mean * mean, larger(larger(a, b), c));
         for _ in 1..self.squarings {
             (corner, face) = (corner * corner, face * face);
         }
@@ -50,14 +50,9 @@ impl Exposure {
     }
 
     /// `scale` is 2 over the side of the box.
-    #[inline(always)]
-    pub(crate) fn at<V: Lanes>(&self, mut x: [V; 3], centre: Position, scale: f64) -> V {
-        let any = x[0];
-        for axis in 0..3 {
-            x[axis] = (x[axis] - any.splat(centre[axis])) * any.splat(scale);
-        }
-        let [corner, face] = self.profiles(x);
-        let rest = face.mul_add(any.splat(self.factors[1]), any.splat(SHARES[0]));
-        corner.mul_add(any.splat(self.factors[0]), rest)
+    #[inline]
+    pub(crate) fn at(&self, x: Position, centre: Position, scale: f64) -> f64 {
+        let [corner, face] = self.profiles(minus(x, centre).map(|r| r * scale));
+        SHARES[0] + self.factors[0] * corner + self.factors[1] * face
     }
 }

@@ -11,7 +11,6 @@ use crate::kernel::spec::Species;
 use crate::points::{Cloud, Data, length};
 use crate::random::Random;
 use crate::ranks::{LocalTree, Team, Totals};
-use crate::simd::{Lanes, dispatch, padded};
 use crate::tree::lists::BoxId;
 use crate::tree::{ByBox, Tree};
 
@@ -20,6 +19,9 @@ const NET: f64 = 0.1;
 /// The levels, from a leaf upwards, on which each source's own exposure is taken. Above them the
 /// leaf's centre stands for it.
 const RESOLVED: usize = 3;
+
+/// Of even strengths, about this many sources show the exposure well enough.
+const EXPOSED: usize = 25_000;
 
 /// Sums over the sources of a box.
 #[derive(Clone, Copy, Default)]
@@ -46,59 +48,71 @@ pub(crate) struct Strengths {
     pub boxes: ByBox<Strength>,
 }
 
-/// Gives a source's weights for all base kernels, or its data if there are none.
+/// Gives a source's weights for all base kernels.
 struct Weigher<'a> {
     kernel: &'a Compiled,
     len: usize,
+    /// Whether the data can stand for the weights: they are one input, in which the kernel is linear.
+    is_plain: bool,
+    /// The root-mean-square size of the weights for data of size 1.
+    usual: f64,
 }
 
 impl<'a> Weigher<'a> {
     fn new(kernel: &'a Compiled) -> Weigher<'a> {
-        let weights = kernel.spec.bases.iter().map(|base| base.weights).sum();
-        Weigher { kernel, len: if weights > 0 { weights } else { kernel.spec.source_len } }
-    }
-
-    /// Those of one column of some sources, one after another.
-    fn weigh(&self, species: Species, (sources, column): (Cloud<'_>, usize), out: &mut [f64]) {
-        let Compiled { spec, constants, weigh, .. } = self.kernel;
-        let datum = |point: usize| sources.datum(point, column, spec.source_len);
-        if spec.bases.is_empty() {
-            out.chunks_exact_mut(self.len)
-                .enumerate()
-                .for_each(|(point, out)| out.copy_from_slice(datum(point)));
-        }
-        let (mut first, is_mirrored) = (0, species == Species::Mirrored);
-        for (index, base) in spec.bases.iter().enumerate() {
-            for (point, out) in out
-                .chunks_exact_mut(self.len)
-                .enumerate()
-                .filter(|_| base.species.contains(&species))
-            {
-                weigh(
-                    index,
-                    is_mirrored,
-                    constants,
-                    [0.0; 3],
-                    1.0,
-                    datum(point),
-                    &mut out[first..][..base.weights],
-                );
-            }
-            first += base.weights;
-        }
-    }
-
-    /// The root-mean-square size of the weights for data of size 1.
-    fn usual(&self) -> f64 {
         const DRAWS: usize = 8;
-        let (spec, mut random) = (self.kernel.spec, Random::new(8));
+        let (spec, mut random) = (kernel.spec, Random::new(8));
+        let len = spec.bases.iter().map(|base| base.weights).sum();
+        let weigher = Weigher { kernel, len, is_plain: false, usual: 0.0 };
         let data = Vec::from_iter((0..DRAWS * spec.source_len).map(|_| random.about_one()));
-        let sources = Cloud { positions: &[[0.0; 3]; DRAWS], data: &data, stride: spec.source_len };
-        let mut weights = vec![0.0; spec.species().len() * DRAWS * self.len];
-        for (&species, out) in spec.species().iter().zip(weights.chunks_mut(DRAWS * self.len)) {
-            self.weigh(species, (sources, 0), out);
+        let [once, twice] = [1.0, 2.0].map(|factor| {
+            let (data, mut weights) = (Vec::from_iter(data.iter().map(|x| factor * x)), Vec::new());
+            let sources =
+                Cloud { positions: &[[0.0; 3]; DRAWS], data: &data, stride: spec.source_len };
+            spec.species()
+                .iter()
+                .for_each(|&species| weigher.append(species, (sources, 0), &mut weights));
+            length(weights.into_iter()) / ((DRAWS * spec.species().len()) as f64).sqrt()
+        });
+        let inputs = spec.inputs.iter().filter(|input| !input.on_target).count();
+        if once == 0.0 || inputs == 1 && (twice / once - 2.0).abs() < 1e-9 {
+            let len = spec.source_len;
+            return Weigher { kernel, len, is_plain: true, usual: (len as f64).sqrt() };
         }
-        (length(weights.iter().copied()) / ((weights.len() / self.len) as f64).sqrt()).max(1e-300)
+        Weigher { usual: once, ..weigher }
+    }
+
+    /// Appends those of one column of some sources, one source after another.
+    fn append(&self, species: Species, (sources, column): (Cloud<'_>, usize), to: &mut Vec<f64>) {
+        let Compiled { spec, constants, weigh, .. } = self.kernel;
+        if self.is_plain && sources.stride == self.len {
+            return to.extend_from_slice(sources.data);
+        }
+        let mut at = to.len();
+        to.resize(at + sources.positions.len() * self.len, 0.0);
+        for point in 0..sources.positions.len() {
+            let datum = sources.datum(point, column, spec.source_len);
+            if self.is_plain {
+                to[at..].iter_mut().zip(datum).for_each(|(to, x)| *to = *x);
+                at += self.len;
+                continue;
+            }
+            for (index, base) in spec.bases.iter().enumerate() {
+                if base.species.contains(&species) {
+                    let is_mirrored = species == Species::Mirrored;
+                    weigh(
+                        index,
+                        is_mirrored,
+                        constants,
+                        [0.0; 3],
+                        1.0,
+                        datum,
+                        &mut to[at..][..base.weights],
+                    );
+                }
+                at += base.weights;
+            }
+        }
     }
 }
 
@@ -112,86 +126,65 @@ struct Leaf {
     net: Vec<f64>,
 }
 
-/// The sources of one leaf, in memory that is reused.
-#[derive(Default)]
-struct Sources {
-    /// One source after another.
-    weights: Vec<f64>,
-    /// The coordinates, then the squared strengths, each padded for any vector.
-    rows: [Vec<f64>; 4],
+/// Finds the sums over leaves.
+struct Surveyor<'a> {
+    weigher: &'a Weigher<'a>,
+    exposure: &'a Exposure,
+    tree: &'a Tree,
+    data: &'a Data,
+    column: usize,
+    /// In a leaf of even strengths, the exposure is taken at one source in this many.
+    step: usize,
 }
 
-impl Sources {
-    fn fill(
-        &mut self,
-        weigher: &Weigher<'_>,
-        (tree, id): (&Tree, BoxId),
-        (data, column): (&Data, usize),
-    ) {
-        let (spec, len) = (weigher.kernel.spec, weigher.len);
-        self.weights.clear();
-        self.rows.iter_mut().for_each(Vec::clear);
-        for &species in spec.species() {
+impl Surveyor<'_> {
+    /// `room` is memory to reuse.
+    fn leaf(&self, id: BoxId, room: &mut [Vec<f64>; 2]) -> Leaf {
+        let (tree, spec, len) = (self.tree, self.weigher.kernel.spec, self.weigher.len);
+        let clouds = spec.species().iter().map(|&species| {
             let run = &tree.node(id).sources[species as usize];
-            let (cloud, first) =
-                (data.sources(spec, &tree.geometry, species).part(run), self.weights.len());
-            self.weights.resize(first + run.len() * len, 0.0);
-            weigher.weigh(species, (cloud, column), &mut self.weights[first..]);
-            for axis in 0..3 {
-                self.rows[axis].extend(cloud.positions.iter().map(|y| y[axis]));
-            }
-        }
-        let padding = tree.node(id).centre.into_iter().chain([0.0]);
-        let count = padded(self.rows[0].len());
-        self.rows.iter_mut().zip(padding).for_each(|(row, padding)| row.resize(count, padding));
-    }
-
-    #[inline(always)]
-    fn sums<V: Lanes>(
-        &mut self,
-        zero: V,
-        len: usize,
-        exposure: &Exposure,
-        (tree, id): (&Tree, BoxId),
-    ) -> Leaf {
+            (species, self.data.sources(spec, &tree.geometry, species).part(run))
+        });
+        room.iter_mut().for_each(Vec::clear);
+        let [weights, squares] = room;
+        clouds.clone().for_each(|(species, cloud)| {
+            self.weigher.append(species, (cloud, self.column), weights)
+        });
+        // As bits, sizes have the same order and are quicker to compare.
         let largest =
-            self.weights.iter().fold(0.0, |most, w| if w.abs() > most { w.abs() } else { most });
-        let (scale, mut net) = (1.0 / largest.max(f64::MIN_POSITIVE), vec![0.0; len]);
-        for k in 0..len {
+            f64::from_bits(weights.iter().map(|weight| weight.abs().to_bits()).max().unwrap_or(0));
+        let scale = 1.0 / largest.max(f64::MIN_POSITIVE);
+        squares.resize(weights.len() / len, 0.0);
+        let net = |k: usize| {
             let mut sum = 0.0;
-            for (square, weights) in self.rows[3].iter_mut().zip(self.weights.chunks_exact(len)) {
+            for (square, weights) in squares.iter_mut().zip(weights.chunks_exact(len)) {
                 sum += weights[k] * scale;
                 *square += (weights[k] * scale).powi(2);
             }
-            net[k] = sum;
-        }
+            sum
+        };
+        let net = (0..len).map(net).collect();
+        let [total, fourth_powers] =
+            squares.iter().fold([0.0; 2], |sums, x| [sums[0] + x, sums[1] + x * x]);
+
+        let is_even = 4.0 * total * total > squares.len() as f64 * fourth_powers;
         let mut boxes = [(tree.node(id).centre, 0.0); RESOLVED];
         for (place, above) in boxes.iter_mut().zip(tree.lineage(id)) {
             *place = (tree.node(above).centre, 2.0 / tree.levels[above.0 as usize].side);
         }
-        let (mut squares, mut fourth_powers, mut sums) = (zero, zero, [zero; RESOLVED]);
-        let [x, y, z, strengths] = &self.rows;
-        for at in (0..x.len()).step_by(V::WIDTH) {
-            let position = [zero.load(&x[at..]), zero.load(&y[at..]), zero.load(&z[at..])];
-            let square = zero.load(&strengths[at..]);
-            (squares, fourth_powers) = (squares + square, square.mul_add(square, fourth_powers));
-            for up in 0..RESOLVED {
-                sums[up] =
-                    square.mul_add(exposure.at(position, boxes[up].0, boxes[up].1), sums[up]);
+        let (mut exposed, mut seen, mut squares) = ([0.0; RESOLVED], 0.0, squares.as_slice());
+        for (_, cloud) in clouds {
+            for at in (0..cloud.positions.len()).step_by(if is_even { self.step } else { 1 }) {
+                seen += squares[at];
+                for (exposed, &(centre, scale)) in exposed.iter_mut().zip(&boxes) {
+                    *exposed += squares[at] * self.exposure.at(cloud.positions[at], centre, scale);
+                }
             }
+            squares = &squares[cloud.positions.len()..];
         }
-        let mut exposed = [0.0; RESOLVED];
-        for up in 0..RESOLVED {
-            exposed[up] = sums[up].sum();
-        }
-        Leaf {
-            id,
-            largest,
-            squares: squares.sum(),
-            fourth_powers: fourth_powers.sum(),
-            exposed,
-            net,
-        }
+        let exposed =
+            exposed.map(|exposed| if seen > 0.0 { total * (exposed / seen) } else { total });
+        Leaf { id, largest, squares: total, fourth_powers, exposed, net }
     }
 }
 
@@ -201,18 +194,17 @@ impl Strengths {
         kernel: &Compiled,
         local: &LocalTree,
         exposure: &Exposure,
-        input: (&Data, usize),
+        (data, column): (&Data, usize),
     ) -> Strengths {
         let (tree, weigher) = (&local.tree, Weigher::new(kernel));
+        let step = (tree.node(BoxId(0, 0)).source_count() / EXPOSED).clamp(1, 16);
+        let surveyor = Surveyor { weigher: &weigher, exposure, tree, data, column, step };
         let is_own_leaf =
             |&id: &BoxId| tree.node(id).is_leaf() && tree.node(id).holds_own(kernel.spec.species());
         let leaves: Vec<Leaf> = Vec::from_iter(local.boxes().filter(is_own_leaf))
             .into_par_iter()
             .with_min_len(64)
-            .map_init(Sources::default, |sources, id| {
-                sources.fill(&weigher, (tree, id), input);
-                dispatch!(kernel.isa, zero => sources.sums(zero, weigher.len, exposure, (tree, id)))
-            })
+            .map_init(Default::default, |room, id| surveyor.leaf(id, room))
             .collect();
         let [largest] = team.max([leaves.iter().map(|leaf| leaf.largest).fold(0.0, f64::max)]);
 
@@ -244,6 +236,6 @@ impl Strengths {
             exposed: row[2] + NET * row[3..].iter().map(|net| net * net).sum::<f64>(),
         };
         let boxes = rows.iter().map(|rows| rows.chunks(width).map(strength).collect()).collect();
-        Strengths { unit: if largest > 0.0 { largest / weigher.usual() } else { 1.0 }, boxes }
+        Strengths { unit: if largest > 0.0 { largest / weigher.usual } else { 1.0 }, boxes }
     }
 }

@@ -4,17 +4,21 @@
 use super::{Block, UNROLL};
 use crate::simd::{Lanes, MAX_WIDTH};
 
-/// A number for each point of a block.
-pub(super) type ByPoint = [f64; UNROLL * MAX_WIDTH];
+/// The points whose scalar work is done together.
+pub(super) const STRETCH: usize = 64;
+
+/// A number for each point of a stretch, and room for a block beyond it.
+pub(super) type ByPoint = [f64; STRETCH + UNROLL * MAX_WIDTH];
 
 const ROWS: usize = 4;
 
-/// Adds to each row of `sums` the table times that row's weights. The lanes are still to be summed.
+/// Adds to each row of `sums` the table times that row's weights from `first` on. The lanes are still to be summed.
 #[inline(always)]
 pub(super) fn over_points<V: Lanes>(
     zero: V,
     table: &[Block<V>],
     weights: &[ByPoint],
+    first: usize,
     sums: &mut [V],
 ) {
     #[inline(always)]
@@ -22,12 +26,13 @@ pub(super) fn over_points<V: Lanes>(
         zero: V,
         table: &[Block<V>],
         weights: &[ByPoint],
+        first: usize,
         sums: &mut [V],
     ) {
         let mut factors = [[zero; UNROLL]; N];
         for row in 0..N {
             for u in 0..UNROLL {
-                factors[row][u] = zero.load(&weights[row][u * V::WIDTH..]);
+                factors[row][u] = zero.load(&weights[row][first + u * V::WIDTH..]);
             }
         }
         let mut rows = sums.chunks_exact_mut(table.len());
@@ -45,20 +50,21 @@ pub(super) fn over_points<V: Lanes>(
     }
     for (weights, sums) in weights.chunks(ROWS).zip(sums.chunks_mut(ROWS * table.len())) {
         match weights.len() {
-            1 => some::<V, 1>(zero, table, weights, sums),
-            2 => some::<V, 2>(zero, table, weights, sums),
-            3 => some::<V, 3>(zero, table, weights, sums),
-            _ => some::<V, ROWS>(zero, table, weights, sums),
+            1 => some::<V, 1>(zero, table, weights, first, sums),
+            2 => some::<V, 2>(zero, table, weights, first, sums),
+            3 => some::<V, 3>(zero, table, weights, first, sums),
+            _ => some::<V, ROWS>(zero, table, weights, first, sums),
         }
     }
 }
 
-/// Sets each of `sums` to the table times its row of `functionals`. The table's length is padded.
+/// Sets each of `sums`, from `first` on, to the table times its row of `functionals`. The table's length is padded.
 #[inline(always)]
 pub(super) fn over_entries<V: Lanes>(
     zero: V,
     table: &[Block<V>],
     functionals: &[f64],
+    first: usize,
     sums: &mut [ByPoint],
 ) {
     /// Each row has `K` running sums, which hide the latency of the multiply-add.
@@ -67,6 +73,7 @@ pub(super) fn over_entries<V: Lanes>(
         zero: V,
         table: &[Block<V>],
         functionals: &[f64],
+        first: usize,
         sums: &mut [ByPoint],
     ) {
         let steps = table.as_chunks::<K>().0;
@@ -90,16 +97,16 @@ pub(super) fn over_entries<V: Lanes>(
                 for k in 1..K {
                     total = total + totals[row][k][u];
                 }
-                total.store(&mut sums[row][u * V::WIDTH..]);
+                total.store(&mut sums[row][first + u * V::WIDTH..]);
             }
         }
     }
     for (sums, functionals) in sums.chunks_mut(ROWS).zip(functionals.chunks(ROWS * table.len())) {
         match sums.len() {
-            1 => some::<V, 1, 4>(zero, table, functionals, sums),
-            2 => some::<V, 2, 2>(zero, table, functionals, sums),
-            3 => some::<V, 3, 2>(zero, table, functionals, sums),
-            _ => some::<V, ROWS, 1>(zero, table, functionals, sums),
+            1 => some::<V, 1, 4>(zero, table, functionals, first, sums),
+            2 => some::<V, 2, 2>(zero, table, functionals, first, sums),
+            3 => some::<V, 3, 2>(zero, table, functionals, first, sums),
+            _ => some::<V, ROWS, 1>(zero, table, functionals, first, sums),
         }
     }
 }

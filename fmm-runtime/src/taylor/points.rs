@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::contract::{over_entries, over_points};
+use super::contract::{ByPoint, STRETCH, over_entries, over_points};
 use super::derivatives::{Workspace, seed_scales};
 use super::program::{Direction, Machine};
 use super::ring::{PointOperator, Ring, Table};
@@ -31,6 +31,31 @@ struct Filler<V> {
     table: Vec<Block<V>>,
     series: Option<Workspace<V>>,
     seed_scales: Vec<f64>,
+}
+
+/// Some points of one box. Their scalar work is done before or after all their vector work, as a vector
+/// that is read just after its lanes were written one by one has to wait for them.
+struct Stretch {
+    /// The displacements, by axis, padded with zeros.
+    rows: [ByPoint; 3],
+    len: usize,
+}
+
+impl Stretch {
+    /// `sign` times each position minus the centre.
+    #[inline(always)]
+    fn set(&mut self, positions: &[Position], centre: Position, sign: f64) {
+        self.len = positions.len();
+        for (axis, row) in self.rows.iter_mut().enumerate() {
+            row.iter_mut().zip(positions).for_each(|(r, x)| *r = sign * (x[axis] - centre[axis]));
+            row[self.len..][..UNROLL * MAX_WIDTH].fill(0.0);
+        }
+    }
+
+    #[inline(always)]
+    fn displacement(&self, point: usize) -> Position {
+        [self.rows[0][point], self.rows[1][point], self.rows[2][point]]
+    }
 }
 
 impl<'a> Points<'a> {
@@ -107,26 +132,27 @@ impl<'a> Points<'a> {
         (Filler { table, series, seed_scales: seed_scales(self.ring.base, self.side) }, machine)
     }
 
-    /// Fills the table for up to `UNROLL × WIDTH` displacements.
+    /// Fills the table for one block of a stretch.
     #[inline(always)]
-    fn fill<V: Lanes>(&self, zero: V, displacements: &[Position], filler: &mut Filler<V>) {
+    fn fill<V: Lanes>(&self, zero: V, stretch: &Stretch, first: usize, filler: &mut Filler<V>) {
         match (&self.operator.table, &mut filler.series) {
             (Table::Powers(powers), _) => {
                 let mut h = [[zero; UNROLL]; 3];
                 for axis in 0..3 {
-                    let mut lanes = [0.0; UNROLL * MAX_WIDTH];
-                    for (lane, displacement) in lanes.iter_mut().zip(displacements) {
-                        *lane = displacement[axis];
-                    }
                     for u in 0..UNROLL {
-                        h[axis][u] =
-                            zero.load(&lanes[u * V::WIDTH..]) * zero.splat(1.0 / self.side);
+                        h[axis][u] = zero.load(&stretch.rows[axis][first + u * V::WIDTH..])
+                            * zero.splat(1.0 / self.side);
                     }
                 }
                 powers.fill(zero, h, &mut filler.table);
             }
             (Table::Derivatives(derivatives), Some(series)) => {
-                for (u, points) in displacements.chunks(V::WIDTH).enumerate() {
+                let (mut displacements, count) =
+                    ([[0.0; 3]; UNROLL * MAX_WIDTH], (stretch.len - first).min(UNROLL * V::WIDTH));
+                for lane in 0..count {
+                    displacements[lane] = stretch.displacement(first + lane);
+                }
+                for (u, points) in displacements[..count].chunks(V::WIDTH).enumerate() {
                     derivatives.expand(
                         zero,
                         &self.ring.kernel,
@@ -163,9 +189,9 @@ impl<'a> Points<'a> {
         let group = V::WIDTH.div_ceil(columns);
         let mut sums = vec![zero; columns * ends * len];
         let mut moments = vec![0.0; group * columns * ends * len];
-        let mut weights = vec![[0.0; UNROLL * MAX_WIDTH]; columns * ends];
+        let mut weights = vec![[0.0; _]; columns * ends];
         let mut one_source = vec![0.0; ends];
-        let mut displacements = [[0.0; 3]; UNROLL * MAX_WIDTH];
+        let mut stretch = Stretch { rows: [[0.0; _]; 3], len: 0 };
         for boxes in boxes.chunks(group) {
             let mut starts = Vec::with_capacity(group * columns);
             for (sources, moments) in boxes.iter().zip(moments.chunks_exact_mut(sums.len())) {
@@ -173,21 +199,18 @@ impl<'a> Points<'a> {
                     (0..columns).map(|column| (sources.row * columns + column) * self.row_len),
                 );
                 sums.fill(zero);
-                for (block, positions) in
-                    sources.cloud.positions.chunks(UNROLL * V::WIDTH).enumerate()
-                {
-                    weights.fill([0.0; UNROLL * MAX_WIDTH]);
-                    for (lane, &y) in positions.iter().enumerate() {
-                        displacements[lane] = minus(sources.centre, y);
-                        let (local, height) =
-                            (minus(y, sources.centre), kernel.height(sources.species, y));
-                        for column in 0..columns {
+                let mirrored = sources.species == Species::Mirrored;
+                for (part, positions) in sources.cloud.positions.chunks(STRETCH).enumerate() {
+                    stretch.set(positions, sources.centre, -1.0);
+                    for (column, weights) in weights.chunks_exact_mut(ends).enumerate() {
+                        for (point, &y) in positions.iter().enumerate() {
                             let datum = sources.cloud.datum(
-                                block * UNROLL * V::WIDTH + lane,
+                                part * STRETCH + point,
                                 column,
                                 kernel.spec.source_len,
                             );
-                            let mirrored = sources.species == Species::Mirrored;
+                            let (local, height) =
+                                (minus(y, sources.centre), kernel.height(sources.species, y));
                             (kernel.weigh)(
                                 self.ring.index,
                                 mirrored,
@@ -197,13 +220,19 @@ impl<'a> Points<'a> {
                                 datum,
                                 &mut one_source,
                             );
-                            for end in 0..ends {
-                                weights[column * ends + end][lane] = one_source[end];
-                            }
+                            weights
+                                .iter_mut()
+                                .zip(&one_source)
+                                .for_each(|(row, &weight)| row[point] = weight);
                         }
+                        weights
+                            .iter_mut()
+                            .for_each(|row| row[positions.len()..][..UNROLL * MAX_WIDTH].fill(0.0));
                     }
-                    self.fill(zero, &displacements[..positions.len()], &mut filler);
-                    over_points(zero, &filler.table[..len], &weights, &mut sums);
+                    for first in (0..positions.len()).step_by(UNROLL * V::WIDTH) {
+                        self.fill(zero, &stretch, first, &mut filler);
+                        over_points(zero, &filler.table[..len], &weights, first, &mut sums);
+                    }
                 }
                 for (moment, sum) in moments.iter_mut().zip(&sums) {
                     *moment = sum.sum();
@@ -232,9 +261,9 @@ impl<'a> Points<'a> {
         let group = V::WIDTH.div_ceil(columns);
         let mut functionals = vec![0.0; group * columns * ends * len];
         let starts: Vec<usize> = (0..group * columns).map(|row| row * ends * len).collect();
-        let mut probes = vec![[0.0; UNROLL * MAX_WIDTH]; columns * ends];
+        let mut probes = vec![[0.0; _]; columns * ends];
         let mut one_target = vec![0.0; ends];
-        let mut displacements = [[0.0; 3]; UNROLL * MAX_WIDTH];
+        let mut stretch = Stretch { rows: [[0.0; _]; 3], len: 0 };
         for boxes in boxes.chunks(group) {
             let own_rows = |targets: &Targets<'_>| {
                 rows[targets.row * columns * self.row_len..].chunks(self.row_len).take(columns)
@@ -255,20 +284,20 @@ impl<'a> Points<'a> {
             for (targets, functionals) in
                 boxes.iter().zip(functionals.chunks_exact(columns * ends * len))
             {
-                for (block, positions) in
-                    targets.cloud.positions.chunks(UNROLL * V::WIDTH).enumerate()
-                {
-                    for (lane, &x) in positions.iter().enumerate() {
-                        displacements[lane] = minus(x, targets.centre);
+                for (part, positions) in targets.cloud.positions.chunks(STRETCH).enumerate() {
+                    stretch.set(positions, targets.centre, 1.0);
+                    for first in (0..positions.len()).step_by(UNROLL * V::WIDTH) {
+                        self.fill(zero, &stretch, first, &mut filler);
+                        over_entries(zero, &filler.table[..len], functionals, first, &mut probes);
                     }
-                    self.fill(zero, &displacements[..positions.len()], &mut filler);
-                    over_entries(zero, &filler.table[..len], functionals, &mut probes);
-                    for lane in 0..positions.len() {
-                        let target = block * UNROLL * V::WIDTH + lane;
-                        for column in 0..columns {
-                            for end in 0..ends {
-                                one_target[end] = probes[column * ends + end][lane];
-                            }
+                    for (column, probes) in probes.chunks_exact(ends).enumerate() {
+                        for (point, &x) in positions.iter().enumerate() {
+                            let (target, local) =
+                                (part * STRETCH + point, minus(x, targets.centre));
+                            one_target
+                                .iter_mut()
+                                .zip(probes)
+                                .for_each(|(probe, row)| *probe = row[point]);
                             let datum = targets.cloud.datum(target, column, kernel.spec.target_len);
                             let out = &mut out
                                 [targets.out + (target * columns + column) * output_len..]
@@ -276,7 +305,7 @@ impl<'a> Points<'a> {
                             (kernel.read_out)(
                                 self.ring.index,
                                 &kernel.constants,
-                                displacements[lane],
+                                local,
                                 &one_target,
                                 datum,
                                 out,

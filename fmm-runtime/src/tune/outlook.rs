@@ -4,6 +4,7 @@ use super::Fast;
 use crate::check::{self, Reference, Risk, Verdict};
 use crate::evaluator::Evaluator;
 use crate::forecast::{Forecast, Strengths};
+use crate::near::Precision;
 use crate::plan::Route;
 use crate::points::Data;
 use crate::ranks::{Error, Team};
@@ -21,6 +22,10 @@ const WIDER: f64 = 4.0;
 const EVEN: f64 = 0.1;
 /// It has cause too if the forecast suspects more than this part of the targets.
 const SUSPECTS: f64 = 0.003;
+/// From this tolerance on, the quickest check sums in `f32`. Its round-off can only raise a false alarm.
+const ROUGH: f64 = 1e-4;
+/// The distance, in sides of the root, within which that check takes more care.
+const CLOSE: f64 = 0.03;
 /// The least margins on a sample's error, for even strengths and for others. A few strong sources have
 /// their error at a few targets, which even a large sample may miss.
 const MARGINS: [f64; 2] = [1.7, 2.5];
@@ -73,10 +78,10 @@ impl<'a> Outlook<'a> {
             risk.overall(team, &norms) <= brief.tolerance && chances.suspects <= SUSPECTS;
         let is_even =
             team.first(self.strengths.boxes[0][0].count() < EVEN * brief.counts[0]).is_none();
-        let verdict = |size: usize| {
+        let verdict = |size: usize, precision: Precision| {
             let (points, sample) =
                 ((&local.tree.geometry, &local.migrations), chances.sample(team, size));
-            let reference = Reference::new(team, kernel, points, self.data, sample)?;
+            let reference = Reference::new(team, kernel, points, self.data, (sample, precision))?;
             Ok(Verdict::new(
                 team,
                 kernel.spec,
@@ -88,19 +93,26 @@ impl<'a> Outlook<'a> {
 
         let affordable = QUICK * self.fast.cost / brief.direct * brief.counts[1];
         let mut size = affordable.clamp(QUICK_SAMPLES[0], QUICK_SAMPLES[1]);
+        let mut precision = Precision::Double;
         // The forecast follows the V lists, and knows little of other routes.
         if !(is_hopeful && is_even) || self.evaluator.plan.route != Route::Levels {
             size *= WIDER * WIDER;
         } else if tuner.grading.is_some() {
             size *= WIDER;
+        } else if brief.tolerance >= ROUGH
+            && self.evaluator.plan.stages.iter().any(|stage| stage.single.is_some())
+        {
+            let (centre, side) = local.shape.root;
+            precision = Precision::Single { centre, side, close: CLOSE };
         }
         while may_be_quick && size < THOROUGH as f64 / 2.0 {
-            let quick = verdict(size as usize)?;
+            let quick =
+                verdict(size as usize, std::mem::replace(&mut precision, Precision::Double))?;
             if quick.bound.worst() <= brief.tolerance {
                 return Ok(quick);
             }
             size *= if quick.estimate.worst() > brief.tolerance { f64::INFINITY } else { WIDER };
         }
-        verdict(THOROUGH)
+        verdict(THOROUGH, Precision::Double)
     }
 }

@@ -11,6 +11,7 @@ use crate::evaluator::Evaluator;
 use crate::forecast::Importance;
 use crate::kernel::Compiled;
 use crate::kernel::spec::Spec;
+use crate::near::Precision;
 use crate::passes::Run;
 use crate::points::{Data, length, span};
 use crate::random::Random;
@@ -84,8 +85,13 @@ impl Trial {
         let sample = risk.chances(team).sample(team, SAMPLES);
         let thinning = flatness::thinning(kernel, tree, &sample);
         let thinning = Vec::from_iter(thinning.iter().map(|own| team.gather(own).0));
-        let reference =
-            Reference::new(team, kernel, (&tree.geometry, &local.migrations), &data, sample)?;
+        let reference = Reference::new(
+            team,
+            kernel,
+            (&tree.geometry, &local.migrations),
+            &data,
+            (sample, Precision::Double),
+        )?;
 
         let items = spec.items.len();
         let scale = |(index, shares): (usize, Vec<f64>)| {

@@ -1,5 +1,7 @@
 //! How expansions get into the lanes of dense M2L, and out again.
 
+use std::hint::select_unpredictable;
+
 use super::Gathered;
 use crate::simd::{Lanes, MAX_LANES, Real, add_across, load_across};
 use crate::taylor::Block;
@@ -34,6 +36,8 @@ pub(super) struct Expansion<'a> {
     pub boxes: &'a Gathered,
     pub column: usize,
     pub channel: usize,
+    /// Where it starts within its box's row.
+    pub start: usize,
 }
 
 pub(super) trait Feed<V: Lanes> {
@@ -99,17 +103,24 @@ impl<V: Lanes> Feed<V> for AcrossBoxes<'_, V::Real> {
     ) {
         let (Rows { ring, stride, multipoles, .. }, span) = (&self.rows, blocks.len());
         let mut lanes = [&self.nothing[..span]; MAX_LANES];
+        let a_box = self.rows.columns * ring.base.channels * stride;
+        for (to, expansion) in lanes.iter_mut().zip(expansions) {
+            let source = expansion.boxes.sources[member];
+            // On a surface, half the sources are absent at random.
+            let row = select_unpredictable(source == NONE, 0, source as usize);
+            let own = &multipoles[row * a_box + expansion.start..][..span];
+            *to = select_unpredictable(source == NONE, *to, own);
+        }
         let mut spare = self.recentred.chunks_exact_mut(span);
-        for (to, &Expansion { boxes, column, channel }) in lanes.iter_mut().zip(expansions) {
-            if boxes.sources[member] == NONE {
-                continue;
-            }
-            let first = self.rows.index(boxes.sources[member], column, 0);
-            let row = &multipoles[first * stride..][..ring.base.channels * stride];
-            *to = &row[channel * stride..][..span];
-            if self.is_weighted[channel]
+        let weighted =
+            lanes.iter_mut().zip(expansions).take(if spare.len() > 0 { MAX_LANES } else { 0 });
+        for (to, &Expansion { boxes, column, channel, .. }) in weighted {
+            if boxes.sources[member] != NONE
+                && self.is_weighted[channel]
                 && let Some(moved_row) = spare.next()
             {
+                let first = self.rows.index(boxes.sources[member], column, 0);
+                let row = &multipoles[first * stride..][..ring.base.channels * stride];
                 ring.recentre(zero, row, channel, moved, moved_row);
                 *to = moved_row;
             }
@@ -130,7 +141,8 @@ impl<V: Lanes> Feed<V> for AcrossBoxes<'_, V::Real> {
     #[inline(always)]
     fn add(&mut self, zero: V, expansions: &[Expansion<'_>], half: usize, blocks: &[Block<V>]) {
         let mut starts = [0; MAX_LANES];
-        for (start, &Expansion { boxes, column, channel }) in starts.iter_mut().zip(expansions) {
+        for (start, &Expansion { boxes, column, channel, .. }) in starts.iter_mut().zip(expansions)
+        {
             *start = self.rows.index(boxes.target, column, channel) * self.rows.stride;
         }
         for (at, blocks) in blocks.chunks_exact(V::WIDTH).enumerate() {
@@ -214,7 +226,7 @@ impl<V: Lanes> Feed<V> for AcrossInputs<'_, V> {
         half: usize,
         blocks: &mut [Block<V>],
     ) {
-        let Expansion { boxes, column, channel } = expansions[0];
+        let Expansion { boxes, column, channel, .. } = expansions[0];
         let place = self.places.get(boxes.sources[member] as usize).copied().unwrap_or(0);
         let own = &self.multipoles[self.start(place, column, channel)..];
         for (block, &moment) in blocks.iter_mut().zip(own) {
@@ -233,7 +245,7 @@ impl<V: Lanes> Feed<V> for AcrossInputs<'_, V> {
 
     #[inline(always)]
     fn add(&mut self, _: V, expansions: &[Expansion<'_>], half: usize, blocks: &[Block<V>]) {
-        let Expansion { boxes, column, channel } = expansions[0];
+        let Expansion { boxes, column, channel, .. } = expansions[0];
         let start = self.start(boxes.target, column, channel);
         for (local, block) in self.locals[start..].iter_mut().zip(blocks) {
             *local = *local + block[half];

@@ -65,7 +65,7 @@ impl Dense {
         groups: &[Vec<Vec<Gathered>>],
         mut feed: F,
     ) {
-        let &Rows { columns, used, side, .. } = feed.rows();
+        let &Rows { columns, stride, used, side, .. } = feed.rows();
         let channels = feed.rows().ring.base.channels;
         let a_vector = V::WIDTH / F::COLUMNS;
         let classes = || self.classes.iter().zip(parts);
@@ -98,6 +98,7 @@ impl Dense {
                         boxes,
                         column,
                         channel,
+                        start: (column * channels + channel) * stride,
                     }));
                 }
             }
