@@ -9,6 +9,5 @@ mod functions;
 mod hygiene;
 mod identities;
 mod plans;
-mod ready_made;
 mod signatures;
 mod systems;

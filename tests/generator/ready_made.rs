@@ -1,5 +1,12 @@
 //! Every ready-made kernel meets its tolerances, against its plain function or a closed form.
 
+// The other tests of the generator use the rest of these.
+#[allow(dead_code)]
+mod case;
+mod closed_forms;
+#[allow(dead_code)]
+mod clouds;
+
 use fmm_kernels::*;
 use fmm_runtime::prelude::*;
 

@@ -17,6 +17,8 @@ pub(crate) struct Exposure {
     dim: usize,
     /// The binary logarithm of the order of the series, about.
     squarings: u32,
+    /// That of the centre of a box.
+    floor: f64,
     /// What the profiles for the corners and the faces are multiplied by.
     factors: [f64; 2],
 }
@@ -25,7 +27,8 @@ impl Exposure {
     /// For series that are accurate to about this error.
     pub(crate) fn new(dim: usize, error: f64) -> Exposure {
         let squarings = 2 + [1e-4, 3e-7, 1e-10].iter().filter(|&&limit| error < limit).count();
-        let exposure = Exposure { dim, squarings: squarings as u32, factors: [1.0; 2] };
+        let exposure =
+            Exposure { dim, squarings: squarings as u32, floor: SHARES[0], factors: [1.0; 2] };
         let (points, mut sums) = (STEPS.pow(dim as u32), [0.0; 2]);
         for point in 0..points {
             let along = |axis: usize| (point / STEPS.pow(axis as u32) % STEPS) as f64 + 0.5;
@@ -34,6 +37,11 @@ impl Exposure {
             sums = [sums[0] + corner, sums[1] + face];
         }
         Exposure { factors: [0, 1].map(|k| SHARES[1 + k] * points as f64 / sums[k]), ..exposure }
+    }
+
+    /// For interpolation, whose error is much the same wherever in its box a source lies.
+    pub(crate) fn even(self) -> Exposure {
+        Exposure { floor: 1.0, factors: [0.0; 2], ..self }
     }
 
     /// At a point of the box from −1 to 1.
@@ -53,6 +61,6 @@ impl Exposure {
     #[inline]
     pub(crate) fn at(&self, x: Position, centre: Position, scale: f64) -> f64 {
         let [corner, face] = self.profiles(minus(x, centre).map(|r| r * scale));
-        SHARES[0] + self.factors[0] * corner + self.factors[1] * face
+        self.floor + self.factors[0] * corner + self.factors[1] * face
     }
 }

@@ -1,9 +1,12 @@
 //! Which instruction sets this machine has, and entering code compiled for one.
+//!
+//! Debug builds leave AVX-512 out, which saves a third of their time, unless the feature
+//! `all-instructions` is on.
 
 /// An instruction set that this machine has.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Isa {
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(target_arch = "x86_64", any(not(debug_assertions), feature = "all-instructions")))]
     Avx512(fearless_simd::Avx512),
     #[cfg(target_arch = "x86_64")]
     Avx2(fearless_simd::Avx2),
@@ -26,6 +29,10 @@ impl Isa {
         #[cfg(target_arch = "x86_64")]
         {
             let level = fearless_simd::Level::new();
+            #[cfg(all(
+                target_arch = "x86_64",
+                any(not(debug_assertions), feature = "all-instructions")
+            ))]
             found.extend(level.as_avx512().map(Isa::Avx512));
             found.extend(level.as_avx2().map(Isa::Avx2));
         }
@@ -53,7 +60,10 @@ impl Isa {
 
     pub(crate) fn name(self) -> &'static str {
         match self {
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(all(
+                target_arch = "x86_64",
+                any(not(debug_assertions), feature = "all-instructions")
+            ))]
             Isa::Avx512(_) => "AVX-512",
             #[cfg(target_arch = "x86_64")]
             Isa::Avx2(_) => "AVX2",
@@ -76,7 +86,7 @@ macro_rules! with_token {
     };
     ($isa:expr, $portable:expr, $token:ident => $body:expr) => {
         match $isa {
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(all(target_arch = "x86_64", any(not(debug_assertions), feature = "all-instructions")))]
             $crate::simd::Isa::Avx512($token) => $crate::simd::with_token!(@enter $token, $body),
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Isa::Avx2($token) => $crate::simd::with_token!(@enter $token, $body),

@@ -15,8 +15,9 @@ fn laplace_meets_every_tolerance_and_is_not_far_below_it() {
 }
 
 fn on_all_points<K: Plain<D>, const D: usize>(kernel: K, tolerances: &[f64]) {
-    for points in
-        [cube::<D>, sphere::<D>, cluster::<D>].into_iter().step_by(if D == 1 { 2 } else { 1 })
+    for points in [cube::<D>, sphere::<D>, if D == 3 { knot::<D> } else { cluster::<D> }]
+        .into_iter()
+        .step_by(if D == 1 { 2 } else { 1 })
     {
         let (sources, targets) = (points(6000, 1), points(4000, 2));
         for &tolerance in tolerances {
@@ -76,7 +77,7 @@ fn orders_follow_the_level_where_the_kernel_has_a_scale() {
 
 #[test]
 fn every_instruction_set_meets_the_tolerance() {
-    let points = cluster::<3>(5000, 1);
+    let points = knot::<3>(12_000, 1);
     for isa in Isa::available() {
         FORCED.set(Some(isa));
         for tolerance in [1e-3, 1e-6, 1e-9] {

@@ -98,10 +98,16 @@ fn deep_trees() {
     let line = (0..4000).map(|k| [1.0, 2.0, -1.0].map(|along| along * f64::from(k) / 4000.0));
     let geometric = (0..300).map(|k| [0.8_f64.powi(k), 0.0, 0.0]);
     for points in [sheet.chain(speck).collect::<Vec<_>>(), line.collect(), geometric.collect()] {
+        // Among 300 points no expansion pays, unless the order is fixed.
+        let check = if points.len() > 300 { expands::<Laplace> } else { |_: &Fmm<Laplace>| () };
         for tolerance in [1e-3, 1e-8] {
-            meets(Laplace, tolerance, 30, &points, &points);
-            meets(Biharmonic, tolerance, 30, &points, &points);
+            check(&is_right(Laplace, tolerance, 30, &points, &points));
+            is_right(Biharmonic, tolerance, 30, &points, &points);
         }
+        let (fmm, error) =
+            run(Biharmonic, |fmm| fmm.order(12).leaf_size(2), &points[..300], &points[..300]);
+        assert!(error < 1e-5, "{error:e}");
+        expands(&fmm);
     }
 }
 

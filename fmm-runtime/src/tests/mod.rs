@@ -103,9 +103,18 @@ fn sphere<const D: usize>(count: usize, seed: u64) -> Vec<[f64; D]> {
 
 /// Denser towards the origin, over six decades of distance.
 fn cluster<const D: usize>(count: usize, seed: u64) -> Vec<[f64; D]> {
+    down_to(1e-6, count, seed)
+}
+
+/// Likewise over two decades, so that some thousands of points fill enough boxes for expansions to pay.
+fn knot<const D: usize>(count: usize, seed: u64) -> Vec<[f64; D]> {
+    down_to(1e-2, count, seed)
+}
+
+fn down_to<const D: usize>(least: f64, count: usize, seed: u64) -> Vec<[f64; D]> {
     let mut random = Random::new(seed + 1);
     let shrink = |x: [f64; D]| {
-        let radius = 1e-6_f64.powf(random.unit());
+        let radius = least.powf(random.unit());
         x.map(|x| x * radius)
     };
     sphere(count, seed).into_iter().map(shrink).collect()

@@ -39,8 +39,8 @@ fn few_targets_among_many_sources() {
 fn leaves_longer_than_a_tile_take_each_pair_once() {
     let points = cube::<3>(5000, 1);
     for tolerance in [1e-3, 1e-6, 1e-12] {
-        meets(Skew, tolerance, 5000, &points, &points);
-        meets(Laplace, tolerance, 2000, &points, &points);
+        is_right(Skew, tolerance, 5000, &points, &points);
+        is_right(Laplace, tolerance, 2000, &points, &points);
     }
 }
 

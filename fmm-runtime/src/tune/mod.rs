@@ -129,7 +129,9 @@ impl Tuner {
     }
 
     fn strengths(&self, team: &Team, local: &LocalTree, input: (&Data, usize)) -> Strengths {
-        Strengths::new(team, self.brief.kernel(), local, &self.brief.exposure, input)
+        let Brief { options, exposure, .. } = self.brief;
+        let exposure = if options.black_box.is_some() { exposure.even() } else { exposure };
+        Strengths::new(team, self.brief.kernel(), local, &exposure, input)
     }
 
     /// A forecast for each item.

@@ -95,7 +95,10 @@ impl<'a> Outlook<'a> {
         let mut size = affordable.clamp(QUICK_SAMPLES[0], QUICK_SAMPLES[1]);
         let mut precision = Precision::Double;
         // The forecast follows the V lists, and knows little of other routes.
-        if !(is_hopeful && is_even) || self.evaluator.plan.route != Route::Levels {
+        if team.first(!is_hopeful).is_some()
+            || !is_even
+            || self.evaluator.plan.route != Route::Levels
+        {
             size *= WIDER * WIDER;
         } else if tuner.grading.is_some() {
             size *= WIDER;
