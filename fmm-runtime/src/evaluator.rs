@@ -191,8 +191,8 @@ impl Evaluator {
 
     /// The time of one pair in the near field on one level, in multiply-adds.
     fn pair_cost(&self, kernel: &Compiled, depth: usize) -> f64 {
-        let is_single = self.plan.stages[depth].single.is_some();
-        kernel.pair_cost(self.tree().geometry.is_mutual(), is_single)
+        let is_mutual = self.tree().geometry.is_mutual() && self.plan.route != Route::Pairwise;
+        kernel.pair_cost(is_mutual, self.plan.stages[depth].single.is_some())
     }
 
     /// About the time of one evaluation on all ranks together, in multiply-adds.

@@ -197,8 +197,9 @@ impl Calibration {
 
     /// [`Stage::single`](crate::plan::Stage::single) for a level with leaves of this side.
     pub(crate) fn single(&self, side: f64, tolerance: f64) -> Option<f64> {
-        // Rounded coordinates are off by some 2e-8 sides, and a close pair may dominate the result.
-        self.allows_single(side, tolerance).then_some((3e-7 / tolerance).min(0.2))
+        // Rounded coordinates are off by some 2e-8 sides, and a close pair may dominate the result. Even at
+        // a loose tolerance, its error must not stand out where the sums cancel: no sample would show it.
+        self.allows_single(side, tolerance).then_some((3e-7 / tolerance).clamp(0.04, 0.2))
     }
 
     /// Whether direct sums between boxes of this side stay well below the tolerance in `f32`, and

@@ -108,9 +108,9 @@ impl Profile {
         self.at(item, step(distance)).most
     }
 
-    /// The least size at the ends of a range of distances.
-    pub(crate) fn least(&self, item: usize, [from, to]: [f64; 2]) -> f64 {
-        self.at(item, step(from)).least.min(self.at(item, step(to) + 1).least)
+    /// The size in the weakest direction, a step further out.
+    pub(crate) fn least(&self, item: usize, distance: f64) -> f64 {
+        self.at(item, step(distance) + 1).least
     }
 
     /// A unit in which the squares of one item's sizes neither overflow nor soon underflow.

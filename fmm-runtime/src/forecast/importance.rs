@@ -16,9 +16,9 @@ use crate::tree::{Offset, Tree};
 /// includes the corners of the boxes, and the forecast scales are on the low side.
 const MEDIAN: f64 = 0.35;
 /// Where a target's scale would ask for errors below this part of the tolerance, relative to the
-/// kernel within a box, it lies far out in a kernel's tail. It is then mended by itself, and does not
+/// kernel within a box, it lies far out in a kernel's tail. It can then be mended by itself, and need not
 /// raise the cost of a whole level.
-const FAINT: f64 = 1e-3;
+pub(crate) const FAINT: f64 = 1e-3;
 
 /// By item, level and kind: the squared relative error of the result, if each pair of points of that
 /// kind has an error of one unit. The root's own offset stands for all pairs.
@@ -28,17 +28,17 @@ pub(crate) struct Importance {
 }
 
 impl Importance {
-    /// `norms` has the L2 norm of each item of the result.
+    /// `norms` has the L2 norm of each item of the result. `faint` is [`FAINT`], or 0 to serve all targets.
     pub(crate) fn new(
         team: &Team,
         (tree, profile): (&Tree, &Profile),
         strengths: &Strengths,
         forecasts: &[Forecast],
-        norms: &[f64],
+        (norms, faint): (&[f64], f64),
     ) -> Importance {
         let [targets] = team.sum([tree.geometry.targets.len() as f64]);
         let of_item = |(item, (forecast, &norm)): (usize, (&Forecast, &f64))| {
-            let mut sums = both_weights(tree, (profile, item), strengths, forecast);
+            let mut sums = both_weights(tree, (profile, item), strengths, forecast, faint);
             team.add_up(sums.as_flattened_mut());
             let larger = |[overall, each]: &[f64; 2]| {
                 let overall = if *overall > 0.0 { overall / forecast.square(norm) } else { 0.0 };
@@ -93,6 +93,7 @@ fn both_weights(
     (profile, item): (&Profile, usize),
     strengths: &Strengths,
     forecast: &Forecast,
+    faint: f64,
 ) -> Vec<[f64; 2]> {
     let mut over_scales = tree.by_box(0.0);
     for leaf in tree.target_leaves() {
@@ -100,7 +101,7 @@ fn both_weights(
         tree.lineage(leaf).for_each(|id| *id.of_mut(&mut over_scales) += own);
     }
     let most = Vec::from_iter(tree.levels.iter().map(|level| {
-        (FAINT * profile.typical(item, level.side / 2.0) / profile.unit(item)).powi(-2)
+        (faint * profile.typical(item, level.side / 2.0) / profile.unit(item)).powi(-2)
     }));
     let add = |sums: &mut [f64; 2], depth: usize, target: BoxId, source: BoxId| {
         let (targets, source) =

@@ -16,8 +16,8 @@ use crate::points::length;
 use crate::tree::lists::BoxId;
 use crate::tree::{ByBox, Cousins, Offset, Tree};
 pub(crate) use exposure::Exposure;
-pub(crate) use importance::Importance;
-pub(crate) use strengths::Strengths;
+pub(crate) use importance::{FAINT, Importance};
+pub(crate) use strengths::{Strength, Strengths};
 
 /// Beside the largest scale, values this small may have underflowed in `f32`.
 const LOST_IN_SINGLE: f64 = 1e-25;

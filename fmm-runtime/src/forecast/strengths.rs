@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::Exposure;
 use crate::kernel::Compiled;
 use crate::kernel::spec::Species;
-use crate::points::{Cloud, Data, length};
+use crate::points::{Cloud, Data, Position, length, minus};
 use crate::random::Random;
 use crate::ranks::{LocalTree, Team, Totals};
 use crate::tree::lists::BoxId;
@@ -31,6 +31,10 @@ pub(crate) struct Strength {
     /// What multiplies the squared error of a pair of points: the squares, each times its
     /// [`Exposure`], and some of the square of the sum.
     pub exposed: f64,
+    /// The mean place of the squares, in sides from the centre.
+    pub centroid: Position,
+    /// Their root-mean-square distance from it, in sides.
+    pub spread: f64,
 }
 
 impl Strength {
@@ -123,6 +127,8 @@ struct Leaf {
     squares: f64,
     fourth_powers: f64,
     exposed: [f64; RESOLVED],
+    /// The mean of the squares' displacements from the centre, in sides, and of those displacements' squares.
+    moments: [f64; 4],
     net: Vec<f64>,
 }
 
@@ -173,8 +179,12 @@ impl Surveyor<'_> {
             *place = (tree.node(above).centre, 2.0 / tree.levels[above.0 as usize].side);
         }
         let (mut exposed, mut seen, mut squares) = ([0.0; RESOLVED], 0.0, squares.as_slice());
+        let mut moments = [0.0; 4];
         for (_, cloud) in clouds {
             for at in (0..cloud.positions.len()).step_by(if is_even { self.step } else { 1 }) {
+                let r = minus(cloud.positions[at], boxes[0].0).map(|r| r * boxes[0].1 / 2.0);
+                let powers = [r[0], r[1], r[2], r[0] * r[0] + r[1] * r[1] + r[2] * r[2]];
+                moments.iter_mut().zip(powers).for_each(|(sum, power)| *sum += squares[at] * power);
                 seen += squares[at];
                 for (exposed, &(centre, scale)) in exposed.iter_mut().zip(&boxes) {
                     *exposed += squares[at] * self.exposure.at(cloud.positions[at], centre, scale);
@@ -184,7 +194,8 @@ impl Surveyor<'_> {
         }
         let exposed =
             exposed.map(|exposed| if seen > 0.0 { total * (exposed / seen) } else { total });
-        Leaf { id, largest, squares: total, fourth_powers, exposed, net }
+        let moments = moments.map(|sum| if seen > 0.0 { sum / seen } else { 0.0 });
+        Leaf { id, largest, squares: total, fourth_powers, exposed, moments, net }
     }
 }
 
@@ -208,8 +219,8 @@ impl Strengths {
             .collect();
         let [largest] = team.max([leaves.iter().map(|leaf| leaf.largest).fold(0.0, f64::max)]);
 
-        // A row has the three sums of a `Strength`, then the net weights.
-        let width = 3 + weigher.len;
+        // A row has the three sums of a `Strength`, four moments, and the net weights.
+        let width = 7 + weigher.len;
         let mut rows =
             Vec::from_iter(tree.levels.iter().map(|level| vec![0.0; level.nodes.len() * width]));
         for leaf in leaves.iter().filter(|leaf| leaf.largest > 0.0) {
@@ -223,17 +234,32 @@ impl Strengths {
                 row[0] += square * leaf.squares;
                 row[1] += square * square * leaf.fourth_powers;
                 row[2] += square * leaf.exposed.get(up).copied().unwrap_or_else(far_above);
-                row[3..].iter_mut().zip(&leaf.net).for_each(|(sum, net)| *sum += size * net);
+                let (shift, shrink) =
+                    (minus(centre, tree.node(id).centre), 0.5_f64.powi(up as i32));
+                let (weight, mut mean_square) =
+                    (square * leaf.squares, shrink * shrink * leaf.moments[3]);
+                for axis in 0..3 {
+                    let (shift, own) = (shift[axis] * scale / 2.0, shrink * leaf.moments[axis]);
+                    row[3 + axis] += weight * (shift + own);
+                    mean_square += shift * (shift + 2.0 * own);
+                }
+                row[6] += weight * mean_square;
+                row[7..].iter_mut().zip(&leaf.net).for_each(|(sum, net)| *sum += size * net);
             }
         }
         if team.size > 1 {
             let mut levels = Vec::from_iter(rows.iter_mut().map(Vec::as_mut_slice));
             Totals::new(team, local, |_| true).complete(team, tree, &mut levels);
         }
-        let strength = |row: &[f64]| Strength {
-            squares: row[0],
-            fourth_powers: row[1],
-            exposed: row[2] + NET * row[3..].iter().map(|net| net * net).sum::<f64>(),
+        let strength = |row: &[f64]| {
+            let [x, y, z, square] = [3, 4, 5, 6].map(|at| row[at] / row[0].max(f64::MIN_POSITIVE));
+            Strength {
+                squares: row[0],
+                fourth_powers: row[1],
+                exposed: row[2] + NET * row[7..].iter().map(|net| net * net).sum::<f64>(),
+                centroid: [x, y, z],
+                spread: (square - x * x - y * y - z * z).max(0.0).sqrt(),
+            }
         };
         let boxes = rows.iter().map(|rows| rows.chunks(width).map(strength).collect()).collect();
         Strengths { unit: if largest > 0.0 { largest / weigher.usual } else { 1.0 }, boxes }

@@ -131,6 +131,8 @@ pub(crate) struct Survey<'a> {
     pub route: Route,
     /// About the tolerance that plans will be made for.
     pub tolerance: f64,
+    /// The cost of one pair in direct sums.
+    pub pair_cost: f64,
 }
 
 impl Survey<'_> {
@@ -173,11 +175,17 @@ pub(crate) struct Goal {
     pub error: f64,
     /// The most relative error in any one interaction.
     ceiling: f64,
+    /// Whether M2L may use lower orders than its level's at some offsets.
+    pub trims: bool,
 }
 
 impl Goal {
     pub(crate) fn new(error: f64, tolerance: f64) -> Goal {
-        Goal { error, ceiling: SLACK * tolerance }
+        Goal { error, ceiling: SLACK * tolerance, trims: true }
+    }
+
+    pub(crate) fn trimming(self, trims: bool) -> Goal {
+        Goal { trims, ..self }
     }
 
     pub(crate) fn relaxed(self, factor: f64) -> Goal {
@@ -189,6 +197,7 @@ impl Goal {
         Goal {
             error: predicted.clamp(self.error / 4.0, self.error) * factor,
             ceiling: self.ceiling * factor,
+            ..self
         }
     }
 }

@@ -109,7 +109,7 @@ impl Demands {
         let level = |depth: usize| LevelDemands::new(survey, depth, models[depth].as_ref());
         Demands {
             levels: (0..models.len()).into_par_iter().map(level).collect(),
-            pair_cost: calibration.pair_cost,
+            pair_cost: survey.pair_cost,
             point_costs: array::from_fn(|order| calibration.taylor.point_cost(order)),
             lowest: Taylor::lowest_order(calibration.kernel.spec),
             items: calibration.kernel.spec.items.len(),
@@ -123,6 +123,7 @@ impl Demands {
                 lambda: 10.0_f64.powf(exponent) / goal.error.powi(2),
                 ceiling: goal.ceiling,
                 lowest: self.lowest,
+                trims: goal.trims,
             })
         };
         let (mut low, mut high) = (0.0, 20.0);

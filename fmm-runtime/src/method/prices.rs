@@ -122,6 +122,8 @@ pub(super) struct Judge {
     pub lambda: f64,
     pub ceiling: f64,
     pub lowest: usize,
+    /// Whether a choice within a cap may have a lower order than the cap.
+    pub trims: bool,
 }
 
 impl Judge {
@@ -147,6 +149,9 @@ impl Judge {
             };
             let choice = Choice { reach, cost, share: carried * errors.share[index] };
             if errors.local[index] <= self.ceiling && self.score(&choice) < self.score(&best) {
+                if !self.trims && cap > 0 {
+                    return choice;
+                }
                 best = choice;
             }
             best

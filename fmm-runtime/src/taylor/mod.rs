@@ -67,6 +67,13 @@ impl Taylor {
         }
     }
 
+    /// Whether a PDE with a length in it compresses the series. Their low degrees then hold parts of
+    /// the high ones, and in boxes many lengths wide M2L may err by far more at a trimmed order than
+    /// either of its series does alone.
+    pub(crate) fn mixes_degrees(&self) -> bool {
+        self.rings.iter().any(|ring| ring.mixes_degrees())
+    }
+
     /// The most real numbers in one expansion of this order.
     pub(crate) fn longest(&self, order: usize) -> usize {
         self.rings.iter().map(|ring| ring.len(order)).max().unwrap_or(0)

@@ -99,6 +99,10 @@ impl Ring {
         self.lens[order]
     }
 
+    pub(super) fn mixes_degrees(&self) -> bool {
+        self.rule.as_ref().is_some_and(|rule| !rule.is_homogeneous())
+    }
+
     /// About the length of the table that P2M and L2P fill for each point.
     pub(super) fn powers_len(&self, order: usize) -> usize {
         match &self.rule {

@@ -164,26 +164,33 @@ impl Tuner {
         let Brief { options, tolerance, .. } = self.brief;
         let is_checked = options.promised().is_some();
         let trial = Trial::new(team, self, local)?;
-        let survey = self.survey(&trial.importance, route, tolerance);
+        let survey =
+            self.survey(&trial.importance, route, tolerance, self.brief.calibration.pair_cost);
         let search = Search::new(team, self, local, method, &survey);
         let mut measure = |evaluator: &Evaluator| {
             Ok(if is_checked { trial.error(team, self.brief.kernel(), evaluator) } else { 0.0 })
         };
         let search = search.with_near_in_f32(!trial.is_flat);
-        let found = search.first(first_goal, tolerance, self.brief.limit(), &mut measure)?;
 
         // Between distant sets, a kernel that decays may have no series on the levels that part them.
-        let limit = found.as_ref().map_or(self.brief.limit(), |found| found.evaluator.plan.cost);
+        let (limit, modest) = (self.brief.limit(), OVERRUN / 4.0 * self.brief.nominal);
         if route == Route::Levels
+            && method.foresees_costs()
             && options.order.is_none()
-            && (found.is_err() || limit > OVERRUN / 4.0 * self.brief.nominal)
+            && modest < limit
             && self.decays(team)
-            && let Some(evaluator) = self.pairwise(team, local, tolerance, None, limit)
-            && let error = measure(&evaluator)?
-            && error <= ACCEPTED * tolerance
         {
-            return Ok(Ok(Fitted { evaluator, error, goal: first_goal }));
+            if let Ok(found) = search.first(first_goal, tolerance, modest, &mut measure)? {
+                return Ok(Ok(found));
+            }
+            if let Some(evaluator) = self.pairwise(team, local, tolerance, None, limit)
+                && let error = measure(&evaluator)?
+                && error <= ACCEPTED * tolerance
+            {
+                return Ok(Ok(Fitted { evaluator, error, goal: first_goal }));
+            }
         }
+        let found = search.first(first_goal, tolerance, limit, &mut measure)?;
         let is_hopeless = options.order.is_some() || self.brief.direct > self.brief.budget();
         match found {
             Ok(found) => Ok(Ok(found)),

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::Tuner;
 use crate::calibration::Profile;
 use crate::evaluator::Evaluator;
-use crate::forecast::Strengths;
+use crate::forecast::{Strength, Strengths};
 use crate::kernel::spec::Species;
 use crate::plan::{Plan, Reach, Route, Stage};
 use crate::points::{Data, length, minus};
@@ -22,7 +22,7 @@ use crate::tree::lists::{BoxId, Lists, paired_up};
 use crate::tree::{ByBox, Offset};
 
 /// The parts of the tolerance that one expansion may err by, and that one dropped box may hold.
-const EXPANDED: f64 = 0.1;
+const EXPANDED: f64 = 0.5;
 const DROPPED: f64 = 0.01;
 /// The distances between centres, in sides, at which series are measured. A level's order is set by the second.
 const DISTANCES: [i32; 10] = [2, 3, 4, 6, 8, 12, 16, 24, 32, 64];
@@ -106,8 +106,8 @@ impl Tuner {
         let (spec, mut stages) = (calibration.kernel.spec, Vec::<Stage>::new());
         for (depth, level) in levels.iter().enumerate() {
             let needed = |steps: i32| {
-                let far_side = [(f64::from(steps) + 0.5) * level.side; 2];
-                let allowed = |item| EXPANDED * tolerance * self.profile.least(item, far_side);
+                let centres = f64::from(steps) * level.side;
+                let allowed = |item| EXPANDED * tolerance * self.profile.least(item, centres);
                 let allowed = Vec::from_iter((0..spec.items.len()).map(allowed));
                 let curves = calibration.curves(
                     level.side,
@@ -222,17 +222,13 @@ impl Walk<'_> {
             let holds_sources = |&source: &BoxId| tree.node(source).source_count() > 0;
             let sources =
                 Vec::from_iter(pending.sources.drain(..).flat_map(parts).filter(holds_sources));
-            let ranges = Vec::from_iter(sources.iter().map(|&source| self.range(id, source)));
-            sources
-                .iter()
-                .zip(&ranges)
-                .for_each(|(&source, &range)| self.raise(&mut pending.floors, source, range));
-            for (source, range) in sources.into_iter().zip(ranges) {
+            sources.iter().for_each(|&source| self.raise(&mut pending.floors, id, source));
+            for source in sources {
                 let other = tree.node(source);
                 let direct = targets * other.source_count() as f64 * self.pair_cost;
                 let apart = length(minus(node.centre, other.centre).into_iter()) / stage.side;
                 let m2l = self.m2l_costs[id.0 as usize];
-                if self.is_negligible(&pending.floors, source, range[0]) {
+                if self.is_negligible(&pending.floors, source, self.gap(id, source)) {
                 } else if source.0 == id.0 && stage.distances.contains(&apart) && m2l < direct {
                     lists.distant.push(source.1);
                     cost += m2l;
@@ -255,20 +251,27 @@ impl Walk<'_> {
         }
     }
 
-    /// The least and the greatest distance between the points of two boxes.
-    fn range(&self, a: BoxId, b: BoxId) -> [f64; 2] {
+    /// The least distance between the points of two boxes.
+    fn gap(&self, a: BoxId, b: BoxId) -> f64 {
         let tree = &self.local.tree;
         let reach = (tree.levels[a.0 as usize].side + tree.levels[b.0 as usize].side) / 2.0;
         let apart = minus(tree.node(a).centre, tree.node(b).centre);
-        [-reach, reach]
-            .map(|reach| length(apart[..tree.dim].iter().map(|r| (r.abs() + reach).max(0.0))))
+        length(apart.into_iter().map(|r| (r.abs() - reach).max(0.0)))
     }
 
-    fn raise(&self, floors: &mut [f64], source: BoxId, range: [f64; 2]) {
+    /// Raises the floors of a box's targets by what one source box gives them.
+    fn raise(&self, floors: &mut [f64], target: BoxId, source: BoxId) {
         let Some((profile, strengths)) = self.profile.zip(self.strengths) else { return };
-        let strength = source.of(&strengths.boxes).squares.sqrt();
+        let tree = &self.local.tree;
+        let Strength { squares, centroid, spread, .. } = *source.of(&strengths.boxes);
+        let (half, side) =
+            (tree.levels[target.0 as usize].side / 2.0, tree.levels[source.0 as usize].side);
+        let apart = minus(tree.node(target).centre, tree.node(source).centre);
+        let furthest = (0..tree.dim).map(|axis| (apart[axis] - side * centroid[axis]).abs() + half);
+        // By Jensen's inequality, a decaying kernel gives no less than at the root-mean-square distance.
+        let distance = length(furthest.chain([side * spread]));
         for (item, floor) in floors.iter_mut().enumerate() {
-            *floor = floor.max(strength * profile.least(item, range));
+            *floor = floor.max(squares.sqrt() * profile.least(item, distance));
         }
     }
 

@@ -12,10 +12,12 @@ use crate::plan::{M2lChoice, NEVER_ROUNDED, Plan, Route};
 use crate::ranks::{Error, LocalTree, Team, fingerprint};
 
 /// The most plans that are tried on guessed strengths, and on those of an evaluation.
-const ATTEMPTS: usize = 7;
-const REFINEMENTS: usize = 4;
+const ATTEMPTS: usize = 8;
+const REFINEMENTS: usize = 5;
 /// A plan this far below the tolerance is worth one attempt at a cheaper one.
 const WASTEFUL: f64 = 0.05;
+/// A plan that misses by this many tolerances may have trimmed its orders where it must not.
+const GROSS: f64 = 3.0;
 /// At a fixed order, the FFT's round-off must not show.
 const FIXED_ROUND_OFF: f64 = 1e-13;
 /// At no more targets than this, a chance cancellation would show `f32`, which has little time to save.
@@ -87,6 +89,7 @@ impl Tuner {
         weights: &'a Importance,
         route: Route,
         tolerance: f64,
+        pair_cost: f64,
     ) -> Survey<'a> {
         Survey {
             calibration: &self.brief.calibration,
@@ -94,6 +97,7 @@ impl Tuner {
             weights,
             route,
             tolerance,
+            pair_cost,
         }
     }
 }
@@ -125,6 +129,11 @@ impl<'a> Search<'a> {
             }
             plan
         })
+    }
+
+    /// The cost of the far field for a goal.
+    fn cost(&self, goal: f64, tolerance: f64) -> f64 {
+        self.plan(Goal::new(goal, tolerance), None).cost
     }
 
     /// The evaluator for a plan, or the limit that its operators would pass.
@@ -180,7 +189,9 @@ impl<'a> Search<'a> {
         let mut rounds_near = rounds_m2l && self.may_round_near;
         let (mut passed, mut least) = (None::<Fitted>, f64::INFINITY);
         let (mut last, mut tried) = (None::<(f64, f64)>, Vec::new());
-        let mut failure = None;
+        let (mut failure, mut trimmed_error) = (None, None);
+        let mut may_stop_trimming =
+            self.method.foresees_costs() && brief.calibration.taylor.mixes_degrees();
         for attempt in 0..terms.attempts {
             let mut plan = self.plan(goal, rounds_near.then_some(tolerance));
             if plan.cost > limit {
@@ -259,6 +270,13 @@ impl<'a> Search<'a> {
             {
                 break;
             }
+            if let Some(trimmed) = trimmed_error.take() {
+                goal = goal.trimming(error > 0.3 * trimmed);
+            } else if may_stop_trimming && error > GROSS * tolerance {
+                (trimmed_error, may_stop_trimming) = (Some(error), false);
+                goal = goal.trimming(false);
+                continue;
+            }
             if is_rounded && error > 4.0 * AIM * tolerance {
                 // The series rarely miss by this much. Higher orders would only make M2L cancel more.
                 rounds_m2l = false;
@@ -276,9 +294,7 @@ impl<'a> Search<'a> {
     pub(super) fn too_slow(&self, measure: Measure<'_>) -> Result<crate::Error, Error> {
         let Tuner { brief: brief @ Brief { tolerance, .. }, census, profile, .. } = self.tuner;
         let looser = (1..13).map(|digits| tolerance * 10.0_f64.powi(digits));
-        let is_cheap = |&looser: &f64| {
-            self.plan(Goal::new(AIM * looser, looser), None).cost <= brief.budget() / 4.0
-        };
+        let is_cheap = |&looser: &f64| self.cost(AIM * looser, looser) <= brief.budget() / 4.0;
         let mut reachable = looser.take_while(|&looser| looser < 0.5).find(is_cheap);
         if let Some(looser) = reachable
             && self.first(AIM * looser, looser, brief.budget(), measure)?.is_err()

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::{Tuner, flatness};
 use crate::check::{Reference, Risk};
 use crate::evaluator::Evaluator;
-use crate::forecast::Importance;
+use crate::forecast::{FAINT, Importance};
 use crate::kernel::Compiled;
 use crate::kernel::spec::Spec;
 use crate::near::Precision;
@@ -103,7 +103,7 @@ impl Trial {
             .collect();
         let weigh = |((forecasts, strengths), scales): (&(Vec<_>, _), &[Scale])| {
             let norms = Vec::from_iter(scales[..items].iter().map(|scale| scale.norm));
-            Importance::new(team, (tree, &tuner.profile), strengths, forecasts, &norms)
+            Importance::new(team, (tree, &tuner.profile), strengths, forecasts, (&norms, FAINT))
         };
         let importance =
             expected.iter().zip(scales.chunks(2 * items)).map(weigh).reduce(Importance::join);

@@ -147,6 +147,19 @@ fn a_screened_kernel_between_two_large_cubes() {
     assert!(report.operations(Pass::M2L) > 0 && !report.check.unwrap().is_direct, "{report}");
 }
 
+/// Boxes are many lengths wide, where M2L at trimmed orders errs far more than its series do.
+#[test]
+fn a_narrow_covariance_on_a_wider_grid() {
+    let mut layout = Layout::new(Shape::Cube, 3, 30_000, 1);
+    layout.targets.iter_mut().for_each(|x| *x = x.map(|x| 1.6 * x - 0.3));
+    let mut case = Case::on(MaternThreeHalves3d { length: 0.05 }, layout, Kind::Random);
+    let builder = case.builder(1e-4).verify(false).leaf_size(300);
+    let fmm = builder.build(&case.layout.sources, &case.layout.targets).unwrap();
+    let sums = case.sums(&fmm);
+    case.layout.targets.truncate(500);
+    assert!(case.errors(&sums[..500]).overall <= 1e-4 && fmm.report().operations(Pass::M2L) > 0);
+}
+
 #[test]
 fn coefficients_that_fit_noisy_data() {
     Case::new(Multiquadric2d { length: 0.1 }, Shape::Cube, Kind::Fitted).is_found_and_mended(1e-5);
@@ -159,6 +172,21 @@ fn salt_seen_from_outside() {
         *q = 1.0 - 2.0 * ((15.0 * (y[0] + y[1] + y[2])).round() % 2.0);
     }
     case.is_found_and_mended(1e-4);
+}
+
+/// The near field in `f32` must not err at the few targets that lie closest to a pair.
+#[test]
+fn tight_neutral_pairs() {
+    let mut layout = Layout::new(Shape::Cube, 2, POINTS, 1);
+    for at in (0..POINTS).step_by(2) {
+        layout.sources[at + 1] = layout.sources[at].map(|y| y * (1.0 + 1e-6));
+        layout.targets[at + 1] =
+            layout.sources[at].map(|y| y * (1.0 + if at == 2 { 3e-4 } else { 0.1 }));
+        layout.targets[at] = layout.targets[at + 1].map(|x| 0.7 * x);
+    }
+    let case = Case::on(LaplaceDipole2d, layout, Kind::Alternating);
+    case.meets(1e-2);
+    case.meets(1e-3);
 }
 
 #[test]

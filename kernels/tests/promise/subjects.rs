@@ -52,6 +52,7 @@ scalar! {
     Laplace3d laplace3d;
     Yukawa3d yukawa3d k;
     Gaussian3d gaussian3d length;
+    MaternThreeHalves3d matern_three_halves3d length;
     Multiquadric2d multiquadric2d length;
 }
 
