@@ -48,7 +48,8 @@ impl Figures {
 
 #[derive(Clone, Copy)]
 pub struct Case<'a> {
-    /// Its name, then any of `/eim`, `/chebyshev`, `/cauchy`, `/full`, `/single-level` and `/treecode`.
+    /// Its name, then any of `/eim`, `/chebyshev`, `/cauchy`, `/full`, `/single-level`,
+    /// `/treecode` and `/unchecked`.
     pub kernel: &'a str,
     pub spread: Spread,
     pub count: usize,
@@ -151,6 +152,7 @@ impl<'a> Case<'a> {
                 "full" => builder.method(FullTaylor),
                 "single-level" => builder.traversal(Traversal::SingleLevel),
                 "treecode" => builder.traversal(Traversal::Treecode { opening_angle: 0.5 }),
+                "unchecked" => builder.verify(false),
                 other => return Err(format!("no method or traversal {other}").into()),
             };
         }

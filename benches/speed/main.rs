@@ -16,8 +16,9 @@ use points::Spread::{self, Cube, Plummer, Sphere};
 type Fallible<T> = Result<T, Box<dyn std::error::Error>>;
 type Section = fn() -> Fallible<()>;
 
-const SECTIONS: [(&str, Section); 9] = [
+const SECTIONS: [(&str, Section); 10] = [
     ("peers", peers),
+    ("check", check),
     ("kernels", kernels),
     ("threads", threads),
     ("scaling", scaling),
@@ -77,6 +78,18 @@ fn costs(figures: &Figures) -> String {
 
 fn label(case: Case<'_>) -> String {
     format!("{} | {} | {:e}", case.kernel, case.spread.name(), case.tolerance)
+}
+
+/// What the check of each evaluation costs.
+fn check() -> Fallible<()> {
+    header("Kernel | Points | Tolerance | Unchecked, s | Checked, s | Ratio");
+    for (kernel, spread, tolerance, _) in ROWS {
+        let (case, name) = (Case::new(kernel, spread, tolerance), format!("{kernel}/unchecked"));
+        let both = Case::in_turn(&[Case { kernel: &name, ..case }, case], 2)?;
+        let [without, with] = [0, 1].map(|k| both[k].get("evaluation"));
+        println!("| {} | {without:.3} | {with:.3} | {:.2} |", label(case), with / without);
+    }
+    Ok(())
 }
 
 fn peers() -> Fallible<()> {

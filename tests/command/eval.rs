@@ -156,3 +156,18 @@ fn closed_pipes_are_not_errors() {
         Run::from(command.output().unwrap()).succeeds();
     }
 }
+
+/// Targets beside the sources lie far out in a narrow Gaussian's tail.
+#[test]
+fn a_dropped_far_field_is_named_and_its_misses_are_found() {
+    let mut unit = crate::support::uniform();
+    let mut rows = |shift: f64| -> String {
+        (0..15_000).map(|_| format!("{},{},{},1\n", unit() + shift, unit(), unit())).collect()
+    };
+    let folder = Folder::new().with("s.csv", rows(0.0)).with("t.csv", rows(1.1));
+    let command =
+        "eval --kernel gaussian3d --param length=0.02 --sources s.csv --targets t.csv --check";
+    let summary = folder.run(command).succeeds().stderr;
+    assert!(summary.contains("negligible") && summary.contains("refinement"), "{summary}");
+    folder.run(&format!("{command} --no-verify")).fails(1, "need refinement");
+}

@@ -118,11 +118,13 @@ impl<'a> Points<'a> {
     }
 
     #[inline(always)]
-    fn prepare<V: Lanes>(&self, zero: V) -> (Filler<V>, Machine<V>) {
+    fn prepare<V: Lanes>(&self, zero: V) -> (Filler<V>, Machine<V, UNROLL>) {
         let program = &self.operator.program;
         let mut machine = program.machine(zero);
         for (index, &factor) in program.factors().iter().enumerate() {
-            machine.set(index, zero.splat(self.ring.value(factor, self.side)));
+            for u in 0..UNROLL {
+                machine.set(index, u, zero.splat(self.ring.value(factor, self.side)));
+            }
         }
         let series = match &self.operator.table {
             Table::Powers(_) => None,
@@ -186,7 +188,7 @@ impl<'a> Points<'a> {
     ) {
         let (kernel, len, ends) = (&*self.ring.kernel, self.len, self.ends);
         let (mut filler, mut machine) = self.prepare(zero);
-        let group = V::WIDTH.div_ceil(columns);
+        let group = (UNROLL * V::WIDTH).div_ceil(columns);
         let mut sums = vec![zero; columns * ends * len];
         let mut moments = vec![0.0; group * columns * ends * len];
         let mut weights = vec![[0.0; _]; columns * ends];
@@ -240,7 +242,9 @@ impl<'a> Points<'a> {
                 self.rescale(moments);
             }
             let from: Vec<&[f64]> = moments.chunks_exact(ends * len).take(starts.len()).collect();
-            for (from, starts) in from.chunks(V::WIDTH).zip(starts.chunks(V::WIDTH)) {
+            for (from, starts) in
+                from.chunks(UNROLL * V::WIDTH).zip(starts.chunks(UNROLL * V::WIDTH))
+            {
                 self.operator.program.run(zero, &mut machine, self.direction(), from, rows, starts);
             }
         }
@@ -258,7 +262,7 @@ impl<'a> Points<'a> {
         let (kernel, len, ends) = (&*self.ring.kernel, self.len, self.ends);
         let output_len = kernel.spec.output_len();
         let (mut filler, mut machine) = self.prepare(zero);
-        let group = V::WIDTH.div_ceil(columns);
+        let group = (UNROLL * V::WIDTH).div_ceil(columns);
         let mut functionals = vec![0.0; group * columns * ends * len];
         let starts: Vec<usize> = (0..group * columns).map(|row| row * ends * len).collect();
         let mut probes = vec![[0.0; _]; columns * ends];
@@ -270,7 +274,9 @@ impl<'a> Points<'a> {
             };
             let from: Vec<&[f64]> = boxes.iter().flat_map(own_rows).collect();
             functionals.fill(0.0);
-            for (from, starts) in from.chunks(V::WIDTH).zip(starts.chunks(V::WIDTH)) {
+            for (from, starts) in
+                from.chunks(UNROLL * V::WIDTH).zip(starts.chunks(UNROLL * V::WIDTH))
+            {
                 self.operator.program.run(
                     zero,
                     &mut machine,

@@ -45,10 +45,10 @@ pub(super) struct Program {
     outputs: Vec<u32>,
 }
 
-/// A program's working memory.
-pub(super) struct Machine<V> {
-    slots: Vec<V>,
-    factors: Vec<V>,
+/// A program's working memory, for `U` vectors side by side. They share the cost of its indices.
+pub(super) struct Machine<V, const U: usize> {
+    slots: Vec<[V; U]>,
+    factors: Vec<[V; U]>,
 }
 
 impl Program {
@@ -66,16 +66,19 @@ impl Program {
     }
 
     #[inline(always)]
-    pub(super) fn machine<V: Lanes>(&self, zero: V) -> Machine<V> {
-        Machine { slots: vec![zero; self.slots], factors: vec![zero; 2 * self.factors.len()] }
+    pub(super) fn machine<V: Lanes, const U: usize>(&self, zero: V) -> Machine<V, U> {
+        Machine {
+            slots: vec![[zero; U]; self.slots],
+            factors: vec![[zero; U]; 2 * self.factors.len()],
+        }
     }
 
-    /// Maps up to `WIDTH` rows, and adds the results to `to` at `starts`.
+    /// Maps up to `U × WIDTH` rows, and adds the results to `to` at `starts`.
     #[inline(always)]
-    pub(super) fn run<V: Lanes<Real = f64>>(
+    pub(super) fn run<V: Lanes<Real = f64>, const U: usize>(
         &self,
         zero: V,
-        machine: &mut Machine<V>,
+        machine: &mut Machine<V, U>,
         direction: Direction,
         from: &[&[f64]],
         to: &mut [f64],
@@ -86,41 +89,56 @@ impl Program {
             Direction::Forward => (&self.inputs, &self.outputs),
             Direction::Transposed => (&self.outputs, &self.inputs),
         };
-        let mut rows = [from[0]; MAX_WIDTH];
-        rows[..from.len()].copy_from_slice(from);
-        slots.fill(zero);
-        for (block, inputs) in inputs.chunks_exact(V::WIDTH).enumerate() {
-            let values = load_across(zero, &rows, block * V::WIDTH);
-            for k in 0..V::WIDTH {
-                slots[inputs[k] as usize] = values[k];
+        slots.fill([zero; U]);
+        for (u, from) in from.chunks(V::WIDTH).enumerate().take(U) {
+            let mut rows = [from[0]; MAX_WIDTH];
+            rows[..from.len()].copy_from_slice(from);
+            for (block, inputs) in inputs.chunks_exact(V::WIDTH).enumerate() {
+                let values = load_across(zero, &rows, block * V::WIDTH);
+                for k in 0..V::WIDTH {
+                    slots[inputs[k] as usize][u] = values[k];
+                }
             }
         }
         if direction == Direction::Forward {
             for step in &self.steps {
-                slots[step.to as usize] = factors[step.factor as usize]
-                    .mul_add(slots[step.from as usize], slots[step.to as usize]);
+                add_product(slots, step.to, &factors[step.factor as usize], step.from);
             }
         } else {
             for step in self.steps.iter().rev() {
-                slots[step.from as usize] = factors[step.factor as usize]
-                    .mul_add(slots[step.to as usize], slots[step.from as usize]);
+                add_product(slots, step.from, &factors[step.factor as usize], step.to);
             }
         }
-        for (block, outputs) in outputs.chunks_exact(V::WIDTH).enumerate() {
-            let mut values = [zero; MAX_WIDTH];
-            for k in 0..V::WIDTH {
-                values[k] = slots[outputs[k] as usize];
+        for (u, starts) in starts.chunks(V::WIDTH).enumerate().take(U) {
+            for (block, outputs) in outputs.chunks_exact(V::WIDTH).enumerate() {
+                let mut values = [zero; MAX_WIDTH];
+                for k in 0..V::WIDTH {
+                    values[k] = slots[outputs[k] as usize][u];
+                }
+                add_across(values, to, starts, block * V::WIDTH);
             }
-            add_across(values, to, starts, block * V::WIDTH);
         }
     }
 }
 
-impl<V: Lanes> Machine<V> {
-    /// Gives a value to entry `index` of [`Program::factors`].
+#[inline(always)]
+fn add_product<V: Lanes, const U: usize>(
+    slots: &mut [[V; U]],
+    to: u32,
+    factor: &[V; U],
+    from: u32,
+) {
+    let (from, to) = (slots[from as usize], &mut slots[to as usize]);
+    for u in 0..U {
+        to[u] = factor[u].mul_add(from[u], to[u]);
+    }
+}
+
+impl<V: Lanes, const U: usize> Machine<V, U> {
+    /// Gives a value to entry `index` of [`Program::factors`], in vector `u`.
     #[inline(always)]
-    pub(super) fn set(&mut self, index: usize, value: V) {
-        (self.factors[2 * index], self.factors[2 * index + 1]) = (value, -value);
+    pub(super) fn set(&mut self, index: usize, u: usize, value: V) {
+        (self.factors[2 * index][u], self.factors[2 * index + 1][u]) = (value, -value);
     }
 }
 

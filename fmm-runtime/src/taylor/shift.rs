@@ -1,5 +1,6 @@
 //! M2M and L2L, with the lanes across boxes, columns and channels.
 
+use super::UNROLL;
 use super::program::{Direction, Factor};
 use super::ring::Ring;
 use crate::simd::{Lanes, MAX_WIDTH, dispatch, padded};
@@ -70,12 +71,12 @@ impl Shift<'_> {
         let program = ring.shift(self.child_order, self.parent_order);
         let values: Vec<f64> =
             program.factors().iter().map(|&factor| ring.value(factor, self.child_side)).collect();
-        let mut machine = program.machine(zero);
-        let mut recentred = vec![0.0; MAX_WIDTH * len];
-        for batch in moves.chunks(V::WIDTH) {
+        let mut machine = program.machine::<V, UNROLL>(zero);
+        let mut recentred = vec![0.0; UNROLL * V::WIDTH * len];
+        for batch in moves.chunks(UNROLL * V::WIDTH) {
             // The sign of the new centre minus the old along each axis.
-            let mut signs = [[1.0; MAX_WIDTH]; 3];
-            let mut starts = [0; MAX_WIDTH];
+            let mut signs = [[1.0; UNROLL * MAX_WIDTH]; 3];
+            let mut starts = [0; UNROLL * MAX_WIDTH];
             for (lane, step) in batch.iter().enumerate() {
                 let mut moved = [0.0; 3];
                 for axis in 0..3 {
@@ -96,7 +97,7 @@ impl Shift<'_> {
                     );
                 }
             }
-            let mut rows = [from; MAX_WIDTH];
+            let mut rows = [from; UNROLL * MAX_WIDTH];
             for (lane, step) in batch.iter().enumerate() {
                 rows[lane] = if ring.is_weighted(step.channel) {
                     &recentred[lane * len..]
@@ -105,11 +106,15 @@ impl Shift<'_> {
                 };
             }
             for (index, factor) in program.factors().iter().enumerate() {
-                let sign = match *factor {
-                    Factor::Step { axis, power } if power % 2 == 1 => zero.load(&signs[axis]),
-                    _ => zero.splat(1.0),
-                };
-                machine.set(index, sign * zero.splat(values[index]));
+                for u in 0..UNROLL {
+                    let sign = match *factor {
+                        Factor::Step { axis, power } if power % 2 == 1 => {
+                            zero.load(&signs[axis][u * V::WIDTH..])
+                        }
+                        _ => zero.splat(1.0),
+                    };
+                    machine.set(index, u, sign * zero.splat(values[index]));
+                }
             }
             program.run(
                 zero,

@@ -27,6 +27,7 @@ use crate::evaluator::{Evaluator, FAR_COST};
 use crate::forecast::{Exposure, Forecast, Strengths};
 use crate::kernel::Compiled;
 use crate::method::{self, FarField, Nominal};
+use crate::near::Precision;
 use crate::options::Options;
 use crate::plan::{Plan, Route};
 use crate::points::{Data, Geometry};
@@ -42,6 +43,8 @@ use trial::Trial;
 /// is left for inputs that are less lucky than the trial's.
 const AIM: f64 = 0.3;
 const ACCEPTED: f64 = 0.5;
+/// A trial may show this many times more where each evaluation will be checked too.
+const LENIENCY: f64 = 1.3;
 /// No FMM is tuned and built for less than this, and none that must try its costs for less than ten times it.
 const LEAST_SET_UP: f64 = 2e8;
 /// Some ten seconds on one core. More than this, and than [`OVERRUN`] times what an FMM should cost,
@@ -50,6 +53,9 @@ const PATIENCE: f64 = 2.5e11;
 const OVERRUN: f64 = 30.0;
 /// Above this [`Filling::unevenness`], the spacing counts as varying.
 const GRADED: f64 = 0.6;
+/// From this tolerance on, a check may sum in `f32`, with more care within this part of the root's side.
+const ROUGH: f64 = 1e-4;
+const CLOSE: f64 = 0.03;
 /// The most trees that are tried for a method that cannot foresee its costs.
 const TREES: usize = 3;
 
@@ -145,6 +151,21 @@ impl Tuner {
         let of_item =
             |item| Forecast::new(&local.tree, (&self.profile, item), strengths, plan, nominal);
         (0..self.brief.kernel().spec.items.len()).map(of_item).collect()
+    }
+
+    /// The precision of direct sums that may check results with ordinary strengths. The round-off of
+    /// `f32` can only raise a false alarm.
+    fn rough_precision(&self, local: &LocalTree) -> Precision {
+        let (Brief { calibration, tolerance, .. }, (centre, side)) =
+            (&self.brief, local.shape.root);
+        let is_ordinary = self.grading.is_none() && local.tree.geometry.is_shared();
+        match is_ordinary
+            && *tolerance >= ROUGH
+            && calibration.single(side / 16.0, *tolerance).is_some()
+        {
+            true => Precision::Single { centre, side, close: CLOSE },
+            false => Precision::Double,
+        }
     }
 
     /// Whether the kernel falls by many decades across the points.

@@ -11,7 +11,7 @@ use crate::ranks::{Error, Team};
 
 /// The part of an evaluation's cost that the direct sums of a quick check take, and the fewest and most
 /// targets that it samples.
-const QUICK: f64 = 0.03;
+const QUICK: f64 = 0.02;
 const QUICK_SAMPLES: [f64; 2] = [24.0, 256.0];
 /// The targets that a thorough check samples.
 const THOROUGH: usize = 1024;
@@ -22,10 +22,6 @@ const WIDER: f64 = 4.0;
 const EVEN: f64 = 0.1;
 /// It has cause too if the forecast suspects more than this part of the targets.
 const SUSPECTS: f64 = 0.003;
-/// From this tolerance on, the quickest check sums in `f32`. Its round-off can only raise a false alarm.
-const ROUGH: f64 = 1e-4;
-/// The distance, in sides of the root, within which that check takes more care.
-const CLOSE: f64 = 0.03;
 /// The least margins on a sample's error, for even strengths and for others. A few strong sources have
 /// their error at a few targets, which even a large sample may miss.
 const MARGINS: [f64; 2] = [1.7, 2.5];
@@ -102,11 +98,8 @@ impl<'a> Outlook<'a> {
             size *= WIDER * WIDER;
         } else if tuner.grading.is_some() {
             size *= WIDER;
-        } else if brief.tolerance >= ROUGH
-            && self.evaluator.plan.stages.iter().any(|stage| stage.single.is_some())
-        {
-            let (centre, side) = local.shape.root;
-            precision = Precision::Single { centre, side, close: CLOSE };
+        } else if self.evaluator.plan.stages.iter().any(|stage| stage.single.is_some()) {
+            precision = tuner.rough_precision(local);
         }
         while may_be_quick && size < THOROUGH as f64 / 2.0 {
             let quick =

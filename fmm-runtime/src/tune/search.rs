@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::{ACCEPTED, AIM, Brief, Tuner};
+use super::{ACCEPTED, AIM, Brief, LENIENCY, Tuner};
 use crate::evaluator::Evaluator;
 use crate::forecast::Importance;
 use crate::limits::MAX_ORDER;
@@ -184,7 +184,9 @@ impl<'a> Search<'a> {
         measure: Measure<'_>,
     ) -> Result<Result<Fitted, Failure>, Error> {
         let (Terms { tolerance, limit, is_first, .. }, brief) = (terms, &self.tuner.brief);
-        let (fixed, accepted) = (brief.options.order.filter(|_| is_first), ACCEPTED * tolerance);
+        let fixed = brief.options.order.filter(|_| is_first);
+        let is_lenient = is_first && fixed.is_none() && brief.options.verify;
+        let accepted = ACCEPTED * tolerance * if is_lenient { LENIENCY } else { 1.0 };
         let mut rounds_m2l = is_first && fixed.is_none() && brief.counts[1] > FEW_TARGETS;
         let mut rounds_near = rounds_m2l && self.may_round_near;
         let (mut passed, mut least) = (None::<Fitted>, f64::INFINITY);

@@ -85,12 +85,15 @@ impl Trial {
         let sample = risk.chances(team).sample(team, SAMPLES);
         let thinning = flatness::thinning(kernel, tree, &sample);
         let thinning = Vec::from_iter(thinning.iter().map(|own| team.gather(own).0));
+        let is_flat = thinning.iter().any(|factors| flatness::has_surfaces(factors));
+        let is_exact = is_flat || tuner.brief.options.order.is_some();
+        let precision = if is_exact { Precision::Double } else { tuner.rough_precision(local) };
         let reference = Reference::new(
             team,
             kernel,
             (&tree.geometry, &local.migrations),
             &data,
-            (sample, Precision::Double),
+            (sample, precision),
         )?;
 
         let items = spec.items.len();
@@ -108,7 +111,7 @@ impl Trial {
         let importance =
             expected.iter().zip(scales.chunks(2 * items)).map(weigh).reduce(Importance::join);
         Ok(Trial {
-            is_flat: thinning.iter().any(|factors| flatness::has_surfaces(factors)),
+            is_flat,
             importance: importance.expect("there are random strengths"),
             data,
             reference,

@@ -42,7 +42,10 @@ impl<K: Subject> Case<K> {
     }
 
     fn errors(&self, sums: &[K::Output]) -> Errors {
-        Errors::new(sums, &exact(self.kernel, &self.layout, &[self.strengths.clone()])[0])
+        Errors::new(
+            sums,
+            &exact(self.kernel, &self.layout, std::array::from_ref(&self.strengths))[0],
+        )
     }
 
     /// Asserts the promise, and that direct sums did not stand in for the tree.
