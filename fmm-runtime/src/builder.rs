@@ -67,9 +67,9 @@ impl<K: Kernel> Builder<K> {
     /// Whether each evaluation checks its result against direct sums at sampled targets, and refines it
     /// where it falls short of the tolerance. It does by default.
     ///
-    /// Without the check, [`Fmm::evaluate`] is one fixed linear map, as iterative solvers want. That map
-    /// is fitted to strengths of equal size and to ones that follow the points' spacing, of random or
-    /// equal sign.
+    /// Without the check, [`Fmm::evaluate`] is one fixed linear map, as iterative solvers want.
+    /// That map is fitted to strengths of equal size and to ones that follow the points' spacing,
+    /// of random or equal sign.
     pub fn verify(mut self, verify: bool) -> Self {
         self.options.verify = verify;
         self

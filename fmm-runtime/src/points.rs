@@ -266,8 +266,9 @@ impl Data {
         }
     }
 
-    /// The least product, for any input, of its arguments' largest magnitudes, each taken as 1 from [`AMPLE`] on.
-    /// Arguments that are all zero are passed over. `sources` is the data of some sources.
+    /// The least product, for any input, of its arguments' largest magnitudes, each taken as 1 from
+    /// [`AMPLE`] on. Arguments that are all zero are passed over. `sources` is the data of some
+    /// sources.
     pub(crate) fn size(&self, spec: &Spec, sources: &[f64]) -> f64 {
         let of_column = |column: usize| {
             let mut starts = [column * spec.source_len, column * spec.target_len];

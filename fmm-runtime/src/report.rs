@@ -101,7 +101,8 @@ pub struct LevelReport {
     pub boxes: usize,
     /// How many of them are leaves.
     pub leaves: usize,
-    /// The order of its expansions, if it has any and they are polynomials. M2L between distant boxes may use fewer terms.
+    /// The order of its expansions, if it has any and they are polynomials. M2L between distant
+    /// boxes may use fewer terms.
     pub order: Option<usize>,
     /// The coefficients in one scalar expansion, real or complex; the most of any base kernel.
     pub coefficients: usize,
@@ -134,7 +135,8 @@ impl Report {
                     .collect();
                 report.measured_error = fast.trial_error;
                 report.memory += evaluator.bytes();
-                // One family at a time holds all its multipoles, and local expansions on two levels above the deepest.
+                // One family at a time holds all its multipoles, and local expansions on two levels
+                // above the deepest.
                 let rows = evaluator.families.iter().map(|family| {
                     let lens: Vec<usize> = tree
                         .levels

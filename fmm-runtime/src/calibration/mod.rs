@@ -121,8 +121,8 @@ impl Calibration {
         (2 * POINTS * (RUNGS - 1)) as f64 * self.taylor.point_cost(ROUNDS[0])
     }
 
-    /// A curve for each item, between boxes that are `steps` sides apart. Orders are measured until the errors are below `enough`, or up to
-    /// about `useful`, and extrapolated from there.
+    /// A curve for each item, between boxes that are `steps` sides apart. Orders are measured until
+    /// the errors are below `enough`, or up to about `useful`, and extrapolated from there.
     pub(crate) fn curves(
         &self,
         side: f64,
@@ -197,8 +197,9 @@ impl Calibration {
 
     /// [`Stage::single`](crate::plan::Stage::single) for a level with leaves of this side.
     pub(crate) fn single(&self, side: f64, tolerance: f64) -> Option<f64> {
-        // Rounded coordinates are off by some 2e-8 sides, and a close pair may dominate the result. Even at
-        // a loose tolerance, its error must not stand out where the sums cancel: no sample would show it.
+        // Rounded coordinates are off by some 2e-8 sides, and a close pair may dominate the result.
+        // Even at a loose tolerance, its error must not stand out where the sums cancel: no sample
+        // would show it.
         self.allows_single(side, tolerance).then_some((3e-7 / tolerance).clamp(0.04, 0.2))
     }
 
@@ -254,7 +255,8 @@ fn geometric(first: f64, second: f64, along: f64) -> f64 {
     }
 }
 
-/// The points of two boxes. They lie opposite each other about the origin, as a box and a mirror image do.
+/// The points of two boxes. They lie opposite each other about the origin, as a box and a mirror
+/// image do.
 struct Boxes<'a> {
     calibration: &'a Calibration,
     side: f64,

@@ -15,7 +15,8 @@ const WORST: f64 = 100.0;
 const MENDED: f64 = 0.01;
 /// The targets that stand for their leaf at a first glance.
 const GLANCED: usize = 6;
-/// By chance, the squares of the terms may add up to this many times the largest square of those targets' sums.
+/// By chance, the squares of the terms may add up to this many times the largest square of those
+/// targets' sums.
 const UNSEEN: f64 = 4.0;
 /// Boxes further above a leaf than this see it as a point.
 const RESOLVED: usize = 6;
@@ -55,8 +56,9 @@ impl Risk<'_> {
         targets.clone().step_by(targets.len().div_ceil(GLANCED))
     }
 
-    /// The sum of the squares of the terms at a leaf's targets. The forecast does not know the directions
-    /// of the sources' vectors, in which a kernel may vanish, so a small result lowers it.
+    /// The sum of the squares of the terms at a leaf's targets. The forecast does not know the
+    /// directions of the sources' vectors, in which a kernel may vanish, so a small result lowers
+    /// it.
     fn terms(&self, leaf: BoxId, item: usize, squares: &impl Fn(usize) -> f64) -> f64 {
         let forecast = *leaf.of(&self.forecasts[item].scales);
         let seen = self.glanced(leaf).map(squares).fold(0.0, f64::max);

@@ -16,8 +16,8 @@ use crate::tree::{Offset, Tree};
 /// includes the corners of the boxes, and the forecast scales are on the low side.
 const MEDIAN: f64 = 0.35;
 /// Where a target's scale would ask for errors below this part of the tolerance, relative to the
-/// kernel within a box, it lies far out in a kernel's tail. It can then be mended by itself, and need not
-/// raise the cost of a whole level.
+/// kernel within a box, it lies far out in a kernel's tail. It can then be mended by itself, and
+/// need not raise the cost of a whole level.
 pub(crate) const FAINT: f64 = 1e-3;
 
 /// By item, level and kind: the squared relative error of the result, if each pair of points of that
@@ -28,7 +28,8 @@ pub(crate) struct Importance {
 }
 
 impl Importance {
-    /// `norms` has the L2 norm of each item of the result. `faint` is [`FAINT`], or 0 to serve all targets.
+    /// `norms` has the L2 norm of each item of the result. `faint` is [`FAINT`] as a rule: 0 serves
+    /// all single targets, and infinity none.
     pub(crate) fn new(
         team: &Team,
         (tree, profile): (&Tree, &Profile),

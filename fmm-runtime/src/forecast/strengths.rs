@@ -127,7 +127,8 @@ struct Leaf {
     squares: f64,
     fourth_powers: f64,
     exposed: [f64; RESOLVED],
-    /// The mean of the squares' displacements from the centre, in sides, and of those displacements' squares.
+    /// The mean of the squares' displacements from the centre, in sides, and of those
+    /// displacements' squares.
     moments: [f64; 4],
     net: Vec<f64>,
 }

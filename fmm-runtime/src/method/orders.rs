@@ -1,8 +1,9 @@
 //! The cheapest orders for a given error.
 //!
-//! Squared errors add up over the pairs of points, each with the weight that its strengths give it. So each kind of
-//! interaction takes the order that minimises cost + λ × error², and one λ for all of them is found by
-//! bisection. Leaving an interaction out, and summing it directly, compete on the same terms.
+//! Squared errors add up over the pairs of points, each with the weight that its strengths give it.
+//! So each kind of interaction takes the order that minimises cost + λ × error², and one λ for all
+//! of them is found by bisection. Leaving an interaction out, and summing it directly, compete on
+//! the same terms.
 
 use std::array;
 

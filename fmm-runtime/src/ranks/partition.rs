@@ -39,7 +39,8 @@ pub(super) struct Cutter<'a> {
 }
 
 impl Cutter<'_> {
-    /// Sorts the sets by their new owners. Gives the top of the tree, and how many points go to each rank.
+    /// Sorts the sets by their new owners. Gives the top of the tree, and how many points go to
+    /// each rank.
     pub(super) fn cut(
         &mut self,
         dim: usize,

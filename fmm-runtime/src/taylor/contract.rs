@@ -12,7 +12,8 @@ pub(super) type ByPoint = [f64; STRETCH + UNROLL * MAX_WIDTH];
 
 const ROWS: usize = 4;
 
-/// Adds to each row of `sums` the table times that row's weights from `first` on. The lanes are still to be summed.
+/// Adds to each row of `sums` the table times that row's weights from `first` on. The lanes are
+/// still to be summed.
 #[inline(always)]
 pub(super) fn over_points<V: Lanes>(
     zero: V,
@@ -58,7 +59,8 @@ pub(super) fn over_points<V: Lanes>(
     }
 }
 
-/// Sets each of `sums`, from `first` on, to the table times its row of `functionals`. The table's length is padded.
+/// Sets each of `sums`, from `first` on, to the table times its row of `functionals`. The table's
+/// length is padded.
 #[inline(always)]
 pub(super) fn over_entries<V: Lanes>(
     zero: V,

@@ -40,7 +40,8 @@ pub(crate) struct Lists {
     pub multipoles: Vec<BoxId>,
     /// X: leaves whose sources are expanded about this box's centre.
     pub expanded: Vec<BoxId>,
-    /// Boxes of its own level whose multipoles reach it without a table, by [`Route::Pairwise`](crate::plan::Route).
+    /// Boxes of its own level whose multipoles reach it without a table, by
+    /// [`Route::Pairwise`](crate::plan::Route).
     pub distant: Vec<u32>,
     /// The boxes in U with sources on other ranks.
     pub remote: Vec<BoxId>,

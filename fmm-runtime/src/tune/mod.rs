@@ -37,7 +37,7 @@ use crate::tree::filling::Filling;
 use crate::{Pass, Traversal};
 use search::{Failure, Fitted, Search};
 use shape::Problem;
-use trial::Trial;
+use trial::{Scope, Trial};
 
 /// The error to aim for, and the most that a trial may show, as parts of the tolerance. The rest
 /// is left for inputs that are less lucky than the trial's.
@@ -45,7 +45,8 @@ const AIM: f64 = 0.3;
 const ACCEPTED: f64 = 0.5;
 /// A trial may show this many times more where each evaluation will be checked too.
 const LENIENCY: f64 = 1.3;
-/// No FMM is tuned and built for less than this, and none that must try its costs for less than ten times it.
+/// No FMM is tuned and built for less than this, and none that must try its costs for less than ten
+/// times it.
 const LEAST_SET_UP: f64 = 2e8;
 /// Some ten seconds on one core. More than this, and than [`OVERRUN`] times what an FMM should cost,
 /// is not spent on one evaluation.
@@ -53,7 +54,8 @@ const PATIENCE: f64 = 2.5e11;
 const OVERRUN: f64 = 30.0;
 /// Above this [`Filling::unevenness`], the spacing counts as varying.
 const GRADED: f64 = 0.6;
-/// From this tolerance on, a check may sum in `f32`, with more care within this part of the root's side.
+/// From this tolerance on, a check may sum in `f32`, with more care within this part of the root's
+/// side.
 const ROUGH: f64 = 1e-4;
 const CLOSE: f64 = 0.03;
 /// The most trees that are tried for a method that cannot foresee its costs.
@@ -174,9 +176,29 @@ impl Tuner {
         team.decide(|| [f64::from(decays())]) == [1.0]
     }
 
-    /// A plan that passes the trial on this tree.
+    /// Whether direct sums cannot stand in for a plan.
+    fn needs_plan(&self) -> bool {
+        self.brief.options.order.is_some() || self.brief.direct > self.brief.budget()
+    }
+
+    /// A plan that passes the trial on this tree. Rather than none, one that serves less.
     fn fit(
         &self,
+        team: &Team,
+        method: &dyn FarField,
+        tree: (&Arc<LocalTree>, Route),
+        first_goal: f64,
+    ) -> Result<Result<Fitted, crate::Error>, Error> {
+        let found = self.fit_for(Scope::Full, team, method, tree, first_goal)?;
+        if found.is_err() && self.needs_plan() && tree.1 != Route::Middleman {
+            return self.fit_for(Scope::Overall, team, method, tree, first_goal);
+        }
+        Ok(found)
+    }
+
+    fn fit_for(
+        &self,
+        scope: Scope,
         team: &Team,
         method: &dyn FarField,
         (local, route): (&Arc<LocalTree>, Route),
@@ -184,7 +206,7 @@ impl Tuner {
     ) -> Result<Result<Fitted, crate::Error>, Error> {
         let Brief { options, tolerance, .. } = self.brief;
         let is_checked = options.promised().is_some();
-        let trial = Trial::new(team, self, local)?;
+        let trial = Trial::new(team, self, local, scope)?;
         let survey =
             self.survey(&trial.importance, route, tolerance, self.brief.calibration.pair_cost);
         let search = Search::new(team, self, local, method, &survey);
@@ -195,7 +217,8 @@ impl Tuner {
 
         // Between distant sets, a kernel that decays may have no series on the levels that part them.
         let (limit, modest) = (self.brief.limit(), OVERRUN / 4.0 * self.brief.nominal);
-        if route == Route::Levels
+        if scope == Scope::Full
+            && route == Route::Levels
             && method.foresees_costs()
             && options.order.is_none()
             && modest < limit
@@ -212,10 +235,11 @@ impl Tuner {
             }
         }
         let found = search.first(first_goal, tolerance, limit, &mut measure)?;
-        let is_hopeless = options.order.is_some() || self.brief.direct > self.brief.budget();
         match found {
             Ok(found) => Ok(Ok(found)),
-            Err(Failure::TooSlow) if is_hopeless => search.too_slow(&mut measure).map(Err),
+            Err(Failure::TooSlow) if scope == Scope::Overall => {
+                search.too_slow(&mut measure).map(Err)
+            }
             Err(failure) => Ok(Err(failure.into_error(tolerance))),
         }
     }
@@ -304,7 +328,7 @@ impl Problem<'_> {
             let found = match (tuner.fit(team, self.method, (&local, route), goal)?, proven) {
                 (Ok(found), _) => found,
                 (Err(_), Some((tuner, found))) => return self.finish(tuner, found),
-                (Err(_), None) if options.order.is_none() && brief.direct <= brief.budget() => {
+                (Err(_), None) if !tuner.needs_plan() => {
                     return Ok(Scheme::Direct(
                         local.tree.geometry.clone(),
                         local.migrations.clone(),

@@ -60,7 +60,8 @@ impl<'a> Outlook<'a> {
         }
     }
 
-    /// A small sample that passes the sums will do if it `may_be_quick`. Only a thorough one fails them.
+    /// A small sample that passes the sums will do if it `may_be_quick`. Only a thorough one fails
+    /// them.
     pub(super) fn judge(
         &self,
         sums: &[f64],

@@ -24,7 +24,8 @@ use crate::tree::{ByBox, Offset};
 /// The parts of the tolerance that one expansion may err by, and that one dropped box may hold.
 const EXPANDED: f64 = 0.5;
 const DROPPED: f64 = 0.01;
-/// The distances between centres, in sides, at which series are measured. A level's order is set by the second.
+/// The distances between centres, in sides, at which series are measured. A level's order is set by
+/// the second.
 const DISTANCES: [i32; 10] = [2, 3, 4, 6, 8, 12, 16, 24, 32, 64];
 /// Above this order, M2L without tables loses too many digits.
 const HIGHEST_ORDER: usize = 32;
@@ -268,7 +269,8 @@ impl Walk<'_> {
             (tree.levels[target.0 as usize].side / 2.0, tree.levels[source.0 as usize].side);
         let apart = minus(tree.node(target).centre, tree.node(source).centre);
         let furthest = (0..tree.dim).map(|axis| (apart[axis] - side * centroid[axis]).abs() + half);
-        // By Jensen's inequality, a decaying kernel gives no less than at the root-mean-square distance.
+        // By Jensen's inequality, a decaying kernel gives no less than at the root-mean-square
+        // distance.
         let distance = length(furthest.chain([side * spread]));
         for (item, floor) in floors.iter_mut().enumerate() {
             *floor = floor.max(squares.sqrt() * profile.least(item, distance));

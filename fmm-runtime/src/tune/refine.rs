@@ -71,7 +71,8 @@ impl Best {
 }
 
 impl Outlook<'_> {
-    /// A plan to sum some targets again, if single targets fall short and it costs no more than `limit`.
+    /// A plan to sum some targets again, if single targets fall short and it costs no more than
+    /// `limit`.
     fn patch(&self, best: &Best, way: Mend, limit: f64) -> Option<Patch> {
         let (team, tuner) = (self.team, &self.fast.tuner);
         if best.verdict.bound.each <= tuner.brief.tolerance {
@@ -195,7 +196,8 @@ impl Fast {
         Outlook::new(team, self, &self.evaluator, data).judge(sums, &[], false)
     }
 
-    /// Checks the plan's finite sums for one input, and replaces them with better ones if they fall short.
+    /// Checks the plan's finite sums for one input, and replaces them with better ones if they fall
+    /// short.
     pub(crate) fn verify(
         &self,
         team: &Team,

@@ -47,7 +47,8 @@ impl Problem<'_> {
         }
     }
 
-    /// A tree for this route, whose leaves hold about this many points unless the user chose their size.
+    /// A tree for this route, whose leaves hold about this many points unless the user chose their
+    /// size.
     pub(super) fn tree(&mut self, route: Route, occupancy: f64) -> Result<Arc<LocalTree>, Error> {
         let local = match (route, self.brief.options.leaf_size) {
             (Route::Middleman, _) => self.grow(&self.given, 1.0, Splitting::Uniform(0)),

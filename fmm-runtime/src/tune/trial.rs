@@ -27,6 +27,15 @@ const NEUTRAL_PARTS: usize = 8;
 /// The largest few sums count for no more than the next, since they are often a close pair's doing.
 const OUTLIERS: usize = 4;
 
+/// What a plan is to serve.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Scope {
+    /// Single targets too, and strengths that follow the spacing.
+    Full,
+    /// The L2 error alone, for strengths of equal size.
+    Overall,
+}
+
 /// How one item of one column is measured.
 struct Scale {
     /// What each sampled target's share is multiplied by.
@@ -64,9 +73,18 @@ pub(super) struct Trial {
 }
 
 impl Trial {
-    pub(super) fn new(team: &Team, tuner: &Tuner, local: &LocalTree) -> Result<Trial, Error> {
+    pub(super) fn new(
+        team: &Team,
+        tuner: &Tuner,
+        local: &LocalTree,
+        scope: Scope,
+    ) -> Result<Trial, Error> {
         let (kernel, tree) = (&**tuner.brief.kernel(), &local.tree);
-        let (spec, data) = (kernel.spec, inputs(team, kernel.spec, local, tuner.grading));
+        let (grading, faint) = match scope {
+            Scope::Full => (tuner.grading, FAINT),
+            Scope::Overall => (None, f64::INFINITY),
+        };
+        let (spec, data) = (kernel.spec, inputs(team, kernel.spec, local, grading));
         let expect = |column: usize| {
             let strengths = tuner.strengths(team, local, (&data, column));
             (tuner.forecasts(local, &strengths, None), strengths)
@@ -106,7 +124,7 @@ impl Trial {
             .collect();
         let weigh = |((forecasts, strengths), scales): (&(Vec<_>, _), &[Scale])| {
             let norms = Vec::from_iter(scales[..items].iter().map(|scale| scale.norm));
-            Importance::new(team, (tree, &tuner.profile), strengths, forecasts, (&norms, FAINT))
+            Importance::new(team, (tree, &tuner.profile), strengths, forecasts, (&norms, faint))
         };
         let importance =
             expected.iter().zip(scales.chunks(2 * items)).map(weigh).reduce(Importance::join);
