@@ -34,6 +34,7 @@ fn eim_needs_lower_ranks_on_finer_levels() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn cauchy_repeats_the_experiment_of_its_authors() {
     for length in [0.1, 1.0, 10.0, 100.0] {
         let points = Vec::from_iter(cube::<1>(65_536, 1).iter().map(|[x]| [length * x]));

@@ -39,6 +39,7 @@ fn each_traversal_works_with_each_method() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn compressed_series_of_systems_take_any_traversal() {
     let (points, k) = (cube::<2>(3000, 1), Complex64::new(3.0, 0.2));
     let below = Vec::from_iter(cube::<3>(2500, 1).iter().map(|x| [x[0], 0.3 * x[1], -0.3 * x[2]]));

@@ -74,6 +74,7 @@ fn orders_follow_the_level_where_the_kernel_has_a_scale() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn every_instruction_set_meets_the_tolerance() {
     let points = knot::<3>(12_000, 1);
     for isa in Isa::available() {

@@ -26,6 +26,8 @@ pub(super) const PAIRS_A_SOURCE: f64 = (2 * SAMPLES) as f64;
 const NEUTRAL_PARTS: usize = 8;
 /// The largest few sums count for no more than the next, since they are often a close pair's doing.
 const OUTLIERS: usize = 4;
+/// The relative error of a term in a reference that is summed in `f32`.
+const SINGLE_ROUND_OFF: f64 = 5e-7;
 
 /// What a plan is to serve.
 #[derive(Clone, Copy, PartialEq)]
@@ -106,13 +108,23 @@ impl Trial {
         let is_flat = thinning.iter().any(|factors| flatness::has_surfaces(factors));
         let is_exact = is_flat || tuner.brief.options.order.is_some();
         let precision = if is_exact { Precision::Double } else { tuner.rough_precision(local) };
-        let reference = Reference::new(
-            team,
-            kernel,
-            (&tree.geometry, &local.migrations),
-            &data,
-            (sample, precision),
-        )?;
+        let points = (&tree.geometry, &local.migrations);
+        let mut reference = Reference::new(team, kernel, points, &data, (sample, precision))?;
+        let norms = |values: &[f64]| {
+            Vec::from_iter(
+                shares(spec, &reference, values, data.columns)
+                    .map(|shares| length(shares.into_iter())),
+            )
+        };
+        let cancel = |(terms, norm): (f64, f64)| {
+            SINGLE_ROUND_OFF * terms > 0.03 * tuner.brief.tolerance * norm
+        };
+        if precision != Precision::Double
+            && norms(&reference.terms).into_iter().zip(norms(&reference.exact)).any(cancel)
+        {
+            reference =
+                Reference::new(team, kernel, points, &data, (reference.sample, Precision::Double))?;
+        }
 
         let items = spec.items.len();
         let scale = |(index, shares): (usize, Vec<f64>)| {
