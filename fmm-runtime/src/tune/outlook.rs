@@ -13,10 +13,13 @@ use crate::ranks::{Error, Team};
 /// targets that it samples.
 const QUICK: f64 = 0.02;
 const QUICK_SAMPLES: [f64; 2] = [24.0, 256.0];
+/// The higher the orders, the fewer targets hold the error. So for each digit beyond this tolerance, to
+/// the power 1.5, a quick check samples at least this many more.
+const HEAVY_TAILS: (f64, f64) = (3e-6, 18.0);
 /// The targets that a thorough check samples.
 const THOROUGH: usize = 1024;
-/// A quick check takes a sample this many times as large where the points are graded, or where it is in
-/// doubt. It starts at the square of that where it has cause for suspicion.
+/// A quick check takes a sample this many times as large where the points are graded, where the kernel
+/// decays, or where it is in doubt. It starts at the square of that where it has cause for suspicion.
 const WIDER: f64 = 4.0;
 /// It has cause if fewer sources than this part of them hold most of the strength.
 const EVEN: f64 = 0.1;
@@ -89,7 +92,9 @@ impl<'a> Outlook<'a> {
         };
 
         let affordable = QUICK * self.fast.cost / brief.direct * brief.counts[1];
-        let mut size = affordable.clamp(QUICK_SAMPLES[0], QUICK_SAMPLES[1]);
+        let digits = (HEAVY_TAILS.0 / brief.tolerance).log10().max(0.0);
+        let fewest = QUICK_SAMPLES[0] + HEAVY_TAILS.1 * digits.powf(1.5);
+        let [mut size] = team.decide(|| [affordable.max(fewest).min(QUICK_SAMPLES[1])]);
         let mut precision = Precision::Double;
         // The forecast follows the V lists, and knows little of other routes.
         if team.first(!is_hopeful).is_some()
@@ -97,7 +102,7 @@ impl<'a> Outlook<'a> {
             || self.evaluator.plan.route != Route::Levels
         {
             size *= WIDER * WIDER;
-        } else if tuner.grading.is_some() {
+        } else if tuner.grading.is_some() || tuner.decays(team) {
             size *= WIDER;
         } else if self.evaluator.plan.stages.iter().any(|stage| stage.single.is_some()) {
             precision = tuner.rough_precision(local);
