@@ -1,8 +1,9 @@
 //! Each operator on its own, for compressed series at a low, a middle and a high order.
 
 use criterion::{BenchmarkId, Criterion, Throughput};
+use fmm_engine::compare::OperatorTimer;
+use fmm_engine::emitted::Value;
 use fmm_kernels::{Helmholtz3d, Laplace3d, Stokeslet3d};
-use fmm_runtime::__private::{Rig, Value};
 use fmm_runtime::{CompressedTaylor, Error, Kernel, Operator, direct};
 
 fn operators<K, T>(criterion: &mut Criterion, name: &str, kernel: K) -> Result<(), Error>
@@ -12,11 +13,11 @@ where
 {
     let mut group = criterion.benchmark_group(name);
     for order in [4, 12, 20] {
-        let mut rig = Rig::new(&kernel, CompressedTaylor, order, 0.125)?;
+        let mut timer = OperatorTimer::new(&kernel, CompressedTaylor, order, 0.125)?;
         for operator in Operator::all() {
-            group.throughput(Throughput::Elements(rig.uses(operator) as u64));
+            group.throughput(Throughput::Elements(timer.uses(operator) as u64));
             let id = BenchmarkId::new(operator.to_string(), order);
-            group.bench_function(id, |bencher| bencher.iter(|| rig.run(operator)));
+            group.bench_function(id, |bencher| bencher.iter(|| timer.run(operator)));
         }
     }
     let spiral = |k: u32| f64::from(k).sqrt();

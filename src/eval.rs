@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use fmm_runtime::{Pass, Report};
 
-use crate::catalogue::{Choice, Entry, Method, OpeningAngle, Scheme, Sources, Walk};
+use crate::catalogue::{Algorithm, Choice, Entry, Method, OpeningAngle, Sources, Walk};
 use crate::console::{note, with_progress};
 use crate::failure::Failure;
 use crate::files::{self, Column, Extra, Table};
@@ -57,10 +57,10 @@ pub(crate) struct Arguments {
 pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let &Arguments { tol, method, traversal, .. } = arguments;
     let traversal = arguments.angle.traversals(&[traversal])?[0];
-    let scheme = Scheme { method, traversal, verify: !arguments.no_verify };
+    let algorithm = Algorithm { method, traversal, verify: !arguments.no_verify };
     let (entry, kernel) = (arguments.choice.entry, arguments.choice.kernel()?);
     // Without points this takes no time, and refuses a bad tolerance, parameter or method.
-    kernel.build(&[], &[], tol, scheme)?;
+    kernel.build(&[], &[], tol, algorithm)?;
     check_output(arguments.out.as_ref(), arguments.targets.iter().chain([&arguments.sources]))?;
 
     let sources = read_sources(entry, &arguments.sources)?;
@@ -69,7 +69,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
 
     let start = Instant::now();
     let fmm = with_progress("building the tree and the operators", || {
-        kernel.build(&sources.positions, targets, tol, scheme)
+        kernel.build(&sources.positions, targets, tol, algorithm)
     })?;
     let built = start.elapsed();
     let values = with_progress("summing", || fmm.evaluate(&sources.data))?;
@@ -99,7 +99,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
         note(&format!("relative error against direct sums at {place} targets: {error:.2e}"));
         // Direct sums differ from each other by round-off alone, of which a warning has told.
         if !is_direct && (error > tol || error.is_nan()) {
-            let remedy = if scheme.verify {
+            let remedy = if algorithm.verify {
                 "the sources' fields nearly cancel; raise --tol, or leave --check out to get the best result there is"
             } else {
                 "these strengths need refinement; leave --no-verify out"
@@ -169,7 +169,7 @@ pub(crate) fn read_points(
 
 fn summary(report: &Report, tolerance: f64) -> String {
     let Report { kernel, sources, targets, instructions, levels, .. } = report;
-    let scheme = match levels.iter().map(|level| (level.coefficients, level.order)).max() {
+    let algorithm = match levels.iter().map(|level| (level.coefficients, level.order)).max() {
         None => "direct sums".to_owned(),
         Some((0, _))
             if report.operations(Pass::P2P) < (*sources as u64).saturating_mul(*targets as u64) =>
@@ -189,7 +189,7 @@ fn summary(report: &Report, tolerance: f64) -> String {
     };
     format!(
         "{kernel}: {sources} sources, {targets} targets, tolerance {tolerance:e}\n\
-         {scheme}, {instructions} instructions, threads: {}",
+         {algorithm}, {instructions} instructions, threads: {}",
         rayon::current_num_threads()
     )
 }

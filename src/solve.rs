@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use fmm_solve::{Cg, Direct, Error, Gmres, Preconditioner, Solution, System};
 
-use crate::catalogue::{self, Built, Choice, Entry, Scheme, Summation};
+use crate::catalogue::{self, Algorithm, Built, Choice, Entry, Summation};
 use crate::console::{note, with_progress};
 use crate::eval::{check_output, read_points};
 use crate::failure::Failure;
@@ -71,7 +71,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
         return Err(Failure::Usage("--shift must be a finite number".to_owned()));
     }
     // Without points this takes no time, and refuses a bad tolerance or parameter.
-    kernel.build(&[], &[], arguments.tol, Scheme::DEFAULT)?;
+    kernel.build(&[], &[], arguments.tol, Algorithm::DEFAULT)?;
     check_output(arguments.out.as_ref(), [&arguments.points].into_iter())?;
 
     let columns = [entry.coordinates.clone(), value_columns(entry)].concat();
@@ -191,7 +191,7 @@ fn build_nearest(
     points: &[f64],
     tolerance: f64,
 ) -> Result<Box<dyn Built>, fmm_runtime::Error> {
-    let build = |tolerance| kernel.build(points, points, tolerance, Scheme::DEFAULT);
+    let build = |tolerance| kernel.build(points, points, tolerance, Algorithm::DEFAULT);
     match build(tolerance) {
         Err(fmm_runtime::Error::Unreachable { reachable: Some(reachable), .. }) => build(reachable),
         outcome => outcome,

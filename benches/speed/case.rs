@@ -5,11 +5,11 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use fmm_blackbox::{Cauchy, Chebyshev, Eim};
+use fmm_engine::emitted::Value;
 use fmm_kernels::{
     Gaussian1d, Gaussian2d, Gaussian3d, Helmholtz3d, InverseMultiquadric2d, InverseMultiquadric3d,
     Kelvin3d, Laplace2d, Laplace3d, MaternThreeHalves3d, Stokeslet3d, Yukawa3d,
 };
-use fmm_runtime::__private::Value;
 use fmm_runtime::prelude::*;
 
 use crate::Fallible;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use fmm_runtime::__private::Value;
+use fmm_engine::emitted::Value;
 
 /// Marsaglia's xorshift, with Vigna's multiplier.
 struct Random(u64);

@@ -4,9 +4,10 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use fmm_runtime::__private::method::Function;
-use fmm_runtime::__private::{Code, Input, Lanes, Spec, Value};
+use fmm_engine::emitted::{Code, Input, Spec, Value};
+use fmm_engine::kernel::Function;
 use fmm_runtime::{Complex64, Kernel};
+use fmm_simd::Lanes;
 
 /// A Green's function that the attribute cannot read, given as a closure of target minus source.
 ///
@@ -117,23 +118,16 @@ impl<const D: usize, T: Entry> Code for Closure<D, T> {
         name: "Closure",
         derivation: "Closure: nothing is derived. The methods Eim and Chebyshev use its values alone.",
         dim: D,
-        parameters: &[],
         inputs: &[Input { name: "strengths", on_target: false, len: T::Strength::LEN }],
         source_len: T::Strength::LEN,
-        target_len: 0,
         items: &[T::Output::LEN],
         scales: match [0; 128].split_at_checked(T::Output::LEN) {
             Some((scales, _)) => scales,
             None => panic!("a kernel's result has at most 128 real numbers"),
         },
-        image_axis: None,
-        near_constants: 0,
         // A call is taken to last some 15 ns, and more for a matrix.
         pair_cost: 300 + 20 * T::Strength::LEN * T::Output::LEN,
-        mutual_cost: 0,
-        vanishes: true,
-        single: false,
-        bases: &[],
+        ..Spec::EMPTY
     };
     const IS_OPAQUE: bool = true;
     type Constants<V: Lanes> = [V; 0];

@@ -29,10 +29,10 @@ mod closure;
 mod matrix;
 mod nodal;
 
-use fmm_runtime::__private::method::{Expansions, Sealed};
-use fmm_runtime::Method;
-
 pub use closure::{Closure, Entry};
+use fmm_engine::expansions::black_box::Expansions;
+use fmm_engine::options::Sealed;
+use fmm_runtime::Method;
 
 /// Casenave's empirical interpolation: on each level, a greedy search finds the points at which the
 /// kernel itself interpolates best between a box and its far field. Its own error estimate sets each

@@ -1,7 +1,7 @@
 //! Small dense matrices, applied to many rows at once.
 
-use fmm_runtime::__private::Lanes;
-use fmm_runtime::__private::method::{Values, Vectorised};
+use fmm_engine::expansions::black_box::{Values, Vectorised};
+use fmm_simd::Lanes;
 
 use crate::padded;
 

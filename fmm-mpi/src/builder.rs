@@ -1,6 +1,6 @@
 //! The options of a distributed FMM.
 
-use fmm_runtime::__private::ranks::Team;
+use fmm_engine::ranks::Comm;
 use fmm_runtime::Kernel;
 
 use crate::{Communicator, Error, Fmm, Method};
@@ -56,8 +56,8 @@ impl<K: Kernel> Builder<K> {
         sources: &[K::Point],
         targets: &[K::Point],
     ) -> Result<Fmm<K>, Error> {
-        let team = Team::new(communicator.__connect());
-        let engine = self.options.__build_on(&team, sources, targets)?;
-        Ok(Fmm::new(team, engine))
+        let comm = Comm::new(communicator.__connect());
+        let engine = self.options.__build_on(&comm, sources, targets)?;
+        Ok(Fmm::new(comm, engine))
     }
 }

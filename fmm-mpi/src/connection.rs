@@ -4,10 +4,10 @@ use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use fmm_engine::ranks::Ranks;
 use mpi::topology::{CartesianCommunicator, SimpleCommunicator};
 use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Source};
 
-use crate::__private::Transport;
 use crate::Communicator;
 
 /// MPI counts in `i32`, so longer messages go in pieces of this many numbers.
@@ -18,13 +18,13 @@ const SHORTEST_PAUSE: Duration = Duration::from_micros(100);
 const LONGEST_PAUSE: Duration = Duration::from_millis(5);
 
 impl Communicator for SimpleCommunicator {
-    fn __connect(&self) -> Box<dyn Transport> {
+    fn __connect(&self) -> Box<dyn Ranks> {
         Box::new(Connection(Some(self.duplicate())))
     }
 }
 
 impl Communicator for CartesianCommunicator {
-    fn __connect(&self) -> Box<dyn Transport> {
+    fn __connect(&self) -> Box<dyn Ranks> {
         Box::new(Connection(Some(self.duplicate())))
     }
 }
@@ -47,7 +47,7 @@ impl Drop for Connection {
     }
 }
 
-impl Transport for Connection {
+impl Ranks for Connection {
     fn rank(&self) -> usize {
         self.ranks().rank() as usize
     }

@@ -3,8 +3,9 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use fmm_runtime::__private::Value;
-use fmm_runtime::__private::ranks::{Engine, Team};
+use fmm_engine::emitted::outputs;
+use fmm_engine::engine::Engine;
+use fmm_engine::ranks::Comm;
 use fmm_runtime::{Inputs, Kernel};
 
 use crate::{Builder, Error, Report};
@@ -15,7 +16,7 @@ use crate::{Builder, Error, Report};
 /// is the same on all of them, and leaves the FMM usable. Work runs on rayon's current pool, and only
 /// the calling thread communicates.
 pub struct Fmm<K> {
-    team: Team,
+    comm: Comm,
     engine: Engine,
     kernel: PhantomData<fn() -> K>,
 }
@@ -26,8 +27,8 @@ impl<K: Kernel> Fmm<K> {
         Builder::new(kernel)
     }
 
-    pub(crate) fn new(team: Team, engine: Engine) -> Self {
-        Fmm { team, engine, kernel: PhantomData }
+    pub(crate) fn new(comm: Comm, engine: Engine) -> Self {
+        Fmm { comm, engine, kernel: PhantomData }
     }
 
     /// The sum over the sources of all ranks at each of this rank's targets, in the caller's order.
@@ -36,7 +37,7 @@ impl<K: Kernel> Fmm<K> {
     /// # Errors
     /// On any rank, an input of the wrong length, or an input or result that is not finite.
     pub fn evaluate(&self, inputs: impl Inputs<K::Data>) -> Result<Vec<K::Output>, Error> {
-        Ok(outputs(&self.engine.evaluate(&self.team, inputs.__slices(), None)?).collect())
+        Ok(outputs(&self.engine.evaluate(&self.comm, inputs.__slices(), None)?).collect())
     }
 
     /// [`Fmm::evaluate`] into a slice with one entry a target, which an error leaves as it was.
@@ -48,7 +49,7 @@ impl<K: Kernel> Fmm<K> {
         inputs: impl Inputs<K::Data>,
         outputs: &mut [K::Output],
     ) -> Result<(), Error> {
-        let values = self.engine.evaluate(&self.team, inputs.__slices(), Some(outputs.len()))?;
+        let values = self.engine.evaluate(&self.comm, inputs.__slices(), Some(outputs.len()))?;
         outputs.iter_mut().zip(self::outputs(&values)).for_each(|(output, value)| *output = value);
         Ok(())
     }
@@ -62,7 +63,7 @@ impl<K: Kernel> Fmm<K> {
         &self,
         inputs: impl IntoIterator<Item = I>,
     ) -> Result<Vec<Vec<K::Output>>, Error> {
-        let results = self.engine.evaluate_many::<K>(&self.team, &Vec::from_iter(inputs))?;
+        let results = self.engine.evaluate_many::<K>(&self.comm, &Vec::from_iter(inputs))?;
         Ok(results.into_iter().map(|values| outputs(&values).collect()).collect())
     }
 
@@ -76,23 +77,19 @@ impl<K: Kernel> Fmm<K> {
         inputs: impl Inputs<K::Data>,
         outputs: &[K::Output],
     ) -> Result<f64, Error> {
-        self.engine.estimate_error(&self.team, inputs.__slices(), &outputs)
+        self.engine.estimate_error(&self.comm, inputs.__slices(), &outputs)
     }
 
     /// This rank's points, ghosts, work, bytes sent and latest check. It involves no other rank.
     pub fn report(&self) -> Report {
-        self.engine.rank_report(&self.team)
+        self.engine.rank_report(&self.comm)
     }
-}
-
-fn outputs<T: Value>(values: &[f64]) -> impl Iterator<Item = T> {
-    values.chunks_exact(T::LEN).map(T::read)
 }
 
 impl<K> fmt::Debug for Fmm<K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Fmm")
-            .field("report", &self.engine.rank_report(&self.team))
+            .field("report", &self.engine.rank_report(&self.comm))
             .finish_non_exhaustive()
     }
 }

@@ -21,8 +21,9 @@ mod fmm;
 
 pub use builder::Builder;
 pub use fmm::Fmm;
+pub use fmm_engine::engine::rank_report::Report;
 #[doc(inline)]
-pub use fmm_runtime::__private::ranks::{Error, Report};
+pub use fmm_engine::ranks::Error;
 pub use fmm_runtime::Method;
 #[cfg(feature = "mpi")]
 pub use mpi;
@@ -32,11 +33,5 @@ pub use mpi;
 pub trait Communicator {
     /// A channel among the same ranks, whose messages mix with no others.
     #[doc(hidden)]
-    fn __connect(&self) -> Box<dyn __private::Transport>;
-}
-
-/// What the tests need. It may change in any release.
-#[doc(hidden)]
-pub mod __private {
-    pub use fmm_runtime::__private::ranks::Ranks as Transport;
+    fn __connect(&self) -> Box<dyn fmm_engine::ranks::Ranks>;
 }

@@ -8,13 +8,13 @@ use std::env;
 use std::process::Command;
 
 use common::{Deal, Point, Seat, clustered, solve, strengths, uniform};
+use fmm_engine::emitted::Value;
 use fmm_kernels::{Laplace3d, Mindlin3d, Stokeslet3d};
 use fmm_mpi::mpi::collective::SystemOperation;
 use fmm_mpi::mpi::topology::SimpleCommunicator;
 use fmm_mpi::mpi::traits::*;
 use fmm_mpi::mpi::{self, Threading};
 use fmm_mpi::{Builder, Fmm};
-use fmm_runtime::__private::Value;
 use fmm_runtime::Kernel;
 
 const NAME: &str = "ranks_meet_their_tolerance";

@@ -1,9 +1,9 @@
 //! The options of an FMM.
 
-use crate::engine::{Engine, alone};
-use crate::method::expansions::BlackBox;
-use crate::options::Options;
-use crate::ranks::{self, Team};
+use fmm_engine::engine::{Engine, alone};
+use fmm_engine::options::Options;
+use fmm_engine::ranks::{self, Comm};
+
 use crate::{Error, Fmm, Kernel, Method, Traversal};
 
 /// The options of an [`Fmm`], from [`Fmm::builder`]. [`Builder::build`] checks them.
@@ -42,12 +42,7 @@ impl<K: Kernel> Builder<K> {
 
     /// Chooses the kind of expansion. The default is [`CompressedTaylor`](crate::CompressedTaylor).
     pub fn method<M: Method>(mut self, _: M) -> Self {
-        self.options.compress = M::COMPRESSES;
-        self.options.black_box = if const { M::EXPANSIONS.is_some() } {
-            M::EXPANSIONS.map(BlackBox::new::<K::Code>)
-        } else {
-            None
-        };
+        self.options.set_method::<K, M>();
         self
     }
 
@@ -82,17 +77,17 @@ impl<K: Kernel> Builder<K> {
     /// # Errors
     /// Bad options, points or parameters, or a tolerance that cannot be met: see [`Error`].
     pub fn build(&self, sources: &[K::Point], targets: &[K::Point]) -> Result<Fmm<K>, Error> {
-        alone(|team| self.__build_on(team, sources, targets)).map(Fmm::new)
+        alone(|comm| self.__build_on(comm, sources, targets)).map(Fmm::__from_engine)
     }
 
     /// [`Builder::build`] on the points of all ranks.
     #[doc(hidden)]
     pub fn __build_on(
         &self,
-        team: &Team,
+        comm: &Comm,
         sources: &[K::Point],
         targets: &[K::Point],
     ) -> Result<Engine, ranks::Error> {
-        Engine::new(team, &self.kernel, &self.options, [sources, targets])
+        Engine::new(comm, &self.kernel, &self.options, [sources, targets])
     }
 }

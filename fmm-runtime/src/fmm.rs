@@ -1,13 +1,14 @@
-//! The typed face of the [`Engine`].
+//! Evaluation: the typed face of the [`Engine`].
 
 use std::fmt;
 use std::marker::PhantomData;
 use std::time::Duration;
 
-use crate::engine::{Engine, Manner, alone};
-use crate::kernel::value::Value;
-use crate::near::MANY;
-use crate::passes::Clock;
+use fmm_engine::emitted::outputs;
+use fmm_engine::engine::matrix::Erased;
+use fmm_engine::engine::{Engine, alone};
+use fmm_engine::kernel::MANY;
+
 use crate::{Builder, Error, Inputs, Kernel, Pass, Report};
 
 /// A fast multipole method for one kernel on fixed sources and targets. Build it once, and
@@ -15,7 +16,7 @@ use crate::{Builder, Error, Inputs, Kernel, Pass, Report};
 ///
 /// Work runs on rayon's current pool, and results do not depend on the number of its threads.
 pub struct Fmm<K> {
-    pub(crate) engine: Engine,
+    engine: Engine,
     kernel: PhantomData<fn() -> K>,
 }
 
@@ -25,7 +26,9 @@ impl<K: Kernel> Fmm<K> {
         Builder::new(kernel)
     }
 
-    pub(crate) fn new(engine: Engine) -> Self {
+    /// `engine` was built for `K`.
+    #[doc(hidden)]
+    pub fn __from_engine(engine: Engine) -> Self {
         Fmm { engine, kernel: PhantomData }
     }
 
@@ -40,7 +43,7 @@ impl<K: Kernel> Fmm<K> {
     /// # Errors
     /// An input of the wrong length, or an input or result that is not finite.
     pub fn evaluate(&self, inputs: impl Inputs<K::Data>) -> Result<Vec<K::Output>, Error> {
-        let values = alone(|team| self.engine.evaluate(team, inputs.__slices(), None))?;
+        let values = alone(|comm| self.engine.evaluate(comm, inputs.__slices(), None))?;
         Ok(outputs(&values).collect())
     }
 
@@ -54,7 +57,7 @@ impl<K: Kernel> Fmm<K> {
         outputs: &mut [K::Output],
     ) -> Result<(), Error> {
         let values =
-            alone(|team| self.engine.evaluate(team, inputs.__slices(), Some(outputs.len())))?;
+            alone(|comm| self.engine.evaluate(comm, inputs.__slices(), Some(outputs.len())))?;
         outputs.iter_mut().zip(self::outputs(&values)).for_each(|(output, value)| *output = value);
         Ok(())
     }
@@ -74,10 +77,30 @@ impl<K: Kernel> Fmm<K> {
             if batch.is_empty() {
                 return Ok(results);
             }
-            for values in alone(|team| self.engine.evaluate_many::<K>(team, &batch))? {
+            for values in alone(|comm| self.engine.evaluate_many::<K>(comm, &batch))? {
                 results.push(outputs(&values).collect());
             }
         }
+    }
+
+    /// Every `(target, source)` that [`Fmm::evaluate_far`] leaves out, once, with the pairs of one
+    /// target in a row. A source that lies on a target is always among them.
+    ///
+    /// These are the pairs in neighbouring leaves, so [`Builder::leaf_size`](crate::Builder::leaf_size)
+    /// sets their reach. Where direct sums were chosen over a tree, all pairs are near. The
+    /// middleman of [`Traversal::SingleLevel`](crate::traversal::Traversal::SingleLevel) has none at all.
+    pub fn near_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.engine.near_pairs()
+    }
+
+    /// [`Fmm::evaluate`] without the pairs in [`Fmm::near_pairs`]. The tolerance is still relative
+    /// to the whole sum.
+    ///
+    /// # Errors
+    /// Those of [`Fmm::evaluate`].
+    pub fn evaluate_far(&self, inputs: impl Inputs<K::Data>) -> Result<Vec<K::Output>, Error> {
+        let values = alone(|comm| self.engine.evaluate_far(comm, inputs.__slices()))?;
+        Ok(outputs(&values).collect())
     }
 
     /// The least [tolerance](Builder::tolerance) that `outputs` meet: their relative L2 error, unless
@@ -91,7 +114,7 @@ impl<K: Kernel> Fmm<K> {
         inputs: impl Inputs<K::Data>,
         outputs: &[K::Output],
     ) -> Result<f64, Error> {
-        alone(|team| self.engine.estimate_error(team, inputs.__slices(), &outputs))
+        alone(|comm| self.engine.estimate_error(comm, inputs.__slices(), &outputs))
     }
 
     /// The tree, the order on each level, the memory, the operation counts and the latest check.
@@ -105,21 +128,33 @@ impl<K: Kernel> Fmm<K> {
         &self,
         inputs: impl Inputs<K::Data>,
     ) -> Result<Vec<(Pass, Duration)>, Error> {
-        let clock = Clock::default();
-        let manner = Manner { may_verify: false, clock: Some(&clock), ..self.engine.usual() };
-        alone(|team| self.engine.batch(team, &[inputs.__slices()], manner))?;
-        Ok(Pass::ALL.iter().map(|&pass| (pass, clock.read(pass))).collect())
+        self.engine.time_passes(inputs.__slices())
+    }
+
+    /// The FMM as a real matrix.
+    #[doc(hidden)]
+    pub fn __erased(&self) -> Erased<'_> {
+        Erased::new::<K>(&self.engine)
     }
 }
 
-fn outputs<T: Value>(values: &[f64]) -> impl Iterator<Item = T> {
-    values.chunks_exact(T::LEN).map(T::read)
+/// Sums the kernel over all pairs, in O(N M) time, on vector instructions and all threads.
+///
+/// # Errors
+/// Bad points, parameters or inputs, or a result that is not finite: see [`Error`].
+pub fn direct<K: Kernel>(
+    kernel: &K,
+    sources: &[K::Point],
+    targets: &[K::Point],
+    inputs: impl Inputs<K::Data>,
+) -> Result<Vec<K::Output>, Error> {
+    Fmm::<K>::__from_engine(Engine::without_tree(kernel, sources, targets)?).evaluate(inputs)
 }
 
 impl<K> fmt::Debug for Fmm<K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Fmm")
-            .field("kernel", &self.engine.kernel.describe())
+            .field("kernel", &self.engine.describe_kernel())
             .finish_non_exhaustive()
     }
 }

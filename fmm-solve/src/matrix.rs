@@ -2,7 +2,8 @@
 //!
 //! Unknown number `point * len + k` is real number k of that point's strength.
 
-use fmm_runtime::__private::{Erased, Sites, Slice};
+use fmm_engine::emitted::Slice;
+use fmm_engine::engine::matrix::{Erased, Sites};
 
 use crate::Error;
 use crate::correction::Correction;

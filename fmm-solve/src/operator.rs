@@ -4,7 +4,7 @@ use faer::dyn_stack::{MemStack, StackReq};
 use faer::matrix_free::LinOp;
 use faer::traits::ComplexField;
 use faer::{Conj, MatMut, MatRef, Par};
-use fmm_runtime::__private::Value;
+use fmm_engine::emitted::Value;
 
 use crate::unknown::{flatten, is_complex};
 use crate::{System, Unknown};

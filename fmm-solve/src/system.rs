@@ -3,7 +3,7 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use fmm_runtime::__private::Erased;
+use fmm_engine::engine::matrix::Erased;
 use fmm_runtime::{Fmm, Inputs, Kernel};
 
 use crate::matrix::Matrix;

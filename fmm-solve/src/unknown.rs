@@ -1,6 +1,6 @@
 //! The types that can be solved for, as runs of real numbers.
 
-use fmm_runtime::__private::Value;
+use fmm_engine::emitted::Value;
 use fmm_runtime::Complex64;
 
 /// What one point's strength and value can be: `f64`, `Complex64`, or an array of either.

@@ -14,14 +14,13 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 
-use proc_macro2::{Span, TokenStream};
-use quote::quote;
-use syn::{Error, Result};
-
 use algebra::Algebra;
 use algebra::fuel::attempt;
 use graph::{Graph, Id};
 use limits::work;
+use proc_macro2::{Span, TokenStream};
+use quote::quote;
+use syn::{Error, Result};
 use syntax::Input;
 
 /// What was derived for one kernel.

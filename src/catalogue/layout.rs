@@ -1,6 +1,6 @@
 //! A kernel's Rust types as the columns of a file.
 
-use fmm_runtime::__private::Value;
+use fmm_engine::emitted::Value;
 use fmm_runtime::{Complex64, Inputs};
 
 use crate::files::Column;

@@ -1,22 +1,22 @@
 //! The kernels that the command knows. To add one of `fmm-kernels`, add a line to [`all`].
 
+mod algorithm;
 mod choice;
 mod layout;
-mod scheme;
 mod typed;
 
 use std::sync::OnceLock;
 
+pub(crate) use algorithm::{Algorithm, Method, OpeningAngle, Walk};
+pub(crate) use choice::Choice;
+use fmm_engine::emitted::{Code, Spec};
 use fmm_kernels::*;
-use fmm_runtime::__private::{Code, Spec};
 use fmm_runtime::{Complex64, Derivation, Kernel};
+use layout::{AXES, Columns, Scalar};
+pub(crate) use typed::{Built, Sources, Summation};
 
 use crate::failure::suggestion;
 use crate::files::Column;
-pub(crate) use choice::Choice;
-use layout::{AXES, Columns, Scalar};
-pub(crate) use scheme::{Method, OpeningAngle, Scheme, Walk};
-pub(crate) use typed::{Built, Sources, Summation};
 
 /// Each line is `Type { parameters }: source data => results;`, with a name for each slice that
 /// `evaluate` takes and for each item that it returns. Vectors and matrices get a column for each

@@ -2,11 +2,12 @@
 //! kernel, so it does nothing but convert.
 
 use fmm_blackbox::{Cauchy, Chebyshev, Eim};
-use fmm_runtime::__private::{Erased, Value};
+use fmm_engine::emitted::Value;
+use fmm_engine::engine::matrix::Erased;
 use fmm_runtime::{Comparison, Error, Fmm, FullTaylor, Kernel, Report};
 
 use super::layout::Carried;
-use super::{Method, Scheme};
+use super::{Algorithm, Method};
 
 /// Real numbers, for one source after another.
 pub(crate) struct Sources {
@@ -21,7 +22,7 @@ pub(crate) trait Summation {
         sources: &[f64],
         targets: &[f64],
         tolerance: f64,
-        scheme: Scheme,
+        algorithm: Algorithm,
     ) -> Result<Box<dyn Built>, Error>;
     fn direct(&self, sources: &Sources, targets: &[f64]) -> Result<Vec<f64>, Error>;
     /// The sources are also the targets.
@@ -42,13 +43,13 @@ impl<K: Kernel<Point: Value, Data: Carried> + Copy + 'static> Summation for K {
         sources: &[f64],
         targets: &[f64],
         tolerance: f64,
-        scheme: Scheme,
+        algorithm: Algorithm,
     ) -> Result<Box<dyn Built>, Error> {
         let builder = Fmm::builder(*self)
             .tolerance(tolerance)
-            .traversal(scheme.traversal)
-            .verify(scheme.verify);
-        let builder = match scheme.method {
+            .traversal(algorithm.traversal)
+            .verify(algorithm.verify);
+        let builder = match algorithm.method {
             Method::Compressed => builder,
             Method::Full => builder.method(FullTaylor),
             Method::Eim => builder.method(Eim),

@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use clap::builder::RangedU64ValueParser;
 use fmm_runtime::Error;
 
-use crate::catalogue::{Entry, Method, OpeningAngle, Scheme, Sources, Summation, Walk};
+use crate::catalogue::{Algorithm, Entry, Method, OpeningAngle, Sources, Summation, Walk};
 use crate::console::{note, print, with_progress};
 use crate::failure::Failure;
 use crate::files;
@@ -42,10 +42,10 @@ fn measure(
     kernel: &dyn Summation,
     sources: &Sources,
     tolerance: f64,
-    scheme: Scheme,
+    algorithm: Algorithm,
 ) -> Result<Measured, Error> {
     let start = Instant::now();
-    let fmm = kernel.build(&sources.positions, &sources.positions, tolerance, scheme)?;
+    let fmm = kernel.build(&sources.positions, &sources.positions, tolerance, algorithm)?;
     let built = start.elapsed();
     let sums = fmm.evaluate(&sources.data)?;
     let (seconds, report) =
@@ -86,7 +86,7 @@ impl Arguments {
             .iter()
             .flat_map(|tolerance| traversals.iter().map(move |traversal| (tolerance, traversal)))
         {
-            kernel.build(&[], &[], tolerance, Scheme { traversal, ..Scheme::DEFAULT })?;
+            kernel.build(&[], &[], tolerance, Algorithm { traversal, ..Algorithm::DEFAULT })?;
         }
         let sources = super::random_sources(entry, count);
         print(&format!(
@@ -101,11 +101,11 @@ impl Arguments {
         for &method in or_else(&self.method, &[Method::Compressed]) {
             for (&walk, &traversal) in walks.iter().zip(&traversals) {
                 for &tolerance in tolerances {
-                    let (scheme, method, walk) =
-                        (Scheme { method, traversal, verify: true }, name(method), name(walk));
+                    let (algorithm, method, walk) =
+                        (Algorithm { method, traversal, verify: true }, name(method), name(walk));
                     let what = format!("measuring {method}, {walk}, at {tolerance:e}");
                     let figures = match with_progress(&what, || {
-                        measure(kernel, &sources, tolerance, scheme)
+                        measure(kernel, &sources, tolerance, algorithm)
                     }) {
                         Ok(Measured {
                             error,

@@ -8,12 +8,12 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::{panic, thread};
 
+use find::Item;
 use proc_macro2::Span;
 
 use crate::catalogue::{self, Entry, snake_case};
 use crate::console::{note, print, with_progress};
 use crate::failure::Failure;
-use find::Item;
 
 /// The size of the largest source file.
 const MAX_MEGABYTES: usize = 4;

@@ -1,8 +1,7 @@
 //! Errors that name the file, the line and the cause.
 
-use std::fmt;
-use std::io;
 use std::path::{Path, PathBuf};
+use std::{fmt, io};
 
 /// Why a file could not be read or written, and what to do about it.
 #[derive(Debug)]

@@ -3,11 +3,10 @@
 //! An atom's record is `ATOM serial name residue [chain] number x y z charge radius`. Writers
 //! disagree on the widths, so the last five numbers are found from the end of the line.
 
-use super::columns;
 use super::error::{Problem, quote};
 use super::lines::{Line, Lines};
 use super::number::parse_cell;
-use super::{Column, Table};
+use super::{Column, Table, columns};
 
 /// The starts of other records that hold several decimal numbers.
 const NUMERIC_RECORDS: [&str; 12] = [

@@ -1,6 +1,6 @@
 //! A kernel beside its reference, with the types erased so that the checks are compiled once.
 
-use fmm_runtime::__private::{Code, Spec, Value};
+use fmm_engine::emitted::{Code, Spec, Value};
 use fmm_runtime::prelude::*;
 use fmm_runtime::{Error, Inputs, Pass, Report};
 

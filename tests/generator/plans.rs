@@ -1,7 +1,9 @@
 //! Stokes flow and elasticity under the plan that the ready-made kernels do not take.
 
-use fmm_kernels::{Kelvin2d, Kelvin3d, KelvinTraction3d, Stokeslet2d, Stokeslet3d};
-use fmm_kernels::{kelvin_traction3d, kelvin2d, kelvin3d};
+use fmm_kernels::{
+    Kelvin2d, Kelvin3d, KelvinTraction3d, Stokeslet2d, Stokeslet3d, kelvin_traction3d, kelvin2d,
+    kelvin3d,
+};
 use fmm_runtime::prelude::*;
 
 use crate::case::{case, times};

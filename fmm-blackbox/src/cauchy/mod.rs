@@ -17,15 +17,15 @@ mod quadrature;
 
 use std::f64::consts::TAU;
 
-use fmm_runtime::__private::method::{
-    Expansions, Need, Position, Task, Translations, Values, Vectorised,
-};
-use fmm_runtime::__private::{Lanes, math};
+use fmm_engine::expansions::Translations;
+use fmm_engine::expansions::black_box::{Expansions, Need, Task, Values, Vectorised};
+use fmm_engine::points::Position;
 use fmm_runtime::{Complex64, Traversal};
-
-use crate::{Cauchy, MOST_BYTES, padded};
+use fmm_simd::{Lanes, math};
 use operators::Diagonal;
 use quadrature::{Ladder, Region, gauss};
+
+use crate::{Cauchy, MOST_BYTES, padded};
 
 /// How far the rectangle reaches beyond the interval.
 const MARGIN: f64 = 0.3;
@@ -189,21 +189,21 @@ struct Waves {
     /// The nodes of the contour.
     nodes: Vec<Complex64>,
     /// For each mode, the first node of its piece, and what each node's value adds to its M2L factor.
-    shares: Vec<(usize, Vec<Complex64>)>,
+    factors: Vec<(usize, Vec<Complex64>)>,
 }
 
 impl Waves {
     fn new(modes: Vec<Mode>, side: f64, contour: [Vec<(Complex64, Complex64)>; 4]) -> Waves {
-        let shares = |mode: &Mode| {
+        let factors = |mode: &Mode| {
             // It undoes the shifts of both the multipole and the local expansion.
-            let share = |&(z, weight): &(Complex64, Complex64)| {
+            let factor = |&(z, weight): &(Complex64, Complex64)| {
                 weight
                     * TURNS[mode.piece]
                     * mode.weight
                     * (mode.rate * (TURNS[mode.piece].re.abs() - TURNS[mode.piece] * z)).exp()
             };
-            let shares = contour[mode.piece].iter().filter(|_| mode.weight != 0.0).map(share);
-            (contour[..mode.piece].iter().map(Vec::len).sum(), shares.collect())
+            let factors = contour[mode.piece].iter().filter(|_| mode.weight != 0.0).map(factor);
+            (contour[..mode.piece].iter().map(Vec::len).sum(), factors.collect())
         };
         let part = |part: fn(Complex64) -> f64| {
             let rate =
@@ -212,7 +212,7 @@ impl Waves {
         };
         Waves {
             rates: [part(|turn| turn.re), part(|turn| turn.im)],
-            shares: modes.iter().map(shares).collect(),
+            factors: modes.iter().map(factors).collect(),
             nodes: contour.iter().flatten().map(|(z, _)| *z).collect(),
             modes,
             side,
@@ -221,10 +221,10 @@ impl Waves {
 
     /// Each mode's integral of the values at the nodes.
     fn integrals(&self, values: &[Complex64]) -> Vec<Complex64> {
-        self.shares
+        self.factors
             .iter()
-            .map(|(first, shares)| {
-                shares.iter().zip(&values[*first..]).map(|(share, value)| share * value).sum()
+            .map(|(first, factors)| {
+                factors.iter().zip(&values[*first..]).map(|(factor, value)| factor * value).sum()
             })
             .collect()
     }
@@ -240,14 +240,14 @@ impl Waves {
             return vec![line(&Complex64::ZERO)];
         }
         let lines = Vec::from_iter(self.nodes.iter().map(line));
-        let combine = |(first, shares): &(usize, Vec<Complex64>)| {
+        let combine = |(first, factors): &(usize, Vec<Complex64>)| {
             let mut sums = vec![Complex64::ZERO; self.modes.len()];
-            for (share, line) in shares.iter().zip(&lines[*first..]) {
-                sums.iter_mut().zip(line).for_each(|(sum, value)| *sum += share * value);
+            for (factor, line) in factors.iter().zip(&lines[*first..]) {
+                sums.iter_mut().zip(line).for_each(|(sum, value)| *sum += factor * value);
             }
             sums
         };
-        self.shares.iter().map(combine).collect()
+        self.factors.iter().map(combine).collect()
     }
 
     /// Fills a line with the modes at `x` sides from the centre of a box.

@@ -3,12 +3,12 @@
 //! A row has a line for each mode of the second axis, or one line in 1D. A line holds the real parts
 //! for the modes of the first axis, then the imaginary parts.
 
-use fmm_runtime::__private::Lanes;
-use fmm_runtime::__private::method::{
-    ApplyM2l, Kin, Offset, Pair, Position, Sources, Targets, Task, Translations, Values,
-    Vectorised, Work, minus,
-};
+use fmm_engine::expansions::black_box::{Task, Values, Vectorised};
+use fmm_engine::expansions::{ApplyM2l, Edge, Sources, Targets, Translations, Work};
+use fmm_engine::points::{Position, minus};
+use fmm_engine::tree::{Offset, Pair};
 use fmm_runtime::{Complex64, Pass};
+use fmm_simd::Lanes;
 use rayon::prelude::*;
 
 use super::Waves;
@@ -180,20 +180,20 @@ impl Diagonal {
         &self,
         way: usize,
         level: usize,
-        kin: &[Kin],
+        edges: &[Edge],
         columns: usize,
         from: &[f64],
         to: &mut [f64],
     ) {
         let [.., Some(above), Some(own)] = &self.levels[..=level] else { return };
-        for (kin, column) in
-            kin.iter().flat_map(|kin| (0..columns).map(move |column| (kin, column)))
+        for (edges, column) in
+            edges.iter().flat_map(|edges| (0..columns).map(move |column| (edges, column)))
         {
-            let ends = [(kin.child, own), (kin.parent, above)]
+            let ends = [(edges.child, own), (edges.parent, above)]
                 .map(|(row, level)| ((row * columns + column) * level.len(), level.width));
             let (source, target) = (ends[way], ends[1 - way]);
             self.kernel.vectorised(Multiply {
-                factors: (&own.shifts[usize::from(kin.octant)][way], above.width),
+                factors: (&own.shifts[usize::from(edges.octant)][way], above.width),
                 from: (&from[source.0..], source.1),
                 to: (&mut to[target.0..], target.1),
             });
@@ -253,12 +253,12 @@ impl Translations for Diagonal {
     fn m2m(
         &self,
         level: usize,
-        kin: &[Kin],
+        edges: &[Edge],
         columns: usize,
         children: &[f64],
         parents: &mut [f64],
     ) {
-        self.shift(0, level, kin, columns, children, parents);
+        self.shift(0, level, edges, columns, children, parents);
     }
 
     fn m2l<'a>(&'a self, level: usize, columns: usize, multipoles: &'a [f64]) -> ApplyM2l<'a> {
@@ -278,12 +278,12 @@ impl Translations for Diagonal {
     fn l2l(
         &self,
         level: usize,
-        kin: &[Kin],
+        edges: &[Edge],
         columns: usize,
         parents: &[f64],
         children: &mut [f64],
     ) {
-        self.shift(1, level, kin, columns, parents, children);
+        self.shift(1, level, edges, columns, parents, children);
     }
 
     fn l2p(

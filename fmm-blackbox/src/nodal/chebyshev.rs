@@ -4,12 +4,12 @@
 
 use std::f64::consts::PI;
 
-use fmm_runtime::__private::Lanes;
-use fmm_runtime::__private::method::{
-    Expansions, Kin, Need, Position, Random, Sources, Targets, Task, Translations, Values,
-    Vectorised, Work, minus,
-};
+use fmm_engine::expansions::black_box::{Expansions, Need, Task, Values, Vectorised};
+use fmm_engine::expansions::{Edge, Sources, Targets, Translations, Work};
+use fmm_engine::points::{Position, minus};
+use fmm_engine::random::Random;
 use fmm_runtime::{Pass, Traversal};
+use fmm_simd::Lanes;
 use rayon::prelude::*;
 
 use super::nodes::Nodes;
@@ -191,19 +191,20 @@ impl Grid {
     }
 
     /// Interpolates from a parent to a child along each axis in turn, or does the transpose.
-    fn shift(&self, is_up: bool, kin: &[Kin], columns: usize, from: &[f64], to: &mut [f64]) {
+    fn shift(&self, is_up: bool, edges: &[Edge], columns: usize, from: &[f64], to: &mut [f64]) {
         let (count, used) =
             (self.nodes.len(), if is_up { self.sources.len() } else { self.targets.len() });
         let (mut row, mut next) = (vec![0.0; used], vec![0.0; used]);
-        for (kin, column) in
-            kin.iter().flat_map(|kin| (0..columns).map(move |column| (kin, column)))
+        for (edges, column) in
+            edges.iter().flat_map(|edges| (0..columns).map(move |column| (edges, column)))
         {
-            let boxes = if is_up { [kin.child, kin.parent] } else { [kin.parent, kin.child] };
+            let boxes =
+                if is_up { [edges.child, edges.parent] } else { [edges.parent, edges.child] };
             let starts = boxes.map(|row| (row * columns + column) * self.len());
             row.copy_from_slice(&from[starts[0]..][..used]);
             for axis in 0..self.dim {
                 let (half, run) = (
-                    &self.halves[usize::from(kin.octant >> axis & 1)],
+                    &self.halves[usize::from(edges.octant >> axis & 1)],
                     used / count.pow(axis as u32 + 1),
                 );
                 next.fill(0.0);
@@ -315,24 +316,24 @@ impl Basis for Grid {
         &self,
         _: &Self,
         _: &Values,
-        kin: &[Kin],
+        edges: &[Edge],
         columns: usize,
         children: &[f64],
         parents: &mut [f64],
     ) {
-        self.shift(true, kin, columns, children, parents);
+        self.shift(true, edges, columns, children, parents);
     }
 
     fn l2l(
         &self,
         _: &Self,
         _: &Values,
-        kin: &[Kin],
+        edges: &[Edge],
         columns: usize,
         parents: &[f64],
         children: &mut [f64],
     ) {
-        self.shift(false, kin, columns, parents, children);
+        self.shift(false, edges, columns, parents, children);
     }
 
     fn work(&self, _: &Values, pass: Pass) -> Work {

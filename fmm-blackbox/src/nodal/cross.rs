@@ -6,8 +6,9 @@
 //! them starts the search for a pivot, and is the estimate of the error. A line of the residual takes a
 //! pass over all the terms so far, so at high ranks the lines of several pivots are formed at once.
 
-use fmm_runtime::__private::Lanes;
-use fmm_runtime::__private::method::{Random, Vectorised};
+use fmm_engine::expansions::black_box::Vectorised;
+use fmm_engine::random::Random;
+use fmm_simd::Lanes;
 
 use super::nodes::Block;
 use crate::matrix::add_scaled;

@@ -8,9 +8,10 @@
 //! Δ is very ill-conditioned. Its two triangular factors are applied in turn, which confines the
 //! round-off to weights whose field is as small as their pivot.
 
-use fmm_runtime::__private::method::{
-    Expansions, Kin, Need, Position, Random, Sources, Targets, Task, Translations, Values, Work,
-};
+use fmm_engine::expansions::black_box::{Expansions, Need, Task, Values};
+use fmm_engine::expansions::{Edge, Sources, Targets, Translations, Work};
+use fmm_engine::points::Position;
+use fmm_engine::random::Random;
 use fmm_runtime::{Pass, Traversal};
 use rayon::prelude::*;
 
@@ -220,14 +221,15 @@ impl Interpolation {
         &self,
         kernel: &Values,
         way: usize,
-        kin: &[Kin],
-        starts: impl Fn(&Kin) -> Vec<[usize; 2]>,
+        edges: &[Edge],
+        starts: impl Fn(&Edge) -> Vec<[usize; 2]>,
         from: &[f64],
         to: &mut [f64],
     ) {
         for (octant, matrices) in (0..).zip(&self.shifts) {
-            let starts =
-                Vec::from_iter(kin.iter().filter(|kin| kin.octant == octant).flat_map(&starts));
+            let starts = Vec::from_iter(
+                edges.iter().filter(|edges| edges.octant == octant).flat_map(&starts),
+            );
             matrices[way].add(kernel, &starts, from, to);
         }
     }
@@ -239,8 +241,8 @@ fn starts(columns: usize, boxes: [(usize, usize); 2]) -> impl Iterator<Item = [u
 }
 
 /// The parents of some children, in increasing order.
-fn parents_of(kin: &[Kin]) -> Vec<usize> {
-    let mut parents = Vec::from_iter(kin.iter().map(|kin| kin.parent));
+fn parents_of(edges: &[Edge]) -> Vec<usize> {
+    let mut parents = Vec::from_iter(edges.iter().map(|edges| edges.parent));
     parents.sort_unstable();
     parents.dedup();
     parents
@@ -301,19 +303,19 @@ impl Basis for Interpolation {
         &self,
         above: &Self,
         kernel: &Values,
-        kin: &[Kin],
+        edges: &[Edge],
         columns: usize,
         children: &[f64],
         parents: &mut [f64],
     ) {
-        let (len, numbers) = (above.up.len(), parents_of(kin));
-        let place = |kin: &Kin| numbers.partition_point(|&parent| parent < kin.parent);
+        let (len, numbers) = (above.up.len(), parents_of(edges));
+        let place = |edges: &Edge| numbers.partition_point(|&parent| parent < edges.parent);
         let mut values = vec![0.0; numbers.len() * columns * len];
         self.shift(
             kernel,
             0,
-            kin,
-            |kin| starts(columns, [(kin.child, self.len()), (place(kin), len)]).collect(),
+            edges,
+            |edges| starts(columns, [(edges.child, self.len()), (place(edges), len)]).collect(),
             children,
             &mut values,
         );
@@ -328,13 +330,13 @@ impl Basis for Interpolation {
         &self,
         above: &Self,
         kernel: &Values,
-        kin: &[Kin],
+        edges: &[Edge],
         columns: usize,
         parents: &[f64],
         children: &mut [f64],
     ) {
-        let (len, numbers) = (above.down.len(), parents_of(kin));
-        let place = |kin: &Kin| numbers.partition_point(|&parent| parent < kin.parent);
+        let (len, numbers) = (above.down.len(), parents_of(edges));
+        let place = |edges: &Edge| numbers.partition_point(|&parent| parent < edges.parent);
         let all = numbers
             .iter()
             .enumerate()
@@ -344,8 +346,8 @@ impl Basis for Interpolation {
         self.shift(
             kernel,
             1,
-            kin,
-            |kin| starts(columns, [(place(kin), len), (kin.child, self.len())]).collect(),
+            edges,
+            |edges| starts(columns, [(place(edges), len), (edges.child, self.len())]).collect(),
             &weights,
             children,
         );

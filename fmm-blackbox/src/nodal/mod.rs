@@ -7,14 +7,15 @@ mod eim;
 mod nodes;
 mod transfer;
 
-use fmm_runtime::__private::method::{
-    ApplyM2l, Cloud, Kin, Pair, Position, Sources, Targets, Task, Translations, Values, Work, minus,
-};
+use fmm_engine::expansions::black_box::{Task, Values};
+use fmm_engine::expansions::{ApplyM2l, Edge, Sources, Targets, Translations, Work};
+use fmm_engine::points::{Cloud, Position, minus};
+use fmm_engine::tree::Pair;
 use fmm_runtime::Pass;
-
-use crate::{MOST_BYTES, padded};
 use nodes::{Nodes, Sums};
 use transfer::Transfer;
+
+use crate::{MOST_BYTES, padded};
 
 /// The nodes of one level, and how anything in a box is interpolated from them.
 ///
@@ -42,7 +43,7 @@ trait Basis: Send + Sync + Sized + 'static {
         &self,
         above: &Self,
         kernel: &Values,
-        kin: &[Kin],
+        edges: &[Edge],
         columns: usize,
         children: &[f64],
         parents: &mut [f64],
@@ -52,7 +53,7 @@ trait Basis: Send + Sync + Sized + 'static {
         &self,
         above: &Self,
         kernel: &Values,
-        kin: &[Kin],
+        edges: &[Edge],
         columns: usize,
         parents: &[f64],
         children: &mut [f64],
@@ -110,7 +111,7 @@ impl<B: Basis> Nodal<B> {
     }
 
     /// The bases of a level and of the one above.
-    fn family(&self, level: usize) -> Option<(&B, &B)> {
+    fn operators(&self, level: usize) -> Option<(&B, &B)> {
         self.basis(level).zip(self.basis(level.checked_sub(1)?))
     }
 }
@@ -129,13 +130,13 @@ impl<B: Basis> Translations for Nodal<B> {
     fn m2m(
         &self,
         level: usize,
-        kin: &[Kin],
+        edges: &[Edge],
         columns: usize,
         children: &[f64],
         parents: &mut [f64],
     ) {
-        if let Some((basis, above)) = self.family(level) {
-            basis.m2m(above, &self.kernel, kin, columns, children, parents);
+        if let Some((basis, above)) = self.operators(level) {
+            basis.m2m(above, &self.kernel, edges, columns, children, parents);
         }
     }
 
@@ -150,13 +151,13 @@ impl<B: Basis> Translations for Nodal<B> {
     fn l2l(
         &self,
         level: usize,
-        kin: &[Kin],
+        edges: &[Edge],
         columns: usize,
         parents: &[f64],
         children: &mut [f64],
     ) {
-        if let Some((basis, above)) = self.family(level) {
-            basis.l2l(above, &self.kernel, kin, columns, parents, children);
+        if let Some((basis, above)) = self.operators(level) {
+            basis.l2l(above, &self.kernel, edges, columns, parents, children);
         }
     }
 
@@ -231,7 +232,7 @@ impl<B: Basis> Translations for Nodal<B> {
             (Pass::M2P, Some(basis)) => direct(basis.sources()),
             (Pass::P2L, Some(basis)) => direct(basis.targets()),
             (Pass::P2M | Pass::L2P, Some(basis)) => basis.work(&self.kernel, pass),
-            (Pass::M2M | Pass::L2L, Some(basis)) if self.family(level).is_some() => {
+            (Pass::M2M | Pass::L2L, Some(basis)) if self.operators(level).is_some() => {
                 basis.work(&self.kernel, pass)
             }
             _ => Work::default(),

@@ -1,6 +1,8 @@
 //! Points about a box's centre that stand for its sources or targets, and the kernel between them.
 
-use fmm_runtime::__private::method::{Cloud, Position, Scratch, Values, minus};
+use fmm_engine::expansions::black_box::Values;
+use fmm_engine::kernel::Scratch;
+use fmm_engine::points::{Cloud, Position, minus};
 
 /// Some of the real numbers at some points: data of sources, or outputs of targets. A row of an
 /// expansion has one number for each.

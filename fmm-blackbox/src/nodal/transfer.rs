@@ -1,6 +1,8 @@
 //! M2L between the nodes of two boxes, as a product of two thin matrices for each offset.
 
-use fmm_runtime::__private::method::{Need, Offset, Pair, Position, Values};
+use fmm_engine::expansions::black_box::{Need, Values};
+use fmm_engine::points::Position;
+use fmm_engine::tree::{Offset, Pair};
 use rayon::prelude::*;
 
 use super::cross::Problem;

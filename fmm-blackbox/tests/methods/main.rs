@@ -6,8 +6,8 @@ mod papers;
 mod refusals;
 mod traversals;
 
-use fmm_runtime::__private::Value;
-use fmm_runtime::__private::method::Random;
+use fmm_engine::emitted::Value;
+use fmm_engine::random::Random;
 use fmm_runtime::prelude::*;
 use fmm_runtime::{Builder, Pass, Report};
 use rayon::prelude::*;

@@ -1,7 +1,7 @@
 //! Problems that every rank can make by itself, and checks of its results against direct sums.
 
+use fmm_engine::emitted::Value;
 use fmm_mpi::{Builder, Communicator, Error, Fmm, Report};
-use fmm_runtime::__private::Value;
 use fmm_runtime::{Kernel, direct};
 
 pub type Point = [f64; 3];

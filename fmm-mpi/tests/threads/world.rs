@@ -6,9 +6,9 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread;
 use std::time::Duration;
 
-use fmm_mpi::__private::Transport;
+use fmm_engine::emitted::Value;
+use fmm_engine::ranks::Ranks;
 use fmm_mpi::{Builder, Communicator, Report};
-use fmm_runtime::__private::Value;
 use fmm_runtime::Kernel;
 
 use crate::common::{Deal, Seat, solve};
@@ -30,12 +30,12 @@ impl World {
 }
 
 impl Communicator for World {
-    fn __connect(&self) -> Box<dyn Transport> {
+    fn __connect(&self) -> Box<dyn Ranks> {
         Box::new(self.clone())
     }
 }
 
-impl Transport for World {
+impl Ranks for World {
     fn rank(&self) -> usize {
         self.rank
     }

@@ -14,7 +14,6 @@ use std::process::ExitCode;
 
 use fmm_runtime::prelude::*;
 use fmm_solve::{Gmres, NearBlocks, Solution, System};
-
 use mesh::Mesh;
 
 pub type Vector = [f64; 3];

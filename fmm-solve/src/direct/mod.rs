@@ -14,13 +14,14 @@ mod step;
 
 use std::fmt;
 
+use factor::Factors;
+
 use crate::dense::Dense;
 use crate::error::check_tolerance;
 use crate::iterative::sealed::Inverse;
 use crate::iterative::{Method, Preconditioner, Settings};
 use crate::unknown::unflatten;
 use crate::{Error, Solution, System, Unknown};
-use factor::Factors;
 
 /// The most iterations that refine a solution.
 const REFINEMENTS: usize = 100;

@@ -153,8 +153,8 @@ impl<'a> FarField<'a> {
         for run in &self.clusters {
             let (first, size) =
                 (self.starts[run.start], self.starts[run.end] - self.starts[run.start]);
-            let share = size as f64 / (count * matrix.len) as f64;
-            if share <= 1.0 {
+            let ratio = size as f64 / (count * matrix.len) as f64;
+            if ratio <= 1.0 {
                 unknowns.extend(groups[run.clone()].iter().flat_map(|group| &group.unknowns));
             } else {
                 is_complete = false;
@@ -166,7 +166,7 @@ impl<'a> FarField<'a> {
                     unknowns.extend(point * matrix.len..(point + 1) * matrix.len);
                 }
             }
-            weights.resize(unknowns.len(), share.max(1.0).sqrt());
+            weights.resize(unknowns.len(), ratio.max(1.0).sqrt());
         }
         let own = self.remainder.select(&[self.index]);
         for (unknowns, weights) in unknowns.chunks(1024).zip(weights.chunks(1024)) {

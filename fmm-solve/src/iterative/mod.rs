@@ -6,8 +6,9 @@ mod gmres;
 
 use std::fmt;
 
-use crate::{Error, Solution, System, Unknown};
 pub(crate) use driver::{Method, Settings};
+
+use crate::{Error, Solution, System, Unknown};
 
 /// An approximate inverse of a system: [`NearBlocks`](crate::NearBlocks) or a
 /// [`Factorization`](crate::Factorization), which may be that of another system of the same size.

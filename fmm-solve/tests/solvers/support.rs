@@ -1,6 +1,6 @@
 //! Kernels, points, and a dense solver that shares nothing with the library.
 
-use fmm_runtime::__private::Value;
+use fmm_engine::emitted::Value;
 use fmm_runtime::prelude::*;
 
 /// Positive definite, and without a PDE.

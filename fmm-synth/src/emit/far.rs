@@ -1,4 +1,4 @@
-//! The tables and code of one family of FMMs: weights, probes, operators and recurrences.
+//! The tables and code of one base plan of FMMs: weights, probes, operators and recurrences.
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -11,10 +11,10 @@ use super::tape::Reg;
 use crate::algebra::operator::{Ring, is_zero};
 use crate::algebra::{Algebra, Field, Frac, Matrix, Mono, Op, linear};
 use crate::graph::{Id, Parity, Place, Symbol};
-use crate::plan::{Family, Formula, Plan, Weighting};
+use crate::plan::{BasePlan, Formula, Plan, Weighting};
 use crate::syntax::Interface;
 
-/// A family's entry in the kernel's tables, and its branch of each function.
+/// A base plan's entry in the kernel's tables, and its branch of each function.
 pub(super) struct Far {
     pub table: TokenStream,
     pub weigh: TokenStream,
@@ -36,22 +36,22 @@ pub(super) struct Emitter<'a> {
 }
 
 impl Emitter<'_> {
-    pub(super) fn family(&mut self, family: &Family) -> Far {
-        let (weights, probes) = (self.weights(family), self.probes(family));
+    pub(super) fn base_plan(&mut self, base_plan: &BasePlan) -> Far {
+        let (weights, probes) = (self.weights(base_plan), self.probes(base_plan));
         let mut series = Series::default();
         let seeds = Vec::from_iter(
-            family
+            base_plan
                 .base
                 .seeds
                 .iter()
                 .map(|(mono, formula)| (*mono, series.formula(self.algebra, formula))),
         );
         let values = Vec::from_iter(
-            family.base.seeds.iter().map(|(mono, formula)| (*mono, self.formula_nodes(formula))),
+            base_plan.base.seeds.iter().map(|(mono, formula)| (*mono, self.formula_nodes(formula))),
         );
 
         let operators =
-            weights.iter().chain(&probes).flat_map(|end| &end.operators).chain(&family.base.pde);
+            weights.iter().chain(&probes).flat_map(|end| &end.operators).chain(&base_plan.base.pde);
         let mut nodes: Vec<Id> = operators
             .flat_map(Op::coefficients)
             .map(|value| self.algebra.constant_node(value))
@@ -69,7 +69,7 @@ impl Emitter<'_> {
         let mut starts = Vec::new();
         let registers: Vec<TokenStream> =
             series.registers.iter().map(|register| self.register(register, &mut starts)).collect();
-        let pde = self.terms(family.base.pde.as_ref().unwrap_or(&Op::ZERO), 0);
+        let pde = self.terms(base_plan.base.pde.as_ref().unwrap_or(&Op::ZERO), 0);
         let parity = (0..3).map(|axis| self.parity(&values, axis));
         let is_fed = |species: usize| weights.iter().any(|end| end.factors[species] != Id::ZERO);
         let species = [quote!(Real), quote!(Mirrored)]
@@ -77,7 +77,7 @@ impl Emitter<'_> {
             .enumerate()
             .filter(|(species, _)| is_fed(*species))
             .map(|(_, name)| name);
-        let couplings = family.weightings.iter().flat_map(|weighting| {
+        let couplings = base_plan.weightings.iter().flat_map(|weighting| {
             weighting.plain.iter().enumerate().map(|(axis, &plain)| {
                 let [weighted, plain, axis] = [weighting.weighted, plain, axis].map(index);
                 quote!(__fmm::Coupling { weighted: #weighted, plain: #plain, axis: #axis })
@@ -89,7 +89,7 @@ impl Emitter<'_> {
             quote!(([#(#exponents),*], #register))
         });
         let [channels, weight_count, probe_count, start_count] =
-            [family.sources.len(), weight_count, probe_count, starts.len()].map(index);
+            [base_plan.sources.len(), weight_count, probe_count, starts.len()].map(index);
         let table = quote! {
             __fmm::Base {
                 pde: &[#(#pde),*],
@@ -140,13 +140,13 @@ impl Emitter<'_> {
     }
 
     /// About a centre c, a weighted channel holds Σ (y − c)_k σ_k − ψ.
-    fn weights(&mut self, family: &Family) -> Vec<End> {
+    fn weights(&mut self, base_plan: &BasePlan) -> Vec<End> {
         let mut ends = Vec::new();
         for (index, column) in self.plan.columns.iter().enumerate() {
             let mut own: Vec<Op> =
-                family.sources.iter().map(|channel| channel[index].clone()).collect();
+                base_plan.sources.iter().map(|channel| channel[index].clone()).collect();
             let mut moments = vec![vec![Op::ZERO; own.len()]; self.interface.dim];
-            for Weighting { plain, weighted } in &family.weightings {
+            for Weighting { plain, weighted } in &base_plan.weightings {
                 own[*weighted] = own[*weighted].neg();
                 moments
                     .iter_mut()
@@ -159,12 +159,12 @@ impl Emitter<'_> {
     }
 
     /// A target takes T₀ of Σ (x − c)_k σ_k less that channel, by the product rule.
-    fn probes(&mut self, family: &Family) -> Vec<End> {
+    fn probes(&mut self, base_plan: &BasePlan) -> Vec<End> {
         let mut ends = Vec::new();
-        for (row, targets) in self.plan.rows.iter().zip(&family.targets) {
+        for (row, targets) in self.plan.rows.iter().zip(&base_plan.targets) {
             let (mut own, mut moments) =
                 (targets.clone(), vec![vec![Op::ZERO; targets.len()]; self.interface.dim]);
-            for Weighting { plain, weighted } in &family.weightings {
+            for Weighting { plain, weighted } in &base_plan.weightings {
                 own[*weighted] = targets[*weighted].neg();
                 for (axis, &plain) in plain.iter().enumerate() {
                     own[plain] = own[plain].add(&targets[*weighted].by_axis(axis));

@@ -9,6 +9,9 @@ mod print;
 mod series;
 mod tape;
 
+use far::{Emitter, Far};
+use near::{Near, NearCode};
+use print::{Printer, index};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::ext::IdentExt;
@@ -16,9 +19,6 @@ use syn::ext::IdentExt;
 use crate::algebra::Algebra;
 use crate::plan::Plan;
 use crate::syntax::{Interface, Role, Shape};
-use far::{Emitter, Far};
-use near::{Near, NearCode};
-use print::{Printer, index};
 
 /// All that the attribute adds to its item.
 pub(crate) fn kernel(
@@ -39,10 +39,11 @@ pub(crate) fn kernel(
     let near_constants = printer.constant_count();
     let continuation = near.continuation(graph, &mut printer, interface);
     let mut emitter = Emitter { algebra, printer: &mut printer, interface, plan };
-    let families: Vec<Far> = plan.families.iter().map(|family| emitter.family(family)).collect();
+    let base_plans: Vec<Far> =
+        plan.base_plans.iter().map(|base_plan| emitter.base_plan(base_plan)).collect();
     let constants = printer.constants();
     let by_base = |part: fn(&Far) -> &TokenStream| {
-        let (bases, parts) = ((0..families.len()).map(index), families.iter().map(part));
+        let (bases, parts) = ((0..base_plans.len()).map(index), base_plans.iter().map(part));
         quote!(match __base { #(#bases => { #parts })* _ => {} })
     };
     let (weigh, read_out, start) =
@@ -76,7 +77,7 @@ pub(crate) fn kernel(
     let items = interface.outputs.iter().map(|item| index(item.reals()));
     let image_axis =
         interface.image_axis().map(index).map_or(quote!(None), |axis| quote!(Some(#axis)));
-    let bases = families.iter().map(|far| &far.table);
+    let bases = base_plans.iter().map(|far| &far.table);
     let data = carried.iter().map(|input| rust_type(&input.shape, interface));
     let output = rust_type(
         &if let [only] = &interface.outputs[..] {
@@ -92,7 +93,7 @@ pub(crate) fn kernel(
         #[allow(clippy::all, clippy::pedantic)]
         const _: () = {
             use #runtime as __runtime;
-            use __runtime::__private as __fmm;
+            use __runtime::emitted as __fmm;
             use ::core::primitive::{bool, f64, u8, usize};
 
             #guards

@@ -12,10 +12,11 @@ pub(crate) mod split;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Index;
 
-use crate::algebra::fuel::burn;
-use crate::algebra::{Field, Rational};
 pub(crate) use calculus::Parity;
 pub(crate) use func::Func;
+
+use crate::algebra::fuel::burn;
+use crate::algebra::{Field, Rational};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Id(u32);

@@ -8,7 +8,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::search::{annihilates, lowest_pde};
-use super::{Base, Formula, Part, peel};
+use super::{Base, Formula, Part, two_bases};
 use crate::algebra::fuel::attempt;
 use crate::algebra::operator::{self, Ring};
 use crate::algebra::{Algebra, Atom, Field, Frac, Function, Jet, Mono, Op, Rational, linear};
@@ -21,7 +21,7 @@ pub(super) fn decompose(
     matrix: &[Vec<Function>],
     hints: &[Op],
 ) -> (Vec<Part>, usize) {
-    match attempt(work::PLAN / 2, || peel::parts(algebra, matrix, hints)).flatten() {
+    match attempt(work::PLAN / 2, || two_bases::parts(algebra, matrix, hints)).flatten() {
         Some(parts) => (parts, 0),
         None => grouped(algebra, matrix, hints),
     }

@@ -9,9 +9,9 @@ mod expression;
 mod factor;
 mod fundamental;
 mod green;
-mod peel;
 mod search;
 mod system;
+mod two_bases;
 mod weighted;
 
 use syn::Result;
@@ -78,7 +78,7 @@ pub(crate) struct Weighting {
 
 /// The scalar FMMs (channels) on one base kernel, whose part of the kernel is targets × sources × G.
 #[derive(Clone)]
-pub(crate) struct Family {
+pub(crate) struct BasePlan {
     pub base: Base,
     /// Rows by channels.
     pub targets: Matrix,
@@ -101,8 +101,8 @@ pub(crate) struct Plan {
     pub columns: Vec<Column>,
     /// For each species, one source's contribution to each number of the result.
     pub near: [Vec<Id>; 2],
-    pub families: Vec<Family>,
-    /// For each family, the plans that it was chosen from.
+    pub base_plans: Vec<BasePlan>,
+    /// For each base plan, the plans that it was chosen from.
     pub candidates: Vec<Vec<Candidate>>,
     /// The scalar PDE of each component of each unknown, from the equations that were given.
     pub scalar_pdes: Vec<(String, Op)>,
@@ -147,7 +147,7 @@ impl Base {
     }
 }
 
-impl Family {
+impl BasePlan {
     fn candidate(&self, dim: usize) -> Candidate {
         let (channels, len) = (self.sources.len(), self.base.ring(dim).monomials(COST_ORDER).len());
         Candidate {
@@ -158,7 +158,7 @@ impl Family {
         }
     }
 
-    /// Subtracts this family's part from a matrix of functions.
+    /// Subtracts this base plan's part from a matrix of functions.
     fn subtract_from(&self, algebra: &mut Algebra, matrix: &mut [Vec<Function>]) {
         let (columns, mut jet) = (matrix.first().map_or(0, Vec::len), self.base.jet());
         let operators = self.base.ring(algebra.dim()).reduce_all(&operator::product(
@@ -191,24 +191,29 @@ impl Plan {
     /// Turns each part into the fewest FMMs, or the cheapest.
     fn choose(&mut self, algebra: &mut Algebra, parts: Vec<Part>, choice: PlanChoice) {
         let dim = algebra.dim();
-        (self.families, self.candidates) = Default::default();
+        (self.base_plans, self.candidates) = Default::default();
         for mut part in parts {
             part.operators = part.base.ring(dim).reduce_all(&part.operators);
             let (targets, sources) = factor::fewest(part.base.ring(dim), &part.operators);
             if sources.is_empty() {
                 continue;
             }
-            let mut families =
-                vec![Family { base: part.base.clone(), targets, sources, weightings: Vec::new() }];
+            let mut base_plans = vec![BasePlan {
+                base: part.base.clone(),
+                targets,
+                sources,
+                weightings: Vec::new(),
+            }];
             if choice != PlanChoice::Derivatives {
-                families.extend(attempt(work::STEP, || weighted::family(algebra, &part)).flatten());
+                base_plans
+                    .extend(attempt(work::STEP, || weighted::base_plan(algebra, &part)).flatten());
             }
             let candidates: Vec<Candidate> =
-                families.iter().map(|family| family.candidate(dim)).collect();
+                base_plans.iter().map(|base_plan| base_plan.candidate(dim)).collect();
             let cheapest =
-                (0..families.len()).min_by_key(|&index| candidates[index].cost).unwrap_or(0);
-            self.families.push(families.swap_remove(if choice == PlanChoice::Weighted {
-                families.len() - 1
+                (0..base_plans.len()).min_by_key(|&index| candidates[index].cost).unwrap_or(0);
+            self.base_plans.push(base_plans.swap_remove(if choice == PlanChoice::Weighted {
+                base_plans.len() - 1
             } else {
                 cheapest
             }));
@@ -216,15 +221,15 @@ impl Plan {
         }
     }
 
-    /// Whether the families, which were chosen for this one part, multiply out to it.
+    /// Whether the base plans, which were chosen for this one part, multiply out to it.
     fn restores(&self, algebra: &mut Algebra, part: &Part) -> bool {
         let ring = part.base.ring(algebra.dim());
         let operators = ring.reduce_all(&part.operators);
-        match &self.families[..] {
-            [family] if family.base.pde == part.base.pde => {
+        match &self.base_plans[..] {
+            [base_plan] if base_plan.base.pde == part.base.pde => {
                 ring.reduce_all(&operator::product(
-                    &family.targets,
-                    &family.sources,
+                    &base_plan.targets,
+                    &base_plan.sources,
                     self.columns.len(),
                 )) == operators
             }
@@ -239,9 +244,9 @@ impl Plan {
         }
     }
 
-    /// Whether the families add up to the kernel's matrix exactly.
+    /// Whether the base plans add up to the kernel's matrix exactly.
     fn expands_to(&self, algebra: &mut Algebra, mut matrix: Vec<Vec<Function>>) -> bool {
-        self.families.iter().for_each(|family| family.subtract_from(algebra, &mut matrix));
+        self.base_plans.iter().for_each(|base_plan| base_plan.subtract_from(algebra, &mut matrix));
         matrix.into_iter().flatten().all(|difference| algebra.vanishes(difference))
     }
 }

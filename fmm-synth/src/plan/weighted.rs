@@ -11,13 +11,13 @@
 //! for operators U and ψ that a linear system gives. This is the Papkovich–Neuber form, derived.
 
 use super::factor::{self, Wanted, scaled};
-use super::{Base, Family, Formula, Part, Weighting};
+use super::{Base, BasePlan, Formula, Part, Weighting};
 use crate::algebra::fuel::attempt;
 use crate::algebra::operator::{Ring, is_zero};
 use crate::algebra::{Algebra, Field, Frac, Function, Jet, Matrix, Mono, Op};
 use crate::limits::work;
 
-pub(super) fn family(algebra: &mut Algebra, part: &Part) -> Option<Family> {
+pub(super) fn base_plan(algebra: &mut Algebra, part: &Part) -> Option<BasePlan> {
     let pde = part
         .base
         .pde
@@ -32,23 +32,24 @@ pub(super) fn family(algebra: &mut Algebra, part: &Part) -> Option<Family> {
     let harmonic = harmonic.scaled(&Frac::content(harmonic.coefficients()).inv());
     let mut smallest = |wanted: Wanted| {
         let choices = factor::choices(ring, &ring.reduce_all(&part.operators), wanted);
-        let families = choices.iter().filter_map(|(outer, inner)| {
+        let base_plans = choices.iter().filter_map(|(outer, inner)| {
             from_factors(algebra, part, ring, &harmonic, outer, inner)
         });
-        families.min_by_key(|family| family.sources.len())
+        base_plans.min_by_key(|base_plan| base_plan.sources.len())
     };
     let first = smallest(Wanted::Any);
     // Channels beyond the σ and ψ may only mean that T₀ holds a factor which belongs in s.
-    let is_tight =
-        |family: &Family| family.sources.len() == (ring.dim + 1) * family.weightings.len();
+    let is_tight = |base_plan: &BasePlan| {
+        base_plan.sources.len() == (ring.dim + 1) * base_plan.weightings.len()
+    };
     if first.as_ref().is_some_and(is_tight) {
         return first;
     }
     let second = attempt(work::STEP / 2, || smallest(Wanted::BothSides)).flatten();
-    first.into_iter().chain(second).min_by_key(|family| family.sources.len())
+    first.into_iter().chain(second).min_by_key(|base_plan| base_plan.sources.len())
 }
 
-/// The family for one factoring T₀ s.
+/// The base plan for one factoring T₀ s.
 fn from_factors(
     algebra: &mut Algebra,
     part: &Part,
@@ -56,11 +57,11 @@ fn from_factors(
     harmonic: &Function,
     outer: &[Vec<Op>],
     inner: &[Vec<Op>],
-) -> Option<Family> {
+) -> Option<BasePlan> {
     let (dim, columns, mut jet) = (ring.dim, part.operators.first()?.len(), part.base.jet());
     // Channels 0..dim × rank are the σ, and the next `rank` are the ψ.
     let rank = inner.len();
-    let mut family = Family {
+    let mut base_plan = BasePlan {
         base: Base::closed(ring.pde.cloned(), Formula::Exact(harmonic.clone())),
         targets: outer
             .iter()
@@ -75,12 +76,12 @@ fn from_factors(
             .collect(),
     };
     let slopes = slopes(algebra, &mut jet, harmonic)?;
-    for (row, weighting) in inner.iter().zip(&family.weightings) {
+    for (row, weighting) in inner.iter().zip(&base_plan.weightings) {
         for (column, op) in row.iter().enumerate() {
             for (axis, slopes) in slopes.iter().enumerate() {
-                let share = euler_share(op, axis)?;
+                let term = euler_term(op, axis)?;
                 slopes.iter().for_each(|(coordinate, slope)| {
-                    family.sources[weighting.plain[*coordinate]][column].add_scaled(slope, &share)
+                    base_plan.sources[weighting.plain[*coordinate]][column].add_scaled(slope, &term)
                 });
             }
         }
@@ -92,20 +93,20 @@ fn from_factors(
         .map(|row| row.iter().map(|op| jet.apply(algebra, op)).collect())
         .collect();
     let order = part.operators.iter().flatten().map(Op::degree).max()?.saturating_sub(2);
-    let rest = residual(algebra, &mut family, &kernel, order)?;
-    if absorb(ring, &mut family, &rest) {
-        return Some(family);
+    let rest = residual(algebra, &mut base_plan, &kernel, order)?;
+    if absorb(ring, &mut base_plan, &rest) {
+        return Some(base_plan);
     }
-    if let Some(mut turned) = turned(ring, &family, &rest)
+    if let Some(mut turned) = turned(ring, &base_plan, &rest)
         && let Some(rest) = residual(algebra, &mut turned, &kernel, order)
         && absorb(ring, &mut turned, &rest)
     {
         return Some(turned);
     }
     let (targets, sources) = factor::fewest(ring, &rest);
-    family.targets.iter_mut().zip(targets).for_each(|(row, more)| row.extend(more));
-    family.sources.extend(sources);
-    Some(family)
+    base_plan.targets.iter_mut().zip(targets).for_each(|(row, more)| row.extend(more));
+    base_plan.sources.extend(sources);
+    Some(base_plan)
 }
 
 /// For each k, the c with ξ_k G = Σ c_m r_m H, apart from a linear function.
@@ -127,30 +128,30 @@ fn slopes(
 }
 
 /// The s_k of Euler's formula s = Σ ξ_k s_k, which needs s to have no constant term.
-fn euler_share(op: &Op, axis: usize) -> Option<Op> {
+fn euler_term(op: &Op, axis: usize) -> Option<Op> {
     let divided = op.terms().iter().map(|(mono, value)| {
         (*mono != Mono::ONE).then(|| (*mono, value.div(&Frac::integer(mono.degree() as i64))))
     });
     Some(Op::sum(divided.collect::<Option<Vec<_>>>()?).by_axis(axis))
 }
 
-/// What the family leaves of the kernel, as operators on H. Where H is a logarithm, it first gets
+/// What the base plan leaves of the kernel, as operators on H. Where H is a logarithm, it first gets
 /// the additive constant that makes this possible.
 fn residual(
     algebra: &mut Algebra,
-    family: &mut Family,
+    base_plan: &mut BasePlan,
     kernel: &[Vec<Function>],
     order: usize,
 ) -> Option<Matrix> {
     let (monomials, one) =
-        (family.base.ring(algebra.dim()).monomials(order), Function::constant(Frac::one()));
-    let harmonic = family.base.closed_form()?.clone();
+        (base_plan.base.ring(algebra.dim()).monomials(order), Function::constant(Frac::one()));
+    let harmonic = base_plan.base.closed_form()?.clone();
     // For H + shift: each entry's operator, and the constant that is left over.
     let mut with_shift = |shift: &Frac| -> Option<Vec<(Op, Frac)>> {
         let (mut shifted, mut rest) = (harmonic.clone(), kernel.to_vec());
         shifted.add_scaled(shift, &one);
-        family.base.seeds[0].1 = Formula::Exact(shifted.clone());
-        family.subtract_from(algebra, &mut rest);
+        base_plan.base.seeds[0].1 = Formula::Exact(shifted.clone());
+        base_plan.subtract_from(algebra, &mut rest);
         let basis = [Jet::new(shifted).all(algebra, &monomials), vec![one.clone()]].concat();
         let split = |terms: Vec<(usize, Frac)>| {
             let constant = terms
@@ -188,24 +189,26 @@ fn unit(len: usize, index: usize) -> Vec<Op> {
 }
 
 /// The target operators of one channel.
-fn channel_targets(family: &Family, channel: usize) -> Vec<Op> {
-    family.targets.iter().map(|row| row[channel].clone()).collect()
+fn channel_targets(base_plan: &BasePlan, channel: usize) -> Vec<Op> {
+    base_plan.targets.iter().map(|row| row[channel].clone()).collect()
 }
 
 /// Takes the rest up into U and ψ, if it can be.
-fn absorb(ring: Ring<'_>, family: &mut Family, rest: &[Vec<Op>]) -> bool {
+fn absorb(ring: Ring<'_>, base_plan: &mut BasePlan, rest: &[Vec<Op>]) -> bool {
     let (rows, columns) = (rest.len(), rest[0].len());
     let (mut generators, mut places) = (Matrix::new(), Vec::new());
-    for Weighting { plain, weighted } in &family.weightings {
+    for Weighting { plain, weighted } in &base_plan.weightings {
         for (row, &channel) in
             (0..rows).flat_map(|row| plain.iter().map(move |channel| (row, channel)))
         {
-            generators.push(outer_product(&unit(rows, row), &family.sources[channel]));
+            generators.push(outer_product(&unit(rows, row), &base_plan.sources[channel]));
             places.push((true, row, channel));
         }
         for column in 0..columns {
-            generators
-                .push(outer_product(&channel_targets(family, *weighted), &unit(columns, column)));
+            generators.push(outer_product(
+                &channel_targets(base_plan, *weighted),
+                &unit(columns, column),
+            ));
             places.push((false, *weighted, column));
         }
     }
@@ -213,16 +216,16 @@ fn absorb(ring: Ring<'_>, family: &mut Family, rest: &[Vec<Op>]) -> bool {
         return false;
     };
     for ((is_target, row, column), op) in places.into_iter().zip(operators) {
-        (if is_target { &mut family.targets } else { &mut family.sources })[row][column] = op;
+        (if is_target { &mut base_plan.targets } else { &mut base_plan.sources })[row][column] = op;
     }
     true
 }
 
 /// The s_k are fixed only up to rotations ξ_a e_b − ξ_b e_a. This picks them for the case that U is
 /// a number times ∂T₀/∂ξ, as for the double layer of elasticity.
-fn turned(ring: Ring<'_>, family: &Family, rest: &[Vec<Op>]) -> Option<Family> {
-    let [Weighting { plain, weighted }] = &family.weightings[..] else { return None };
-    let (outer, columns) = (channel_targets(family, *weighted), rest[0].len());
+fn turned(ring: Ring<'_>, base_plan: &BasePlan, rest: &[Vec<Op>]) -> Option<BasePlan> {
+    let [Weighting { plain, weighted }] = &base_plan.weightings[..] else { return None };
+    let (outer, columns) = (channel_targets(base_plan, *weighted), rest[0].len());
     let rates: Matrix =
         (0..ring.dim).map(|axis| outer.iter().map(|op| op.by_axis(axis)).collect()).collect();
     let add = |a: Vec<Op>, b: Vec<Op>| Vec::from_iter(a.iter().zip(&b).map(|(a, b)| a.add(b)));
@@ -230,7 +233,7 @@ fn turned(ring: Ring<'_>, family: &Family, rest: &[Vec<Op>]) -> Option<Family> {
         rates
             .iter()
             .zip(plain)
-            .map(|(rate, &channel)| outer_product(rate, &family.sources[channel]))
+            .map(|(rate, &channel)| outer_product(rate, &base_plan.sources[channel]))
             .reduce(add)?,
     ];
     let planes = (0..ring.dim).flat_map(|a| (0..a).map(move |b| (a, b)));
@@ -247,10 +250,10 @@ fn turned(ring: Ring<'_>, family: &Family, rest: &[Vec<Op>]) -> Option<Family> {
     generators.extend((0..columns).map(|column| outer_product(&outer, &unit(columns, column))));
     let operators = ring.express(&generators, &[rest.concat()]).pop()??;
     let inverse = operators[0].as_constant().filter(|_| !is_zero(&operators[..1]))?.inv();
-    let mut family = family.clone();
+    let mut base_plan = base_plan.clone();
     for (&(a, b, column), op) in rotations.iter().zip(&operators[1..]) {
-        family.sources[plain[a]][column].add_product(Mono::axis(b), &inverse, op);
-        family.sources[plain[b]][column].add_product(Mono::axis(a), &inverse.neg(), op);
+        base_plan.sources[plain[a]][column].add_product(Mono::axis(b), &inverse, op);
+        base_plan.sources[plain[b]][column].add_product(Mono::axis(a), &inverse.neg(), op);
     }
-    Some(family)
+    Some(base_plan)
 }

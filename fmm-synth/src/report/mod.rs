@@ -4,15 +4,15 @@ mod notation;
 
 use std::collections::BTreeSet;
 
+pub(crate) use notation::{equation, subscript};
+use notation::{expression, operator, sum, times};
 use syn::ext::IdentExt;
 
 use crate::algebra::{Algebra, Field, Frac, Op, roots};
 use crate::graph::{Func, Id, Node};
 use crate::limits::MAX_SEARCH_ORDER;
-use crate::plan::{COST_ORDER, Candidate, Family, Formula, Plan};
+use crate::plan::{BasePlan, COST_ORDER, Candidate, Formula, Plan};
 use crate::syntax::{Kernel, PlanChoice};
-pub(crate) use notation::{equation, subscript};
-use notation::{expression, operator, sum, times};
 
 const MAX_NAME_LEN: usize = 32;
 
@@ -21,16 +21,16 @@ pub(crate) fn derivation(algebra: &mut Algebra, kernel: &Kernel, plan: &Plan) ->
     report.summary();
     report.scalar_pdes();
     let mut first_channel = 0;
-    for (index, family) in plan.families.iter().enumerate() {
-        let name = if plan.families.len() == 1 {
+    for (index, base_plan) in plan.base_plans.iter().enumerate() {
+        let name = if plan.base_plans.len() == 1 {
             "G".to_owned()
         } else {
             format!("G{}", subscript(index + 1))
         };
-        report.base(family, &name);
-        report.operators(family, &name, first_channel);
-        report.choice(family, &plan.candidates[index]);
-        first_channel += family.sources.len();
+        report.base(base_plan, &name);
+        report.operators(base_plan, &name, first_channel);
+        report.choice(base_plan, &plan.candidates[index]);
+        first_channel += base_plan.sources.len();
     }
     if plan.is_checked {
         report
@@ -65,9 +65,9 @@ impl Report<'_> {
     fn summary(&mut self) {
         let counts = sum(self
             .plan
-            .families
+            .base_plans
             .iter()
-            .map(|family| self.count(family.sources.len(), family.base.pde.as_ref())));
+            .map(|base_plan| self.count(base_plan.sources.len(), base_plan.base.pde.as_ref())));
         let (interface, naive) = (&self.kernel.interface, self.plan.naive_count);
         self.lines.push(format!(
             "{} ({}D): {counts}; naive count {naive}",
@@ -92,10 +92,10 @@ impl Report<'_> {
         }
     }
 
-    fn base(&mut self, family: &Family, name: &str) {
+    fn base(&mut self, base_plan: &BasePlan, name: &str) {
         self.lines.extend([String::new(), format!("Base kernel {name}")]);
         let mut nodes = Vec::new();
-        for (mono, formula) in &family.base.seeds {
+        for (mono, formula) in &base_plan.base.seeds {
             let (node, note) = match formula {
                 Formula::Exact(function) => (self.algebra.node(function), ""),
                 Formula::Plain(node) => (*node, ""),
@@ -116,7 +116,7 @@ impl Report<'_> {
                 self.lines.push(format!("  {name} = {}", expression(graph, arguments[0])));
             }
         }
-        self.lines.push(match (&family.base.pde, self.plan.searched) {
+        self.lines.push(match (&base_plan.base.pde, self.plan.searched) {
             (Some(pde), _) => format!("  PDE: {}", equation(self.algebra, pde, name)),
             (None, 0) => {
                 "  no PDE was found, as the expression is too large to search: full Taylor series"
@@ -127,7 +127,7 @@ impl Report<'_> {
             ),
             (None, order) => format!(
                 "  no PDE with constant coefficients, up to order {order}: full Taylor series" ), });
-        if family.base.pde.is_none() {
+        if base_plan.base.pde.is_none() {
             self.lines.push(
                 "  the methods of fmm-blackbox may be quicker: docs/methods.md says which to pick"
                     .to_owned(),
@@ -146,10 +146,10 @@ impl Report<'_> {
         times(&notation::constant(self.algebra, &content), &inner)
     }
 
-    fn operators(&mut self, family: &Family, base: &str, first_channel: usize) {
+    fn operators(&mut self, base_plan: &BasePlan, base: &str, first_channel: usize) {
         let channel = |index: usize| format!("φ{}", subscript(first_channel + index + 1));
         self.lines.push("  Source operators, summed over the sources".to_owned());
-        for (index, operators) in family.sources.iter().enumerate() {
+        for (index, operators) in base_plan.sources.iter().enumerate() {
             let carried = self.plan.columns.iter().map(|column| {
                 let at =
                     if column.species == 0 { base.to_owned() } else { format!("{base}(image)") };
@@ -158,7 +158,7 @@ impl Report<'_> {
             let terms = operators.iter().zip(carried).collect();
             let own = Some(self.combination(terms)).filter(|own| own != "0");
             let weighting =
-                family.weightings.iter().filter(|weighting| weighting.weighted == index);
+                base_plan.weightings.iter().filter(|weighting| weighting.weighted == index);
             let weighted = weighting.flat_map(|weighting| {
                 ["x", "y", "z"]
                     .iter()
@@ -166,7 +166,7 @@ impl Report<'_> {
                     .map(|(axis, &plain)| format!("{axis} {}", channel(plain)))
             });
             let text = sum(weighted.chain(own));
-            let note = if family.weightings.iter().any(|weighting| weighting.weighted == index) {
+            let note = if base_plan.weightings.iter().any(|weighting| weighting.weighted == index) {
                 ", source by source, where x, … are the components of r"
             } else {
                 ""
@@ -178,7 +178,7 @@ impl Report<'_> {
             .plan
             .rows
             .iter()
-            .zip(&family.targets)
+            .zip(&base_plan.targets)
             .filter(|(_, operators)| operators.iter().any(|op| !op.is_zero()))
         {
             let output = &self.kernel.outputs[row.output];
@@ -186,7 +186,7 @@ impl Report<'_> {
             let value = self.combination(
                 operators.iter().enumerate().map(|(index, op)| (op, channel(index))).collect(),
             );
-            let is_whole = self.plan.families.len() == 1 && row.weight == Id::ONE;
+            let is_whole = self.plan.base_plans.len() == 1 && row.weight == Id::ONE;
             let value = times(&expression(&mut self.algebra.graph, row.weight), &value);
             self.lines.push(format!(
                 "    {name}{} {} {value}",
@@ -209,7 +209,7 @@ impl Report<'_> {
         }
     }
 
-    fn choice(&mut self, family: &Family, candidates: &[Candidate]) {
+    fn choice(&mut self, base_plan: &BasePlan, candidates: &[Candidate]) {
         let reason = match (self.kernel.plan, candidates.len()) {
             (PlanChoice::Derivatives, _) => "as asked",
             (_, 1) => "as this base kernel has no weighted plan",
@@ -217,7 +217,7 @@ impl Report<'_> {
             (PlanChoice::Cheapest, _) => "as it is the cheaper",
         };
         let word = |is_weighted: bool| if is_weighted { "weighted" } else { "derivatives" };
-        self.lines.push(format!("  Plan: {}, {reason}", word(!family.weightings.is_empty())));
+        self.lines.push(format!("  Plan: {}, {reason}", word(!base_plan.weightings.is_empty())));
         for candidate in candidates.iter().filter(|_| candidates.len() > 1) {
             let count = self.count(candidate.channels, candidate.pde.as_ref());
             self.lines.push(format!(

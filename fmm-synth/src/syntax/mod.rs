@@ -13,15 +13,15 @@ mod signature;
 mod size;
 mod value;
 
-use syn::{Ident, Path, Visibility};
-
-use crate::graph::{Graph, Id, Place, Symbol};
 pub(crate) use equations::{Field, Linear};
 pub(crate) use options::PlanChoice;
 pub(crate) use read::Input;
 pub(crate) use shape::Shape;
 pub(crate) use signature::{Argument, Role};
+use syn::{Ident, Path, Visibility};
 use value::{Scalar, Scope, Value};
+
+use crate::graph::{Graph, Id, Place, Symbol};
 
 /// The types that users see.
 #[derive(Clone)]

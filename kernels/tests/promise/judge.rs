@@ -1,6 +1,6 @@
 //! The promise, measured at every target.
 
-use fmm_runtime::__private::Value;
+use fmm_engine::emitted::Value;
 use rayon::prelude::*;
 
 use crate::layouts::Layout;

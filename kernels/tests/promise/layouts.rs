@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-pub use fmm_runtime::__private::method::Random;
+pub use fmm_engine::random::Random;
 use fmm_runtime::norm;
 
 use crate::subjects::Point;

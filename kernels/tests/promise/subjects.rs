@@ -1,7 +1,7 @@
 //! Kernels of any signature, behind one scalar strength a source.
 
+use fmm_engine::emitted::Value;
 use fmm_kernels::*;
-use fmm_runtime::__private::Value;
 use fmm_runtime::prelude::*;
 use fmm_runtime::{Error, Inputs};
 

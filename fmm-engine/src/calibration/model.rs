@@ -1,0 +1,159 @@
+//! The error of the kernel's series on every level of a tree, at every offset.
+//!
+//! Mirrored offsets share a measurement where the kernel is symmetric. A level on which the kernel
+//! looks as it does on a level above, up to a factor, shares all of that level's.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use super::{Calibration, Curve};
+use crate::emitted::Species;
+use crate::limits::MAX_ORDER;
+use crate::tree::Offset;
+use crate::tree::census::{Census, LevelCensus};
+
+/// Errors this far below the tolerance, relative to the kernel's size, need not be measured.
+const NEGLIGIBLE: f64 = 0.05;
+
+/// What was measured for one level.
+pub(crate) struct Model {
+    /// For each item, the kernel's size within one box.
+    pub sizes: Vec<f64>,
+    /// For each species and canonical offset, a curve an item.
+    pub curves: BTreeMap<(usize, Offset), Vec<Curve>>,
+}
+
+fn far_offsets(dim: usize) -> impl Iterator<Item = Offset> {
+    Offset::all().filter(move |offset| {
+        offset.gap() > 0 && offset.steps()[dim..].iter().all(|&step| step == 0)
+    })
+}
+
+/// What the models of a small tree cost, in multiply-adds.
+pub(crate) fn cost(calibration: &Calibration) -> f64 {
+    let is_measured = |&offset: &Offset| calibration.taylor.canonical(offset) == offset;
+    let offsets = far_offsets(calibration.kernel.spec.dim).filter(is_measured).count();
+    // Two levels, as a rule.
+    2.0 * offsets as f64 * calibration.curve_cost()
+}
+
+/// A first look at a level.
+struct LevelSample {
+    sizes: Vec<f64>,
+    reference: Vec<Curve>,
+    wanted: Vec<(usize, Offset)>,
+    useful: usize,
+}
+
+impl LevelSample {
+    fn new(calibration: &Calibration, census: &LevelCensus) -> LevelSample {
+        let (spec, side) = (calibration.kernel.spec, census.side);
+        // M2P and P2L reach in any direction. A mirror image lies on one side only, and its kernel
+        // may be singular on the other.
+        let in_use = |species: usize, offset: Offset| {
+            species == 0 || census.offsets[species][offset.index()].boxes > 0
+        };
+        let mut wanted = Vec::new();
+        for species in 0..spec.species().len() {
+            let offsets = far_offsets(spec.dim).filter(|&offset| in_use(species, offset));
+            wanted.extend(offsets.map(|offset| (species, calibration.taylor.canonical(offset))));
+        }
+        wanted.sort_unstable();
+        wanted.dedup();
+        let direct = census.most_pairs_a_box() * calibration.pair_cost;
+        let nearest = Offset::new([2, 0, 0]);
+        let useful = (0..=MAX_ORDER)
+            .take_while(|&order| calibration.taylor.pair_cost(order, nearest, true) < direct)
+            .count();
+        let reference = calibration.curves(
+            side,
+            Species::Real,
+            nearest.steps(),
+            &vec![0.0; spec.items.len()],
+            0,
+        );
+        LevelSample { sizes: calibration.sizes_within(side), reference, wanted, useful }
+    }
+
+    /// For each item, the factor by which this level is like `other`, if it is.
+    fn likeness(&self, other: &LevelSample) -> Option<Vec<f64>> {
+        let factor = |(own, other): (&Curve, &Curve)| {
+            let factor = own.size / other.size;
+            let is_close =
+                |order: usize| (own.errors[order] / other.errors[order] / factor - 1.0).abs() < 0.1;
+            [2, 6, 10, 14].into_iter().all(is_close).then_some(factor)
+        };
+        self.reference.iter().zip(&other.reference).map(factor).collect()
+    }
+}
+
+/// A model for each level that can hold interactions. `allowed` gives, by level and item, about the
+/// error that a pair of points may have.
+pub(crate) fn measure(
+    calibration: &Calibration,
+    census: &Census,
+    tolerance: f64,
+    allowed: &(dyn Fn(usize, usize) -> f64 + Sync),
+) -> Vec<Option<Model>> {
+    let sample =
+        |depth: usize| (depth >= 2).then(|| LevelSample::new(calibration, &census.levels[depth]));
+    let mut samples: Vec<Option<LevelSample>> =
+        (0..census.levels.len()).into_par_iter().map(sample).collect();
+
+    // Each level is measured itself, or scaled from the last that is.
+    let mut origins: Vec<(usize, Vec<f64>)> = Vec::new();
+    for depth in 0..samples.len() {
+        let last = origins.last().map_or(0, |&(origin, _)| origin);
+        let (above, rest) = samples.split_at_mut(depth);
+        let alike = above.get_mut(last).and_then(Option::as_mut).zip(rest[0].as_ref()).and_then(
+            |(origin, own)| {
+                let factors = own.likeness(origin)?;
+                origin.wanted.extend(&own.wanted);
+                origin.wanted.sort_unstable();
+                origin.wanted.dedup();
+                origin.useful = origin.useful.max(own.useful);
+                Some((last, factors))
+            },
+        );
+        origins
+            .push(alike.unwrap_or_else(|| (depth, vec![1.0; calibration.kernel.spec.items.len()])));
+    }
+
+    let measure_level = |(depth, sample): (usize, &Option<LevelSample>)| {
+        let Some(sample) = sample.as_ref().filter(|_| origins[depth].0 == depth) else {
+            return BTreeMap::new();
+        };
+        let enough =
+            |(item, size): (usize, &f64)| (NEGLIGIBLE * tolerance * size).min(allowed(depth, item));
+        let enough: Vec<f64> = sample.sizes.iter().enumerate().map(enough).collect();
+        let curves = |&(species, offset): &(usize, Offset)| {
+            let kind = calibration.kernel.spec.species()[species];
+            (
+                (species, offset),
+                calibration.curves(
+                    census.levels[depth].side,
+                    kind,
+                    offset.steps(),
+                    &enough,
+                    sample.useful,
+                ),
+            )
+        };
+        sample.wanted.par_iter().map(curves).collect()
+    };
+    let measured: Vec<BTreeMap<(usize, Offset), Vec<Curve>>> =
+        samples.par_iter().enumerate().map(measure_level).collect();
+
+    let model = |(sample, (origin, factors)): (Option<LevelSample>, (usize, Vec<f64>))| {
+        let scale = |(curve, factor): (&Curve, &f64)| Curve {
+            size: curve.size * factor,
+            errors: curve.errors.map(|error| error * factor),
+        };
+        let curves = measured[origin]
+            .iter()
+            .map(|(&key, curves)| (key, curves.iter().zip(&factors).map(scale).collect()));
+        Some(Model { sizes: sample?.sizes, curves: curves.collect() })
+    };
+    samples.into_iter().zip(origins).map(model).collect()
+}

@@ -1,0 +1,143 @@
+//! Direct sums at sampled targets, with the root sum of squares of their terms.
+//!
+//! The sources are dealt at random into a few groups. The groups' sums add up to the whole, and the
+//! sum of their squared deviations from their mean estimates the sum of the squares of the terms. So
+//! the second costs nothing beyond the first.
+
+use std::ops::Range;
+use std::slice;
+
+use rayon::prelude::*;
+
+use super::Sample;
+use crate::kernel::Compiled;
+use crate::kernel::p2p::{Near, Precision, Scratch};
+use crate::passes::direct::everyone;
+use crate::points::{CHUNK, Cloud, Data, Geometry, Picked, Position, length};
+use crate::ranks::{Comm, Error, Migrations};
+
+/// With this many, a root sum of squares is known to 18%.
+const GROUPS: usize = 16;
+/// The most tasks that share out the sources.
+const TASKS: usize = 16;
+
+/// All but the sample are for the sampled targets of all ranks.
+pub(crate) struct Reference {
+    pub sample: Sample,
+    /// How many targets each stands for.
+    pub weights: Vec<f64>,
+    /// One output a target and column.
+    pub exact: Vec<f64>,
+    /// Likewise, the root sum of squares of the terms.
+    pub terms: Vec<f64>,
+}
+
+impl Reference {
+    /// # Errors
+    /// A sum that is not finite.
+    pub(crate) fn new(
+        comm: &Comm,
+        kernel: &Compiled,
+        (geometry, migrations): (&Geometry, &Migrations),
+        data: &Data,
+        (sample, precision): (Sample, Precision),
+    ) -> Result<Reference, Error> {
+        let spec = kernel.spec;
+        let picked = data.targets(spec, &geometry.targets.positions).pick(&sample.targets);
+        let (targets, own) = everyone(comm, picked.cloud());
+        let mut groups = sums_by_group(kernel, geometry, data, (targets.cloud(), precision));
+        comm.add_up(&mut groups);
+
+        let (len, width) = (groups.len() / GROUPS, data.columns * spec.output_len());
+        let of = |at: usize| groups[at..].iter().step_by(len);
+        let exact: Vec<f64> = (0..len).map(|at| of(at).sum()).collect();
+        let terms = |at: usize| {
+            let mean = exact[at] / GROUPS as f64;
+            length(of(at).map(|sum| sum - mean)) / (1.0 - 1.0 / GROUPS as f64).sqrt()
+        };
+        let terms = (0..len).map(terms).collect();
+        let sampled = (sample.targets.as_slice(), geometry.targets.len());
+        migrations.check_finite(comm, spec, sampled, &exact[own.start * width..own.end * width])?;
+        Ok(Reference { weights: comm.gather(&sample.weights).0, sample, exact, terms })
+    }
+
+    /// The errors of all ranks' sums, given this rank's at its sampled targets.
+    pub(crate) fn errors(&self, comm: &Comm, sums: &[f64]) -> Vec<f64> {
+        comm.gather(sums).0.iter().zip(&self.exact).map(|(sum, exact)| sum - exact).collect()
+    }
+
+    /// For each sampled target, the size of some of its values.
+    pub(crate) fn sizes(&self, values: &[f64], outputs: Range<usize>) -> Vec<f64> {
+        let rows = values.chunks((values.len() / self.weights.len().max(1)).max(1));
+        rows.map(|row| length(row[outputs.clone()].iter().copied())).collect()
+    }
+
+    /// Each sampled target's share of the L2 norm over all targets, given the sizes.
+    pub(crate) fn contributions<'a>(
+        &'a self,
+        sizes: &'a [f64],
+    ) -> impl Iterator<Item = f64> + Clone {
+        sizes.iter().zip(&self.weights).map(|(size, weight)| size * weight.sqrt())
+    }
+}
+
+/// A source's group. It depends on nothing that differs between ranks, or between a source and its
+/// mirror image.
+#[inline]
+fn group(mut position: Position, datum: f64, image_axis: Option<usize>) -> usize {
+    if let Some(axis) = image_axis {
+        position[axis] = position[axis].abs();
+    }
+    let mix = |hash: u64, x: f64| {
+        let hash = (hash ^ x.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        hash ^ hash >> 32
+    };
+    let hash = position.into_iter().fold(mix(0, datum), mix);
+    (hash.wrapping_mul(0xbf58_476d_1ce4_e5b9) >> (64 - GROUPS.ilog2())) as usize
+}
+
+/// For each group, the sums of this rank's sources in it.
+fn sums_by_group(
+    kernel: &Compiled,
+    geometry: &Geometry,
+    data: &Data,
+    (targets, precision): (Cloud<'_>, Precision),
+) -> Vec<f64> {
+    let spec = kernel.spec;
+    let len = targets.positions.len() * data.columns * spec.output_len();
+    let mut chunks = Vec::new();
+    for &species in spec.species().iter().filter(|_| len > 0) {
+        let sources = data.sources(spec, geometry, species);
+        let count = sources.positions.len() as u32;
+        let runs = (0..count).step_by(CHUNK).map(|first| first..count.min(first + CHUNK as u32));
+        chunks.extend(runs.map(|run| (species, sources.part(&run))));
+    }
+    let stride = data.room * spec.source_len;
+    let empty = Picked { positions: Vec::new(), data: Vec::new(), stride };
+    let tasks = chunks.par_chunks(chunks.len().div_ceil(TASKS).max(1));
+    let room = || (vec![empty.clone(); GROUPS], Scratch::default());
+    let parts = tasks.map_init(room, |(groups, scratch), chunks| {
+        let mut sums = vec![0.0; GROUPS * len];
+        for &(species, sources) in chunks {
+            for (&y, datum) in sources.positions.iter().zip(sources.data.chunks_exact(stride)) {
+                let group = &mut groups[group(y, datum[0], spec.image_axis)];
+                group.positions.push(y);
+                datum.iter().for_each(|&x| group.data.push(x));
+            }
+            for (group, out) in groups.iter_mut().zip(sums.chunks_mut(len)) {
+                let all = 0..group.positions.len() as u32;
+                let job =
+                    Near::exact(kernel, species, group.cloud(), slice::from_ref(&all), targets);
+                kernel.near.add(&Near { columns: data.columns, precision, ..job }, scratch, out);
+                group.positions.clear();
+                group.data.clear();
+            }
+        }
+        sums
+    });
+    let mut totals = vec![0.0; GROUPS * len];
+    for sums in parts.collect::<Vec<_>>() {
+        totals.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+    }
+    totals
+}

@@ -1,0 +1,228 @@
+//! Single operators on made-up boxes, to be counted and timed.
+
+use std::hint::black_box;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use fmm_simd::{Aligned, Isa};
+
+use super::{Cost, Operator};
+use crate::error::Error;
+use crate::expansions::taylor::Taylor;
+use crate::expansions::{Edge, Pass, Sources, Targets, Translations};
+use crate::kernel::{Compiled, Kernel};
+use crate::options::Method;
+use crate::plan::{LevelPlan, M2lChoice};
+use crate::points::{Cloud, Position};
+use crate::random::Random;
+use crate::tree::census::Census;
+use crate::tree::{Offset, Pair};
+
+/// The boxes that an operator writes to or reads from: a block of 4 × 4 × 2, 8 × 4 or 32.
+const BLOCKS: [[i32; 3]; 3] = [[32, 1, 1], [8, 4, 1], [4, 4, 2]];
+const BOXES: usize = 32;
+/// The points in each.
+const POINTS: usize = 64;
+/// An operator is run again until this is spent, three times at most.
+const PATIENCE: Duration = Duration::from_millis(20);
+
+/// The operators of one kernel at one order, ready to run one at a time.
+pub struct OperatorTimer {
+    kernel: Arc<Compiled>,
+    side: f64,
+    dense: Vec<Box<dyn Translations>>,
+    spectral: Vec<Box<dyn Translations>>,
+    /// The full V lists of the block.
+    pairs: Vec<Pair>,
+    positions: Vec<Position>,
+    /// Data of points, and coefficients.
+    values: Aligned,
+    results: Aligned,
+}
+
+impl OperatorTimer {
+    /// A timer with boxes of this side.
+    pub fn new<K: Kernel, M: Method>(
+        kernel: &K,
+        _: M,
+        order: usize,
+        side: f64,
+    ) -> Result<OperatorTimer, Error> {
+        let kernel = Arc::new(Compiled::new(kernel, Isa::best())?);
+        Taylor::check_order(kernel.spec, order)?;
+        Ok(OperatorTimer::for_compiled(&kernel, M::COMPRESSES, order, side))
+    }
+
+    pub(super) fn for_compiled(
+        kernel: &Arc<Compiled>,
+        compress: bool,
+        order: usize,
+        side: f64,
+    ) -> OperatorTimer {
+        let spec = kernel.spec;
+        let pairs = block_pairs(spec.dim);
+        let census = Census::of_pairs(&pairs);
+        let level_plans = [2.0 * side, side].map(|side| LevelPlan::uniform(side, order, 0));
+        let taylor = Taylor::new(kernel, compress);
+        let [dense, spectral] = [M2lChoice::Dense, M2lChoice::Fft]
+            .map(|choice| taylor.operator_sets(&level_plans, &census, choice));
+
+        let mut random = Random::new(2);
+        let mut point = |_| {
+            [0, 1, 2].map(|axis| if axis < spec.dim { 0.5 * side * random.signed() } else { 0.0 })
+        };
+        let positions = (0..POINTS).map(&mut point).collect();
+        let row = dense.iter().map(|operators| operators.len(1)).max().unwrap_or(0);
+        let rows = pairs.iter().map(|pair| pair.source as usize + 1).max().unwrap_or(0);
+        let mut values =
+            Aligned::zeros((rows * row).max(POINTS * spec.source_len.max(spec.target_len)));
+        values.iter_mut().for_each(|value| *value = random.signed());
+        let results = Aligned::zeros(BOXES * row.max(POINTS * spec.output_len()));
+        OperatorTimer {
+            kernel: kernel.clone(),
+            side,
+            dense,
+            spectral,
+            pairs,
+            positions,
+            values,
+            results,
+        }
+    }
+
+    pub(super) fn coefficients(&self) -> usize {
+        self.dense.iter().map(|operators| operators.describe(1).0).max().unwrap_or(0)
+    }
+
+    /// Those of the first base kernel. Level 1 has the given side.
+    pub fn operators(&self) -> &dyn Translations {
+        self.dense[0].as_ref()
+    }
+
+    /// The uses of an operator in one [`OperatorTimer::run`].
+    pub fn uses(&self, operator: Operator) -> usize {
+        match operator {
+            Operator::M2M | Operator::L2L => BOXES,
+            Operator::DenseM2L | Operator::FftM2L => self.pairs.len(),
+            _ => BOXES * POINTS,
+        }
+    }
+
+    /// Runs an operator on all the boxes.
+    pub fn run(&mut self, operator: Operator) {
+        let (spec, values, results) = (self.kernel.spec, &*self.values, &mut *self.results);
+        let cloud = |stride: usize| Cloud {
+            positions: &self.positions,
+            data: &values[..POINTS * stride],
+            stride,
+        };
+        // Points are near the origin; an expansion that is not their own box's lies above them.
+        let mut centre = [0.0; 3];
+        if matches!(operator, Operator::M2P | Operator::P2L) {
+            centre[spec.image_axis.unwrap_or(0)] =
+                if operator == Operator::M2P { 2.0 } else { -2.0 } * self.side;
+        }
+        let edges: Vec<Edge> = (0..BOXES)
+            .map(|child| Edge {
+                child,
+                parent: child >> spec.dim,
+                octant: (child % (1 << spec.dim)) as u8,
+            })
+            .collect();
+        let target = |row: usize| Targets {
+            row,
+            centre,
+            cloud: cloud(spec.target_len),
+            out: row * POINTS * spec.output_len(),
+        };
+        let targets: Vec<Targets<'_>> = (0..BOXES).map(target).collect();
+        for operators in if operator == Operator::FftM2L { &self.spectral } else { &self.dense } {
+            let source = |row: usize| Sources {
+                row,
+                centre,
+                species: operators.species()[0],
+                cloud: cloud(spec.source_len),
+            };
+            let sources: Vec<Sources<'_>> = (0..BOXES).map(source).collect();
+            match operator {
+                Operator::P2M => operators.p2m(1, &sources, 1, results),
+                Operator::M2M => operators.m2m(1, &edges, 1, values, results),
+                Operator::DenseM2L | Operator::FftM2L => {
+                    operators.m2l(1, 1, values)(&self.pairs, results)
+                }
+                Operator::L2L => operators.l2l(1, &edges, 1, values, results),
+                Operator::L2P => operators.l2p(1, &targets, 1, values, results),
+                Operator::M2P => operators.m2p(1, &targets, 1, values, results),
+                Operator::P2L => operators.p2l(1, &sources, 1, results),
+            }
+        }
+        black_box(results);
+    }
+
+    /// The multiply-adds of one [`OperatorTimer::run`], unless the operator does not exist.
+    fn operations(&self, operator: Operator) -> Option<u64> {
+        let m2l = |operator_sets: &[Box<dyn Translations>]| {
+            operator_sets.iter().map(|operators| operators.m2l_work(1, &self.pairs)).sum()
+        };
+        let pass = match operator {
+            Operator::DenseM2L => return Some(m2l(&self.dense)),
+            Operator::FftM2L => {
+                return self
+                    .spectral
+                    .iter()
+                    .all(|operators| operators.describe(1).1 == "FFT")
+                    .then(|| m2l(&self.spectral));
+            }
+            Operator::P2M => Pass::P2M,
+            Operator::M2M => Pass::M2M,
+            Operator::L2L => Pass::L2L,
+            Operator::L2P => Pass::L2P,
+            Operator::M2P => Pass::M2P,
+            Operator::P2L => Pass::P2L,
+        };
+        let work = self.dense.iter().map(|operators| operators.work(1, pass));
+        Some(work.map(|work| BOXES as u64 * (work.a_box + POINTS as u64 * work.a_point)).sum())
+    }
+
+    pub(super) fn measure(&mut self, operator: Operator) -> Option<Cost> {
+        let uses = self.uses(operator) as f64;
+        let operations = self.operations(operator)? as f64 / uses;
+        let (first, mut best) = (Instant::now(), Duration::MAX);
+        for _ in 0..3 {
+            let start = Instant::now();
+            self.run(operator);
+            best = best.min(start.elapsed());
+            if first.elapsed() > PATIENCE {
+                break;
+            }
+        }
+        Some(Cost { operator, operations, seconds: best.as_secs_f64() / uses })
+    }
+}
+
+/// The V lists of a block of boxes in the middle of a full level.
+fn block_pairs(dim: usize) -> Vec<Pair> {
+    let block = BLOCKS[dim - 1];
+    let mut pairs = Vec::new();
+    for target in 0..BOXES as i32 {
+        let cell = [target % block[0], target / block[0] % block[1], target / block[0] / block[1]];
+        for offset in Offset::all().filter(|offset| offset.gap() > 0) {
+            let steps = offset.steps();
+            let from = [0, 1, 2].map(|axis| cell[axis] - steps[axis]);
+            let is_cousin = |axis: usize| {
+                if axis < dim {
+                    ((cell[axis] >> 1) - (from[axis] >> 1)).abs() <= 1
+                } else {
+                    steps[axis] == 0
+                }
+            };
+            if (0..3).all(is_cousin) {
+                let source = (0..dim)
+                    .rev()
+                    .fold(0, |index, axis| index * (block[axis] + 4) + from[axis] + 2);
+                pairs.push(Pair { target: target as u32, source: source as u32, offset });
+            }
+        }
+    }
+    pairs
+}

@@ -1,0 +1,340 @@
+//! An FMM with the kernel's type erased, on one rank of any number: from the caller's slices to sums
+//! in the caller's order.
+
+pub mod matrix;
+pub mod rank_report;
+pub mod report;
+mod split;
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use fmm_simd::Isa;
+
+use crate::check::{Check, Measures, Reference, Sample, Verdict};
+use crate::emitted::{Code, Inputs, Slice};
+use crate::expansions::Pass;
+use crate::kernel::p2p::{Loops, MANY, Precision};
+use crate::kernel::{Compiled, Kernel};
+use crate::options::Options;
+use crate::passes::{Clock, Run, direct};
+use crate::plan::Plan;
+use crate::points::{Data, Geometry, Set, Slices, gather_checked, take_column};
+use crate::ranks::{Comm, Error, Migrations, fingerprint};
+use crate::tune::Summation;
+use crate::{check, tune};
+
+/// Targets that [`Engine::estimate_error`] samples among direct sums.
+const SAMPLES: usize = 512;
+
+/// Fewer inputs than this are quicker one by one than in a batch padded to [`MANY`].
+const WORTH_A_BATCH: usize = 3;
+
+/// One rank's part of an FMM. Every method that takes a [`Comm`] is collective.
+pub struct Engine {
+    pub(crate) kernel: Arc<Compiled>,
+    pub(crate) summation: Summation,
+    /// The number of sources on all ranks, mirror images included.
+    pub(crate) sources: f64,
+    /// The tolerance that evaluations are checked against, if they are.
+    verified: Option<f64>,
+    /// The latest check, and the number that have fallen short. No result depends on them.
+    checks: Mutex<(Option<Check>, usize)>,
+}
+
+/// How one call sums its inputs.
+#[derive(Clone, Copy)]
+pub(crate) struct Settings<'a> {
+    pub near: &'a Loops,
+    /// The inputs that `near` takes at a time.
+    pub room: usize,
+    /// Without it, the sums are one fixed linear map of the inputs.
+    pub may_verify: bool,
+    pub clock: Option<&'a Clock>,
+}
+
+impl Engine {
+    /// Builds the FMM on the points of all ranks.
+    pub fn new<K: Kernel>(
+        comm: &Comm,
+        kernel: &K,
+        options: &Options,
+        [sources, targets]: [&[K::Point]; 2],
+    ) -> Result<Engine, Error> {
+        check_alike(comm, K::Code::SPEC.derivation, &kernel.__parameters(), options)?;
+        let kernel =
+            options.check().and(Compiled::new(kernel, Isa::best())).map_err(Error::Problem)?;
+        let given = comm.agree(kernel.spec, Geometry::new(kernel.spec, sources, targets))?;
+        Engine::tuned(comm, Arc::new(kernel), given, options)
+    }
+
+    pub(crate) fn tuned(
+        comm: &Comm,
+        kernel: Arc<Compiled>,
+        mut given: Geometry,
+        options: &Options,
+    ) -> Result<Engine, Error> {
+        if comm.first(!given.is_shared()).is_some() && given.is_shared() {
+            given.targets = Arc::new(Set::clone(&given.targets));
+        }
+        let [sources] = comm.sum([given.source_count() as f64]);
+        let summation = tune::choose(comm, &kernel, given, options)?;
+        let verified = options.promised().filter(|_| options.verify);
+        Ok(Engine { kernel, summation, sources, verified, checks: Mutex::default() })
+    }
+
+    /// Changes a plan of Taylor series on one machine, for tests and comparisons.
+    pub fn replan(&mut self, change: impl FnOnce(&mut Plan)) {
+        if let Summation::Fast(fast) = &mut self.summation {
+            fast.replan(&Comm::alone(), change);
+        }
+    }
+
+    /// Plain direct sums on one machine.
+    pub fn without_tree<K: Kernel>(
+        kernel: &K,
+        sources: &[K::Point],
+        targets: &[K::Point],
+    ) -> Result<Engine, crate::error::Error> {
+        let kernel = Compiled::new(kernel, Isa::best())?;
+        let given = Geometry::new(kernel.spec, sources, targets)?;
+        Ok(Engine::direct(Arc::new(kernel), given))
+    }
+
+    /// The kernel's name and parameters.
+    pub fn describe_kernel(&self) -> String {
+        self.kernel.describe()
+    }
+
+    /// Evaluates once on one machine, and gives the time in each pass, summed over the threads.
+    pub fn time_passes(
+        &self,
+        input: Slices<'_>,
+    ) -> Result<Vec<(Pass, Duration)>, crate::error::Error> {
+        let clock = Clock::default();
+        let settings = Settings { may_verify: false, clock: Some(&clock), ..self.usual() };
+        alone(|comm| self.batch(comm, &[input], settings))?;
+        Ok(Pass::all().map(|pass| (pass, clock.read(pass))).collect())
+    }
+
+    pub(crate) fn direct(kernel: Arc<Compiled>, given: Geometry) -> Engine {
+        let sources = given.source_count() as f64;
+        Engine {
+            kernel,
+            summation: Summation::direct(given),
+            sources,
+            verified: None,
+            checks: Mutex::default(),
+        }
+    }
+
+    /// The points that the rank owns, and their ways from and to the caller.
+    pub(crate) fn points(&self) -> (&Geometry, &Migrations) {
+        match &self.summation {
+            Summation::Direct(geometry, migrations) => (geometry, migrations),
+            Summation::Fast(fast) => {
+                (&fast.evaluator.tree().geometry, &fast.evaluator.local.migrations)
+            }
+        }
+    }
+
+    pub(crate) fn checks(&self) -> (Option<Check>, usize) {
+        *self.checks.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// One input at a time, checked unless the user has turned that off.
+    pub(crate) fn usual(&self) -> Settings<'_> {
+        Settings { near: &self.kernel.near, room: 1, may_verify: true, clock: None }
+    }
+
+    /// The sums at the rank's targets, as real numbers. `outputs` is the length of the slice that
+    /// they are for, if there is one.
+    pub fn evaluate(
+        &self,
+        comm: &Comm,
+        input: Slices<'_>,
+        outputs: Option<usize>,
+    ) -> Result<Vec<f64>, Error> {
+        enter(comm, "evaluate", 1)?;
+        let expected = self.points().1.targets.departures.len();
+        let error = |given| {
+            Err(crate::error::Error::Length { name: "outputs", role: "target", given, expected })
+        };
+        comm.agree(
+            self.kernel.spec,
+            outputs.filter(|&given| given != expected).map_or(Ok(()), error),
+        )?;
+        Ok(self.batch(comm, &[input], self.usual())?.swap_remove(0))
+    }
+
+    /// [`Engine::evaluate`] for each of many inputs. `K` is the kernel that it was built for.
+    pub fn evaluate_many<K: Kernel>(
+        &self,
+        comm: &Comm,
+        inputs: &[impl Inputs<K::Data>],
+    ) -> Result<Vec<Vec<f64>>, Error> {
+        let slices = Vec::from_iter(inputs.iter().map(|input| input.__slices()));
+        self.many(comm, &slices, &Loops::new::<K::Code, MANY>())
+    }
+
+    fn many(
+        &self,
+        comm: &Comm,
+        inputs: &[Slices<'_>],
+        near: &Loops,
+    ) -> Result<Vec<Vec<f64>>, Error> {
+        enter(comm, "evaluate_many", inputs.len())?;
+        let mut results = Vec::new();
+        for batch in inputs.chunks(MANY) {
+            let settings = if batch.len() < WORTH_A_BATCH {
+                self.usual()
+            } else {
+                Settings { near, room: MANY, ..self.usual() }
+            };
+            for some in batch.chunks(settings.room) {
+                results.extend(self.batch(comm, some, settings)?);
+            }
+        }
+        Ok(results)
+    }
+
+    /// The sums for each input, in the caller's order.
+    pub(crate) fn batch(
+        &self,
+        comm: &Comm,
+        inputs: &[Slices<'_>],
+        settings: Settings<'_>,
+    ) -> Result<Vec<Vec<f64>>, Error> {
+        let (spec, migrations, columns) = (self.kernel.spec, self.points().1, inputs.len());
+        let data = migrations.inputs(comm, spec, inputs, settings.room)?;
+        let mut sums = self.sums(comm, &data, settings);
+        if settings.may_verify && settings.room == 1 {
+            self.verify(comm, &data, &mut sums)?;
+        } else if settings.may_verify && self.verified.is_some() {
+            let len = spec.output_len();
+            for column in 0..columns {
+                let mut own = take_column(&sums, columns, column, len);
+                if self.verify(comm, &data.column(spec, column), &mut own)? {
+                    let rows = sums.chunks_mut(columns * len).zip(own.chunks(len));
+                    rows.for_each(|(row, own)| row[column * len..][..len].copy_from_slice(own));
+                }
+            }
+        }
+        drop(data);
+        migrations.results(comm, spec, sums, columns)
+    }
+
+    /// The plan's sums in the geometry's order: one output a target and column.
+    pub(crate) fn sums(
+        &self,
+        comm: &Comm,
+        data: &Data,
+        Settings { near, clock, .. }: Settings<'_>,
+    ) -> Vec<f64> {
+        match &self.summation {
+            Summation::Direct(geometry, _) => Clock::time(clock, Pass::P2P, || {
+                direct::sums(comm, &self.kernel, near, geometry, data)
+            }),
+            Summation::Fast(fast) => {
+                Run { near, clock, ..Run::new(&self.kernel, &fast.evaluator, data) }.evaluate(comm)
+            }
+        }
+    }
+
+    pub(crate) fn is_verified(&self) -> bool {
+        self.verified.is_some()
+    }
+
+    /// Checks the sums for one input, unless that is turned off. Gives whether it replaced them.
+    pub(crate) fn verify(
+        &self,
+        comm: &Comm,
+        data: &Data,
+        sums: &mut Vec<f64>,
+    ) -> Result<bool, Error> {
+        let Some(tolerance) = self.verified else { return Ok(false) };
+        // Such sums become an error on their way to the caller.
+        if comm.first(!sums.iter().fold(true, |all, sum| all & sum.is_finite())).is_some() {
+            return Ok(false);
+        }
+        let check = match &self.summation {
+            Summation::Direct(..) => Check::new(
+                &check::of_direct_sums(comm, &self.kernel, self.points(), data, sums)?,
+                tolerance,
+                0,
+                true,
+            ),
+            Summation::Fast(fast) => fast.verify(comm, data, sums)?,
+        };
+        let mut checks = self.checks.lock().unwrap_or_else(PoisonError::into_inner);
+        *checks = (Some(check), checks.1 + usize::from(!check.is_met));
+        Ok(check.refinements > 0)
+    }
+
+    /// The least tolerance that all ranks' outputs meet, by direct sums at sampled targets.
+    pub fn estimate_error(
+        &self,
+        comm: &Comm,
+        input: Slices<'_>,
+        outputs: &dyn Slice,
+    ) -> Result<f64, Error> {
+        self.measure(comm, input, outputs).map(Measures::worst)
+    }
+
+    pub(crate) fn measure(
+        &self,
+        comm: &Comm,
+        input: Slices<'_>,
+        outputs: &dyn Slice,
+    ) -> Result<Measures, Error> {
+        enter(comm, "estimate_error", 1)?;
+        let (spec, (geometry, migrations)) = (self.kernel.spec, self.points());
+        let data = migrations.inputs(comm, spec, &[input], 1)?;
+        let (len, leaving) = (spec.output_len(), &migrations.targets.departures);
+        let mut given = vec![0.0; leaving.len() * len];
+        comm.agree(
+            spec,
+            gather_checked(outputs, "outputs", "target", leaving, &mut given, len, 0..len),
+        )?;
+        let given = migrations.targets.deliver(comm, given, len);
+        if let Summation::Fast(fast) = &self.summation {
+            return Ok(fast.estimate(comm, &data, &given)?.estimate);
+        }
+        let sample = Sample::uniform(comm, geometry.targets.len(), SAMPLES);
+        let reference =
+            Reference::new(comm, &self.kernel, self.points(), &data, (sample, Precision::Double))?;
+        Ok(Verdict::new(comm, spec, &reference, (&given, &check::norms(comm, spec, &given)), 1.0)
+            .estimate)
+    }
+}
+
+/// Makes a call on one machine.
+pub fn alone<T>(call: impl FnOnce(&Comm) -> Result<T, Error>) -> Result<T, crate::error::Error> {
+    call(&Comm::alone()).map_err(Error::alone)
+}
+
+/// Fails unless all ranks make the same call.
+fn enter(comm: &Comm, call: &str, inputs: usize) -> Result<(), Error> {
+    comm.check_same([("call", fingerprint(call)), ("number of inputs", inputs as f64)])
+}
+
+/// Fails unless all ranks have the same kernel and options.
+fn check_alike(
+    comm: &Comm,
+    derivation: &str,
+    parameters: &[f64],
+    options: &Options,
+) -> Result<(), Error> {
+    // Adding zero makes the two zeros alike.
+    let bits = |x: &f64| (x + 0.0).to_bits();
+    let black_box = options.black_box.map(|black_box| format!("{:?}", black_box.method));
+    comm.check_same([
+        ("kernel", fingerprint(derivation)),
+        ("kernel's parameters", fingerprint(Vec::from_iter(parameters.iter().map(bits)))),
+        ("tolerance", fingerprint(options.tolerance.as_ref().map(bits))),
+        ("order", fingerprint(options.order)),
+        ("leaf size", fingerprint(options.leaf_size)),
+        ("method", fingerprint((options.compress, black_box))),
+        ("choice to verify", fingerprint(options.verify)),
+    ])
+}

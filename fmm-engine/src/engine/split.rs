@@ -1,0 +1,105 @@
+//! The near field and the far field apart, for callers who bring their own singular quadrature.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{Engine, Settings};
+use crate::emitted::Species;
+use crate::kernel::p2p::{Near, Scratch};
+use crate::plan::Route;
+use crate::points::{Data, Slices};
+use crate::ranks;
+use crate::ranks::Comm;
+use crate::tree::cut;
+use crate::tune::Summation;
+
+/// Some targets, and the runs of sources that are near all of them, in the geometry's order.
+type Neighbourhood = (Range<u32>, Vec<Range<u32>>);
+
+impl Engine {
+    fn neighbourhoods(&self) -> Vec<Neighbourhood> {
+        match &self.summation {
+            Summation::Direct(geometry, _) => {
+                let sources = 0..geometry.sources[0].len() as u32;
+                vec![(0..geometry.targets.len() as u32, vec![sources])]
+            }
+            Summation::Fast(fast) if fast.evaluator.plan.route == Route::Middleman => Vec::new(),
+            Summation::Fast(fast) => {
+                Vec::from_iter(fast.evaluator.tree().target_leaves().iter().map(|&leaf| {
+                    let (node, lists) =
+                        (fast.evaluator.tree().node(leaf), leaf.of(&fast.evaluator.lists));
+                    let runs = lists.direct[0].iter().chain([&node.sources[0]]);
+                    (node.targets.clone(), runs.cloned().collect())
+                }))
+            }
+        }
+    }
+
+    /// Every `(target, source)` that [`Engine::evaluate_far`] leaves out.
+    pub fn near_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+        let geometry = self.points().0;
+        self.neighbourhoods().into_iter().flat_map(move |(targets, runs)| {
+            targets.flat_map(move |target| {
+                let target = geometry.targets.order[target as usize] as usize;
+                let sources = runs.clone().into_iter().flatten();
+                sources.map(move |at| (target, geometry.sources[0].order[at as usize] as usize))
+            })
+        })
+    }
+
+    /// [`Engine::evaluate`] without the near pairs.
+    pub fn evaluate_far(&self, comm: &Comm, input: Slices<'_>) -> Result<Vec<f64>, ranks::Error> {
+        let (spec, migrations) = (self.kernel.spec, self.points().1);
+        let data = migrations.inputs(comm, spec, &[input], 1)?;
+        let combine = |a: &[f64], sign: f64, b: &[f64]| {
+            Vec::from_iter(a.iter().zip(b).map(|(a, b)| a + sign * b))
+        };
+        // A source and its mirror image have different neighbours in the tree, but a pair is left
+        // out as a whole. So there the near pairs are taken away from the full sums.
+        let is_whole = spec.image_axis.is_some();
+        let near = if is_whole { self.kernel.near } else { self.kernel.near.muted() };
+        let mut far = self.sums(comm, &data, Settings { near: &near, ..self.usual() });
+        let is_checked = self.is_verified() && matches!(self.summation, Summation::Fast(_));
+        if is_whole || is_checked {
+            let near = self.near_sums(&data);
+            let mut whole = if is_whole { far.clone() } else { combine(&far, 1.0, &near) };
+            if is_checked && self.verify(comm, &data, &mut whole)? || is_whole {
+                far = combine(&whole, -1.0, &near);
+            }
+        }
+        Ok(migrations.results(comm, spec, far, 1)?.swap_remove(0))
+    }
+
+    /// The sums over the near pairs, in `f64`.
+    fn near_sums(&self, data: &Data) -> Vec<f64> {
+        let (kernel, geometry, len) =
+            (&*self.kernel, self.points().0, self.kernel.spec.output_len());
+        let image_of = geometry.sources.get(1).map(|mirrored| mirrored.places());
+        let (mut sums, all) = (vec![0.0; geometry.targets.len() * len], self.neighbourhoods());
+        let spans =
+            all.iter().map(|(targets, _)| targets.start as usize * len..targets.end as usize * len);
+        (cut(&mut sums, spans), &all).into_par_iter().for_each_init(
+            Scratch::default,
+            |scratch, (out, (targets, runs))| {
+                let cloud = data.targets(kernel.spec, &geometry.targets.positions).part(targets);
+                let mut add = |species: Species, runs: &[Range<u32>]| {
+                    let sources = data.sources(kernel.spec, geometry, species);
+                    kernel.near.add(
+                        &Near::exact(kernel, species, sources, runs, cloud),
+                        scratch,
+                        out,
+                    );
+                };
+                add(Species::Real, runs);
+                if let Some(image_of) = &image_of {
+                    let sources = runs.iter().cloned().flatten();
+                    let images =
+                        sources.map(|at| image_of[geometry.sources[0].order[at as usize] as usize]);
+                    add(Species::Mirrored, &Vec::from_iter(images.map(|image| image..image + 1)));
+                }
+            },
+        );
+        sums
+    }
+}

@@ -1,0 +1,316 @@
+//! M2L as blocked Hankel products, with the lanes across boxes or inputs. It is stable at any order.
+//!
+//! No matrix is stored: D\[m + n\] is read from a small grid at the sum of two places, and serves a
+//! whole batch of boxes. Each offset has its own order.
+//!
+//! Where the base kernel is even or odd along an axis, reflecting an offset only flips the signs of
+//! the derivatives of one parity. So the sources at up to eight mirrored offsets are folded by a
+//! Hadamard transform, and then cost a single product. An offset with a zero along such an axis has
+//! no derivatives of one parity, and those are skipped. Together this saves a factor of 2 an axis.
+//!
+//! Terms in which either degree is high are small, and take `f32` where the tuner allows it.
+
+mod products;
+mod single;
+mod transposer;
+
+use std::ops::Range;
+
+use fmm_simd::padded;
+
+use super::distant::Grid;
+use super::{sums, tables};
+use crate::emitted::Parity;
+use crate::expansions::taylor::SINGLE_COST;
+use crate::expansions::taylor::basis::Basis;
+use crate::expansions::taylor::ring::Ring;
+use crate::plan::{LevelPlan, NEVER_SINGLE};
+use crate::tree::{NONE, Offset, Pair};
+
+/// Local coefficients summed at once, in registers.
+const TILE: usize = 6;
+
+/// The time to load, transpose and fold one coefficient of one source, in multiply-adds.
+const GATHER_COST: f64 = 6.0;
+
+/// Offsets that are mirror images of each other.
+struct Class {
+    /// The one that is positive along the folded axes.
+    offset: Offset,
+    order: usize,
+    /// The degree from which its terms are in `f32`.
+    single_from: usize,
+    /// The axes along which it is mirrored, as bits.
+    folded: u8,
+    /// The symmetric axes along which it is zero, as bits.
+    flat: u8,
+    /// Its offsets, by which of the folded axes are reversed.
+    members: Vec<Offset>,
+}
+
+/// The terms of a class that are summed in one precision.
+#[derive(Default)]
+struct Part<T> {
+    /// The coefficients that it reads and writes.
+    len: usize,
+    derivatives: Vec<T>,
+    tiles: Vec<Tile>,
+}
+
+impl<T> Part<T> {
+    fn longest(parts: &[Part<T>]) -> usize {
+        parts.iter().map(|part| part.len).max().unwrap_or(0)
+    }
+
+    fn work(&self, class: &Class) -> usize {
+        self.tiles.iter().map(|tile| tile.len * tile.moments.len()).sum::<usize>()
+            + self.len * class.members.len() * class.folded.count_ones() as usize
+    }
+
+    fn bytes(parts: &[Part<T>]) -> usize {
+        parts.iter().map(|part| size_of_val(part.derivatives.as_slice())).sum()
+    }
+}
+
+/// Local coefficients of one parity that are summed together.
+struct Tile {
+    /// A short tile repeats its last.
+    locals: [Entry; TILE],
+    /// How many are distinct.
+    len: usize,
+    /// The fold that they take.
+    fold: usize,
+    /// The group of moments that reach them.
+    group: usize,
+    /// Those of the group that are summed.
+    moments: Range<usize>,
+}
+
+/// A coefficient: its index in an expansion, and its place in the grid.
+#[derive(Clone, Copy)]
+struct Entry {
+    index: u32,
+    place: u32,
+}
+
+/// A target box, and its source box at each member of a class.
+struct Gathered {
+    target: u32,
+    sources: [u32; 8],
+}
+
+pub(in crate::expansions::taylor) struct Dense {
+    side: f64,
+    /// The order of the stored expansions.
+    order: usize,
+    classes: Vec<Class>,
+    /// For each class, its terms in `f64`.
+    doubles: Vec<Part<f64>>,
+    /// For each class, its terms in `f32`.
+    singles: Vec<Part<f32>>,
+    scales: single::Scales,
+    /// For each offset, its class and its place among the members.
+    class_of: Vec<(u16, u8)>,
+    /// The axes along which the base kernel is odd, as bits.
+    odd: u8,
+    /// For each coefficient, the axes with an odd exponent, as bits.
+    parities: Vec<u8>,
+    /// At 8 × axes + parity, the coefficients with that parity along those axes.
+    groups: Vec<Vec<Entry>>,
+    /// The place in the grid of each derivative, and of its product with i² if that is read.
+    places: Vec<(u32, Option<u32>)>,
+    grid_len: usize,
+}
+
+/// The bits of `bits` that lie in `mask`, moved together.
+fn pack(bits: u8, mask: u8) -> u8 {
+    (0..3)
+        .rev()
+        .filter(|axis| mask >> axis & 1 == 1)
+        .fold(0, |packed, axis| packed << 1 | bits >> axis & 1)
+}
+
+fn bits(test: impl Fn(usize) -> bool) -> u8 {
+    (0..3).fold(0, |bits, axis| bits | u8::from(test(axis)) << axis)
+}
+
+impl Dense {
+    /// Sorts the offsets in use into classes; the tables come later.
+    pub(super) fn new(
+        ring: &Ring,
+        level_plan: &LevelPlan,
+        order: usize,
+        used: &[(Offset, usize)],
+    ) -> Dense {
+        let parity = ring.base.parity;
+        let symmetric = bits(|axis| axis < ring.shape.dim && parity[axis] != Parity::Mixed);
+        let mut classes: Vec<Class> = Vec::new();
+        for &(offset, order) in used {
+            let steps = offset.steps();
+            let single_from = usize::from(if ring.has_singles {
+                level_plan.single_from[offset.index()]
+            } else {
+                NEVER_SINGLE
+            });
+            // A box has sources three steps away on one side only, so there is nothing to fold.
+            let folded = symmetric & bits(|axis| matches!(steps[axis].abs(), 1 | 2));
+            let mirrored = |reversed: u8| {
+                Offset::new(std::array::from_fn(|axis| {
+                    match (folded >> axis & 1, reversed >> axis & 1) {
+                        (0, _) => steps[axis],
+                        (_, 0) => steps[axis].abs(),
+                        _ => -steps[axis].abs(),
+                    }
+                }))
+            };
+            match classes.iter_mut().find(|class| class.offset == mirrored(0)) {
+                Some(class) => {
+                    class.order = class.order.max(order);
+                    class.single_from = class.single_from.max(single_from);
+                }
+                None => classes.push(Class {
+                    offset: mirrored(0),
+                    order,
+                    single_from,
+                    folded,
+                    flat: symmetric & bits(|axis| steps[axis] == 0),
+                    members: (0..8)
+                        .filter(|reversed| reversed & !folded == 0)
+                        .map(mirrored)
+                        .collect(),
+                }),
+            }
+        }
+        classes.sort_by_key(|class| class.order);
+        let mut class_of = vec![(0, 0); Offset::COUNT];
+        for (index, class) in (0..).zip(&classes) {
+            for (member, offset) in (0..).zip(&class.members) {
+                class_of[offset.index()] = (index, member);
+            }
+        }
+        let odd = bits(|axis| parity[axis] == Parity::Odd);
+        Dense {
+            side: level_plan.side,
+            order,
+            classes,
+            doubles: Vec::new(),
+            singles: Vec::new(),
+            scales: single::Scales::default(),
+            class_of,
+            odd,
+            parities: Vec::new(),
+            groups: Vec::new(),
+            places: Vec::new(),
+            grid_len: 0,
+        }
+    }
+
+    pub(super) fn with_tables(mut self, ring: &Ring) -> Dense {
+        let Some(order) = self.classes.last().map(|class| class.order) else { return self };
+        let sums = sums(ring, order);
+        let wanted: Vec<_> =
+            self.classes.iter().map(|class| (class.offset, 2 * class.order)).collect();
+        let tables = tables(ring, &sums, self.side, &wanted);
+
+        let grid = Grid::new(&sums.basis);
+        let basis = Basis::new(ring.shape, order);
+        self.parities =
+            basis.monomials.iter().map(|monomial| bits(|axis| monomial[axis] % 2 == 1)).collect();
+        self.groups = vec![Vec::new(); 64];
+        for (index, (monomial, parity)) in (0..).zip(basis.monomials.iter().zip(&self.parities)) {
+            for axes in 0..8 {
+                self.groups[usize::from(8 * axes + (parity & axes))]
+                    .push(Entry { index, place: grid.place(monomial) });
+            }
+        }
+        self.parities.resize(padded(basis.len()), 0);
+        (self.places, self.grid_len) = (grid.places, grid.len);
+
+        let parts = self.classes.iter().zip(&tables);
+        let in_single = parts.clone().filter(|(class, _)| class.single_from <= class.order);
+        self.scales = single::Scales::new(&sums.basis, &basis, in_single.map(|(_, table)| table));
+        let split = |(class, table): (&Class, &Vec<f64>)| {
+            let exact = class.single_from.min(class.order + 1).checked_sub(1);
+            let double = exact.map(|order| Part {
+                len: basis.len_to(order),
+                derivatives: table[..sums.basis.len_to(2 * order)].to_vec(),
+                tiles: self.tiles(class, 0..basis.len_to(order)),
+            });
+            let (double, len) = (double.unwrap_or_default(), basis.len_to(class.order));
+            let single = (double.len < len).then(|| Part {
+                len,
+                derivatives: self.scales.derivatives(table),
+                tiles: self.tiles(class, double.len..len),
+            });
+            (double, single.unwrap_or_default())
+        };
+        (self.doubles, self.singles) = parts.map(split).unzip();
+        self
+    }
+
+    /// The terms whose later coefficient, local or moment, is one of these.
+    fn tiles(&self, class: &Class, coefficients: Range<usize>) -> Vec<Tile> {
+        let within = |group: usize| {
+            [coefficients.start, coefficients.end]
+                .map(|end| self.groups[group].partition_point(|entry| (entry.index as usize) < end))
+        };
+        let mut tiles = Vec::new();
+        for parity in 0..8 {
+            let locals = usize::from(8 * (class.folded | class.flat) + parity);
+            let group = usize::from(8 * class.flat + ((parity ^ self.odd) & class.flat));
+            let ([split, end], [first, last]) = (within(locals), within(group));
+            for (some, moments) in [(0..split, first..last), (split..end, 0..last)] {
+                tiles.extend(self.groups[locals][some].chunks(TILE).map(|locals| Tile {
+                    locals: std::array::from_fn(|i| locals[i.min(locals.len() - 1)]),
+                    len: locals.len(),
+                    fold: usize::from(pack(parity, class.folded)),
+                    group,
+                    moments: moments.clone(),
+                }));
+            }
+        }
+        tiles
+    }
+
+    /// The estimated time for one channel, in multiply-adds, with this many pairs at each offset.
+    pub(super) fn cost(&self, ring: &Ring, counts: &[u64]) -> f64 {
+        let class_cost = |class: &Class| {
+            let products =
+                class.members.iter().map(|offset| counts[offset.index()]).max().unwrap_or(0);
+            let len = ring.len(class.order) as f64;
+            products as f64
+                * if class.single_from <= class.order { SINGLE_COST } else { 1.0 }
+                * len
+                * (len / f64::from(1 << class.flat.count_ones())
+                    + GATHER_COST * (class.members.len() + 1) as f64)
+        };
+        self.classes.iter().map(class_cost).sum()
+    }
+
+    /// The multiply-adds and additions that [`Dense::apply`] takes for one channel.
+    pub(super) fn work(&self, pairs: &[Pair]) -> u64 {
+        let class_work = |(index, gathered): (usize, &Vec<Gathered>)| {
+            let class = &self.classes[index];
+            gathered.len() * (self.doubles[index].work(class) + self.singles[index].work(class))
+        };
+        self.gather(pairs).iter().enumerate().map(class_work).sum::<usize>() as u64
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        Part::bytes(&self.doubles) + Part::bytes(&self.singles)
+    }
+
+    fn gather(&self, pairs: &[Pair]) -> Vec<Vec<Gathered>> {
+        let mut classes: Vec<Vec<Gathered>> = self.classes.iter().map(|_| Vec::new()).collect();
+        for pair in pairs {
+            let (class, member) = self.class_of[pair.offset.index()];
+            let gathered = &mut classes[usize::from(class)];
+            if gathered.last().is_none_or(|last| last.target != pair.target) {
+                gathered.push(Gathered { target: pair.target, sources: [NONE; 8] });
+            }
+            let last = gathered.len() - 1;
+            gathered[last].sources[usize::from(member)] = pair.source;
+        }
+        classes
+    }
+}

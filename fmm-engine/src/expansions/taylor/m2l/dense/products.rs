@@ -1,0 +1,220 @@
+//! The hot loops of dense M2L: fold the mirrored sources, and multiply by the derivatives.
+
+use fmm_simd::{Lanes, MAX_WIDTH, Real, dispatch, eight_singles, padded, singles, with_token};
+
+use super::single::SingleMultipoles;
+use super::transposer::{AcrossBoxes, AcrossInputs, Expansion, Rows, Transposer};
+use super::{Dense, Entry, Gathered, Part, TILE};
+use crate::expansions::taylor::ring::Ring;
+use crate::expansions::taylor::{Block, UNROLL};
+use crate::tree::Pair;
+
+const SIGNS: [f64; 2] = [1.0, -1.0];
+
+impl Dense {
+    pub(in crate::expansions::taylor::m2l) fn apply(
+        &self,
+        ring: &Ring,
+        pairs: &[Pair],
+        columns: usize,
+        multipoles: &[f64],
+        narrow: Option<&SingleMultipoles>,
+        locals: &mut [f64],
+    ) {
+        if pairs.is_empty() {
+            return;
+        }
+        let isa = ring.kernel.isa;
+        let is_across_inputs = isa.width() > 1 && columns.is_multiple_of(MAX_WIDTH);
+        // With so many inputs, a few siblings fill the batches, and their sources stay in the cache.
+        let groups = pairs.chunk_by(|a, b| !is_across_inputs || a.target / 8 == b.target / 8);
+        let groups = Vec::from_iter(groups.map(|pairs| self.gather(pairs)));
+        let stride = padded(ring.len(self.order));
+
+        if let Some(narrow) = narrow {
+            let mut sums = narrow.zeros(locals.len() / stride);
+            let (rows, parts) = (narrow.rows(ring, columns, &mut sums), &self.singles);
+            if is_across_inputs {
+                with_token!(isa, (), token => {
+                    let zero = eight_singles(token);
+                    self.run(zero, parts, &groups, AcrossInputs::new(zero, rows, pairs));
+                });
+            } else {
+                with_token!(isa, (), token => self.run(singles(token), parts, &groups, AcrossBoxes::new(rows)));
+            }
+            self.add_singles(narrow, &sums, stride, locals);
+        }
+
+        let (parts, used) = (&self.doubles, padded(Part::longest(&self.doubles)));
+        let rows = Rows { ring, columns, stride, used, side: self.side, multipoles, locals };
+        if used == 0 {
+            return;
+        }
+        if is_across_inputs {
+            dispatch!(isa, zero => self.run(zero, parts, &groups, AcrossInputs::new(zero, rows, pairs)));
+        } else {
+            dispatch!(isa, zero => self.run(zero, parts, &groups, AcrossBoxes::new(rows)));
+        }
+    }
+
+    /// Each group has the boxes of each class.
+    #[inline(always)]
+    fn run<V: Lanes, F: Transposer<V>>(
+        &self,
+        zero: V,
+        parts: &[Part<V::Real>],
+        groups: &[Vec<Vec<Gathered>>],
+        mut transposer: F,
+    ) {
+        let &Rows { columns, stride, used, side, .. } = transposer.rows();
+        let channels = transposer.rows().ring.base.channels;
+        let a_vector = V::WIDTH / F::COLUMNS;
+        let classes = || self.classes.iter().zip(parts);
+        let folds = classes()
+            .map(|(class, part)| class.members.len() * part.len.next_multiple_of(a_vector));
+        let mut folds = vec![[zero; UNROLL]; folds.max().unwrap_or(0)];
+        let mut grid = vec![V::Real::default(); self.grid_len];
+        let mut sums = vec![[zero; UNROLL]; used];
+        let mut expansions = Vec::new();
+
+        for ((class, part), gathered) in groups.iter().flat_map(|group| classes().zip(group)) {
+            if gathered.is_empty() || part.len == 0 {
+                continue;
+            }
+            for (&(place, square), &value) in self.places.iter().zip(&part.derivatives) {
+                grid[place as usize] = value;
+                if let Some(square) = square {
+                    grid[square as usize] = Real::narrow(-value.widen());
+                }
+            }
+            let (len, span) = (part.len, part.len.next_multiple_of(a_vector));
+            let fold_of: [u8; 8] =
+                std::array::from_fn(|parity| super::pack(parity as u8, class.folded));
+            let moved: Vec<[f64; 3]> =
+                class.members.iter().map(|offset| offset.vector(-side)).collect();
+            expansions.clear();
+            for boxes in gathered {
+                for column in (0..columns).step_by(F::COLUMNS) {
+                    expansions.extend((0..channels).map(|channel| Expansion {
+                        boxes,
+                        column,
+                        channel,
+                        start: (column * channels + channel) * stride,
+                    }));
+                }
+            }
+
+            for batch in expansions.chunks(UNROLL * a_vector) {
+                for (member, (folds, &moved)) in
+                    folds.chunks_exact_mut(span).zip(&moved).enumerate()
+                {
+                    for (half, some) in batch.chunks(a_vector).enumerate() {
+                        transposer.load(zero, some, member, moved, half % UNROLL, folds);
+                    }
+                }
+                match moved.len() {
+                    1 => {}
+                    2 => self.fold::<V, 2>(zero, len, span, &fold_of, &mut folds),
+                    4 => self.fold::<V, 4>(zero, len, span, &fold_of, &mut folds),
+                    _ => self.fold::<V, 8>(zero, len, span, &fold_of, &mut folds),
+                }
+                sums[len..span].fill([zero; UNROLL]);
+                for tile in &part.tiles {
+                    let folds = &folds[tile.fold * span..][..span];
+                    let moments = &self.groups[tile.group][tile.moments.clone()];
+                    let (locals, sums) = (&tile.locals, &mut sums);
+                    if batch.len() <= a_vector {
+                        multiply::<V, TILE, 1>(zero, &grid, locals, moments, folds, sums);
+                    } else if tile.len <= 2 {
+                        multiply::<V, 2, UNROLL>(zero, &grid, locals, moments, folds, sums);
+                    } else if tile.len <= 4 {
+                        multiply::<V, 4, UNROLL>(zero, &grid, locals, moments, folds, sums);
+                    } else {
+                        multiply::<V, TILE, UNROLL>(zero, &grid, locals, moments, folds, sums);
+                    }
+                }
+                for (half, some) in batch.chunks(a_vector).enumerate() {
+                    transposer.add(zero, some, half % UNROLL, &sums[..span]);
+                }
+            }
+        }
+        transposer.finish(zero);
+    }
+
+    /// Folds the moments of the `N` members in place. Fold number `f` is what the local coefficients
+    /// with parity `f` along the folded axes take.
+    #[inline(always)]
+    fn fold<V: Lanes, const N: usize>(
+        &self,
+        zero: V,
+        len: usize,
+        span: usize,
+        fold_of: &[u8; 8],
+        folds: &mut [Block<V>],
+    ) {
+        let mut rows = folds.chunks_exact_mut(span);
+        let rows: [&mut [Block<V>]; N] =
+            std::array::from_fn(|_| &mut rows.next().unwrap_or_default()[..len]);
+        for (at, parity) in self.parities[..len].iter().enumerate() {
+            // A reversed member's odd moments change sign.
+            let own = usize::from(fold_of[usize::from((parity ^ self.odd) & 7)]);
+            for half in 0..UNROLL {
+                let mut values = [zero; N];
+                for member in 0..N {
+                    values[member] = rows[member][at][half];
+                }
+                for bit in 0..N.ilog2() {
+                    let sign = zero.splat(SIGNS[own >> bit & 1]);
+                    for low in 0..N {
+                        let high = low | 1 << bit;
+                        if low != high {
+                            (values[low], values[high]) = (
+                                sign.mul_add(values[high], values[low]),
+                                (-sign).mul_add(values[high], values[low]),
+                            );
+                        }
+                    }
+                }
+                for fold in 0..N {
+                    rows[fold][at][half] = values[fold];
+                }
+            }
+        }
+    }
+}
+
+/// The sums for the first `T` local coefficients, in the first `U` vectors of a block.
+#[inline(always)]
+fn multiply<V: Lanes, const T: usize, const U: usize>(
+    zero: V,
+    grid: &[V::Real],
+    tile: &[Entry; TILE],
+    moments: &[Entry],
+    folds: &[Block<V>],
+    sums: &mut [Block<V>],
+) {
+    let mut places = [0; T];
+    let mut furthest = 0;
+    for i in 0..T {
+        places[i] = tile[i].place as usize;
+        furthest = furthest.max(places[i]);
+    }
+    let mut rows = [grid; T];
+    for i in 0..T {
+        rows[i] = &grid[places[i]..][..grid.len() - furthest];
+    }
+    let mut totals = [[zero; UNROLL]; T];
+    // The small terms come first, for less round-off.
+    for moment in moments.iter().rev() {
+        let fold = &folds[moment.index as usize];
+        for i in 0..T {
+            let derivative = zero.splat(rows[i][moment.place as usize].widen());
+            for u in 0..U {
+                totals[i][u] = derivative.mul_add(fold[u], totals[i][u]);
+            }
+        }
+    }
+    for i in 0..T {
+        sums[tile[i].index as usize] = totals[i];
+    }
+}

@@ -1,0 +1,141 @@
+//! M2L at any offset, without tables: the derivatives are found as they are needed, with the lanes
+//! across source boxes.
+
+use fmm_simd::{Lanes, MAX_WIDTH, dispatch, load_across, padded};
+
+use super::sums;
+use crate::emitted::Exponents;
+use crate::expansions::taylor::basis::{Basis, UNIT};
+use crate::expansions::taylor::derivatives::{Derivatives, seed_scales};
+use crate::expansions::taylor::ring::Ring;
+use crate::points::{Position, minus};
+
+/// Places in a grid where the place of a product of monomials is the sum of theirs.
+pub(super) struct Grid {
+    strides: [u32; 4],
+    /// The place of each derivative, and of its product with i² if that is read.
+    pub places: Vec<(u32, Option<u32>)>,
+    pub len: usize,
+}
+
+impl Grid {
+    pub(super) fn new(derivatives: &Basis) -> Grid {
+        let (mut grid, mut len) = (Grid { strides: [0; 4], places: Vec::new(), len: 0 }, 1);
+        for axis in [UNIT].into_iter().chain(derivatives.shape.axes().into_iter().flatten()) {
+            let exponents = derivatives.monomials.iter().map(|monomial| u32::from(monomial[axis]));
+            let most = exponents.max().unwrap_or(0);
+            grid.strides[axis] = len;
+            len *= if axis == UNIT { 2 * most + 1 } else { most + 1 };
+        }
+        let has_square = |monomial: &Exponents| derivatives.shape.complex && monomial[UNIT] == 0;
+        let places = derivatives
+            .monomials
+            .iter()
+            .map(|m| (grid.place(m), has_square(m).then(|| grid.place(m) + 2)));
+        Grid { places: places.collect(), len: len as usize, ..grid }
+    }
+
+    pub(super) fn place(&self, monomial: &Exponents) -> u32 {
+        (0..4).map(|axis| u32::from(monomial[axis]) * self.strides[axis]).sum()
+    }
+}
+
+pub(in crate::expansions::taylor) struct Distant {
+    side: f64,
+    sums: Derivatives,
+    grid: Grid,
+    /// The place of each coefficient.
+    places: Vec<u32>,
+}
+
+impl Distant {
+    pub(in crate::expansions::taylor) fn new(ring: &Ring, side: f64, order: usize) -> Distant {
+        let sums = sums(ring, order);
+        let grid = Grid::new(&sums.basis);
+        let places =
+            Basis::new(ring.shape, order).monomials.iter().map(|m| grid.place(m)).collect();
+        Distant { side, sums, grid, places }
+    }
+
+    /// The multiply-adds for one pair of boxes.
+    pub(in crate::expansions::taylor) fn work(&self, ring: &Ring) -> u64 {
+        self.sums.work(&ring.kernel, self.side)
+            + (ring.base.channels * self.places.len().pow(2)) as u64
+    }
+
+    pub(in crate::expansions::taylor) fn apply(
+        &self,
+        ring: &Ring,
+        centre: Position,
+        sources: &[(usize, Position)],
+        multipoles: &[f64],
+        local: &mut [f64],
+    ) {
+        dispatch!(ring.kernel.isa, zero => self.run(zero, ring, centre, sources, multipoles, local));
+    }
+
+    #[inline(always)]
+    fn run<V: Lanes<Real = f64>>(
+        &self,
+        zero: V,
+        ring: &Ring,
+        centre: Position,
+        sources: &[(usize, Position)],
+        multipoles: &[f64],
+        local: &mut [f64],
+    ) {
+        let (channels, stride, per_box) =
+            (ring.base.channels, padded(self.places.len()), local.len());
+        let (mut workspace, scales) =
+            (self.sums.workspace(&ring.kernel), seed_scales(ring.base, self.side));
+        let (mut grid, mut moments) = (vec![zero; self.grid.len], vec![zero; stride]);
+        let (mut totals, mut rows) = (vec![zero; per_box], vec![0.0; MAX_WIDTH * stride]);
+        for sources in sources.chunks(V::WIDTH) {
+            let offsets = Vec::from_iter(sources.iter().map(|&(_, from)| minus(centre, from)));
+            self.sums.expand(
+                zero,
+                &ring.kernel,
+                self.side,
+                &offsets,
+                self.sums.basis.order(),
+                &mut workspace,
+            );
+            for (index, &(place, square)) in self.grid.places.iter().enumerate() {
+                grid[place as usize] = self.sums.entry(zero, ring.base, &scales, &workspace, index);
+                if let Some(square) = square {
+                    grid[square as usize] = -grid[place as usize];
+                }
+            }
+            for (expansion, totals) in totals.chunks_exact_mut(stride).enumerate() {
+                rows.fill(0.0);
+                for ((&(source, _), offset), to) in
+                    sources.iter().zip(&offsets).zip(rows.chunks_exact_mut(stride))
+                {
+                    let row = &multipoles
+                        [source * per_box + expansion / channels * channels * stride..]
+                        [..channels * stride];
+                    ring.recentre(zero, row, expansion % channels, offset.map(|r| -r), to);
+                }
+                let rows = Vec::from_iter(rows.chunks_exact(stride));
+                for at in (0..stride).step_by(V::WIDTH) {
+                    moments[at..][..V::WIDTH]
+                        .copy_from_slice(&load_across(zero, &rows, at)[..V::WIDTH]);
+                }
+                for (total, &place) in totals.iter_mut().zip(&self.places) {
+                    // Several running sums hide the latency of the multiply-add.
+                    let (grid, mut sums) = (&grid[place as usize..], [zero; 4]);
+                    for (moments, places) in moments.chunks_exact(4).zip(self.places.chunks(4)) {
+                        for k in 0..4 {
+                            sums[k] = grid[*places.get(k).unwrap_or(&0) as usize]
+                                .mul_add(moments[k], sums[k]);
+                        }
+                    }
+                    *total = *total + (sums[0] + sums[1]) + (sums[2] + sums[3]);
+                }
+            }
+        }
+        for (local, total) in local.iter_mut().zip(totals) {
+            *local += total.sum();
+        }
+    }
+}

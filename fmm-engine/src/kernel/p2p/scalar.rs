@@ -1,0 +1,128 @@
+//! Direct sums one pair at a time, with the whole range of `f64`, and the rule for self terms.
+
+use std::ops::Range;
+
+use super::{Loops, Mode, Near};
+use crate::emitted::{Code, Row, Species};
+use crate::kernel::Compiled;
+use crate::points::{Cloud, Position, minus};
+use crate::random::Random;
+
+/// Adds some sources' sums at one target to its outputs, for some of the inputs.
+pub(super) type Scalar = fn(&Near<'_>, Cloud<'_>, Cloud<'_>, Range<usize>, &mut [f64]);
+
+pub(super) fn sum<C: Code>(
+    job: &Near<'_>,
+    sources: Cloud<'_>,
+    target: Cloud<'_>,
+    columns: Range<usize>,
+    out: &mut [f64],
+) {
+    let (spec, x) = (C::SPEC, target.positions[0]);
+    let mirrored = job.species == Species::Mirrored;
+    let sign = if matches!(job.mode, Mode::Undo) { -1.0 } else { 1.0 };
+    for (source, &y) in sources.positions.iter().enumerate() {
+        let (r, height) = (minus(x, y), job.kernel.height(job.species, y));
+        let mut unmirrored = r;
+        if let Some(axis) = spec.image_axis {
+            unmirrored[axis] = x[axis] - height;
+        }
+        let is_own = sign > 0.0 && unmirrored.iter().all(|r| r * r == 0.0);
+        // A self term counts where it is finite, and its mirror image only with it.
+        if is_own && (mirrored || job.kernel.is_singular) {
+            continue;
+        }
+        for column in columns.clone() {
+            let data = [
+                sources.datum(source, column, spec.source_len),
+                target.datum(0, column, spec.target_len),
+            ];
+            let mut sums = pair::<C>(job, mirrored, r, height, data);
+            if is_own && let Some(axis) = spec.image_axis {
+                let mut r = [0.0; 3];
+                r[axis] = 2.0 * height;
+                let image = pair::<C>(job, true, r, height, data);
+                sums.as_mut().iter_mut().zip(image.as_ref()).for_each(|(sum, image)| *sum += image);
+            }
+            let out = &mut out[column * spec.output_len()..];
+            for item in spec.item_ranges() {
+                let sums = &sums.as_ref()[item.clone()];
+                if !is_own || sums.iter().all(|x| x.is_finite()) {
+                    out[item].iter_mut().zip(sums).for_each(|(out, sum)| *out += sign * sum);
+                }
+            }
+        }
+    }
+}
+
+/// [`sum`] for a kernel that is a closure.
+pub(super) fn opaque(
+    job: &Near<'_>,
+    sources: Cloud<'_>,
+    target: Cloud<'_>,
+    columns: Range<usize>,
+    out: &mut [f64],
+) {
+    let Some(function) = &job.kernel.function else { return };
+    let (len, source_len) = (job.kernel.spec.output_len(), job.kernel.spec.source_len);
+    let (mut few, mut many) = ([0.0; 16], Vec::new());
+    let matrix = few.get_mut(..len * source_len).unwrap_or_else(|| {
+        many.resize(len * source_len, 0.0);
+        &mut many
+    });
+    for (source, &y) in sources.positions.iter().enumerate() {
+        let r = minus(target.positions[0], y);
+        function(r, matrix);
+        if r.iter().all(|r| r * r == 0.0) && !matrix.iter().all(|x| x.is_finite()) {
+            continue;
+        }
+        for column in columns.clone() {
+            let data = sources.datum(source, column, source_len);
+            for (out, row) in out[column * len..].iter_mut().zip(matrix.chunks_exact(source_len)) {
+                *out += row.iter().zip(data).map(|(entry, datum)| entry * datum).sum::<f64>();
+            }
+        }
+    }
+}
+
+/// One source's contribution, given its data and the target's.
+#[inline(never)]
+fn pair<C: Code>(
+    job: &Near<'_>,
+    mirrored: bool,
+    r: Position,
+    height: f64,
+    data: [&[f64]; 2],
+) -> C::Sums<f64> {
+    let (c, square) = (&job.kernel.constants, r.iter().map(|r| r * r).sum());
+    let (mut source, mut target, mut sums) =
+        (C::Source::filled(0.0), C::Target::filled(0.0), C::Sums::filled(0.0));
+    source.as_mut().copy_from_slice(data[0]);
+    target.as_mut().copy_from_slice(data[1]);
+    if const { C::SPEC.image_axis.is_some() } && mirrored {
+        let shared = C::geometry::<f64, true>(c, r, square, height);
+        C::contribute::<f64, true, false>(0.0, c, &shared, &source, &target, &mut sums);
+    } else {
+        let shared = C::geometry::<f64, false>(c, r, square, height);
+        C::contribute::<f64, false, false>(0.0, c, &shared, &source, &target, &mut sums);
+    }
+    sums.as_mut().iter_mut().zip(C::SPEC.scales).for_each(|(sum, &scale)| *sum *= c[scale]);
+    sums
+}
+
+impl Loops {
+    /// Whether no item of the kernel is finite at zero distance.
+    pub(crate) fn is_singular(&self, kernel: &Compiled) -> bool {
+        // A finite self term leaves its mark, or else is zero and as good as left out.
+        let spec = kernel.spec;
+        let mut random = Random::new(3);
+        let data =
+            Vec::from_iter((0..spec.source_len + spec.target_len).map(|_| 0.5 + random.unit()));
+        let cloud = |data| Cloud { positions: &[[0.0; 3]], data, stride: <[f64]>::len(data) };
+        let (source, target) = (cloud(&data[..spec.source_len]), cloud(&data[spec.source_len..]));
+        let mut out = vec![0.0; spec.output_len()];
+        let job = Near::exact(kernel, Species::Real, source, &[], target);
+        (self.scalar)(&job, source, target, 0..1, &mut out);
+        spec.image_axis.is_none() && out.iter().all(|&sum| sum == 0.0)
+    }
+}

@@ -1,0 +1,91 @@
+//! A method that needs only the kernel's values, as a far field. It is told what error each level may
+//! make, and each level gets an equal part of the squared error.
+
+use super::occupancy::{best_occupancy, near_cost};
+use super::{FarField, Goal, Nominal, SLACK, Survey};
+use crate::calibration::Calibration;
+use crate::expansions::Pass;
+use crate::expansions::black_box::{Expansions, Need, Task, Values};
+use crate::passes::evaluator::{FAR_COST, OperatorSets};
+use crate::plan::{KINDS, LevelPlan, Plan, Reach, Route};
+use crate::tree::Offset;
+use crate::tree::census::{Census, LevelCensus};
+use crate::tree::filling::Filling;
+
+pub(super) struct FromValues {
+    pub method: &'static dyn Expansions,
+    pub values: Values,
+    pub order: Option<usize>,
+}
+
+impl FarField for FromValues {
+    fn occupancy(&self, calibration: &Calibration, size: &Nominal, _: Option<&Filling>) -> f64 {
+        let dim = calibration.kernel.spec.dim;
+        best_occupancy(
+            near_cost(dim, calibration.pair_cost),
+            self.method.box_cost(dim, size.tolerance),
+        )
+    }
+
+    fn planner<'a>(&'a self, survey: &'a Survey<'a>) -> Box<dyn Fn(Goal) -> Plan + 'a> {
+        Box::new(move |goal| {
+            let mut plan = survey.uniform(goal, 0, 0);
+            let parts = plan
+                .levels
+                .iter()
+                .filter(|level_plan| level_plan.order.is_some())
+                .count()
+                .clamp(1, 8);
+            let whole = survey.weights.allowed(0);
+            for (depth, level_plan) in plan.levels.iter_mut().enumerate() {
+                let own =
+                    survey.weights.allowed(if survey.route.is_single_level() { 0 } else { depth });
+                let sizes = survey.calibration.sizes_within(level_plan.side);
+                let allowed = |item: usize| {
+                    let most = SLACK * sizes[item].max(whole[item]);
+                    vec![
+                        (goal.error * most.min(own[item] / (parts as f64).sqrt())).min(1e290);
+                        KINDS
+                    ]
+                };
+                level_plan.errors = (0..sizes.len()).map(allowed).collect();
+            }
+            plan
+        })
+    }
+
+    fn operators(
+        &self,
+        calibration: &Calibration,
+        census: &Census,
+        plan: &mut Plan,
+    ) -> Result<OperatorSets, String> {
+        let need = |(level_plan, census): (&LevelPlan, &LevelCensus)| {
+            let items = self.values.spec().items.iter().zip(&level_plan.errors);
+            let allowed = items.flat_map(|(&len, errors)| {
+                std::iter::repeat_n((errors[0] / (len as f64).sqrt()).max(1e-290), len)
+            });
+            let in_use = |offset: &Offset| {
+                plan.route == Route::Levels && census.offsets[0][offset.index()].boxes > 0
+            };
+            Need {
+                side: level_plan.side,
+                boxes: if level_plan.order.is_some() { census.most_boxes_a_rank } else { 0 },
+                allowed: allowed.collect(),
+                offsets: Offset::all().filter(in_use).collect(),
+            }
+        };
+        let levels = plan.levels.iter().zip(&census.levels).map(need).collect();
+        let task = Task { levels, order: self.order, is_middleman: plan.route == Route::Middleman };
+        let operators = self.method.build(&self.values, &task)?;
+        for (depth, level_plan) in plan.levels.iter_mut().enumerate() {
+            let a_point = operators.work(depth, Pass::M2P).a_point as f64;
+            level_plan.order = operators.order(depth);
+            level_plan.break_even = (FAR_COST * a_point / calibration.pair_cost) as usize;
+            if !operators.reaches_points() {
+                level_plan.points = [Reach::Descend; 2];
+            }
+        }
+        Ok(vec![operators])
+    }
+}

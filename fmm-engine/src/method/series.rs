@@ -1,0 +1,111 @@
+//! Taylor series as a far field.
+
+use super::occupancy::{best_occupancy, box_cost, fixed_occupancy, near_cost, tuned_occupancy};
+use super::orders::Demands;
+use super::{FarField, Goal, Nominal, Survey};
+use crate::calibration::{Calibration, model};
+use crate::expansions::taylor::Taylor;
+use crate::limits::MAX_ORDER;
+use crate::passes::evaluator::OperatorSets;
+use crate::plan::Plan;
+use crate::tree::census::Census;
+use crate::tree::filling::Filling;
+
+/// Without tables, longer series than this take too long.
+const MOST_COEFFICIENTS: usize = 6000;
+
+/// An order for each level and offset, from the errors that the kernel's series are measured to have.
+pub(super) struct ByOffset;
+
+impl FarField for ByOffset {
+    fn occupancy(
+        &self,
+        calibration: &Calibration,
+        size: &Nominal,
+        filling: Option<&Filling>,
+    ) -> f64 {
+        filling.map_or(size.occupancy, |filling| tuned_occupancy(calibration, size, filling))
+    }
+
+    fn foresees_costs(&self) -> bool {
+        true
+    }
+
+    fn planner<'a>(&'a self, survey: &'a Survey<'a>) -> Box<dyn Fn(Goal) -> Plan + 'a> {
+        let &Survey { calibration, census, weights, tolerance, .. } = survey;
+        let allowed = |depth: usize, item: usize| 0.3 * tolerance * weights.allowed(depth)[item];
+        let demands =
+            Demands::new(survey, &model::measure(calibration, census, tolerance, &allowed));
+        Box::new(move |goal| demands.plan(goal))
+    }
+
+    fn operators(
+        &self,
+        calibration: &Calibration,
+        census: &Census,
+        plan: &mut Plan,
+    ) -> Result<OperatorSets, String> {
+        Ok(calibration.taylor.operator_sets(&plan.levels, census, plan.m2l))
+    }
+}
+
+/// One order throughout: the user's, or else one that follows the goal.
+pub(super) struct OneOrder {
+    pub order: Option<usize>,
+    pub is_multilevel: bool,
+}
+
+impl OneOrder {
+    /// The order that a kernel needs if it is singular at zero.
+    fn order(&self, calibration: &Calibration, error: f64) -> usize {
+        let order = (0.03 / error).log2().ceil().max(2.0) as usize;
+        self.order.unwrap_or(order.clamp(Taylor::lowest_order(calibration.kernel.spec), MAX_ORDER))
+    }
+}
+
+impl FarField for OneOrder {
+    fn occupancy(&self, calibration: &Calibration, size: &Nominal, _: Option<&Filling>) -> f64 {
+        let Calibration { kernel, taylor, pair_cost, .. } = calibration;
+        let (dim, order) = (kernel.spec.dim, self.order(calibration, size.tolerance));
+        if self.is_multilevel {
+            return fixed_occupancy(kernel, size.is_mutual, size.points, order);
+        }
+        best_occupancy(near_cost(dim, *pair_cost), box_cost(taylor, dim, false, |_| Some(order)))
+    }
+
+    fn foresees_costs(&self) -> bool {
+        self.is_multilevel
+    }
+
+    /// Smooth kernels need far lower orders than most, so all start low.
+    fn first_goal(&self, error: f64) -> f64 {
+        (3.0 * error).max(1e-4)
+    }
+
+    fn planner<'a>(&'a self, survey: &'a Survey<'a>) -> Box<dyn Fn(Goal) -> Plan + 'a> {
+        let calibration = survey.calibration;
+        // The lists are the same for compressed and full series, so that they can be compared.
+        let compressed = Taylor::new(&calibration.kernel, true);
+        Box::new(move |goal| {
+            let order = self.order(calibration, goal.error);
+            survey.uniform(
+                goal,
+                order,
+                (compressed.point_cost(order) / calibration.pair_cost) as usize,
+            )
+        })
+    }
+
+    fn operators(
+        &self,
+        calibration: &Calibration,
+        census: &Census,
+        plan: &mut Plan,
+    ) -> Result<OperatorSets, String> {
+        let order = plan.levels.iter().filter_map(|level_plan| level_plan.order).max().unwrap_or(0);
+        if !self.is_multilevel && calibration.taylor.longest(order) > MOST_COEFFICIENTS {
+            return Err("its Taylor series would pass 6,000 coefficients".to_owned());
+        }
+        ByOffset.operators(calibration, census, plan)
+    }
+}

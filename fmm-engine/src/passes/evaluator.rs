@@ -1,0 +1,250 @@
+//! A plan made ready for a tree: its lists, operators and halo, to be used for any inputs.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::emitted::Species;
+use crate::expansions::{Pass, Translations};
+use crate::kernel::Compiled;
+use crate::lists;
+use crate::lists::{Lists, treecode};
+use crate::plan::{Plan, Route};
+use crate::points::{Position, span};
+use crate::ranks::{Comm, Halo, LocalTree, Weights};
+use crate::tree::{BoxId, ByBox, Node, Offset, Pair, Tree};
+
+/// The most boxes in one task of the downward pass.
+pub(crate) const LARGEST_TASK: usize = 256;
+/// The time of a counted far-field operation, in the multiply-adds of [`Compiled::pair_cost`].
+pub(crate) const FAR_COST: f64 = 1.5;
+
+/// The operators for each base kernel.
+pub(crate) type OperatorSets = Vec<Box<dyn Translations>>;
+
+/// Work by [`Pass`]: pairs of points for P2P, else multiply-adds.
+pub(crate) type Operations = [u64; 8];
+
+pub(crate) struct Evaluator {
+    pub local: Arc<LocalTree>,
+    pub plan: Plan,
+    pub operator_sets: OperatorSets,
+    pub lists: ByBox<Lists>,
+    pub halo: Halo,
+}
+
+impl Evaluator {
+    /// With the lists that the plan's level plans determine.
+    pub(crate) fn new(
+        comm: &Comm,
+        local: Arc<LocalTree>,
+        plan: Plan,
+        operator_sets: OperatorSets,
+    ) -> Self {
+        let build = |local: &LocalTree| match plan.route {
+            Route::Multipoles(angle) => Some(treecode::build(&local.tree, &plan.levels, angle)),
+            _ => Some(lists::build(&local.tree, &plan.levels)),
+        };
+        let listed = local.listed(comm, build).expect("these lists have no limit");
+        Evaluator::with_lists(comm, listed, plan, operator_sets)
+    }
+
+    pub(crate) fn with_lists(
+        comm: &Comm,
+        (local, lists): (Arc<LocalTree>, ByBox<Lists>),
+        plan: Plan,
+        operator_sets: OperatorSets,
+    ) -> Self {
+        let mut evaluator = Evaluator { local, plan, operator_sets, lists, halo: Halo::default() };
+        if comm.size > 1 {
+            evaluator.halo = Halo::new(comm, &evaluator.local, &evaluator.needs());
+        }
+        evaluator
+    }
+
+    pub(crate) fn tree(&self) -> &Tree {
+        &self.local.tree
+    }
+
+    /// For each box, whether the lists name its sources, and whether they name its multipole.
+    fn needs(&self) -> ByBox<[bool; 2]> {
+        let mut needs = self.tree().by_box([false; 2]);
+        for id in self.local.boxes().filter(|&id| !self.tree().node(id).targets.is_empty()) {
+            let lists = id.of(&self.lists);
+            let (species, own) = ([Species::Real, Species::Mirrored], [id.1 as usize]);
+            let pairs = self.pairs(&species, id.0 as usize, own.into_iter());
+            for leaf in lists.remote.iter().chain(&lists.expanded) {
+                leaf.of_mut(&mut needs)[0] = true;
+            }
+            let beside = pairs.iter().map(|pair| pair.source).chain(lists.distant.iter().copied());
+            for source in beside.map(|source| BoxId(id.0, source)).chain(lists.multipoles.clone()) {
+                source.of_mut(&mut needs)[1] = true;
+            }
+        }
+        needs
+    }
+
+    /// The M2L pairs of some boxes of one level, with the targets numbered in turn.
+    pub(crate) fn pairs(
+        &self,
+        species: &[Species],
+        depth: usize,
+        boxes: impl Iterator<Item = usize>,
+    ) -> Vec<Pair> {
+        let mut pairs = Vec::new();
+        if self.plan.route != Route::Levels {
+            return pairs;
+        }
+        let (nodes, offsets) = (&self.tree().levels[depth].nodes, &self.plan.levels[depth].offsets);
+        let is_expanded =
+            |offset: Offset| offset.is_separated() && offsets[offset.index()].order().is_some();
+        let (is_expanded, mut cousins) =
+            (Vec::from_iter(Offset::all().map(is_expanded)), self.tree().cousins(depth));
+        // Where the targets are the sources, every box has sources.
+        let are_full = self.tree().geometry.is_mutual();
+        for (target, index) in (0..).zip(boxes) {
+            let found = cousins.those(index, |offset| is_expanded[offset.index()]).iter();
+            let all = found.map(|&(source, offset)| Pair { target, source, offset });
+            if are_full {
+                pairs.extend(all);
+            } else {
+                pairs.extend(all.filter(|pair| nodes[pair.source as usize].holds_any(species)));
+            }
+        }
+        pairs
+    }
+
+    /// The boxes of its level whose multipoles reach one box without a table.
+    pub(crate) fn distant(&self, species: &[Species], id: BoxId) -> Vec<(usize, Position)> {
+        let level = &self.tree().levels[id.0 as usize];
+        let sources = if self.plan.route.is_single_level() {
+            let has_near_field = self.plan.route == Route::AllPairs;
+            let near = Vec::from_iter(level.neighbours(id.1 as usize).filter(|_| has_near_field));
+            (0..level.nodes.len() as u32).filter(|other| !near.contains(other)).collect()
+        } else {
+            id.of(&self.lists).distant.clone()
+        };
+        let boxes = sources.into_iter().map(|other| (other as usize, &level.nodes[other as usize]));
+        boxes
+            .filter(|(_, node)| node.holds_any(species))
+            .map(|(at, node)| (at, node.centre))
+            .collect()
+    }
+
+    /// The pairs of points that a box sums directly.
+    pub(crate) fn direct_pairs(&self, id: BoxId) -> u64 {
+        let (node, lists) = (self.tree().node(id), id.of(&self.lists));
+        if !node.is_leaf() || self.plan.route == Route::Middleman {
+            return 0;
+        }
+        let remote: usize =
+            lists.remote.iter().map(|&id| self.tree().node(id).source_count()).sum();
+        node.targets.len() as u64 * (lists.direct_count(node) + remote) as u64
+    }
+
+    /// This rank's work in one evaluation.
+    pub(crate) fn operations(&self) -> Operations {
+        let boxes = Vec::from_iter(self.local.boxes());
+        let levels = boxes.chunk_by(|a, b| a.0 == b.0);
+        let tasks = Vec::from_iter(levels.flat_map(|level| level.chunks(LARGEST_TASK)));
+        let add = |a: Operations, b: Operations| std::array::from_fn(|pass| a[pass] + b[pass]);
+        tasks.into_par_iter().map(|task| self.operations_of(task)).reduce(|| [0; 8], add)
+    }
+
+    /// The work for some boxes of one level.
+    fn operations_of(&self, boxes: &[BoxId]) -> Operations {
+        let (tree, depth, mut totals) = (self.tree(), boxes[0].0 as usize, [0; 8]);
+        totals[Pass::P2P as usize] = boxes.iter().map(|&id| self.direct_pairs(id)).sum();
+        for operators in &self.operator_sets {
+            let (species, mut receivers, mut distant) = (operators.species(), Vec::new(), 0);
+            let mut add = |pass: Pass, depth: usize, points: usize| {
+                if points > 0 {
+                    let work = operators.work(depth, pass);
+                    totals[pass as usize] += work.a_box + work.a_point * points as u64;
+                }
+            };
+            let own =
+                |node: &Node| species.iter().map(|&kind| node.sources[kind as usize].len()).sum();
+            for &id in boxes {
+                let (node, lists) = (tree.node(id), id.of(&self.lists));
+                let receiving = if self.plan.route.has_locals() { node.targets.len() } else { 0 };
+                add(Pass::M2M, depth, own(node));
+                add(Pass::L2L, depth, receiving);
+                if node.is_leaf() {
+                    add(Pass::P2M, depth, own(node));
+                    add(Pass::L2P, depth, receiving);
+                }
+                for source in
+                    lists.multipoles.iter().filter(|&&id| tree.node(id).holds_any(species))
+                {
+                    add(Pass::M2P, source.0 as usize, node.targets.len());
+                }
+                for &leaf in &lists.expanded {
+                    let count = |&kind: &Species| tree.node(leaf).count(kind as usize);
+                    add(Pass::P2L, depth, species.iter().map(count).sum());
+                }
+                if receiving > 0 && operators.len(depth) > 0 {
+                    receivers.push(id.1 as usize);
+                    distant += self.distant(species, id).len() as u64;
+                }
+            }
+            let pairs = self.pairs(species, depth, receivers.into_iter());
+            totals[Pass::M2L as usize] += operators.m2l_work(depth, &pairs)
+                + if distant > 0 { distant * operators.between_work(depth) } else { 0 };
+        }
+        totals
+    }
+
+    /// The time of one pair in the near field on one level, in multiply-adds.
+    fn pair_cost(&self, kernel: &Compiled, depth: usize) -> f64 {
+        let is_mutual = self.tree().geometry.is_mutual() && self.plan.route != Route::Pairwise;
+        kernel.pair_cost(is_mutual, self.plan.levels[depth].single.is_some())
+    }
+
+    /// About the time of one evaluation on all ranks together, in multiply-adds.
+    pub(crate) fn cost(&self, comm: &Comm, kernel: &Compiled) -> f64 {
+        let near = |id: BoxId| self.direct_pairs(id) as f64 * self.pair_cost(kernel, id.0 as usize);
+        let mut own: f64 = self.local.boxes().map(near).sum();
+        if self.plan.cost == 0.0 {
+            own += FAR_COST * self.operations()[..Pass::P2P as usize].iter().sum::<u64>() as f64;
+        }
+        self.plan.cost + comm.sum([own])[0]
+    }
+
+    /// The multiply-adds for each of the rank's points, in the tree's order. Targets that are the
+    /// sources have their work added to those.
+    pub(crate) fn work_by_point(&self, kernel: &Compiled) -> Weights {
+        let (tree, geometry) = (self.tree(), &self.tree().geometry);
+        let len = |species: usize| geometry.sources.get(species).map_or(0, |set| set.len());
+        let mut work = [geometry.targets.len(), len(0), len(1)].map(|len| vec![0.0; len]);
+        // What each source and each target of a box pays for the box and its ancestors.
+        let mut paid = tree.by_box([0.0; 2]);
+        for id in self.local.boxes().filter(|&id| tree.node(id).own_load() > 0) {
+            let (node, counts) =
+                (tree.node(id), self.operations_of(&[id]).map(|count| count as f64));
+            let near = counts[Pass::P2P as usize] * self.pair_cost(kernel, id.0 as usize);
+            let upward = counts[Pass::P2M as usize] + counts[Pass::M2M as usize];
+            let downward = counts[..Pass::P2P as usize].iter().sum::<f64>() - upward;
+            let sources = node.sources[0].len() + node.sources[1].len();
+            let above = tree.lineage(id).nth(1).map_or([0.0; 2], |parent| *parent.of(&paid));
+            let source = above[0] + FAR_COST * upward / sources.max(1) as f64;
+            let target = above[1] + (FAR_COST * downward + near) / node.targets.len().max(1) as f64;
+            *id.of_mut(&mut paid) = [source, target];
+            if node.is_leaf() {
+                work[0][span(&node.targets)].fill(target);
+                (0..2).for_each(|kind| work[1 + kind][span(&node.sources[kind])].fill(source));
+            }
+        }
+        if geometry.is_shared() {
+            let targets = std::mem::take(&mut work[0]);
+            work[1].iter_mut().zip(targets).for_each(|(source, target)| *source += target);
+        }
+        work
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.tree().bytes()
+            + self.lists.iter().flatten().map(Lists::bytes).sum::<usize>()
+            + self.operator_sets.iter().map(|operators| operators.bytes()).sum::<usize>()
+    }
+}

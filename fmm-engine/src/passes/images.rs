@@ -1,0 +1,59 @@
+//! Self terms of half-space kernels.
+//!
+//! Where a source lies on a target, the near field decides whether the whole kernel counts, mirror
+//! image included. An image that is far from its source arrives through the expansions all the
+//! same, and is taken away again here.
+
+use std::slice;
+
+use rayon::prelude::*;
+
+use super::Run;
+use crate::emitted::Species;
+use crate::kernel::p2p::{Mode, Near, Scratch};
+use crate::points::Cloud;
+
+impl Run<'_> {
+    pub(crate) fn undo_own_images(&self, out: &mut [f64]) {
+        let Some(axis) = self.kernel.spec.image_axis else { return };
+        let real = &self.tree.geometry.sources[0];
+        out.par_chunks_mut(self.width()).enumerate().for_each(|(target, out)| {
+            let target = target as u32;
+            let leaf =
+                self.tree.leaf_of(self.subset.map_or(target, |subset| subset[target as usize]));
+            let (node, lists) =
+                (self.tree.node(leaf), &self.evaluator.lists[leaf.0 as usize][leaf.1 as usize]);
+            for source in node.sources[0].clone().map(|source| source as usize) {
+                if real.positions[source] != self.targets.positions[target as usize] {
+                    continue;
+                }
+                let mut image = real.positions[source];
+                image[axis] = -image[axis];
+                let home = self.tree.box_at(image);
+                let own = &self.tree.node(home).sources[1];
+                let is_direct = home == leaf
+                    || self.tree.node(home).is_leaf()
+                        && (lists.remote.contains(&home)
+                            || !own.is_empty()
+                                && lists.direct[1].iter().any(|run| run.contains(&own.start)));
+                if !is_direct {
+                    let (run, source) = (0..1, source as u32);
+                    let sources = Cloud {
+                        positions: &[image],
+                        ..self.sources(Species::Real).part(&(source..source + 1))
+                    };
+                    let targets = self.targets.part(&(target..target + 1));
+                    let job = Near::exact(
+                        self.kernel,
+                        Species::Mirrored,
+                        sources,
+                        slice::from_ref(&run),
+                        targets,
+                    );
+                    let job = Near { mode: Mode::Undo, columns: self.data.columns, ..job };
+                    self.near.add(&job, &mut Scratch::default(), out);
+                }
+            }
+        });
+    }
+}

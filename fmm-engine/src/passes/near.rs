@@ -1,0 +1,183 @@
+//! The near field of a whole tree.
+//!
+//! A mutual sum also writes to other leaves. So the leaves are shared out among tasks that depend on
+//! the tree alone, each task keeps what lands beyond its own points, and those spills are added in
+//! order. The result is then the same on any number of threads.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{Clock, Run};
+use crate::emitted::Species;
+use crate::expansions::Pass;
+use crate::kernel::p2p::{LEAST_SINGLE_DATA, Mode, Near, Precision, Scratch};
+use crate::lists::{Lists, join_runs};
+use crate::points::Cloud;
+use crate::tree::{BoxId, cut};
+
+/// A leaf, and its targets in one evaluation.
+pub(crate) type Leaf = (BoxId, Range<u32>);
+
+/// The sums at some runs of points, one after another.
+#[derive(Default)]
+struct Spill {
+    /// Each run, and the place of its first point.
+    runs: Vec<(Range<u32>, u32)>,
+    sums: Vec<f64>,
+}
+
+impl Spill {
+    fn covering(mut runs: Vec<Range<u32>>, width: usize) -> Spill {
+        runs.sort_unstable_by_key(|run| run.start);
+        let (mut spill, mut points) = (Spill::default(), 0);
+        for run in runs {
+            match spill.runs.last_mut() {
+                Some((last, _)) if run.start <= last.end => last.end = last.end.max(run.end),
+                _ => spill.runs.push((run, 0)),
+            }
+        }
+        for (run, slot) in &mut spill.runs {
+            (*slot, points) = (points, points + run.len() as u32);
+        }
+        spill.sums = vec![0.0; points as usize * width];
+        spill
+    }
+
+    fn slot(&self, point: u32) -> u32 {
+        let (run, slot) = &self.runs[self.runs.partition_point(|(run, _)| run.end <= point)];
+        slot + (point - run.start)
+    }
+}
+
+impl Run<'_> {
+    /// Adds the direct sums at `leaves`, which are in the order of their targets.
+    pub(crate) fn near_field(&self, leaves: &[Leaf], out: &mut [f64]) {
+        let points = (self.targets.positions.len() / 64).clamp(256, 16_384) as u32;
+        let points = if self.subset.is_some() { 16 } else { points };
+        let tasks: Vec<&[Leaf]> =
+            leaves.chunk_by(|a, b| a.1.start / points == b.1.start / points).collect();
+        let own = |task: &[Leaf]| task[0].1.start..task[task.len() - 1].1.end;
+        let outs = cut(out, tasks.iter().map(|task| self.span(&own(task))));
+        let in_range = self.is_in_range();
+        let spills: Vec<Spill> = (tasks, outs)
+            .into_par_iter()
+            .with_max_len(1)
+            .map_init(Scratch::default, |scratch, (task, out)| {
+                Clock::time(self.clock, Pass::P2P, || {
+                    self.one_way(task, in_range, scratch, out);
+                    if self.is_mutual() {
+                        self.mutual(task, own(task), in_range, scratch, out)
+                    } else {
+                        Spill::default()
+                    }
+                })
+            })
+            .collect();
+        for Spill { runs, sums } in spills {
+            let mut sums = sums.as_slice();
+            for (run, _) in runs {
+                let some;
+                let out = &mut out[self.span(&run)];
+                (some, sums) = sums.split_at(out.len());
+                out.iter_mut().zip(some).for_each(|(out, sum)| *out += sum);
+            }
+        }
+    }
+
+    /// Whether some leaves may sum these inputs in `f32`.
+    fn is_in_range(&self) -> bool {
+        let own = self.sources(Species::Real);
+        let size = |sources: &Cloud<'_>| self.data.size(self.kernel.spec, sources.data);
+        self.evaluator.plan.levels.iter().any(|level_plan| level_plan.single.is_some())
+            && self.ghosts.iter().chain([&own]).all(|sources| size(sources) >= LEAST_SINGLE_DATA)
+    }
+
+    fn is_mutual(&self) -> bool {
+        self.subset.is_none() && self.tree.geometry.is_mutual()
+    }
+
+    fn lists(&self, leaf: BoxId) -> &Lists {
+        &self.evaluator.lists[leaf.0 as usize][leaf.1 as usize]
+    }
+
+    fn job<'a>(
+        &'a self,
+        (leaf, targets): &Leaf,
+        in_range: bool,
+        species: Species,
+        runs: &'a [Range<u32>],
+    ) -> Near<'a> {
+        let (level_plan, centre) =
+            (&self.evaluator.plan.levels[leaf.0 as usize], self.tree.node(*leaf).centre);
+        let precision = match level_plan.single {
+            Some(close) if in_range => Precision::Single { centre, side: level_plan.side, close },
+            _ => Precision::Double,
+        };
+        let job = Near::exact(
+            self.kernel,
+            species,
+            self.sources(species),
+            runs,
+            self.targets.part(targets),
+        );
+        Near { precision, columns: self.data.columns, ..job }
+    }
+
+    fn one_way(&self, task: &[Leaf], in_range: bool, scratch: &mut Scratch, out: &mut [f64]) {
+        let mut runs = Vec::new();
+        for leaf in task {
+            let (node, lists) = (self.tree.node(leaf.0), self.lists(leaf.0));
+            let out = &mut out[(leaf.1.start - task[0].1.start) as usize * self.width()..];
+            for &species in self.kernel.spec.species() {
+                runs.clear();
+                if self.is_mutual() {
+                    runs.extend_from_slice(&lists.one_way);
+                } else {
+                    runs.push(node.sources[species as usize].clone());
+                    runs.extend_from_slice(&lists.direct[species as usize]);
+                }
+                self.near.add(&self.job(leaf, in_range, species, &runs), scratch, out);
+                if let Some(&sources) = self.ghosts.get(species as usize) {
+                    let ghosts = &self.evaluator.halo.ghosts[species as usize];
+                    runs.clear();
+                    runs.extend(lists.remote.iter().map(|&id| ghosts.run(id).clone()));
+                    runs.retain(|run| !run.is_empty());
+                    join_runs(&mut runs);
+                    let job = Near { sources, ..self.job(leaf, in_range, species, &runs) };
+                    self.near.add(&job, scratch, out);
+                }
+            }
+        }
+    }
+
+    fn mutual(
+        &self,
+        task: &[Leaf],
+        own: Range<u32>,
+        in_range: bool,
+        scratch: &mut Scratch,
+        out: &mut [f64],
+    ) -> Spill {
+        let reached =
+            task.iter().flat_map(|leaf| &self.lists(leaf.0).mutual).filter(|run| run.end > own.end);
+        let mut spill =
+            Spill::covering(reached.cloned().chain([own.clone()]).collect(), self.width());
+        let (mut runs, mut slots) = (Vec::new(), Vec::new());
+        for leaf in task {
+            runs.clear();
+            runs.push(leaf.1.clone());
+            runs.extend_from_slice(&self.lists(leaf.0).mutual);
+            slots.clear();
+            slots.extend(runs.iter().map(|run| spill.slot(run.start)));
+            let mode = Mode::Mutual { receivers: self.targets, slots: &slots };
+            let job = Near { mode, ..self.job(leaf, in_range, Species::Real, &runs) };
+            self.near.add(&job, scratch, &mut spill.sums);
+        }
+        // Mutual runs come after their leaf, so the task's own points are the first.
+        let beyond = spill.sums.split_off(out.len());
+        out.iter_mut().zip(&spill.sums).for_each(|(out, sum)| *out += sum);
+        spill.runs[0].0.start = own.end;
+        Spill { sums: beyond, ..spill }
+    }
+}

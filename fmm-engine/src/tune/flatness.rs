@@ -1,0 +1,113 @@
+//! Kernels that vanish along a flat surface when their vectors are its normals, as double layers do.
+//!
+//! On a smooth surface their sums are far smaller with the true normals than with the trial's random
+//! vectors, while the errors are as large. The trial's norms shrink by the surface's flatness to match.
+
+use std::slice;
+
+use crate::check::Sample;
+use crate::emitted::Species;
+use crate::kernel::Compiled;
+use crate::kernel::p2p::Near;
+use crate::points::{Cloud, Position, length, minus};
+use crate::tree::{BoxId, Tree};
+
+/// Sources from which a surface's thickness is judged.
+const NEIGHBOURS: usize = 24;
+/// On an exactly flat sheet the sum is zero, and no relative error can be promised.
+const THINNEST: f64 = 1e-3;
+
+/// For each item and sampled target, the factor by which normals may shrink the sum.
+pub(super) fn thinning(kernel: &Compiled, tree: &Tree, sample: &Sample) -> Vec<Vec<f64>> {
+    let vanishes = vanishing_items(kernel, tree.levels[tree.levels.len() - 1].side);
+    let factor = |&target: &u32| {
+        // Targets on a rank without sources lie on no surface.
+        if vanishes.contains(&true) && tree.geometry.sources[0].len() > 0 {
+            thickness(tree, kernel.spec.dim, target).max(THINNEST)
+        } else {
+            1.0
+        }
+    };
+    let factors: Vec<f64> = sample.targets.iter().map(factor).collect();
+    vanishes
+        .iter()
+        .map(|&vanishes| if vanishes { factors.clone() } else { vec![1.0; factors.len()] })
+        .collect()
+}
+
+/// Whether more than a few of these factors come from surfaces. In a volume they are rarely below 0.5.
+pub(super) fn has_surfaces(factors: &[f64]) -> bool {
+    factors.iter().filter(|&&factor| factor < 0.3).count() > factors.len() / 50
+}
+
+/// For each item, whether it is zero between two points whose vectors are normal to the line that
+/// joins them. Inputs that are not vectors are tried at 1 and at 0, which leaves a double layer alone.
+fn vanishing_items(kernel: &Compiled, distance: f64) -> Vec<bool> {
+    let spec = kernel.spec;
+    let sizes = |tilt: f64, others: f64| -> Vec<f64> {
+        let data = |on_target: bool| -> Vec<f64> {
+            let inputs = spec.inputs.iter().filter(|input| input.on_target == on_target);
+            let values = inputs.flat_map(|input| {
+                let parts = [1, 2].into_iter().find(|parts| parts * spec.dim == input.len);
+                (0..input.len)
+                    .map(move |k| parts.map_or(others, |parts| [tilt, 1.0, 0.0][k / parts]))
+            });
+            values.collect()
+        };
+        let (source, target) = (data(false), data(true));
+        let sources = Cloud { positions: &[[0.0; 3]], data: &source, stride: source.len() };
+        let targets =
+            Cloud { positions: &[[distance, 0.0, 0.0]], data: &target, stride: target.len() };
+        let run = 0..1;
+        let out = kernel.near.sums(&Near::exact(
+            kernel,
+            Species::Real,
+            sources,
+            slice::from_ref(&run),
+            targets,
+        ));
+        spec.item_ranges().map(|item| length(out[item].iter().copied())).collect()
+    };
+    let vanish = |others: f64| {
+        sizes(0.0, others)
+            .into_iter()
+            .zip(sizes(1.0, others))
+            .map(|(flat, tilted)| flat < 1e-3 * tilted)
+    };
+    vanish(1.0).zip(vanish(0.0)).map(|(one, zero)| spec.dim > 1 && (one || zero)).collect()
+}
+
+/// The thickness of the sources around a target, over their width: about 1 in a volume.
+fn thickness(tree: &Tree, dim: usize, target: u32) -> f64 {
+    let mut id = tree.leaf_of(target);
+    while id.0 > 0 && tree.node(id).sources[0].len() < NEIGHBOURS {
+        id = BoxId(id.0 - 1, tree.node(id).parent);
+    }
+    let run = &tree.node(id).sources[0];
+    let x = tree.geometry.targets.positions[target as usize];
+    let scale = 1.0 / tree.levels[id.0 as usize].side;
+    let all = &tree.geometry.sources[0].positions[run.start as usize..run.end as usize];
+    let mut near: Vec<Position> = all
+        .iter()
+        .step_by(all.len().div_ceil(4096))
+        .map(|&y| minus(y, x).map(|r| r * scale))
+        .collect();
+    let square = |r: &Position| r.iter().map(|r| r * r).sum::<f64>();
+    near.sort_by(|a, b| square(a).total_cmp(&square(b)));
+    near.truncate(NEIGHBOURS);
+
+    // The least eigenvalue of the second moments is about their determinant over the sum of its minors.
+    let m: [[f64; 3]; 3] =
+        [0, 1, 2].map(|i| [0, 1, 2].map(|j| near.iter().map(|r| r[i] * r[j]).sum()));
+    let minor = |rows: [usize; 2], columns: [usize; 2]| {
+        m[rows[0]][columns[0]] * m[rows[1]][columns[1]]
+            - m[rows[0]][columns[1]] * m[rows[1]][columns[0]]
+    };
+    let trace = m[0][0] + m[1][1] + m[2][2];
+    let minors = minor([0, 1], [0, 1]) + minor([0, 2], [0, 2]) + minor([1, 2], [1, 2]);
+    let determinant = m[0][0] * minor([1, 2], [1, 2]) - m[0][1] * minor([1, 2], [0, 2])
+        + m[0][2] * minor([1, 2], [0, 1]);
+    let least = if dim == 2 { minors / trace } else { determinant / minors };
+    let ratio = (dim * dim) as f64 * least / trace;
+    if ratio > 0.0 { ratio.sqrt().min(1.0) } else { 0.0 }
+}

@@ -1,0 +1,398 @@
+//! From the options to a tree and a plan, for every method and any number of ranks.
+//!
+//! Nothing here knows any kernel. Three steps have plain data between them:
+//!
+//! 1. A [`Calibration`] measures the kernel, and [`shape`] picks the tree from that.
+//! 2. The method makes a [`Plan`](crate::plan::Plan) for the tree and for guessed strengths.
+//! 3. A [`trial`] checks the plan against direct sums, and the [`search`] moves the goal until it passes.
+//!
+//! [`refine`] runs the same search when the strengths of an evaluation call for it.
+//!
+//! Costs are in multiply-adds of one lane. Nothing is timed, so the same problem gets the same plan.
+//! Ranks on unlike processors would not all decide alike, so rank 0 decides.
+
+mod balance;
+mod flatness;
+mod outlook;
+mod pairwise;
+mod refine;
+mod search;
+mod shape;
+mod trial;
+
+use std::sync::Arc;
+
+use search::{Failure, Fitted, Search};
+use shape::Problem;
+use trial::{Scope, Trial};
+
+use crate::calibration::{Calibration, Profile, model};
+use crate::expansions::Pass;
+use crate::forecast::{Exposure, Forecast, Strengths};
+use crate::kernel::Compiled;
+use crate::kernel::p2p::Precision;
+use crate::method::{FarField, Nominal};
+use crate::options::Options;
+use crate::passes::evaluator::{Evaluator, FAR_COST};
+use crate::plan::{Plan, Route};
+use crate::points::{Data, Geometry};
+use crate::ranks::{Comm, Error, LocalTree, Migrations};
+use crate::traversal::Traversal;
+use crate::tree::census::Census;
+use crate::tree::filling::Filling;
+use crate::{method, ranks};
+
+/// The error to aim for, and the most that a trial may show, as parts of the tolerance. The rest
+/// is left for inputs that are less lucky than the trial's.
+const AIM: f64 = 0.3;
+const ACCEPTED: f64 = 0.5;
+/// A trial may show this many times more where each evaluation will be checked too.
+const LENIENCY: f64 = 1.3;
+/// No FMM is tuned and built for less than this, and none that must try its costs for less than ten
+/// times it.
+const LEAST_SET_UP: f64 = 2e8;
+/// Some ten seconds on one core. More than this, and than [`OVERRUN`] times what an FMM should cost,
+/// is not spent on one evaluation.
+const PATIENCE: f64 = 2.5e11;
+const OVERRUN: f64 = 30.0;
+/// Above this [`Filling::unevenness`], the spacing counts as varying.
+const GRADED: f64 = 0.6;
+/// From this tolerance on, a check may sum in `f32`, with more care within this part of the root's
+/// side.
+const ROUGH: f64 = 1e-4;
+const CLOSE: f64 = 0.03;
+/// The most trees that are tried for a method that cannot foresee its costs.
+const TREES: usize = 3;
+
+/// How the sums are taken.
+pub(crate) enum Summation {
+    Direct(Geometry, Migrations),
+    Fast(Box<Fast>),
+}
+
+impl Summation {
+    /// Direct sums, with the points where the caller has them.
+    pub(crate) fn direct(given: Geometry) -> Summation {
+        let migrations = Migrations::none(&given);
+        Summation::Direct(given, migrations)
+    }
+}
+
+/// A plan that has passed its trial, and all that it takes to make another.
+pub(crate) struct Fast {
+    pub tuner: Tuner,
+    pub evaluator: Evaluator,
+    /// The error in the trial, if there was one.
+    pub trial_error: Option<f64>,
+    /// That of one evaluation.
+    cost: f64,
+}
+
+/// What does not depend on the tree.
+#[derive(Clone)]
+struct Request {
+    calibration: Arc<Calibration>,
+    options: Options,
+    /// The promised tolerance, or else about the error of the fixed order.
+    tolerance: f64,
+    exposure: Exposure,
+    /// The numbers of sources, mirror images included, and of targets, on all ranks.
+    counts: [f64; 2],
+    /// The cost of direct sums.
+    direct: f64,
+    /// What an evaluation should cost.
+    nominal: f64,
+}
+
+impl Request {
+    fn kernel(&self) -> &Arc<Compiled> {
+        &self.calibration.kernel
+    }
+
+    /// The most that one evaluation may cost.
+    fn budget(&self) -> f64 {
+        PATIENCE.max(OVERRUN * self.nominal)
+    }
+
+    /// The most that one evaluation on a tree may cost.
+    fn limit(&self) -> f64 {
+        if self.options.may_skip_tree() { self.budget().min(self.direct) } else { self.budget() }
+    }
+}
+
+/// What is known of the kernel on one tree, whatever the strengths.
+pub(crate) struct Tuner {
+    request: Request,
+    census: Census,
+    profile: Profile,
+    /// Where the points' spacing varies, their [`Filling::dimension`].
+    grading: Option<f64>,
+}
+
+impl Tuner {
+    fn new(comm: &Comm, request: &Request, local: &LocalTree) -> Tuner {
+        let levels = &local.tree.levels;
+        let profile = Profile::new(request.kernel(), levels[levels.len() - 1].side, levels[0].side);
+        let filling = Filling::of(&local.tree, &|sums| comm.add_up(sums));
+        let grading =
+            (comm.decide(|| [filling.unevenness])[0] > GRADED).then_some(filling.dimension);
+        Tuner {
+            request: request.clone(),
+            census: ranks::census(comm, &local.tree),
+            profile,
+            grading,
+        }
+    }
+
+    fn strengths(&self, comm: &Comm, local: &LocalTree, input: (&Data, usize)) -> Strengths {
+        let Request { options, exposure, .. } = self.request;
+        let exposure = if options.black_box.is_some() { exposure.even() } else { exposure };
+        Strengths::new(comm, self.request.kernel(), local, &exposure, input)
+    }
+
+    /// A forecast for each item.
+    fn forecasts(
+        &self,
+        local: &LocalTree,
+        strengths: &Strengths,
+        plan: Option<&Plan>,
+    ) -> Vec<Forecast> {
+        let nominal = AIM * self.request.tolerance;
+        let of_item =
+            |item| Forecast::new(&local.tree, (&self.profile, item), strengths, plan, nominal);
+        (0..self.request.kernel().spec.items.len()).map(of_item).collect()
+    }
+
+    /// The precision of direct sums that may check results with ordinary strengths. The round-off of
+    /// `f32` can only raise a false alarm.
+    fn rough_precision(&self, local: &LocalTree) -> Precision {
+        let (Request { calibration, tolerance, .. }, (centre, side)) =
+            (&self.request, local.shape.root);
+        let is_ordinary = self.grading.is_none() && local.tree.geometry.is_shared();
+        match is_ordinary
+            && *tolerance >= ROUGH
+            && calibration.single(side / 16.0, *tolerance).is_some()
+        {
+            true => Precision::Single { centre, side, close: CLOSE },
+            false => Precision::Double,
+        }
+    }
+
+    /// Whether the kernel falls by many decades across the points.
+    fn decays(&self, comm: &Comm) -> bool {
+        let decays = || self.profile.decays_within(self.census.levels[0].side);
+        comm.decide(|| [f64::from(decays())]) == [1.0]
+    }
+
+    /// Whether direct sums cannot stand in for a plan.
+    fn needs_plan(&self) -> bool {
+        self.request.options.order.is_some() || self.request.direct > self.request.budget()
+    }
+
+    /// A plan that passes the trial on this tree. Rather than none, one that serves less.
+    fn fit(
+        &self,
+        comm: &Comm,
+        method: &dyn FarField,
+        tree: (&Arc<LocalTree>, Route),
+        first_goal: f64,
+    ) -> Result<Result<Fitted, crate::error::Error>, Error> {
+        let found = self.fit_for(Scope::Full, comm, method, tree, first_goal)?;
+        if found.is_err() && self.needs_plan() && tree.1 != Route::Middleman {
+            return self.fit_for(Scope::Overall, comm, method, tree, first_goal);
+        }
+        Ok(found)
+    }
+
+    fn fit_for(
+        &self,
+        scope: Scope,
+        comm: &Comm,
+        method: &dyn FarField,
+        (local, route): (&Arc<LocalTree>, Route),
+        first_goal: f64,
+    ) -> Result<Result<Fitted, crate::error::Error>, Error> {
+        let Request { options, tolerance, .. } = self.request;
+        let is_checked = options.promised().is_some();
+        let trial = Trial::new(comm, self, local, scope)?;
+        let survey =
+            self.survey(&trial.importance, route, tolerance, self.request.calibration.pair_cost);
+        let search = Search::new(comm, self, local, method, &survey);
+        let mut measure = |evaluator: &Evaluator| {
+            Ok(if is_checked { trial.error(comm, self.request.kernel(), evaluator) } else { 0.0 })
+        };
+        let search = search.with_near_in_f32(!trial.is_flat);
+
+        // Between distant sets, a kernel that decays may have no series on the levels that part them.
+        let (limit, modest) = (self.request.limit(), OVERRUN / 4.0 * self.request.nominal);
+        if scope == Scope::Full
+            && route == Route::Levels
+            && method.foresees_costs()
+            && options.order.is_none()
+            && modest < limit
+            && self.decays(comm)
+        {
+            if let Ok(found) = search.first(first_goal, tolerance, modest, &mut measure)? {
+                return Ok(Ok(found));
+            }
+            if let Some(evaluator) = self.pairwise(comm, local, tolerance, None, limit)
+                && let error = measure(&evaluator)?
+                && error <= ACCEPTED * tolerance
+            {
+                return Ok(Ok(Fitted { evaluator, error, goal: first_goal }));
+            }
+        }
+        let found = search.first(first_goal, tolerance, limit, &mut measure)?;
+        match found {
+            Ok(found) => Ok(Ok(found)),
+            Err(Failure::TooSlow) if scope == Scope::Overall => {
+                search.too_slow(&mut measure).map(Err)
+            }
+            Err(failure) => Ok(Err(failure.into_error(tolerance))),
+        }
+    }
+}
+
+/// What a fixed order's trial is sampled for. With the tolerance in its place, one that an error
+/// suggests would get another sample, and might fail in turn.
+fn likely_error(order: usize) -> f64 {
+    0.35_f64.powi(order as i32)
+}
+
+/// Either all ranks' targets share their set with the sources, or none's do.
+pub(crate) fn choose(
+    comm: &Comm,
+    kernel: &Arc<Compiled>,
+    given: Geometry,
+    options: &Options,
+) -> Result<Summation, Error> {
+    let method = method::chosen(kernel, options).map_err(Error::Problem)?;
+    let [real, targets] = comm.sum([given.sources[0].len() as f64, given.targets.len() as f64]);
+    let sources = real * given.sources.len() as f64;
+    let [direct] = comm.decide(|| [sources * targets * kernel.pair_cost(false, false)]);
+    let least = if method.foresees_costs() { LEAST_SET_UP } else { 10.0 * LEAST_SET_UP };
+    if direct == 0.0 || options.may_skip_tree() && direct < least {
+        return Ok(Summation::direct(given));
+    }
+
+    let tolerance = options.promised().or(options.order.map(likely_error)).unwrap_or_default();
+    let (bounds, is_mutual) = (shape::bounds(comm, &given), given.is_mutual());
+    let mut calibration = Calibration::new(kernel, options.compress);
+    [calibration.pair_cost] = comm.decide(|| match options.order {
+        Some(_) => [kernel.pair_cost(is_mutual, false)],
+        None => [calibration.likely_pair_cost(bounds.extent(), is_mutual, tolerance)],
+    });
+    let size = Nominal::new(&calibration, (real.max(targets) as usize, is_mutual), tolerance);
+    let [nominal, set_up] = comm.decide(|| {
+        let evaluation = (sources + targets) * size.point_cost;
+        let trial = direct / targets * trial::PAIRS_A_SOURCE;
+        // The plan's tables and its runs in the trial take about as long as two evaluations.
+        [evaluation, LEAST_SET_UP + model::cost(&calibration) + trial + 2.0 * evaluation]
+    });
+    if options.may_skip_tree() && method.foresees_costs() && direct < set_up + nominal {
+        return Ok(Summation::direct(given));
+    }
+    let request = Request {
+        calibration: Arc::new(calibration),
+        options: *options,
+        tolerance,
+        exposure: Exposure::new(kernel.spec.dim, options.order.map_or(tolerance, likely_error)),
+        counts: [sources, targets],
+        direct,
+        nominal,
+    };
+    let problem = Problem { comm, request: &request, method: method.as_ref(), given, bounds, size };
+    problem.solve()
+}
+
+impl Problem<'_> {
+    fn solve(mut self) -> Result<Summation, Error> {
+        let (comm, request, options) = (self.comm, self.request, &self.request.options);
+        let first_goal = self.method.first_goal(AIM * request.tolerance);
+        let kernel = request.kernel();
+        let may_be_smooth = !kernel.is_singular && kernel.spec.image_axis.is_none();
+        if options.traversal == Traversal::SingleLevel && may_be_smooth && options.may_skip_tree() {
+            let local = self.tree(Route::Middleman, 0.0)?;
+            let tuner = Tuner::new(comm, request, &local);
+            if let Ok(found) =
+                tuner.fit(comm, self.method, (&local, Route::Middleman), first_goal)?
+            {
+                return self.finish(tuner, found);
+            }
+        }
+
+        let route = match options.traversal {
+            Traversal::Multilevel => Route::Levels,
+            Traversal::SingleLevel => Route::AllPairs,
+            Traversal::Treecode { opening_angle } => Route::Multipoles(opening_angle),
+        };
+        let is_fixed =
+            self.method.foresees_costs() || options.leaf_size.is_some() || !route.has_locals();
+        let (mut occupancy, mut proven) = (self.first_occupancy(route), None::<(Tuner, Fitted)>);
+        for trees in 1.. {
+            let local = self.tree(route, occupancy)?;
+            let tuner = Tuner::new(comm, request, &local);
+            let goal = proven.as_ref().map_or(first_goal, |(_, found)| found.goal);
+            let found = match (tuner.fit(comm, self.method, (&local, route), goal)?, proven) {
+                (Ok(found), _) => found,
+                (Err(_), Some((tuner, found))) => return self.finish(tuner, found),
+                (Err(_), None) if !tuner.needs_plan() => {
+                    return Ok(Summation::Direct(
+                        local.tree.geometry.clone(),
+                        local.migrations.clone(),
+                    ));
+                }
+                (Err(error), None) => return Err(Error::Problem(error)),
+            };
+            let better = (!is_fixed && trees < TREES)
+                .then(|| self.better_occupancy(&found.evaluator, occupancy))
+                .filter(|better| !(0.65..1.55).contains(&(better / occupancy)));
+            let Some(better) = better else { return self.finish(tuner, found) };
+            (occupancy, proven) = (better, Some((tuner, found)));
+        }
+        unreachable!("the last tree is kept")
+    }
+
+    /// The number of points in a leaf at which an evaluator's counts would be in balance.
+    fn better_occupancy(&self, evaluator: &Evaluator, occupancy: f64) -> f64 {
+        let counts = self.comm.sum(evaluator.operations().map(|count| count as f64));
+        let near = counts[Pass::P2P as usize] * self.request.calibration.pair_cost;
+        let between_boxes = [Pass::M2M, Pass::M2L, Pass::L2L].map(|pass| counts[pass as usize]);
+        let ratio = FAR_COST * between_boxes.iter().sum::<f64>() / near.max(1.0);
+        // The near field grows as the occupancy; translations fall as it does, or as its square.
+        let is_single_level = evaluator.plan.route == Route::AllPairs;
+        let change = if is_single_level { (2.0 * ratio).cbrt() } else { ratio.sqrt() };
+        (occupancy * change.clamp(0.2, 8.0)).max(method::LEAST_OCCUPANCY)
+    }
+
+    fn finish(
+        &self,
+        tuner: Tuner,
+        Fitted { mut evaluator, error, .. }: Fitted,
+    ) -> Result<Summation, Error> {
+        let (comm, kernel) = (self.comm, self.request.kernel());
+        if let Some(local) = balance::balanced(comm, kernel, &self.given, &evaluator)? {
+            evaluator = match evaluator.plan.route {
+                Route::Pairwise => tuner
+                    .pairwise(comm, &local, self.request.tolerance, None, f64::INFINITY)
+                    .unwrap_or(evaluator),
+                _ => Evaluator::new(comm, local, evaluator.plan, evaluator.operator_sets),
+            };
+        }
+        let (cost, trial_error) =
+            (evaluator.cost(comm, kernel), self.request.options.promised().map(|_| error));
+        Ok(Summation::Fast(Box::new(Fast { tuner, evaluator, trial_error, cost })))
+    }
+}
+
+impl Fast {
+    /// Changes a plan of Taylor series by hand.
+    pub(crate) fn replan(&mut self, comm: &Comm, change: impl FnOnce(&mut Plan)) {
+        let mut plan = self.evaluator.plan.clone();
+        change(&mut plan);
+        let Tuner { request, census, .. } = &self.tuner;
+        let operator_sets =
+            request.calibration.taylor.operator_sets(&plan.levels, census, plan.m2l);
+        self.evaluator = Evaluator::new(comm, self.evaluator.local.clone(), plan, operator_sets);
+    }
+}

@@ -1,0 +1,114 @@
+//! The tree: its leaf size and its root box.
+//!
+//! The method knows the best number of points in a leaf. But that number jumps by up to 2^d from level
+//! to level, so the root is enlarged until some level has it.
+
+use std::sync::Arc;
+
+use super::Request;
+use crate::method::{FarField, Nominal};
+use crate::plan::Route;
+use crate::points::Geometry;
+use crate::ranks::{Comm, Error, LocalTree};
+use crate::tree::filling::{Filling, sketch};
+use crate::tree::{Bounds, Shape, Splitting};
+
+/// A treecode's leaves only share walks of the tree, so they are small.
+const TREECODE_OCCUPANCY: f64 = 32.0;
+/// The most boxes of a single level.
+const MOST_BOXES: f64 = 30_000.0;
+
+/// The whole problem, as one rank sees it.
+pub(super) struct Problem<'a> {
+    pub comm: &'a Comm,
+    pub request: &'a Request,
+    pub method: &'a dyn FarField,
+    /// The points that this rank was given.
+    pub given: Geometry,
+    pub bounds: Bounds,
+    pub size: Nominal,
+}
+
+/// The smallest box around the points of all ranks.
+pub(super) fn bounds(comm: &Comm, given: &Geometry) -> Bounds {
+    let own = Bounds::of(given);
+    Bounds { low: comm.max(own.low.map(|x| -x)).map(|x| -x), high: comm.max(own.high) }
+}
+
+impl Problem<'_> {
+    pub(super) fn first_occupancy(&self, route: Route) -> f64 {
+        let [multilevel] = self
+            .comm
+            .decide(|| [self.method.occupancy(&self.request.calibration, &self.size, None)]);
+        match route {
+            Route::Multipoles(_) => TREECODE_OCCUPANCY,
+            // A pair of boxes without a table costs about a fifth of a whole V list with them.
+            Route::AllPairs => (0.4 * multilevel.powi(2) * self.request.counts[0]).cbrt(),
+            _ => multilevel,
+        }
+    }
+
+    /// A tree for this route, whose leaves hold about this many points unless the user chose their
+    /// size.
+    pub(super) fn tree(&mut self, route: Route, occupancy: f64) -> Result<Arc<LocalTree>, Error> {
+        let local = match (route, self.request.options.leaf_size) {
+            (Route::Middleman, _) => self.grow(&self.given, 1.0, Splitting::Uniform(0)),
+            (Route::AllPairs, size) => {
+                self.single_level(size.map_or(occupancy, |size| size as f64))
+            }
+            (_, Some(size)) => self.grow(&self.given, 1.0, Splitting::Above(size)),
+            (_, None) => self.fitted(occupancy),
+        };
+        let local = local?;
+        if self.comm.size == 1 {
+            // They are the same points, and need not be held twice.
+            self.given = local.tree.geometry.clone();
+        }
+        Ok(Arc::new(local))
+    }
+
+    fn grow(
+        &self,
+        points: &Geometry,
+        enlarge: f64,
+        splitting: Splitting,
+    ) -> Result<LocalTree, Error> {
+        let spec = self.request.kernel().spec;
+        let shape = Shape { root: self.bounds.root(spec.dim, enlarge), splitting };
+        LocalTree::new(self.comm, spec, points, shape, None)
+    }
+
+    /// A first tree on some of the points shows how they fill its leaves.
+    fn fitted(&self, guess: f64) -> Result<LocalTree, Error> {
+        let (step, leaf_size) = sketch(self.size.points, self.request.kernel().spec.dim, guess);
+        let first = self.grow(&self.given.thinned(step), 1.0, Splitting::Above(leaf_size))?;
+        let mut filling = Filling::of(&first.tree, &|sums| self.comm.add_up(sums));
+        filling.occupancy *= step as f64;
+        let [enlarge, leaf_size] = self.comm.decide(|| {
+            let refined =
+                || self.method.occupancy(&self.request.calibration, &self.size, Some(&filling));
+            let occupancy = if self.method.foresees_costs() { refined() } else { guess };
+            let (enlarge, leaf_size) = filling.fit(first.shape.root.1, occupancy);
+            [enlarge, leaf_size as f64]
+        });
+        drop(first);
+        self.grow(&self.given, enlarge, Splitting::Graded(leaf_size as usize))
+    }
+
+    /// Boxes of one size that hold about `occupancy` points each, but at least four along an axis.
+    fn single_level(&self, occupancy: f64) -> Result<LocalTree, Error> {
+        let wanted = (self.size.points as f64 / occupancy).min(MOST_BOXES);
+        let boxes = |local: &LocalTree, up: usize| {
+            let levels = &local.tree.levels;
+            levels[levels.len().saturating_sub(1 + up)].nodes.len() as f64
+        };
+        let (mut local, mut depth) = (self.grow(&self.given, 1.0, Splitting::Uniform(2))?, 2);
+        while boxes(&local, 0) < wanted && depth < 24 {
+            depth += 1;
+            local = self.grow(&self.given, 1.0, Splitting::Uniform(depth))?;
+        }
+        let excess = (boxes(&local, 0) / wanted).ln() / (boxes(&local, 0) / boxes(&local, 1)).ln();
+        let enlarge = if depth > 2 && excess > 0.0 { excess.min(1.0).exp2() } else { 1.0 };
+        self.grow(&self.given, enlarge, Splitting::Uniform(depth))
+    }
+}

@@ -1,0 +1,106 @@
+//! `f64` as a vector of one lane.
+
+use crate::Lanes;
+
+impl Lanes for f64 {
+    const WIDTH: usize = 1;
+    type Real = f64;
+    type Mask = bool;
+
+    #[inline(always)]
+    fn splat(self, value: f64) -> f64 {
+        value
+    }
+    #[inline(always)]
+    fn read(self, from: &[f64]) -> f64 {
+        from[0]
+    }
+    #[inline(always)]
+    fn write(self, to: &mut [f64]) {
+        to[0] = self;
+    }
+    #[inline(always)]
+    fn load(self, from: &[f64]) -> f64 {
+        from[0]
+    }
+    #[inline(always)]
+    fn store(self, to: &mut [f64]) {
+        to[0] = self;
+    }
+    #[inline(always)]
+    fn mul_add(self, factor: f64, addend: f64) -> f64 {
+        self * factor + addend
+    }
+    #[inline(always)]
+    fn sqrt(self) -> f64 {
+        f64::sqrt(self)
+    }
+    #[inline(always)]
+    fn rsqrt(self) -> f64 {
+        1.0 / self.sqrt()
+    }
+    #[inline(always)]
+    fn abs(self) -> f64 {
+        f64::abs(self)
+    }
+    #[inline(always)]
+    fn copysign(self, sign: f64) -> f64 {
+        f64::copysign(self, sign)
+    }
+    #[inline(always)]
+    fn min(self, other: f64) -> f64 {
+        f64::min(self, other)
+    }
+    #[inline(always)]
+    fn max(self, other: f64) -> f64 {
+        f64::max(self, other)
+    }
+    #[inline(always)]
+    fn less(self, other: f64) -> bool {
+        self < other
+    }
+    #[inline(always)]
+    fn equal(self, other: f64) -> bool {
+        self == other
+    }
+    #[inline(always)]
+    fn select(mask: bool, yes: f64, no: f64) -> f64 {
+        if mask { yes } else { no }
+    }
+    #[inline(always)]
+    fn any(mask: bool) -> bool {
+        mask
+    }
+    #[inline(always)]
+    fn all(mask: bool) -> bool {
+        mask
+    }
+    #[inline(always)]
+    fn bits(mask: bool) -> u32 {
+        mask.into()
+    }
+    #[inline(always)]
+    fn sum(self) -> f64 {
+        self
+    }
+    #[inline(always)]
+    fn interleave(self, other: f64) -> (f64, f64) {
+        (self, other)
+    }
+    #[inline(always)]
+    fn shift_left(self, bits: u32) -> f64 {
+        f64::from_bits(self.to_bits() << bits)
+    }
+    #[inline(always)]
+    fn shift_right(self, bits: u32) -> f64 {
+        f64::from_bits(self.to_bits() >> bits)
+    }
+    #[inline(always)]
+    fn and_bits(self, other: f64) -> f64 {
+        f64::from_bits(self.to_bits() & other.to_bits())
+    }
+    #[inline(always)]
+    fn xor_bits(self, other: f64) -> f64 {
+        f64::from_bits(self.to_bits() ^ other.to_bits())
+    }
+}

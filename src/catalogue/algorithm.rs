@@ -1,0 +1,72 @@
+//! The options `--method`, `--traversal` and `--opening-angle`.
+
+use fmm_runtime::Traversal;
+
+use crate::failure::Failure;
+
+/// The kind of expansion.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Method {
+    /// Taylor series reduced by the kernel's PDE
+    Compressed,
+    /// Taylor series with every coefficient
+    Full,
+    /// Empirical interpolation, from the kernel's values alone
+    Eim,
+    /// Interpolation at Chebyshev nodes
+    Chebyshev,
+    /// Diagonal operators from Cauchy's formula, for scalar kernels in 1D and 2D
+    Cauchy,
+}
+
+/// A traversal, without its opening angle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Walk {
+    /// The adaptive FMM, O(N)
+    Multilevel,
+    /// Boxes of one size, O(N^(4/3)); one box if the kernel is smooth across all points
+    SingleLevel,
+    /// Barnes and Hut's treecode, O(N log N)
+    Treecode,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct OpeningAngle {
+    /// The treecode opens a box whose side is more than this times its distance [default: 0.5]
+    #[arg(long, value_name = "ANGLE", allow_hyphen_values = true)]
+    opening_angle: Option<f64>,
+}
+
+impl OpeningAngle {
+    pub(crate) fn is_given(&self) -> bool {
+        self.opening_angle.is_some()
+    }
+
+    pub(crate) fn traversals(&self, walks: &[Walk]) -> Result<Vec<Traversal>, Failure> {
+        if self.is_given() && !walks.contains(&Walk::Treecode) {
+            return Err(Failure::Usage("--opening-angle needs --traversal treecode".to_owned()));
+        }
+        let traversal = |walk: &Walk| match walk {
+            Walk::Multilevel => Traversal::Multilevel,
+            Walk::SingleLevel => Traversal::SingleLevel,
+            Walk::Treecode => {
+                Traversal::Treecode { opening_angle: self.opening_angle.unwrap_or(0.5) }
+            }
+        };
+        Ok(walks.iter().map(traversal).collect())
+    }
+}
+
+/// How a sum is taken.
+#[derive(Clone, Copy)]
+pub(crate) struct Algorithm {
+    pub(crate) method: Method,
+    pub(crate) traversal: Traversal,
+    /// Whether each result is checked and refined.
+    pub(crate) verify: bool,
+}
+
+impl Algorithm {
+    pub(crate) const DEFAULT: Algorithm =
+        Algorithm { method: Method::Compressed, traversal: Traversal::Multilevel, verify: true };
+}
