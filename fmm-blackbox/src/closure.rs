@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use fmm_engine::emitted::{Code, Input, Spec, Value};
+use fmm_engine::emitted::{Code, Column, Input, Spec, Value};
 use fmm_engine::kernel::Function;
 use fmm_runtime::{Complex64, Kernel};
 use fmm_simd::Lanes;
@@ -149,7 +149,7 @@ impl<const D: usize, T: Entry> Code for Closure<D, T> {
         _: &mut [V; 0],
     ) {
     }
-    fn weigh(_: usize, _: bool, _: &[f64], _: [f64; 3], _: f64, _: &[f64], _: &mut [f64]) {}
-    fn read_out(_: usize, _: &[f64], _: [f64; 3], _: &[f64], _: &[f64], _: &mut [f64]) {}
-    fn start(_: usize, _: &[f64], _: [f64; 3], _: &mut [f64]) {}
+    fn weigh(_: usize, _: bool, _: &[f64], _: [f64; 3], _: f64, _: &[f64], _: &mut Column<'_>) {}
+    fn read_out(_: usize, _: &[f64], _: [f64; 3], _: &Column<'_>, _: &[f64], _: &mut [f64]) {}
+    fn start(_: usize, _: &[f64], _: [f64; 3], _: &mut Column<'_>) {}
 }

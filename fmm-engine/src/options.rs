@@ -2,7 +2,7 @@
 
 use crate::error::Error;
 use crate::expansions::black_box::{BlackBox, Expansions};
-use crate::kernel::Kernel;
+use crate::kernel::{FullSeries, Kernel};
 use crate::limits::MIN_TOLERANCE;
 use crate::traversal::Traversal;
 
@@ -34,13 +34,14 @@ impl Options {
     };
 
     /// Chooses the kind of expansion, and with it the code of the kernel that it needs.
-    pub fn set_method<K: Kernel, M: Method>(&mut self) {
+    pub fn set_method<K: Kernel, M: Method>(&mut self) -> Option<FullSeries<K>> {
         self.compress = M::COMPRESSES;
         self.black_box = if const { M::EXPANSIONS.is_some() } {
             M::EXPANSIONS.map(BlackBox::new::<K::Code>)
         } else {
             None
         };
+        if const { M::COMPRESSES } { None } else { Some(K::__translations::<true>) }
     }
 
     /// The tolerance that is promised. A fixed order by itself promises none.

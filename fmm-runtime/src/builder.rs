@@ -1,6 +1,7 @@
 //! The options of an FMM.
 
 use fmm_engine::engine::{Engine, alone};
+use fmm_engine::kernel::FullSeries;
 use fmm_engine::options::Options;
 use fmm_engine::ranks::{self, Comm};
 
@@ -12,11 +13,12 @@ use crate::{Error, Fmm, Kernel, Method, Traversal};
 pub struct Builder<K> {
     kernel: K,
     options: Options,
+    full: Option<FullSeries<K>>,
 }
 
 impl<K: Kernel> Builder<K> {
     pub(crate) fn new(kernel: K) -> Self {
-        Builder { kernel, options: Options::DEFAULT }
+        Builder { kernel, options: Options::DEFAULT, full: None }
     }
 
     /// Bounds the error for the strengths that are evaluated, in each item of the kernel's
@@ -42,7 +44,7 @@ impl<K: Kernel> Builder<K> {
 
     /// Chooses the kind of expansion. The default is [`CompressedTaylor`](crate::CompressedTaylor).
     pub fn method<M: Method>(mut self, _: M) -> Self {
-        self.options.set_method::<K, M>();
+        self.full = self.options.set_method::<K, M>();
         self
     }
 
@@ -88,6 +90,6 @@ impl<K: Kernel> Builder<K> {
         sources: &[K::Point],
         targets: &[K::Point],
     ) -> Result<Engine, ranks::Error> {
-        Engine::new(comm, &self.kernel, &self.options, [sources, targets])
+        Engine::new(comm, (&self.kernel, self.full), &self.options, [sources, targets])
     }
 }

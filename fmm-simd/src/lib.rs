@@ -11,6 +11,7 @@ pub mod math;
 mod real;
 mod scalar;
 pub mod special;
+mod twin;
 mod wide;
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
@@ -21,6 +22,7 @@ pub use aligned::Aligned;
 pub use fearless_simd::Simd;
 pub use isa::Isa;
 pub use real::Real;
+pub use twin::Twin;
 pub use wide::{Wide, doubles, eight_singles, singles};
 
 /// Lanes in the widest register of `f64`. Rows of coefficients are padded to a multiple of this.
@@ -32,6 +34,7 @@ pub const MAX_LANES: usize = 2 * MAX_WIDTH;
 /// the constructors take `self`. A plain `f64` is the vector of one lane.
 pub trait Lanes:
     Copy
+    + 'static
     + Add<Output = Self>
     + Sub<Output = Self>
     + Mul<Output = Self>
@@ -93,6 +96,35 @@ pub trait Lanes:
     fn and_bits(self, other: Self) -> Self;
     /// The bits set in exactly one.
     fn xor_bits(self, other: Self) -> Self;
+
+    /// One lane.
+    fn lane(&self, lane: usize) -> f64;
+    /// Runs `code`, which must be inlined, compiled for this vector's instructions.
+    fn enter(self, code: impl FnOnce());
+
+    /// `self + a × b`.
+    #[inline(always)]
+    fn add_product(self, a: Self, b: Self) -> Self {
+        a.mul_add(b, self)
+    }
+
+    /// `self − a × b`.
+    #[inline(always)]
+    fn sub_product(self, a: Self, b: Self) -> Self {
+        (-a).mul_add(b, self)
+    }
+
+    /// This vector twice.
+    #[inline(always)]
+    fn twin(self) -> Twin<Self> {
+        Twin(self, self)
+    }
+
+    /// `self` plus the products of both halves.
+    #[inline(always)]
+    fn add_dot(self, a: Twin<Self>, b: Twin<Self>) -> Self {
+        a.1.mul_add(b.1, a.0.mul_add(b.0, self))
+    }
 
     /// Transposes the first `WIDTH` vectors, if the machine has a quicker way than
     /// [`Lanes::interleave`], and tells whether it has.

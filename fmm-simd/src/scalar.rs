@@ -80,6 +80,14 @@ impl Lanes for f64 {
         mask.into()
     }
     #[inline(always)]
+    fn lane(&self, _: usize) -> f64 {
+        *self
+    }
+    #[inline(always)]
+    fn enter(self, code: impl FnOnce()) {
+        code();
+    }
+    #[inline(always)]
     fn sum(self) -> f64 {
         self
     }

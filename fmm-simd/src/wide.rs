@@ -173,6 +173,14 @@ impl<S: Simd, F: SimdFloat<S, Element: Real>> Lanes for Wide<S, F> {
         mask.to_bitmask() as u32
     }
     #[inline(always)]
+    fn lane(&self, lane: usize) -> f64 {
+        self.0.as_slice()[lane].widen()
+    }
+    #[inline(always)]
+    fn enter(self, code: impl FnOnce()) {
+        self.0.token().vectorize(code);
+    }
+    #[inline(always)]
     fn sum(self) -> f64 {
         self.0.reduce_sum().widen()
     }

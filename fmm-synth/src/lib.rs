@@ -32,6 +32,8 @@ pub struct Derived {
     pub derivation: String,
     /// The item, and all that the attribute adds.
     pub code: TokenStream,
+    /// What the translations in that code were printed from, by base kernel.
+    pub translations: Vec<fmm_ir::Forms<fmm_ir::Routine>>,
 }
 
 /// Derives a kernel from the attribute's options and the item that it stands on.
@@ -52,7 +54,7 @@ pub fn expand(options: TokenStream, item: TokenStream) -> TokenStream {
         let stand_in = input.outline().map(|interface| {
             let zeros = vec![Id::ZERO; interface.output_kinds().len()];
             let plan = plan::Plan { near: [zeros.clone(), zeros], ..Default::default() };
-            emit::kernel(&mut Algebra::new(Graph::new(interface.dim)), &interface, &plan, "")
+            emit::kernel(&mut Algebra::new(Graph::new(interface.dim)), &interface, &plan, "").0
         });
         let (error, item) = (error.into_compile_error(), input.plain_item(TokenStream::new()));
         quote!(#error #item #stand_in)
@@ -74,12 +76,14 @@ fn derive_input(input: &Input) -> Result<Derived> {
         let mut algebra = Algebra::new(graph);
         let plan = plan::plan(&mut kernel, &mut algebra)?;
         let derivation = report::derivation(&mut algebra, &kernel, &plan);
-        let added = emit::kernel(&mut algebra, &kernel.interface, &plan, &derivation);
+        let (added, translations) =
+            emit::kernel(&mut algebra, &kernel.interface, &plan, &derivation);
         let item = input.plain_item(emit::documentation(&derivation));
         Ok(Derived {
             name: kernel.interface.name.to_string(),
             derivation,
             code: quote!(#item #added),
+            translations,
         })
     });
     derived.ok_or_else(|| too_large("derive"))?

@@ -5,7 +5,6 @@ mod timer;
 use std::fmt;
 use std::sync::Arc;
 
-use fmm_simd::Isa;
 pub use timer::OperatorTimer;
 
 use crate::emitted::Inputs;
@@ -151,7 +150,7 @@ pub fn compare<K: Kernel>(
     inputs: impl Inputs<K::Data>,
     orders: &[usize],
 ) -> Result<Comparison, Error> {
-    let kernel = Compiled::new(kernel, Isa::best())?;
+    let kernel = Compiled::with_series(kernel, Some(K::__translations::<true>))?;
     let geometry = Geometry::new(kernel.spec, sources, targets)?;
     sweep(&Arc::new(kernel), &geometry, &[inputs.__slices()], orders)
 }

@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use fmm_simd::{Aligned, Isa};
+use fmm_simd::Aligned;
 
 use super::{Cost, Operator};
 use crate::error::Error;
@@ -48,7 +48,7 @@ impl OperatorTimer {
         order: usize,
         side: f64,
     ) -> Result<OperatorTimer, Error> {
-        let kernel = Arc::new(Compiled::new(kernel, Isa::best())?);
+        let kernel = Arc::new(Compiled::with_series(kernel, Some(K::__translations::<true>))?);
         Taylor::check_order(kernel.spec, order)?;
         Ok(OperatorTimer::for_compiled(&kernel, M::COMPRESSES, order, side))
     }

@@ -2,6 +2,7 @@
 
 use fmm_simd::Lanes;
 
+use super::Column;
 use super::spec::Spec;
 
 /// A kernel's generated code. `c` is always the result of [`Code::constants`], and `height` the
@@ -52,7 +53,7 @@ pub trait Code: 'static {
         y: [f64; 3],
         height: f64,
         source: &[f64],
-        out: &mut [f64],
+        out: &mut Column<'_>,
     );
 
     /// Adds what one base kernel's probes give to a target's outputs; `x` is its position
@@ -61,13 +62,13 @@ pub trait Code: 'static {
         base: usize,
         c: &[f64],
         x: [f64; 3],
-        probes: &[f64],
+        probes: &Column<'_>,
         target: &[f64],
         out: &mut [f64],
     );
 
     /// The values at `r` from which a base kernel's series start.
-    fn start(base: usize, c: &[f64], r: [f64; 3], out: &mut [f64]);
+    fn start(base: usize, c: &[f64], r: [f64; 3], out: &mut Column<'_>);
 
     /// For a scalar kernel in one or two dimensions, one source's contribution at a complex
     /// displacement. Both are given as real and imaginary parts in turn.

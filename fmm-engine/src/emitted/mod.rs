@@ -1,12 +1,20 @@
 //! All that the code from `#[fmm_kernel]` names.
 
 mod code;
+mod frame;
+mod polynomial;
 mod spec;
 mod value;
 
 pub use code::{Code, Row, choose, decay_root, distance, root};
+pub use fmm_ir as ir;
 pub use fmm_simd::{Lanes, math};
-pub use spec::{
-    Base, Coupling, Exponents, Input, Link, Number, Parity, Product, Series, Spec, Species, Term,
+pub use frame::{
+    Column, Erased, Forms, Frame, PointRows, Routine, count, erase, halving, inverse_count,
+    step_down, step_up,
 };
+pub use polynomial::{Layout, Polynomial, fit, multiply, sum_lanes, take_lane};
+pub use spec::{Base, Coupling, Input, Parity, Spec, Species};
 pub use value::{Inputs, Slice, Value, outputs};
+
+pub use crate::{hide_constants, routine};

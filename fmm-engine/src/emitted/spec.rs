@@ -6,13 +6,9 @@
 //! probe_t(x) = Σ_bases Σ_channels Σ_sources T_tc(ξ) S_cw(ξ) G(x − y) weight_w(y)
 //! ```
 //!
-//! and [`Code::read_out`](super::code::Code::read_out) turns probes into outputs. Each channel is
+//! and [`Code::read_out`](super::Code::read_out) turns probes into outputs. Each channel is
 //! one scalar FMM. Every number here is real: the imaginary unit is a fourth variable beside ξ,
-//! with i² = −1, and a probe is the real part. Coefficients depend on the parameters, so the tables
-//! hold indices into [`Code::constants`](super::code::Code::constants).
-
-/// Exponents of ξ₁, ξ₂, ξ₃ and the imaginary unit.
-pub type Exponents = [u8; 4];
+//! with i² = −1, and a probe is the real part. S and T are part of the printed translations.
 
 /// All that the runtime knows about a kernel, apart from its code.
 #[derive(Debug)]
@@ -124,8 +120,6 @@ pub struct Input {
 /// A base kernel G, and the scalar FMMs that run on it.
 #[derive(Debug)]
 pub struct Base {
-    /// The operator P(ξ) with P G = 0, or nothing.
-    pub pde: &'static [Term],
     /// Whether expansions have imaginary parts.
     pub complex: bool,
     /// How G changes when an axis is reversed.
@@ -138,19 +132,31 @@ pub struct Base {
     pub weights: usize,
     /// The number of probes that a target reads.
     pub probes: usize,
-    /// The source operators S: `end` is a weight.
-    pub sources: &'static [Link],
-    /// The target operators T: `end` is a probe.
-    pub targets: &'static [Link],
+    /// The highest degree in the source operators S, and in the target operators T.
+    pub degrees: [usize; 2],
     /// How channels weighted by a coordinate change with the centre.
     pub couplings: &'static [Coupling],
-    /// The recurrences for the Taylor series of the seeds.
-    pub series: &'static [Series],
-    /// How many values [`Code::start`](super::code::Code::start) gives.
+    /// How many values [`Code::start`](super::Code::start) gives.
     pub starts: usize,
-    /// Known derivatives of G, from which all that are needed follow: G itself, if it has a
-    /// closed form. Each is its exponents and the index of its series.
-    pub seeds: &'static [([u8; 3], usize)],
+}
+
+impl Base {
+    /// Whether a channel changes with the centre by more than its translation.
+    pub(crate) fn is_weighted(&self, channel: usize) -> bool {
+        self.couplings.iter().any(|coupling| coupling.weighted == channel)
+    }
+
+    /// The channels that `channel` gains when its centre moves, each with its factor; `moved` is the old
+    /// centre minus the new.
+    #[inline(always)]
+    pub(crate) fn gains(
+        &self,
+        channel: usize,
+        moved: [f64; 3],
+    ) -> impl Iterator<Item = (usize, f64)> {
+        let own = self.couplings.iter().filter(move |coupling| coupling.weighted == channel);
+        own.map(move |coupling| (coupling.plain, moved[coupling.axis])).filter(|gain| gain.1 != 0.0)
+    }
 }
 
 /// A function's symmetry along one axis.
@@ -164,21 +170,6 @@ pub enum Parity {
     Mixed,
 }
 
-/// A constant times a monomial.
-#[derive(Debug)]
-pub struct Term(pub Exponents, pub usize);
-
-/// One term of an operator between a channel and a weight or probe.
-#[derive(Debug)]
-pub struct Link {
-    /// The weight or probe.
-    pub end: usize,
-    /// The channel.
-    pub channel: usize,
-    /// The term.
-    pub term: Term,
-}
-
 /// When the centre moves from `old` to `new`, channel `weighted` gains `(old − new)[axis]` times
 /// channel `plain`.
 #[derive(Debug)]
@@ -189,52 +180,4 @@ pub struct Coupling {
     pub plain: usize,
     /// The axis.
     pub axis: usize,
-}
-
-/// Indices of a number's real part and, if it has one, its imaginary part.
-#[derive(Clone, Copy, Debug)]
-pub struct Number(pub usize, pub Option<usize>);
-
-/// A Taylor series about a point, defined from others so that it can be built degree by degree.
-/// θ is Euler's operator, which multiplies the terms of degree n by n.
-#[derive(Debug)]
-pub enum Series {
-    /// The constant 1.
-    One,
-    /// A component of r.
-    Coordinate(usize),
-    /// A sum of products of earlier series.
-    Sum(&'static [Product]),
-    /// θ of an earlier series.
-    Euler(usize),
-    /// The v with `scale` θv = Σ `rate`, whose value at the point is `start`. In `rate`, `sparse`
-    /// is earlier and has no constant term, so `dense` may be any series, v included.
-    Solve {
-        /// An earlier series.
-        scale: usize,
-        /// The right-hand side.
-        rate: &'static [Product],
-        /// Among the start values.
-        start: Number,
-    },
-    /// `below` where the start value `switch` is less than 1, else `above`.
-    Choose {
-        /// Among the start values.
-        switch: usize,
-        /// An earlier series.
-        below: usize,
-        /// An earlier series.
-        above: usize,
-    },
-}
-
-/// A constant times two series. It costs one operation a coefficient for each term of `sparse`.
-#[derive(Debug)]
-pub struct Product {
-    /// Among the constants.
-    pub constant: Number,
-    /// The series with fewer terms.
-    pub sparse: usize,
-    /// The other.
-    pub dense: usize,
 }

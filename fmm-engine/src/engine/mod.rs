@@ -9,13 +9,11 @@ mod split;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use fmm_simd::Isa;
-
 use crate::check::{Check, Measures, Reference, Sample, Verdict};
 use crate::emitted::{Code, Inputs, Slice};
 use crate::expansions::Pass;
 use crate::kernel::p2p::{Loops, MANY, Precision};
-use crate::kernel::{Compiled, Kernel};
+use crate::kernel::{Compiled, FullSeries, Kernel};
 use crate::options::Options;
 use crate::passes::{Clock, Run, direct};
 use crate::plan::Plan;
@@ -54,16 +52,16 @@ pub(crate) struct Settings<'a> {
 }
 
 impl Engine {
-    /// Builds the FMM on the points of all ranks.
+    /// Builds the FMM on the points of all ranks. `full` is what [`Options::set_method`] gave.
     pub fn new<K: Kernel>(
         comm: &Comm,
-        kernel: &K,
+        (kernel, full): (&K, Option<FullSeries<K>>),
         options: &Options,
         [sources, targets]: [&[K::Point]; 2],
     ) -> Result<Engine, Error> {
         check_alike(comm, K::Code::SPEC.derivation, &kernel.__parameters(), options)?;
         let kernel =
-            options.check().and(Compiled::new(kernel, Isa::best())).map_err(Error::Problem)?;
+            options.check().and(Compiled::with_series(kernel, full)).map_err(Error::Problem)?;
         let given = comm.agree(kernel.spec, Geometry::new(kernel.spec, sources, targets))?;
         Engine::tuned(comm, Arc::new(kernel), given, options)
     }
@@ -96,7 +94,7 @@ impl Engine {
         sources: &[K::Point],
         targets: &[K::Point],
     ) -> Result<Engine, crate::error::Error> {
-        let kernel = Compiled::new(kernel, Isa::best())?;
+        let kernel = Compiled::new(kernel)?;
         let given = Geometry::new(kernel.spec, sources, targets)?;
         Ok(Engine::direct(Arc::new(kernel), given))
     }

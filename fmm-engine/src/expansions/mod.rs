@@ -108,6 +108,7 @@ pub trait Translations: Send + Sync {
     );
     /// M2L from the multipoles of a whole level. It is prepared once, and applied by many tasks.
     fn m2l<'a>(&'a self, level: usize, columns: usize, multipoles: &'a [f64]) -> ApplyM2l<'a>;
+    /// It comes first, so the children are zero. The edges of one parent come in a row, here and in M2M.
     fn l2l(
         &self,
         level: usize,

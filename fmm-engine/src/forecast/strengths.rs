@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use super::Exposure;
-use crate::emitted::Species;
+use crate::emitted::{Column, Species};
 use crate::kernel::Compiled;
 use crate::points::{Cloud, Data, Position, length, minus};
 use crate::random::Random;
@@ -87,7 +87,7 @@ impl<'a> Weigher<'a> {
 
     /// Appends those of one column of some sources, one source after another.
     fn append(&self, species: Species, (sources, column): (Cloud<'_>, usize), to: &mut Vec<f64>) {
-        let Compiled { spec, constants, weigh, .. } = self.kernel;
+        let Compiled { spec, constants, weigh_one, .. } = self.kernel;
         if self.is_plain && sources.stride == self.len {
             return to.extend_from_slice(sources.data);
         }
@@ -103,14 +103,14 @@ impl<'a> Weigher<'a> {
             for (index, base) in spec.bases.iter().enumerate() {
                 if base.species.contains(&species) {
                     let is_mirrored = species == Species::Mirrored;
-                    weigh(
+                    weigh_one(
                         index,
                         is_mirrored,
                         constants,
                         [0.0; 3],
                         1.0,
                         datum,
-                        &mut to[at..][..base.weights],
+                        &mut Column::of(&mut to[at..][..base.weights]),
                     );
                 }
                 at += base.weights;

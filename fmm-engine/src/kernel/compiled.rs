@@ -3,13 +3,13 @@
 use fmm_simd::Isa;
 
 use super::p2p::Loops;
-use super::{Function, Kernel};
-use crate::emitted::{Code, Spec, Species};
+use super::point_data::{self, ReadOut, Weigh};
+use super::{FullSeries, Function, Kernel};
+use crate::emitted::{Code, Column, Forms, Spec, Species};
 use crate::error::Error;
 use crate::points::Position;
 
-type WeighFn = fn(usize, bool, &[f64], Position, f64, &[f64], &mut [f64]);
-type ReadOutFn = fn(usize, &[f64], Position, &[f64], &[f64], &mut [f64]);
+type WeighOne = fn(usize, bool, &[f64], Position, f64, &[f64], &mut Column<'_>);
 
 /// A kernel's tables and code, with its parameters set.
 pub(crate) struct Compiled {
@@ -20,25 +20,41 @@ pub(crate) struct Compiled {
     /// Whether a source on a target adds nothing, whatever its data.
     pub is_singular: bool,
     pub function: Option<Function>,
-    pub weigh: WeighFn,
-    pub read_out: ReadOutFn,
-    pub start: fn(usize, &[f64], Position, &mut [f64]),
+    pub weigh: Weigh,
+    pub weigh_one: WeighOne,
+    pub read_out: ReadOut,
+    pub start: fn(usize, &[f64], Position, &mut Column<'_>),
+    /// For compressed series and for full ones, the forms of each base kernel, if they are wanted.
+    pub translations: [Vec<Forms>; 2],
     parameters: Vec<f64>,
 }
 
 impl Compiled {
-    pub(crate) fn new<K: Kernel>(kernel: &K, isa: Isa) -> Result<Compiled, Error> {
+    /// With the translations of compressed series, and perhaps of full ones.
+    pub(crate) fn with_series<K: Kernel>(
+        kernel: &K,
+        full: Option<FullSeries<K>>,
+    ) -> Result<Compiled, Error> {
+        let full = full.map(|translations| translations(kernel)).unwrap_or_default();
+        let translations = [kernel.__translations::<false>(), full];
+        Ok(Compiled { translations, ..Compiled::new(kernel)? })
+    }
+
+    /// For direct sums alone.
+    pub(crate) fn new<K: Kernel>(kernel: &K) -> Result<Compiled, Error> {
         let parameters = kernel.__parameters();
         Compiled {
             spec: K::Code::SPEC,
             constants: K::Code::constants(&parameters),
-            isa,
+            isa: Isa::best(),
             near: Loops::new::<K::Code, 1>(),
             is_singular: false,
             function: kernel.__function(),
-            weigh: K::Code::weigh,
-            read_out: K::Code::read_out,
+            weigh: point_data::weigh::<K::Code>,
+            weigh_one: K::Code::weigh,
+            read_out: point_data::read_out::<K::Code>,
             start: K::Code::start,
+            translations: Default::default(),
             parameters,
         }
         .checked()

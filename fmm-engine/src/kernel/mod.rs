@@ -3,15 +3,20 @@
 mod compiled;
 mod derivation;
 pub(crate) mod p2p;
+mod point_data;
 
 pub(crate) use compiled::Compiled;
 pub use derivation::Derivation;
 pub use p2p::{MANY, Scratch};
+pub(crate) use point_data::BoxPoints;
 
-use crate::emitted::{Code, Value};
+use crate::emitted::{Code, Forms, Value};
 
 /// Writes a kernel's matrix at a displacement, by rows.
 pub type Function = std::sync::Arc<dyn Fn([f64; 3], &mut [f64]) + Send + Sync>;
+
+/// Gives a kernel's translations of full series. Only a program that names one has them compiled.
+pub type FullSeries<K> = fn(&K) -> Vec<Forms>;
 
 /// A kernel that an `Fmm` can sum. `#[fmm_kernel]` implements this; do not write an
 /// implementation by hand.
@@ -34,6 +39,12 @@ pub trait Kernel: Sized {
     /// The parameters as real numbers, in the order of the fields.
     #[doc(hidden)]
     fn __parameters(&self) -> Vec<f64>;
+
+    /// For each base kernel, its translations of compressed or of full series.
+    #[doc(hidden)]
+    fn __translations<const IS_FULL: bool>(&self) -> Vec<Forms> {
+        Vec::new()
+    }
 
     /// The values of a kernel that has no generated code.
     #[doc(hidden)]

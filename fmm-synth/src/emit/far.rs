@@ -1,4 +1,4 @@
-//! The tables and code of one base plan of FMMs: weights, probes, operators and recurrences.
+//! The far field of one base kernel: its weights, probes, start values and translations.
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -6,20 +6,22 @@ use quote::quote;
 use super::lower::{Pair, lower};
 use super::near::reals;
 use super::print::{Printer, index};
-use super::series::{Product, Register, Series};
+use super::series::{Register, Series};
 use super::tape::Reg;
+use super::translations::{Constants, Description, RealEnd, highest_degree};
 use crate::algebra::operator::{Ring, is_zero};
 use crate::algebra::{Algebra, Field, Frac, Matrix, Mono, Op, linear};
 use crate::graph::{Id, Parity, Place, Symbol};
 use crate::plan::{BasePlan, Formula, Plan, Weighting};
 use crate::syntax::Interface;
 
-/// A base plan's entry in the kernel's tables, and its branch of each function.
+/// A base kernel's entry in the kernel's tables, its branch of each function, and its translations.
 pub(super) struct Far {
     pub table: TokenStream,
     pub weigh: TokenStream,
     pub read_out: TokenStream,
     pub start: TokenStream,
+    pub forms: fmm_ir::Forms<fmm_ir::Routine>,
 }
 
 /// A weight or probe: its operator for each channel, and its factor in each species or output.
@@ -64,12 +66,22 @@ impl Emitter<'_> {
         );
         let complex = nodes.iter().any(|&node| self.algebra.graph.is_complex(node));
 
-        let (weight_count, sources, weigh) = self.weigh(&weights);
-        let (probe_count, targets, read_out) = self.read_out(&probes, complex);
+        let (sources, weigh) = self.weigh(&weights);
+        let (targets, read_out) = self.read_out(&probes, complex);
         let mut starts = Vec::new();
-        let registers: Vec<TokenStream> =
-            series.registers.iter().map(|register| self.register(register, &mut starts)).collect();
-        let pde = self.terms(base_plan.base.pde.as_ref().unwrap_or(&Op::ZERO), 0);
+        let rows = Vec::from_iter(series.registers.iter().map(|own| self.start(own, &mut starts)));
+        let description = Description {
+            pde: base_plan.base.pde.as_ref(),
+            is_complex: complex,
+            channels: base_plan.sources.len(),
+            weights: &sources,
+            probes: &targets,
+            series: &series,
+            starts: &rows,
+            seeds: &seeds,
+        };
+        let forms =
+            description.forms(&mut Constants { algebra: self.algebra, printer: self.printer });
         let parity = (0..3).map(|axis| self.parity(&values, axis));
         let is_fed = |species: usize| weights.iter().any(|end| end.factors[species] != Id::ZERO);
         let species = [quote!(Real), quote!(Mirrored)]
@@ -83,31 +95,23 @@ impl Emitter<'_> {
                 quote!(__fmm::Coupling { weighted: #weighted, plain: #plain, axis: #axis })
             })
         });
-        let seeds = seeds.into_iter().map(|(mono, register)| {
-            let (exponents, register) =
-                (mono.exponents().map(|exponent| index(exponent.into())), index(register));
-            quote!(([#(#exponents),*], #register))
-        });
         let [channels, weight_count, probe_count, start_count] =
-            [base_plan.sources.len(), weight_count, probe_count, starts.len()].map(index);
+            [base_plan.sources.len(), sources.len(), targets.len(), starts.len()].map(index);
+        let degrees = [&sources, &targets].map(|ends| index(highest_degree(ends)));
         let table = quote! {
             __fmm::Base {
-                pde: &[#(#pde),*],
                 complex: #complex,
                 parity: [#(__fmm::Parity::#parity),*],
                 species: &[#(__fmm::Species::#species),*],
                 channels: #channels,
                 weights: #weight_count,
                 probes: #probe_count,
-                sources: &[#(#sources),*],
-                targets: &[#(#targets),*],
+                degrees: [#(#degrees),*],
                 couplings: &[#(#couplings),*],
-                series: &[#(#registers),*],
                 starts: #start_count,
-                seeds: &[#(#seeds),*],
             }
         };
-        Far { table, weigh, read_out, start: self.printer.store(&starts, quote!(=)) }
+        Far { table, weigh, read_out, start: self.printer.store(&starts, quote!(=)), forms }
     }
 
     fn lower(&mut self, nodes: &[Id]) -> Vec<Pair> {
@@ -223,46 +227,13 @@ impl Emitter<'_> {
         ends
     }
 
-    /// The terms of an operator times i^turns, each with a real coefficient.
-    fn terms(&mut self, op: &Op, turns: usize) -> Vec<TokenStream> {
-        let nodes: Vec<Id> =
-            op.coefficients().map(|value| self.algebra.constant_node(value)).collect();
-        let mut terms = Vec::new();
-        for ((mono, _), value) in op.terms().iter().zip(self.lower(&nodes)) {
-            let turned = (0..turns).fold(value, |[re, im], _| [im.neg(), re]);
-            for (part, reg) in turned.into_iter().enumerate().filter(|(_, reg)| *reg != Reg::ZERO) {
-                let (exponents, part, slot) = (
-                    mono.exponents().map(|exponent| index(exponent.into())),
-                    index(part),
-                    self.printer.slot(reg),
-                );
-                terms.push(quote!(__fmm::Term([#(#exponents,)* #part], #slot)));
-            }
-        }
-        terms
-    }
-
-    fn links(&mut self, end: &End, at: usize, turns: usize) -> Vec<TokenStream> {
-        let link = |channel: usize, term: TokenStream| {
-            let [at, channel] = [at, channel].map(index);
-            quote!(__fmm::Link { end: #at, channel: #channel, term: #term })
-        };
-        end.operators
-            .iter()
-            .enumerate()
-            .flat_map(|(channel, op)| {
-                self.terms(op, turns).into_iter().map(move |term| link(channel, term))
-            })
-            .collect()
-    }
-
-    /// The number of real weights, their links, and the code that computes them.
-    fn weigh(&mut self, weights: &[End]) -> (usize, Vec<TokenStream>, TokenStream) {
-        let (mut links, mut values) = (Vec::new(), [Vec::new(), Vec::new()]);
+    /// The real weights, and the code that computes them.
+    fn weigh(&mut self, weights: &[End]) -> (Vec<RealEnd>, TokenStream) {
+        let (mut ends, mut values) = (Vec::new(), [Vec::new(), Vec::new()]);
         for end in weights {
             let pairs = self.lower(&end.factors);
             for part in (0..2).filter(|&part| pairs.iter().any(|pair| pair[part] != Reg::ZERO)) {
-                links.extend(self.links(end, values[0].len(), part));
+                ends.push(RealEnd { operators: end.operators.clone(), turns: part });
                 values.iter_mut().zip(&pairs).for_each(|(values, pair)| values.push(pair[part]));
             }
         }
@@ -273,21 +244,17 @@ impl Emitter<'_> {
         } else {
             real
         };
-        (values[0].len(), links, code)
+        (ends, code)
     }
 
-    /// The number of real probes, their links, and the code that adds them to the outputs.
-    fn read_out(
-        &mut self,
-        probes: &[End],
-        complex: bool,
-    ) -> (usize, Vec<TokenStream>, TokenStream) {
-        let (parts, mut links, mut outputs) =
+    /// The real probes, and the code that adds them to the outputs.
+    fn read_out(&mut self, probes: &[End], complex: bool) -> (Vec<RealEnd>, TokenStream) {
+        let (parts, mut ends, mut outputs) =
             (1 + usize::from(complex), Vec::new(), vec![Id::ZERO; self.plan.near[0].len()]);
         for (index, end) in probes.iter().enumerate() {
             // The imaginary part of z is the real part of i³ z.
-            (0..parts)
-                .for_each(|part| links.extend(self.links(end, index * parts + part, 3 * part)));
+            let real = |part: usize| RealEnd { operators: end.operators.clone(), turns: 3 * part };
+            ends.extend((0..parts).map(real));
             let graph = &mut self.algebra.graph;
             let probe = graph.symbol(Symbol::Probe(Place { at: index * parts, complex }));
             outputs.iter_mut().zip(&end.factors).for_each(|(output, &factor)| {
@@ -295,67 +262,19 @@ impl Emitter<'_> {
             });
         }
         let values = reals(self.interface, &self.lower(&outputs));
-        (probes.len() * parts, links, self.printer.store(&values, quote!(+=)))
+        (ends, self.printer.store(&values, quote!(+=)))
     }
 
-    /// A number for the tables; `place` gives the index of each real part.
-    fn number(
-        &mut self,
-        node: Id,
-        mut place: impl FnMut(&mut Printer, Reg) -> proc_macro2::Literal,
-    ) -> TokenStream {
-        let [re, im] = self.lower(&[node])[0];
-        let (re, im) =
-            (place(self.printer, re), (im != Reg::ZERO).then(|| place(self.printer, im)));
-        let im = im.map_or(quote!(None), |im| quote!(Some(#im)));
-        quote!(__fmm::Number(#re, ::core::option::Option::#im))
-    }
-
-    fn products(&mut self, products: &[Product]) -> TokenStream {
-        let products = products.iter().map(|product| {
-            let (constant, [sparse, dense]) = (
-                self.number(product.constant, Printer::slot),
-                [product.sparse, product.dense].map(index),
-            );
-            quote!(__fmm::Product { constant: #constant, sparse: #sparse, dense: #dense })
-        });
-        quote!(&[#(#products),*])
-    }
-
-    fn register(&mut self, register: &Register, starts: &mut Vec<Reg>) -> TokenStream {
-        let mut start = |_: &mut Printer, value: Reg| {
-            starts.push(value);
-            index(starts.len() - 1)
+    /// Adds to `starts` the parts of a register's start value or switch, and gives their places.
+    fn start(&mut self, register: &Register, starts: &mut Vec<Reg>) -> [Option<usize>; 2] {
+        let (Register::Solve { start: node, .. } | Register::Choose { switch: node, .. }) =
+            *register
+        else {
+            return [None; 2];
         };
-        let variant = match register {
-            Register::One => quote!(One),
-            Register::Coordinate(at) | Register::Euler(at) => {
-                let (name, at) = (
-                    if matches!(register, Register::Euler(_)) {
-                        quote!(Euler)
-                    } else {
-                        quote!(Coordinate)
-                    },
-                    index(*at),
-                );
-                quote!(#name(#at))
-            }
-            Register::Sum(products) => {
-                let products = self.products(products);
-                quote!(Sum(#products))
-            }
-            Register::Solve { scale, rate, start: value } => {
-                let (scale, rate, value) =
-                    (index(*scale), self.products(rate), self.number(*value, start));
-                quote!(Solve { scale: #scale, rate: #rate, start: #value })
-            }
-            Register::Choose { switch, below, above } => {
-                let [switch, _] = self.lower(&[*switch])[0];
-                let (switch, [below, above]) =
-                    (start(self.printer, switch), [*below, *above].map(index));
-                quote!(Choose { switch: #switch, below: #below, above: #above })
-            }
-        };
-        quote!(__fmm::Series::#variant)
+        self.lower(&[node])[0].map(|part| {
+            starts.extend((part != Reg::ZERO).then_some(part));
+            (part != Reg::ZERO).then(|| starts.len() - 1)
+        })
     }
 }

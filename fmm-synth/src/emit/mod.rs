@@ -1,5 +1,5 @@
-//! From a plan to Rust. The near field is straight-line vector code. The far field is tables, which
-//! the runtime compiles for the orders that it needs, so that the code stays small at any order.
+//! From a plan to Rust. The near field is straight-line vector code. The translations are loops over
+//! the order, so that the code stays small at any order.
 
 mod far;
 mod guards;
@@ -8,6 +8,7 @@ mod near;
 mod print;
 mod series;
 mod tape;
+mod translations;
 
 use far::{Emitter, Far};
 use near::{Near, NearCode};
@@ -20,13 +21,13 @@ use crate::algebra::Algebra;
 use crate::plan::Plan;
 use crate::syntax::{Interface, Role, Shape};
 
-/// All that the attribute adds to its item.
+/// All that the attribute adds to its item, and the translations that are printed in it.
 pub(crate) fn kernel(
     algebra: &mut Algebra,
     interface: &Interface,
     plan: &Plan,
     derivation: &str,
-) -> TokenStream {
+) -> (TokenStream, Vec<fmm_ir::Forms<fmm_ir::Routine>>) {
     let (mut printer, graph) = (Printer::new(), &mut algebra.graph);
     let near = Near::cheapest(graph, interface, &plan.near);
     let NearCode { geometry, contribute, shared, mutual_cost, vanishes, single } =
@@ -34,7 +35,7 @@ pub(crate) fn kernel(
     let scales = Vec::from_iter(
         near.scales(graph, &mut printer.tape, interface)
             .into_iter()
-            .map(|scale| printer.slot(scale)),
+            .map(|scale| index(printer.slot(scale))),
     );
     let near_constants = printer.constant_count();
     let continuation = near.continuation(graph, &mut printer, interface);
@@ -88,7 +89,8 @@ pub(crate) fn kernel(
         interface,
     );
     let (definition, guards) = (definition(interface, derivation), guards::guards(interface));
-    quote! {
+    let forms = base_plans.iter().map(|far| translations::print(&far.forms));
+    let code = quote! {
         #definition
         #[allow(clippy::all, clippy::pedantic)]
         const _: () = {
@@ -109,6 +111,12 @@ pub(crate) fn kernel(
                     let __values = &mut ::std::vec::Vec::new();
                     #(__fmm::Value::push_to(&self.#fields, __values);)*
                     ::core::mem::take(__values)
+                }
+
+                #[allow(unused, non_camel_case_types)]
+                fn __translations<const __IS_FULL: bool>(&self) -> ::std::vec::Vec<__fmm::Forms> {
+                    use ::core::{cmp::Ord, convert::From, iter::Iterator};
+                    ::std::vec::Vec::from([#(#forms),*])
                 }
             }
 
@@ -160,22 +168,26 @@ pub(crate) fn kernel(
                     #contribute
                 }
 
-                fn weigh(__base: usize, __mirrored: bool, __c: &[f64], __r: [f64; 3], __height: f64, __source: &[f64], __out: &mut [f64]) {
+                #[inline]
+                fn weigh(__base: usize, __mirrored: bool, __c: &[f64], __r: [f64; 3], __height: f64, __source: &[f64], __out: &mut __fmm::Column<'_>) {
                     #weigh
                 }
 
-                fn read_out(__base: usize, __c: &[f64], __r: [f64; 3], __probes: &[f64], __target: &[f64], __out: &mut [f64]) {
+                #[inline]
+                fn read_out(__base: usize, __c: &[f64], __r: [f64; 3], __probes: &__fmm::Column<'_>, __target: &[f64], __out: &mut [f64]) {
                     #read_out
                 }
 
-                fn start(__base: usize, __c: &[f64], __r: [f64; 3], __out: &mut [f64]) {
+                #[inline]
+                fn start(__base: usize, __c: &[f64], __r: [f64; 3], __out: &mut __fmm::Column<'_>) {
                     #start
                 }
 
                 #continuation
             }
         };
-    }
+    };
+    (code, base_plans.into_iter().map(|far| far.forms).collect())
 }
 
 /// The derivation as documentation.

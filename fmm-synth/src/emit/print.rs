@@ -28,17 +28,27 @@ pub(super) fn index(value: usize) -> Literal {
     Literal::usize_unsuffixed(value)
 }
 
+pub(super) fn float(value: f64) -> TokenStream {
+    let sign = (value < 0.0).then(|| quote!(-));
+    if !value.is_finite() {
+        return quote!(#sign ::core::primitive::f64::INFINITY);
+    }
+    let size = format!("{:?}f64", value.abs()).parse();
+    let size = size.unwrap_or_else(|_| Literal::f64_suffixed(value.abs()));
+    quote!(#sign #size)
+}
+
 impl Printer {
     pub(super) fn new() -> Printer {
         Printer { tape: Tape::new(), constants: Vec::new(), slots: BTreeMap::new() }
     }
 
     /// The place of a constant in the result of `constants`.
-    pub(super) fn slot(&mut self, constant: Reg) -> Literal {
-        index(*self.slots.entry(constant).or_insert_with(|| {
+    pub(super) fn slot(&mut self, constant: Reg) -> usize {
+        *self.slots.entry(constant).or_insert_with(|| {
             self.constants.push(constant);
             self.constants.len() - 1
-        }))
+        })
     }
 
     pub(super) fn constant_count(&self) -> usize {
@@ -81,15 +91,12 @@ impl Printer {
     pub(super) fn operand(&mut self, reg: Reg, context: Context) -> TokenStream {
         let sign = reg.negated.then(|| quote!(-));
         let scalar = match *self.tape.op(reg.index) {
-            Op::Literal(bits) if f64::from_bits(bits).is_finite() => {
-                let text = format!("{:?}f64", f64::from_bits(bits));
-                let literal =
-                    text.parse().unwrap_or_else(|_| Literal::f64_suffixed(f64::from_bits(bits)));
-                quote!(#sign #literal)
+            Op::Literal(bits) => {
+                let size = float(f64::from_bits(bits));
+                quote!(#sign #size)
             }
-            Op::Literal(_) => quote!(#sign ::core::primitive::f64::INFINITY),
             _ if context != Context::Constants && self.tape.level(reg.index) == Level::Constant => {
-                let slot = self.slot(reg);
+                let slot = index(self.slot(reg));
                 return quote!(__c[#slot]);
             }
             _ => {

@@ -1,4 +1,4 @@
-//! Recurrences for the Taylor series of a base kernel. The runtime's `Series` says what each means.
+//! Recurrences for the Taylor series of a base kernel.
 //!
 //! Where the cores of a function and of its derivatives are finitely many up to polynomial factors
 //! (a Pfaffian system), every product has a polynomial in it, and a coefficient costs O(1). Any other
@@ -15,6 +15,7 @@ use crate::plan::Formula;
 /// The most cores that the derivatives of a function may add.
 const MAX_NEW_CORES: usize = 32;
 
+/// A constant times two series, of which `sparse` has the fewer terms.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Product {
     pub constant: Id,
@@ -22,14 +23,30 @@ pub(super) struct Product {
     pub dense: usize,
 }
 
+/// A Taylor series about a point, defined from others so that it can be built degree by degree. θ is
+/// Euler's operator, which multiplies the terms of degree n by n.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Register {
     One,
+    /// A component of r.
     Coordinate(usize),
+    /// A sum of products of earlier series.
     Sum(Vec<Product>),
+    /// θ of an earlier series.
     Euler(usize),
-    Solve { scale: usize, rate: Vec<Product>, start: Id },
-    Choose { switch: Id, below: usize, above: usize },
+    /// The v with `scale` θv = Σ `rate`, whose value at the point is `start`. In `rate`, `sparse` is
+    /// earlier and has no constant term, so `dense` may be any series, v included.
+    Solve {
+        scale: usize,
+        rate: Vec<Product>,
+        start: Id,
+    },
+    /// `below` where `switch` is less than 1, else `above`.
+    Choose {
+        switch: Id,
+        below: usize,
+        above: usize,
+    },
 }
 
 #[derive(Clone, Default)]
@@ -339,22 +356,31 @@ fn closure(
     cores: &mut Vec<CoreId>,
 ) -> (Op, BTreeMap<CoreId, Vec<Op>>) {
     let (dim, mut terms, mut needed) = (algebra.dim(), Vec::new(), BTreeMap::<usize, i64>::new());
+    let nearest = |algebra: &Algebra, cores: &[CoreId], own: CoreId| {
+        let similar = cores.iter().filter_map(|&other| Some((other, excess(algebra, own, other)?)));
+        similar.min_by_key(|(_, excess)| excess.values().map(|count| count.abs()).sum::<i64>())
+    };
+    let mut derivatives = Vec::new();
     for axis in 0..dim {
-        for (own, poly) in algebra.derivative(&Function::new(core, Op::one()), axis).terms() {
-            let similar =
-                cores.iter().filter_map(|&other| Some((other, excess(algebra, own, other)?)));
-            let nearest = similar
-                .min_by_key(|(_, excess)| excess.values().map(|count| count.abs()).sum::<i64>());
-            let (other, excess) = nearest.unwrap_or_else(|| {
-                cores.push(own);
-                (own, BTreeMap::new())
-            });
-            for (&atom, &count) in &excess {
-                let power = needed.entry(atom).or_default();
-                *power = (*power).max(-count);
-            }
-            terms.push((axis, poly.clone(), other, excess));
+        let derivative = algebra.derivative(&Function::new(core, Op::one()), axis);
+        derivatives.extend(derivative.terms().map(|(own, poly)| (axis, own, poly.clone())));
+    }
+    // The known cores fix s. A new core takes in what it can of s, which keeps its gradient short.
+    derivatives.sort_by_key(|&(_, own, _)| nearest(algebra, cores, own).is_none());
+    for (axis, own, poly) in derivatives {
+        if nearest(algebra, cores, own).is_none() {
+            cores.push(needed.iter().fold(own, |new, (&atom, &count)| {
+                let raised = algebra.exponent(new, atom).add(&Rational::integer(count));
+                let is_positive = !raised.is_negative() && !raised.is_zero();
+                if is_positive { new } else { algebra.with_exponent(new, atom, raised) }
+            }));
         }
+        let Some((other, excess)) = nearest(algebra, cores, own) else { give_up() };
+        for (&atom, &count) in &excess {
+            let power = needed.entry(atom).or_default();
+            *power = (*power).max(-count);
+        }
+        terms.push((axis, poly, other, excess));
     }
     let powers = |excess: &BTreeMap<usize, i64>| {
         let power = |(&atom, count): (&usize, &i64)| {

@@ -4,7 +4,7 @@ mod notation;
 
 use std::collections::BTreeSet;
 
-pub(crate) use notation::{equation, subscript};
+pub(crate) use notation::{equation, expanded, subscript};
 use notation::{expression, operator, sum, times};
 use syn::ext::IdentExt;
 

@@ -176,6 +176,16 @@ fn terms(algebra: &mut Algebra, poly: &Op, name: impl Fn(Mono) -> String) -> Vec
         .collect()
 }
 
+fn derivative(mono: Mono) -> String {
+    let powers = ["∂x", "∂y", "∂z"].into_iter().zip(mono.exponents()).filter(|power| power.1 > 0);
+    powers.map(|(name, exponent)| raised(name, exponent.into())).collect()
+}
+
+/// An operator, term by term.
+pub(crate) fn expanded(algebra: &mut Algebra, op: &Op) -> String {
+    sum(terms(algebra, op, derivative))
+}
+
 /// An operator, with Δ factored out where that shortens it.
 pub(super) fn operator(algebra: &mut Algebra, op: &Op) -> String {
     let dim = algebra.dim();
@@ -195,16 +205,9 @@ pub(super) fn operator(algebra: &mut Algebra, op: &Op) -> String {
         };
         return times(&constant(algebra, &rest.coefficient(Mono::ONE)), &product);
     }
-    let derivative = |mono: Mono| {
-        let powers = ["∂x", "∂y", "∂z"]
-            .into_iter()
-            .zip(mono.exponents())
-            .filter(|(_, exponent)| *exponent > 0);
-        powers.map(|(name, exponent)| raised(name, exponent.into())).collect()
-    };
     let (quotient, rest) = op.shortest_division(&Op::laplacian(dim));
     if dim == 1 || quotient.is_zero() || quotient.len() + rest.len() == op.len() {
-        return sum(terms(algebra, op, derivative));
+        return expanded(algebra, op);
     }
     let multiple = times(&operator(algebra, &quotient), "Δ");
     sum([multiple].into_iter().chain(terms(algebra, &rest, derivative)))

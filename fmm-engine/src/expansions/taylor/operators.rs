@@ -2,11 +2,11 @@
 
 use std::sync::{Arc, OnceLock};
 
+use fmm_ir::Operator;
 use rayon::prelude::*;
 
+use super::leaves;
 use super::m2l::{Distant, M2l};
-use super::points::Points;
-use super::program::Direction;
 use super::ring::Ring;
 use super::shift::Shift;
 use crate::emitted::Species;
@@ -53,22 +53,14 @@ impl TaylorOperators {
             })
         };
         let levels = level_plans.par_iter().zip(&census.levels).map(level).collect();
-        let operators = TaylorOperators { ring, levels };
-        // Built here, the programs do not hold up the other threads in the first evaluation.
-        let programs = Vec::from_iter(
-            (0..level_plans.len())
-                .flat_map(|level| [Pass::M2M, Pass::P2M, Pass::L2P].map(|pass| (level, pass))),
-        );
-        programs.into_par_iter().with_max_len(1).for_each(|(level, pass)| {
-            operators.work(level, pass);
-        });
-        operators
+        TaylorOperators { ring, levels }
     }
 
-    fn points(&self, level: usize, pass: Pass) -> Option<Points<'_>> {
-        self.levels[level]
-            .as_ref()
-            .map(|level| Points::new(&self.ring, pass, level.side, level.order))
+    /// A level, if it has expansions and the boxes are not none.
+    fn serving<T>(&self, level: usize, boxes: &[T]) -> Option<leaves::Level<'_>> {
+        let Level { side, order, .. } =
+            *self.levels[level].as_ref().filter(|_| !boxes.is_empty())?;
+        Some(leaves::Level { ring: &self.ring, side, order })
     }
 
     fn distant(&self, level: usize) -> Option<&Distant> {
@@ -86,37 +78,6 @@ impl TaylorOperators {
             parent_order: parent.order,
         })
     }
-
-    fn collect(
-        &self,
-        level: usize,
-        pass: Pass,
-        boxes: &[Sources<'_>],
-        columns: usize,
-        rows: &mut [f64],
-    ) {
-        if !boxes.is_empty()
-            && let Some(points) = self.points(level, pass)
-        {
-            points.collect(boxes, columns, rows);
-        }
-    }
-
-    fn evaluate(
-        &self,
-        level: usize,
-        pass: Pass,
-        boxes: &[Targets<'_>],
-        columns: usize,
-        rows: &[f64],
-        out: &mut [f64],
-    ) {
-        if !boxes.is_empty()
-            && let Some(points) = self.points(level, pass)
-        {
-            points.evaluate(boxes, columns, rows, out);
-        }
-    }
 }
 
 impl Translations for TaylorOperators {
@@ -129,7 +90,9 @@ impl Translations for TaylorOperators {
     }
 
     fn p2m(&self, level: usize, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]) {
-        self.collect(level, Pass::P2M, boxes, columns, multipoles);
+        if let Some(level) = self.serving(level, boxes) {
+            level.p2m(boxes, columns, multipoles);
+        }
     }
 
     fn m2m(
@@ -141,7 +104,7 @@ impl Translations for TaylorOperators {
         parents: &mut [f64],
     ) {
         if let Some(shift) = self.shift(level) {
-            shift.apply(Direction::Forward, edges, columns, children, parents);
+            shift.apply(Operator::M2M, edges, columns, children, parents);
         }
     }
 
@@ -161,7 +124,7 @@ impl Translations for TaylorOperators {
         children: &mut [f64],
     ) {
         if let Some(shift) = self.shift(level) {
-            shift.apply(Direction::Transposed, edges, columns, parents, children);
+            shift.apply(Operator::L2L, edges, columns, parents, children);
         }
     }
 
@@ -173,7 +136,9 @@ impl Translations for TaylorOperators {
         locals: &[f64],
         out: &mut [f64],
     ) {
-        self.evaluate(level, Pass::L2P, boxes, columns, locals, out);
+        if let Some(level) = self.serving(level, boxes) {
+            level.l2p(boxes, columns, locals, out);
+        }
     }
 
     fn m2p(
@@ -184,11 +149,15 @@ impl Translations for TaylorOperators {
         multipoles: &[f64],
         out: &mut [f64],
     ) {
-        self.evaluate(level, Pass::M2P, boxes, columns, multipoles, out);
+        if let Some(level) = self.serving(level, boxes) {
+            level.m2p(boxes, columns, multipoles, out);
+        }
     }
 
     fn p2l(&self, level: usize, boxes: &[Sources<'_>], columns: usize, locals: &mut [f64]) {
-        self.collect(level, Pass::P2L, boxes, columns, locals);
+        if let Some(level) = self.serving(level, boxes) {
+            level.p2l(boxes, columns, locals);
+        }
     }
 
     fn m2l_between(
@@ -214,15 +183,11 @@ impl Translations for TaylorOperators {
     }
 
     fn work(&self, level: usize, pass: Pass) -> Work {
-        let work = match pass {
-            Pass::M2M | Pass::L2L => self.shift(level).map(|shift| {
-                let program = self.ring.shift(shift.child_order, shift.parent_order);
-                Work { a_box: program.work() * self.ring.base.channels as u64, a_point: 0 }
-            }),
-            Pass::M2L | Pass::P2P => None,
-            _ => self.points(level, pass).map(|points| points.work()),
+        let order = match pass {
+            Pass::M2M | Pass::L2L => self.shift(level).map(|shift| shift.parent_order),
+            _ => self.order(level),
         };
-        work.unwrap_or_default()
+        order.map(|order| self.ring.pass_work(pass, order)).unwrap_or_default()
     }
 
     fn m2l_work(&self, level: usize, pairs: &[Pair]) -> u64 {
@@ -237,7 +202,6 @@ impl Translations for TaylorOperators {
     }
 
     fn bytes(&self) -> usize {
-        self.ring.bytes()
-            + self.levels.iter().flatten().map(|level| level.m2l.bytes()).sum::<usize>()
+        self.levels.iter().flatten().map(|level| level.m2l.bytes()).sum::<usize>()
     }
 }

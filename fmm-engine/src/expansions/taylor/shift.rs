@@ -1,9 +1,9 @@
-//! M2M and L2L, with the lanes across boxes, columns and channels.
+//! M2M and L2L: gathers siblings for the printed translations, with the lanes across parents, inputs and
+//! channels.
 
+use fmm_ir::Operator;
 use fmm_simd::{Lanes, MAX_WIDTH, dispatch, padded};
 
-use super::UNROLL;
-use super::program::{Direction, Factor};
 use super::ring::Ring;
 use crate::expansions::Edge;
 
@@ -15,117 +15,140 @@ pub(super) struct Shift<'a> {
     pub parent_order: usize,
 }
 
-/// One expansion on its way.
-struct Move {
-    /// Where the box's row starts.
-    from: usize,
-    /// Where the expansion is added.
-    to: usize,
+/// What one lane holds: one channel of a parent and its children, for one input. They are counted in
+/// expansions, among those of all boxes on their level.
+struct Siblings {
+    parent: usize,
+    /// By octant.
+    children: [Option<usize>; 8],
     channel: usize,
-    octant: u8,
 }
 
 impl Shift<'_> {
-    /// M2M when forward, L2L when transposed.
+    /// M2M or L2L. The edges of one parent come in a row.
     pub(super) fn apply(
         &self,
-        direction: Direction,
+        operator: Operator,
         edges: &[Edge],
         columns: usize,
         from: &[f64],
         to: &mut [f64],
     ) {
         let channels = self.ring.base.channels;
-        let (child_len, parent_len) =
-            (padded(self.ring.len(self.child_order)), padded(self.ring.len(self.parent_order)));
-        let is_up = direction == Direction::Forward;
-        let (from_len, to_len) =
-            if is_up { (child_len, parent_len) } else { (parent_len, child_len) };
-        let mut moves = Vec::with_capacity(edges.len() * columns * channels);
-        for edges in edges {
-            let (from, to) =
-                if is_up { (edges.child, edges.parent) } else { (edges.parent, edges.child) };
-            for column in 0..columns {
-                moves.extend((0..channels).map(|channel| Move {
-                    from: (from * columns + column) * channels * from_len,
-                    to: ((to * columns + column) * channels + channel) * to_len,
-                    channel,
-                    octant: edges.octant,
-                }));
-            }
+        let (a_box, mut lanes) = (columns * channels, Vec::new());
+        for edges in edges.chunk_by(|a, b| a.parent == b.parent) {
+            lanes.extend((0..a_box).map(|own| {
+                let mut children = [None; 8];
+                edges.iter().for_each(|edge| {
+                    children[usize::from(edge.octant)] = Some(edge.child * a_box + own)
+                });
+                Siblings {
+                    parent: edges[0].parent * a_box + own,
+                    children,
+                    channel: own % channels,
+                }
+            }));
         }
-        if !moves.is_empty() {
-            dispatch!(self.ring.kernel.isa, zero => self.run(zero, direction, &moves, from_len, from, to));
+        match operator {
+            _ if lanes.is_empty() => {}
+            Operator::M2M => {
+                dispatch!(self.ring.kernel.isa, zero => self.upwards(zero, &lanes, from, to))
+            }
+            _ => dispatch!(self.ring.kernel.isa, zero => self.downwards(zero, &lanes, from, to)),
         }
     }
 
+    /// A child's centre minus its parent's.
+    fn step(&self, octant: usize) -> [f64; 3] {
+        [0, 1, 2].map(|axis| ((octant >> axis & 1) as f64 - 0.5) * self.child_side)
+    }
+
+    /// The padded lengths of a child's expansion and of a parent's.
+    fn strides(&self) -> [usize; 2] {
+        [self.child_order, self.parent_order].map(|order| padded(self.ring.len(order)))
+    }
+
     #[inline(always)]
-    fn run<V: Lanes<Real = f64>>(
+    fn upwards<V: Lanes<Real = f64>>(
         &self,
         zero: V,
-        direction: Direction,
-        moves: &[Move],
-        len: usize,
+        lanes: &[Siblings],
         from: &[f64],
         to: &mut [f64],
     ) {
-        let ring = self.ring;
-        let program = ring.shift(self.child_order, self.parent_order);
-        let values: Vec<f64> =
-            program.factors().iter().map(|&factor| ring.value(factor, self.child_side)).collect();
-        let mut machine = program.machine::<V, UNROLL>(zero);
-        let mut recentred = vec![0.0; UNROLL * V::WIDTH * len];
-        for batch in moves.chunks(UNROLL * V::WIDTH) {
-            // The sign of the new centre minus the old along each axis.
-            let mut signs = [[1.0; UNROLL * MAX_WIDTH]; 3];
-            let mut starts = [0; UNROLL * MAX_WIDTH];
-            for (lane, step) in batch.iter().enumerate() {
-                let mut moved = [0.0; 3];
-                for axis in 0..3 {
-                    let is_upper = step.octant >> axis & 1 == 1;
-                    signs[axis][lane] =
-                        if is_upper == (direction == Direction::Forward) { -1.0 } else { 1.0 };
-                    moved[axis] = -0.5 * signs[axis][lane] * self.child_side;
+        let (ring, octants, [len, parent_len]) =
+            (self.ring, 1 << self.ring.shape.dim, self.strides());
+        let (children, parent) =
+            (ring.packing(self.child_order, octants), ring.packing(self.parent_order, 1));
+        let mut frame = ring.frame(zero, self.child_side, self.parent_order);
+        frame.child_order = self.child_order as isize;
+        children.fit(zero, &mut frame.input);
+        let mut spare = vec![0.0; (1 + V::WIDTH) * len];
+        let (nothing, spare) = spare.split_at_mut(len);
+        for batch in lanes.chunks(V::WIDTH) {
+            for octant in 0..octants {
+                let mut rows = [&*nothing; MAX_WIDTH];
+                for ((row, lane), spare) in
+                    rows.iter_mut().zip(batch).zip(spare.chunks_exact_mut(len))
+                {
+                    let Some(child) = lane.children[octant] else { continue };
+                    *row = &from[child * len..];
+                    if ring.base.is_weighted(lane.channel) {
+                        let all = &from[(child - lane.channel) * len..][..ring.base.channels * len];
+                        ring.recentre(zero, all, lane.channel, self.step(octant), spare);
+                        *row = spare;
+                    }
                 }
-                starts[lane] = step.to;
-                if ring.is_weighted(step.channel) {
-                    let row = &from[step.from..][..ring.base.channels * len];
-                    ring.recentre(
-                        zero,
-                        row,
-                        step.channel,
-                        moved,
-                        &mut recentred[lane * len..][..len],
-                    );
-                }
+                children.load(zero, &rows, octant, &mut frame.input);
             }
-            let mut rows = [from; UNROLL * MAX_WIDTH];
-            for (lane, step) in batch.iter().enumerate() {
-                rows[lane] = if ring.is_weighted(step.channel) {
-                    &recentred[lane * len..]
-                } else {
-                    &from[step.from + step.channel * len..]
-                };
+            ring.run(Operator::M2M, &mut frame);
+            let starts = std::array::from_fn(|lane| Some(batch.get(lane)?.parent * parent_len));
+            parent.add(zero, (&frame.output, 0), to, &starts);
+        }
+    }
+
+    /// The children's rows are zero at first.
+    #[inline(always)]
+    fn downwards<V: Lanes<Real = f64>>(
+        &self,
+        zero: V,
+        lanes: &[Siblings],
+        from: &[f64],
+        to: &mut [f64],
+    ) {
+        let (ring, octants, [len, parent_len]) =
+            (self.ring, 1 << self.ring.shape.dim, self.strides());
+        let (children, parent) =
+            (ring.packing(self.child_order, octants), ring.packing(self.parent_order, 1));
+        let mut frame = ring.frame(zero, self.child_side, self.parent_order);
+        frame.child_order = self.child_order as isize;
+        parent.fit(zero, &mut frame.input);
+        for batch in lanes.chunks(V::WIDTH) {
+            let rows = std::array::from_fn(|lane| {
+                &from[batch[lane.min(batch.len() - 1)].parent * parent_len..]
+            });
+            parent.load(zero, &rows, 0, &mut frame.input);
+            ring.run(Operator::L2L, &mut frame);
+            for octant in 0..octants {
+                let starts =
+                    std::array::from_fn(|lane| Some(batch.get(lane)?.children[octant]? * len));
+                children.add(zero, (&frame.output, octant), to, &starts);
             }
-            for (index, factor) in program.factors().iter().enumerate() {
-                for u in 0..UNROLL {
-                    let sign = match *factor {
-                        Factor::Step { axis, power } if power % 2 == 1 => {
-                            zero.load(&signs[axis][u * V::WIDTH..])
-                        }
-                        _ => zero.splat(1.0),
-                    };
-                    machine.set(index, u, sign * zero.splat(values[index]));
-                }
+        }
+        let mut spare = vec![0.0; len];
+        for lane in lanes.iter().filter(|lane| ring.base.is_weighted(lane.channel)) {
+            for (octant, child) in lane.children.into_iter().enumerate() {
+                let Some(child) = child else { continue };
+                let all = &to[(child - lane.channel) * len..][..ring.base.channels * len];
+                ring.recentre(
+                    zero,
+                    all,
+                    lane.channel,
+                    self.step(octant).map(|step| -step),
+                    &mut spare,
+                );
+                to[child * len..][..len].copy_from_slice(&spare);
             }
-            program.run(
-                zero,
-                &mut machine,
-                direction,
-                &rows[..batch.len()],
-                to,
-                &starts[..batch.len()],
-            );
         }
     }
 }

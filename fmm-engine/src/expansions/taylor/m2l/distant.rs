@@ -4,9 +4,8 @@
 use fmm_simd::{Lanes, MAX_WIDTH, dispatch, load_across, padded};
 
 use super::sums;
-use crate::emitted::Exponents;
-use crate::expansions::taylor::basis::{Basis, UNIT};
-use crate::expansions::taylor::derivatives::{Derivatives, seed_scales};
+use crate::expansions::taylor::basis::{Basis, Exponents, UNIT};
+use crate::expansions::taylor::derivatives::Derivatives;
 use crate::expansions::taylor::ring::Ring;
 use crate::points::{Position, minus};
 
@@ -50,7 +49,7 @@ pub(in crate::expansions::taylor) struct Distant {
 
 impl Distant {
     pub(in crate::expansions::taylor) fn new(ring: &Ring, side: f64, order: usize) -> Distant {
-        let sums = sums(ring, order);
+        let sums = sums(ring, side, order);
         let grid = Grid::new(&sums.basis);
         let places =
             Basis::new(ring.shape, order).monomials.iter().map(|m| grid.place(m)).collect();
@@ -59,7 +58,7 @@ impl Distant {
 
     /// The multiply-adds for one pair of boxes.
     pub(in crate::expansions::taylor) fn work(&self, ring: &Ring) -> u64 {
-        self.sums.work(&ring.kernel, self.side)
+        Derivatives::work(ring, self.sums.basis.shape, self.sums.basis.order())
             + (ring.base.channels * self.places.len().pow(2)) as u64
     }
 
@@ -86,22 +85,15 @@ impl Distant {
     ) {
         let (channels, stride, per_box) =
             (ring.base.channels, padded(self.places.len()), local.len());
-        let (mut workspace, scales) =
-            (self.sums.workspace(&ring.kernel), seed_scales(ring.base, self.side));
+        let (mut frame, mut table) =
+            (ring.frame(zero, self.side, 0), vec![zero; self.sums.basis.len()]);
         let (mut grid, mut moments) = (vec![zero; self.grid.len], vec![zero; stride]);
         let (mut totals, mut rows) = (vec![zero; per_box], vec![0.0; MAX_WIDTH * stride]);
         for sources in sources.chunks(V::WIDTH) {
             let offsets = Vec::from_iter(sources.iter().map(|&(_, from)| minus(centre, from)));
-            self.sums.expand(
-                zero,
-                &ring.kernel,
-                self.side,
-                &offsets,
-                self.sums.basis.order(),
-                &mut workspace,
-            );
-            for (index, &(place, square)) in self.grid.places.iter().enumerate() {
-                grid[place as usize] = self.sums.entry(zero, ring.base, &scales, &workspace, index);
+            self.sums.fill(ring, &offsets, self.sums.basis.order(), &mut frame, &mut table);
+            for (&entry, &(place, square)) in table.iter().zip(&self.grid.places) {
+                grid[place as usize] = entry;
                 if let Some(square) = square {
                     grid[square as usize] = -grid[place as usize];
                 }

@@ -7,13 +7,14 @@ mod spectral;
 
 use dense::Dense;
 pub(super) use distant::Distant;
-use fmm_simd::{Lanes, MAX_WIDTH, dispatch};
+use fmm_simd::{Lanes, dispatch};
 use rayon::prelude::*;
 use spectral::Spectral;
 
 use super::basis::Shape;
-use super::derivatives::{Derivatives, seed_scales};
+use super::derivatives::Derivatives;
 use super::ring::Ring;
+use crate::emitted::take_lane;
 use crate::expansions::ApplyM2l;
 use crate::plan::{LevelPlan, M2lChoice};
 use crate::tree::{Offset, Pair};
@@ -99,9 +100,9 @@ impl M2l {
 }
 
 /// The monomials m + n that M2L reads, at this order.
-fn sums(ring: &Ring, order: usize) -> Derivatives {
+fn sums(ring: &Ring, side: f64, order: usize) -> Derivatives {
     let cap = ring.shape.cap.map(|(axis, count)| (axis, 2 * count - 1));
-    Derivatives::new(&ring.kernel, ring.index, Shape { cap, ..ring.shape }, 2 * order)
+    Derivatives::new(ring, Shape { cap, ..ring.shape }, side, 2 * order)
 }
 
 /// The derivatives at each offset, up to its degree. It is quickest with the degrees sorted.
@@ -116,18 +117,12 @@ fn tables(ring: &Ring, sums: &Derivatives, side: f64, wanted: &[(Offset, usize)]
     ) -> Vec<Vec<f64>> {
         let order = wanted.iter().map(|&(_, order)| order).max().unwrap_or(0);
         let points: Vec<_> = wanted.iter().map(|(offset, _)| offset.vector(side)).collect();
-        let (mut workspace, scales) = (sums.workspace(&ring.kernel), seed_scales(ring.base, side));
-        sums.expand(zero, &ring.kernel, side, &points, order, &mut workspace);
+        let mut entries = vec![zero; sums.basis.len_to(order)];
+        sums.fill(ring, &points, order, &mut ring.frame(zero, side, order), &mut entries);
         let mut tables: Vec<Vec<f64>> =
             wanted.iter().map(|&(_, order)| vec![0.0; sums.basis.len_to(order)]).collect();
-        for index in 0..sums.basis.len_to(order) {
-            let lanes: [f64; MAX_WIDTH] =
-                sums.entry(zero, ring.base, &scales, &workspace, index).to_array();
-            for (table, value) in tables.iter_mut().zip(lanes) {
-                if let Some(entry) = table.get_mut(index) {
-                    *entry = value;
-                }
-            }
+        for (lane, table) in tables.iter_mut().enumerate() {
+            take_lane(table, lane, &entries);
         }
         tables
     }

@@ -12,8 +12,7 @@ use fmm_simd::{Lanes, MAX_WIDTH, dispatch, padded, transpose};
 
 use super::fft::{Complex, Fft};
 use super::{sums, tables};
-use crate::emitted::Exponents;
-use crate::expansions::taylor::basis::{Basis, UNIT, degree};
+use crate::expansions::taylor::basis::{Basis, Exponents, UNIT, degree};
 use crate::expansions::taylor::ring::Ring;
 use crate::tree::{Offset, Pair};
 
@@ -157,7 +156,7 @@ impl Spectral {
     pub(super) fn with_tables(mut self, ring: &Ring) -> Spectral {
         let ratio = (0.4 * self.order as f64).max(1.0);
         self.blocks = self.sort(&Basis::new(ring.shape, self.order), &self.labels, ratio);
-        let sums = sums(ring, self.order);
+        let sums = sums(ring, self.side, self.order);
         let wanted: Vec<_> = self.offsets.iter().map(|&offset| (offset, 2 * self.order)).collect();
         let derivatives = tables(ring, &sums, self.side, &wanted);
         let rows: Vec<&[f64]> = derivatives.iter().map(Vec::as_slice).collect();
@@ -331,16 +330,14 @@ impl Spectral {
                         let spectra = &spectra[source * channels * B..][..channels * B];
                         let mut moments = [(zero, zero); B];
                         moments.copy_from_slice(&spectra[channel * B..][..B]);
-                        for coupling in ring.base.couplings {
-                            if coupling.weighted == channel {
-                                let moved = zero.splat(offset.vector(-self.side)[coupling.axis]);
-                                for n in 0..B {
-                                    let plain = spectra[coupling.plain * B + n];
-                                    moments[n] = (
-                                        moved.mul_add(plain.0, moments[n].0),
-                                        moved.mul_add(plain.1, moments[n].1),
-                                    );
-                                }
+                        for (plain, factor) in ring.base.gains(channel, offset.vector(-self.side)) {
+                            let factor = zero.splat(factor);
+                            for n in 0..B {
+                                let ((re, im), plain) = (moments[n], spectra[plain * B + n]);
+                                moments[n] = (
+                                    re.add_product(factor, plain.0),
+                                    im.add_product(factor, plain.1),
+                                );
                             }
                         }
                         let table =

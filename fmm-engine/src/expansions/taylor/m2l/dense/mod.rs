@@ -21,11 +21,16 @@ use fmm_simd::padded;
 use super::distant::Grid;
 use super::{sums, tables};
 use crate::emitted::Parity;
-use crate::expansions::taylor::SINGLE_COST;
 use crate::expansions::taylor::basis::Basis;
+use crate::expansions::taylor::costs::SINGLE_COST;
 use crate::expansions::taylor::ring::Ring;
 use crate::plan::{LevelPlan, NEVER_SINGLE};
 use crate::tree::{NONE, Offset, Pair};
+
+/// Vectors handled side by side, to share the cost of indices and broadcasts.
+const UNROLL: usize = 2;
+
+type Block<V> = [V; UNROLL];
 
 /// Local coefficients summed at once, in registers.
 const TILE: usize = 6;
@@ -207,7 +212,7 @@ impl Dense {
 
     pub(super) fn with_tables(mut self, ring: &Ring) -> Dense {
         let Some(order) = self.classes.last().map(|class| class.order) else { return self };
-        let sums = sums(ring, order);
+        let sums = sums(ring, self.side, order);
         let wanted: Vec<_> =
             self.classes.iter().map(|class| (class.offset, 2 * class.order)).collect();
         let tables = tables(ring, &sums, self.side, &wanted);

@@ -4,9 +4,8 @@ use fmm_simd::{Lanes, MAX_WIDTH, Real, dispatch, eight_singles, padded, singles,
 
 use super::single::SingleMultipoles;
 use super::transposer::{AcrossBoxes, AcrossInputs, Expansion, Rows, Transposer};
-use super::{Dense, Entry, Gathered, Part, TILE};
+use super::{Block, Dense, Entry, Gathered, Part, TILE, UNROLL};
 use crate::expansions::taylor::ring::Ring;
-use crate::expansions::taylor::{Block, UNROLL};
 use crate::tree::Pair;
 
 const SIGNS: [f64; 2] = [1.0, -1.0];

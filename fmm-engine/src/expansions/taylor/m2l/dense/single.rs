@@ -135,7 +135,7 @@ impl Dense {
     /// The factors for one input, given the largest moment in each channel. Coupled channels are
     /// added to each other, so they share one, with weights measured in sides.
     fn channel_factors(&self, ring: &Ring, sizes: &[f64]) -> Vec<f64> {
-        let unit = |channel: usize| if ring.is_weighted(channel) { self.side } else { 1.0 };
+        let unit = |channel: usize| if ring.base.is_weighted(channel) { self.side } else { 1.0 };
         let coupled = || ring.base.couplings.iter().flat_map(|link| [link.weighted, link.plain]);
         // Above this, no limit on a factor parts it from the others.
         let least = 1e-290 / self.side.min(1.0);

@@ -4,8 +4,7 @@ use std::hint::select_unpredictable;
 
 use fmm_simd::{Lanes, MAX_LANES, Real, add_across, load_across};
 
-use super::Gathered;
-use crate::expansions::taylor::Block;
+use super::{Block, Gathered};
 use crate::expansions::taylor::ring::Ring;
 use crate::tree::{NONE, Pair};
 
@@ -77,7 +76,7 @@ impl<'a, T: Real> AcrossBoxes<'a, T> {
     pub(super) fn new(rows: Rows<'a, T>) -> Self {
         let (ring, stride) = (rows.ring, rows.stride);
         let is_weighted =
-            Vec::from_iter((0..ring.base.channels).map(|channel| ring.is_weighted(channel)));
+            Vec::from_iter((0..ring.base.channels).map(|channel| ring.base.is_weighted(channel)));
         let recentred =
             vec![T::default(); if is_weighted.contains(&true) { MAX_LANES * stride } else { 0 }];
         AcrossBoxes { rows, is_weighted, nothing: vec![T::default(); stride], recentred }
@@ -150,7 +149,12 @@ impl<V: Lanes> Transposer<V> for AcrossBoxes<'_, V::Real> {
             for k in 0..V::WIDTH {
                 values[k] = blocks[k][half];
             }
-            add_across(values, self.rows.locals, &starts[..expansions.len()], at * V::WIDTH);
+            add_across(
+                values,
+                self.rows.locals,
+                |lane| (lane < expansions.len()).then(|| starts[lane]),
+                at * V::WIDTH,
+            );
         }
     }
 
@@ -232,13 +236,10 @@ impl<V: Lanes> Transposer<V> for AcrossInputs<'_, V> {
         for (block, &moment) in blocks.iter_mut().zip(own) {
             block[half] = moment;
         }
-        for coupling in self.rows.ring.base.couplings {
-            if coupling.weighted == channel && moved[coupling.axis] != 0.0 {
-                let factor = zero.splat(moved[coupling.axis]);
-                let plain = &self.multipoles[self.start(place, column, coupling.plain)..];
-                for (block, &moment) in blocks.iter_mut().zip(plain) {
-                    block[half] = factor.mul_add(moment, block[half]);
-                }
+        for (plain, factor) in self.rows.ring.base.gains(channel, moved) {
+            let plain = &self.multipoles[self.start(place, column, plain)..];
+            for (block, &moment) in blocks.iter_mut().zip(plain) {
+                block[half] = block[half].add_product(zero.splat(factor), moment);
             }
         }
     }
@@ -264,7 +265,7 @@ impl<V: Lanes> Transposer<V> for AcrossInputs<'_, V> {
             for (at, local) in local.chunks_exact(V::WIDTH).enumerate() {
                 let mut values = [zero; MAX_LANES];
                 values[..V::WIDTH].copy_from_slice(local);
-                add_across(values, self.rows.locals, &starts[..V::WIDTH], at * V::WIDTH);
+                add_across(values, self.rows.locals, |lane| Some(starts[lane]), at * V::WIDTH);
             }
         }
     }

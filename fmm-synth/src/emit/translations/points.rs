@@ -1,0 +1,313 @@
+//! The operators between points and expansions.
+//!
+//! For each point, E(h) is built degree by degree as E_n = E_(n−1) (h·ξ) / n, in place. A homogeneous
+//! rule keeps degrees, so it is applied at each step, and a point costs O(p^(d−1)). Otherwise a point
+//! takes all O(p^d) monomials, and the rule is applied once for each box. So are the source and target
+//! operators.
+
+use fmm_ir::{Counter, Expr, Home, Index, Routine, Statement};
+
+use super::builder::*;
+use super::ring::{Ring, Tap};
+use super::shifts::{Step, horner, stencil};
+use super::{Constants, Direction};
+use crate::algebra::Op;
+
+/// A real weight or probe: its operator for each channel, times i^`turns`.
+pub(in crate::emit) struct RealEnd {
+    pub operators: Vec<Op>,
+    pub turns: usize,
+}
+
+/// The source operators or the target operators of one base kernel.
+#[derive(Clone, Copy)]
+pub(super) struct Side<'a> {
+    pub ring: &'a Ring,
+    pub ends: &'a [RealEnd],
+    pub channels: usize,
+    /// Those of an expansion.
+    pub parts: usize,
+}
+
+/// The highest degree among some operators.
+pub(in crate::emit) fn highest_degree(ends: &[RealEnd]) -> usize {
+    ends.iter().flat_map(|end| &end.operators).map(Op::degree).max().unwrap_or(0)
+}
+
+impl Side<'_> {
+    fn expansions(&self, builder: &mut Builder, name: &str, home: Home) -> usize {
+        let width = self.channels * self.ring.planes() * self.parts;
+        builder.array(name, home, [self.ring.indices(), width], ORDER)
+    }
+
+    /// The stencil from the ends to the channels, if the ends have `end_parts`; else the other way.
+    fn taps(&self, constants: &mut Constants<'_>, end_parts: Option<usize>) -> Vec<Tap> {
+        let parts = [end_parts.unwrap_or(self.parts), self.parts];
+        let [from, to] = parts.map(|parts| parts * self.ring.planes());
+        let mut taps = Vec::new();
+        for (end, RealEnd { operators, turns }) in self.ends.iter().enumerate() {
+            for (channel, op) in operators.iter().enumerate() {
+                let rows = if end_parts.is_some() { [channel, end] } else { [end, channel] };
+                let own = self.ring.taps(constants, (op, *turns, 0), parts);
+                taps.extend(own.iter().map(|tap| tap.moved(rows[0] * to, rows[1] * from)));
+            }
+        }
+        taps
+    }
+
+    /// M2P when forward, P2L when transposed: the operators alone.
+    pub(super) fn distant(&self, constants: &mut Constants<'_>, direction: Direction) -> Routine {
+        let summary = match direction {
+            Direction::Forward => {
+                "M2P: the target operators times the multipoles, to be paired with the derivatives."
+            }
+            Direction::Transposed => {
+                "P2L: the transposed source operators, on the weighted sums of the derivatives."
+            }
+        };
+        Builder::routine(vec![summary.to_owned()], |builder| {
+            let shape = [self.ring.indices(), self.ends.len() * self.ring.planes() * self.parts];
+            let order = ORDER + Index::number(highest_degree(self.ends) as i32);
+            let arrays = match direction {
+                Direction::Forward => [
+                    self.expansions(builder, "multipoles", Home::Input),
+                    builder.array("probes", Home::Output, shape, order),
+                ],
+                Direction::Transposed => [
+                    builder.array("sums", Home::Input, shape, order),
+                    self.expansions(builder, "locals", Home::Output),
+                ],
+            };
+            vec![apply(builder, direction, &self.taps(constants, None), arrays)]
+        })
+    }
+
+    /// P2M when forward, L2P when transposed.
+    pub(super) fn own_box(&self, constants: &mut Constants<'_>, direction: Direction) -> Routine {
+        let (ring, ends, is_forward) =
+            (self.ring, self.ends.len(), direction == Direction::Forward);
+        let (summary, name, home, operators) = match is_forward {
+            true => (
+                "P2M: multipoles = S Σ weight × exp(h·∂), where h is the centre minus a source.",
+                "multipoles",
+                Home::Output,
+                "The source operators S.",
+            ),
+            false => (
+                "L2P: probe = ⟨locals, T exp(h·∂)⟩, where h is a target minus the centre.",
+                "locals",
+                Home::Input,
+                "The target operators T, transposed.",
+            ),
+        };
+        let degrees = self.ends.iter().flat_map(|end| &end.operators).filter(|op| !op.is_zero());
+        let order = ORDER - Index::number(degrees.map(Op::lowest_degree).min().unwrap_or(0) as i32);
+        let (late_rule, width) =
+            (ring.rule().filter(|rule| !rule.is_homogeneous), ring.planes() * ring.rule_parts);
+        let powers = match late_rule {
+            Some(_) => Powers {
+                shape: [ring.dim, 1],
+                taps: (0..ring.dim).map(|axis| vec![ring.unreduced_tap(axis)]).collect(),
+            },
+            None => Powers {
+                shape: [ring.indices(), width],
+                taps: (0..ring.dim)
+                    .map(|axis| ring.axis_taps(constants, axis, ring.rule_parts))
+                    .collect(),
+            },
+        };
+        Builder::routine(vec![summary.to_owned()], |builder| {
+            let expansions = self.expansions(builder, name, home);
+            let table = builder.scratch("table", [powers.shape[0], ends * powers.shape[1]], order);
+            let mut steps = vec![vec![powers.over_points(builder, direction, table, ends)]];
+            let mut reduced = table;
+            if let Some(rule) = late_rule {
+                reduced = builder.scratch("reduced", [ring.indices(), ends * width], order);
+                let own = ring.axis_taps(constants, rule.axis, ring.rule_parts);
+                let all = (0..ends)
+                    .flat_map(|end| own.iter().map(move |tap| tap.moved(end * width, end * width)));
+                steps.push(reduce(builder, direction, &Vec::from_iter(all), [table, reduced]));
+            }
+            let arrays = if is_forward { [reduced, expansions] } else { [expansions, reduced] };
+            let taps = self.taps(constants, Some(ring.rule_parts));
+            steps.push(vec![
+                Statement::Note(operators.to_owned()),
+                apply(builder, direction, &taps, arrays),
+            ]);
+            if !is_forward {
+                steps.reverse();
+            }
+            steps.concat()
+        })
+    }
+}
+
+/// Sets one array to a stencil of another.
+fn apply(
+    builder: &mut Builder,
+    direction: Direction,
+    taps: &[Tap],
+    [from, to]: [usize; 2],
+) -> Statement {
+    let array = builder.described(to);
+    let own = index(array.indices);
+    let values = stencil(builder, direction, (from, &own), taps, array.width).into_iter().map(sum);
+    each_entry(
+        array.indices,
+        array.order,
+        vec![Statement::Store(entry(to, &own), 0, values.collect())],
+    )
+}
+
+/// From a table of all monomials to the ring, or the transpose.
+fn reduce(
+    builder: &mut Builder,
+    direction: Direction,
+    taps: &[Tap],
+    [table, reduced]: [usize; 2],
+) -> Vec<Statement> {
+    let (full, ring) = (builder.described(table), builder.described(reduced));
+    let (own, width) = (index(ring.indices), ring.width / full.width.max(1));
+    // In one dimension the degree is the only exponent.
+    let at = if full.indices == 1 { vec![K] } else { [&own[..], &[K]].concat() };
+    let mut step = Step::default();
+    let mut statements =
+        vec![Statement::Note("The PDE, by Horner's rule in the reduced axis.".to_owned())];
+    if direction == Direction::Forward {
+        statements.push(Statement::Clear(reduced));
+        step.terms = vec![Vec::new(); ring.width];
+        (0..full.width)
+            .for_each(|end| step.terms[end * width].push(product([read(table, &at, end)])));
+    } else {
+        let values = (0..full.width).map(|end| read(reduced, &own, end * width));
+        step.reads.push(Statement::Store(entry(table, &at), 0, values.collect()));
+    }
+    statements.push(horner(builder, direction, (reduced, taps), |_, _| step));
+    statements
+}
+
+/// The recurrence of E(h).
+struct Powers {
+    /// Its indices, and the numbers in an entry.
+    shape: [usize; 2],
+    /// Multiplication by the derivative along each axis.
+    taps: Vec<Vec<Tap>>,
+}
+
+impl Powers {
+    /// Where the terms of one degree lie while they are the latest.
+    fn in_shell(index: &[Index]) -> Vec<Index> {
+        match *index {
+            [_, j] => vec![j],
+            [n, j, l] => vec![n - l, j],
+            _ => vec![ZERO],
+        }
+    }
+
+    /// Sums E(h) times the weights into `table`, or pairs `table` with E(h) to give the probes.
+    fn over_points(
+        &self,
+        builder: &mut Builder,
+        direction: Direction,
+        table: usize,
+        ends: usize,
+    ) -> Statement {
+        let ([indices, width], order) = (self.shape, builder.described(table).order);
+        let shape = [indices, ends * width];
+        let own = match direction {
+            Direction::Forward => builder.scratch("sums", shape, order),
+            Direction::Transposed => builder.array("functionals", Home::Numbers, shape, order),
+        };
+        let blocks =
+            Statement::Blocks(builder.scope(|builder| self.block(builder, direction, own, ends)));
+        Statement::Boxes(match direction {
+            Direction::Forward => {
+                vec![Statement::Clear(own), blocks, Statement::SumLanes(table, own)]
+            }
+            Direction::Transposed => vec![Statement::TakeLane(own, table), blocks],
+        })
+    }
+
+    fn block(
+        &self,
+        builder: &mut Builder,
+        direction: Direction,
+        table: usize,
+        ends: usize,
+    ) -> Vec<Statement> {
+        let ([indices, width], order) = (self.shape, builder.described(table).order);
+        let latest = builder.array(
+            "e",
+            Home::Block,
+            [(indices - 1).max(1), width],
+            if indices > 1 { order } else { ZERO },
+        );
+        let (is_forward, own, origin) =
+            (direction == Direction::Forward, index(indices), vec![ZERO; indices]);
+        let (mut body, mut degree, mut inner) = (Vec::new(), Vec::new(), Vec::new());
+
+        let mut terms = vec![Vec::new(); width];
+        for (axis, (taps, name)) in self.taps.iter().zip(["x", "y", "z"]).enumerate() {
+            let h = builder.bind(&mut body, format!("h{name}"), Expr::Row(axis));
+            let step =
+                builder.bind(&mut degree, name, sum(vec![product([h, Expr::InverseCount(N)])]));
+            for (number, terms) in terms.iter_mut().enumerate() {
+                let earlier = taps.iter().filter(|tap| tap.to == number).map(|tap| {
+                    let at = own.iter().zip(&tap.shift).map(|(&at, &by)| at - Index::number(by));
+                    (
+                        tap.factor.clone(),
+                        read(latest, &Powers::in_shell(&Vec::from_iter(at)), tap.from),
+                    )
+                });
+                let earlier = builder.combine(earlier.collect());
+                terms.extend((!earlier.is_empty()).then(|| times(step.clone(), earlier)));
+            }
+        }
+        let named = terms.into_iter().enumerate();
+        let values = Vec::from_iter(
+            named.map(|(at, terms)| builder.bind(&mut inner, format!("e{at}"), sum(terms))),
+        );
+        inner.push(Statement::Store(entry(latest, &Powers::in_shell(&own)), 0, values.clone()));
+
+        let one = Vec::from_iter((0..width).map(|at| Expr::Scalar(number(f64::from(at == 0)))));
+        let mut after = Vec::new();
+        if is_forward {
+            let weights =
+                Vec::from_iter((0..ends).map(|end| {
+                    builder.bind(&mut body, format!("weight{end}"), Expr::Row(3 + end))
+                }));
+            let products = |values: &[Expr]| {
+                weights.iter().flat_map(|w| values.iter().map(|e| [w.clone(), e.clone()])).collect()
+            };
+            body.push(Statement::Collect(entry(table, &origin), products(&one)));
+            inner.push(Statement::Collect(entry(table, &own), products(&values)));
+        } else {
+            for end in 0..ends {
+                let probe = builder.local(format!("probe{end}"));
+                let terms = (end * width..)
+                    .zip(&values)
+                    .map(|(at, e)| product([read(table, &own, at), e.clone()]));
+                body.push(Statement::Let(probe, read(table, &origin, end * width)));
+                inner.push(Statement::Set(
+                    probe,
+                    sum([product([Expr::Local(probe)])].into_iter().chain(terms).collect()),
+                ));
+                after.push(Statement::Give(3 + end, Expr::Local(probe)));
+            }
+        }
+
+        let mut loops = exponent_loops(indices, N);
+        loops.last_mut().into_iter().for_each(|each| each.descends = true);
+        degree.extend(nest(loops, inner));
+        body.extend([
+            Statement::Note(
+                "e has the terms of degree n of exp(h·∂): those of degree n − 1, times h·∂ / n."
+                    .to_owned(),
+            ),
+            Statement::Clear(latest),
+            Statement::Store(entry(latest, &Powers::in_shell(&origin)), 0, one),
+            Statement::For(upwards(Counter::N, Index::number(1), order), degree),
+        ]);
+        [body, after].concat()
+    }
+}
