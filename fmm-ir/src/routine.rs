@@ -124,8 +124,8 @@ pub enum Statement {
     Boxes(Vec<Statement>),
     /// Runs for each block of that box's points. Inside, a value is two vectors of points.
     Blocks(Vec<Statement>),
-    /// Adds to each number of an entry a product, summed over both vectors of the block.
-    Collect(Entry, Vec<[Expr; 2]>),
+    /// Adds to some numbers of an entry a product, summed over both vectors of the block.
+    Collect(Entry, Vec<(usize, [Expr; 2])>),
     /// Writes a row of the block's points.
     Give(usize, Expr),
     /// Sets the box's lane of the first array to the sums over the lanes of the second.

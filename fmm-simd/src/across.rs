@@ -30,17 +30,17 @@ pub fn load_across<V: Lanes>(zero: V, rows: &[&[V::Real]], at: usize) -> [V; MAX
     transpose(block)
 }
 
-/// The reverse of [`load_across`]: adds lane `l` of the block to `to[start_of(l) + at..]`, if it has a start.
+/// The reverse of [`load_across`]: adds lane `l` of the block to `to[starts[l] + at..]`.
 #[inline(always)]
 pub fn add_across<V: Lanes, const N: usize>(
     block: [V; N],
     to: &mut [V::Real],
-    start_of: impl Fn(usize) -> Option<usize>,
+    starts: &[usize],
     at: usize,
 ) {
     let block = transpose(block);
     for lane in 0..V::WIDTH {
-        if let Some(start) = start_of(lane) {
+        if let Some(start) = starts.get(lane) {
             let to = &mut to[start + at..];
             (block[lane].read(to) + block[lane]).write(to);
         }

@@ -66,7 +66,7 @@ impl<'a> Outlook<'a> {
 
     /// A small sample that passes the sums will do if it `may_be_quick`. Only a thorough one fails
     /// them.
-    pub(super) fn lagrangian(
+    pub(super) fn judge(
         &self,
         sums: &[f64],
         mended: &[u32],

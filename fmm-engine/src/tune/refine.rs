@@ -103,7 +103,7 @@ impl Outlook<'_> {
             sums[target as usize * len..][..len].copy_from_slice(mended);
         }
         best.offer(
-            Best { verdict: self.lagrangian(&sums, &targets, false)?, sums, runs: 1 },
+            Best { verdict: self.judge(&sums, &targets, false)?, sums, runs: 1 },
             request.tolerance,
         );
         Ok(())
@@ -165,8 +165,7 @@ impl Outlook<'_> {
         let mut measure = |evaluator: &Evaluator| {
             let sums = Run::new(kernel, evaluator, data).evaluate(comm);
             let outlook = Outlook::new(comm, fast, evaluator, data);
-            let mut attempt =
-                Best { verdict: outlook.lagrangian(&sums, &[], false)?, sums, runs: 1 };
+            let mut attempt = Best { verdict: outlook.judge(&sums, &[], false)?, sums, runs: 1 };
             if attempt.verdict.bound.overall <= tolerance {
                 let (way, limit) = if serves_faint {
                     (Mend::Faint, FIRST_MEND * fast.cost)
@@ -194,7 +193,7 @@ impl Fast {
         data: &Data,
         sums: &[f64],
     ) -> Result<Verdict, Error> {
-        Outlook::new(comm, self, &self.evaluator, data).lagrangian(sums, &[], false)
+        Outlook::new(comm, self, &self.evaluator, data).judge(sums, &[], false)
     }
 
     /// Checks the plan's finite sums for one input, and replaces them with better ones if they fall
@@ -208,7 +207,7 @@ impl Fast {
         let (request, outlook) =
             (&self.tuner.request, Outlook::new(comm, self, &self.evaluator, data));
         let (kernel, tolerance, limit) = (request.kernel(), request.tolerance, request.limit());
-        let verdict = outlook.lagrangian(sums, &[], true)?;
+        let verdict = outlook.judge(sums, &[], true)?;
         let mut best = Best { sums: std::mem::take(sums), verdict, runs: 0 };
         outlook.mend(&mut best, Mend::Faint, limit.min(FIRST_MEND * self.cost))?;
 

@@ -1,7 +1,7 @@
 //! M2P and P2L: the derivatives at each point, with the lanes across points, paired with what the printed
 //! operators make of an expansion. All inputs share the derivatives.
 
-use fmm_ir::Operator;
+use fmm_ir::{Home, Operator};
 use fmm_simd::{Lanes, MAX_WIDTH, dispatch, padded};
 
 use super::derivatives::Derivatives;
@@ -9,6 +9,8 @@ use super::leaves::{Level, each_input};
 use crate::emitted::{Frame, PointRows};
 use crate::expansions::{Sources, Targets};
 use crate::points::{Position, minus};
+
+const IN_TURN: [usize; MAX_WIDTH] = [0, 1, 2, 3, 4, 5, 6, 7];
 
 impl Level<'_> {
     pub(super) fn p2l(self, boxes: &[Sources<'_>], columns: usize, locals: &mut [f64]) {
@@ -45,9 +47,11 @@ impl Level<'_> {
         let (Level { ring, side, order }, weights) = (self, self.ring.base.weights);
         let (mut frame, mut series) =
             (ring.frame(zero, side, order), ring.frame(zero, side, order));
-        let (len, packing) =
-            (padded(derivatives.basis.len()), ring.packing(derivatives.basis.order(), weights));
-        packing.fit(zero, &mut frame.input);
+        let (len, packing) = (
+            padded(derivatives.basis.len()),
+            ring.packing(Home::Input, derivatives.basis.order(), weights),
+        );
+        let expansions = self.packing(Home::Output);
         let (group, mut points) = (V::WIDTH.div_ceil(columns), PointRows::default());
         let (mut table, mut sums) = (vec![zero; len], vec![zero; columns * weights * len]);
         let mut totals = vec![0.0; group * sums.len()];
@@ -92,14 +96,9 @@ impl Level<'_> {
             );
             for (rows, totals) in rows.chunks(V::WIDTH).zip(totals.chunks(V::WIDTH * weights * len))
             {
-                for weight in 0..weights {
-                    let lanes = std::array::from_fn(|lane| {
-                        &totals[(lane.min(rows.len() - 1) * weights + weight) * len..]
-                    });
-                    packing.load(zero, &lanes, weight, &mut frame.input);
-                }
+                packing.load_all(&mut frame, &IN_TURN[..rows.len()], totals);
                 ring.run(Operator::P2L, &mut frame);
-                self.add_expansions(&frame, rows, locals);
+                expansions.add_all(&frame, rows, locals);
             }
         }
     }
@@ -117,8 +116,11 @@ impl Level<'_> {
         let (Level { ring, side, order }, probes) = (self, self.ring.base.probes);
         let (mut frame, mut series) =
             (ring.frame(zero, side, order), ring.frame(zero, side, order));
-        let (len, packing) =
-            (padded(derivatives.basis.len()), ring.packing(derivatives.basis.order(), probes));
+        let (len, packing) = (
+            padded(derivatives.basis.len()),
+            ring.packing(Home::Output, derivatives.basis.order(), probes),
+        );
+        let expansions = self.packing(Home::Input);
         let (group, mut points) = (V::WIDTH.div_ceil(columns), PointRows::default());
         let (mut table, mut functionals) =
             (vec![zero; len], vec![0.0; group * columns * probes * len]);
@@ -132,14 +134,9 @@ impl Level<'_> {
             for (rows, to) in
                 rows.chunks(V::WIDTH).zip(functionals.chunks_mut(V::WIDTH * probes * len))
             {
-                self.load_expansions(&mut frame, rows, multipoles);
+                expansions.load_all(&mut frame, rows, multipoles);
                 ring.run(Operator::M2P, &mut frame);
-                for probe in 0..probes {
-                    let starts = std::array::from_fn(|lane| {
-                        (lane < rows.len()).then_some((lane * probes + probe) * len)
-                    });
-                    packing.add(zero, (&frame.output, probe), to, &starts);
-                }
+                packing.add_all(&frame, &IN_TURN[..rows.len()], to);
             }
             for (targets, functionals) in
                 boxes.iter().zip(functionals.chunks_exact(columns * probes * len))

@@ -1,11 +1,12 @@
 //! P2M and L2P: gathers boxes and their points for the printed translations, with a box and an input in
 //! each lane.
 
-use fmm_ir::Operator;
-use fmm_simd::{Lanes, MAX_WIDTH, dispatch, padded};
+use super::packing::Packing;
+use fmm_ir::{Home, Operator};
+use fmm_simd::{Lanes, MAX_WIDTH, dispatch};
 
 use super::ring::Ring;
-use crate::emitted::{Frame, PointRows};
+use crate::emitted::PointRows;
 use crate::expansions::{Sources, Targets};
 use crate::kernel::BoxPoints;
 
@@ -59,44 +60,9 @@ impl Level<'_> {
         dispatch!(self.ring.kernel.isa, zero => self.l2p_with(zero, boxes, columns, locals, out));
     }
 
-    /// Adds a routine's expansions to these rows, which are counted for all inputs.
-    #[inline(always)]
-    pub(super) fn add_expansions<V: Lanes<Real = f64>>(
-        self,
-        frame: &Frame<V>,
-        rows: &[usize],
-        to: &mut [f64],
-    ) {
-        let (channels, len) = (self.ring.base.channels, padded(self.ring.len(self.order)));
-        for channel in 0..channels {
-            let starts =
-                std::array::from_fn(|lane| Some((rows.get(lane)? * channels + channel) * len));
-            self.ring.packing(self.order, channels).add(
-                frame.zero,
-                (&frame.output, channel),
-                to,
-                &starts,
-            );
-        }
-    }
-
-    /// Makes these rows a routine's input.
-    #[inline(always)]
-    pub(super) fn load_expansions<V: Lanes<Real = f64>>(
-        self,
-        frame: &mut Frame<V>,
-        rows: &[usize],
-        from: &[f64],
-    ) {
-        let (channels, len) = (self.ring.base.channels, padded(self.ring.len(self.order)));
-        let packing = self.ring.packing(self.order, channels);
-        packing.fit(frame.zero, &mut frame.input);
-        for channel in 0..channels {
-            let lanes: [_; MAX_WIDTH] = std::array::from_fn(|lane| {
-                &from[(rows[lane.min(rows.len() - 1)] * channels + channel) * len..]
-            });
-            packing.load(frame.zero, &lanes, channel, &mut frame.input);
-        }
+    /// That of all channels.
+    pub(super) fn packing(self, home: Home) -> Packing {
+        self.ring.packing(home, self.order, self.ring.base.channels)
     }
 
     /// Adds what a box's probes give to its targets' outputs.
@@ -121,7 +87,7 @@ impl Level<'_> {
         multipoles: &mut [f64],
     ) {
         let Level { ring, side, order } = self;
-        let mut frame = ring.frame(zero, side, order);
+        let (mut frame, packing) = (ring.frame(zero, side, order), self.packing(Home::Output));
         for batch in each_input(boxes, columns).chunks(V::WIDTH) {
             let mut counts = batch.iter().map(|(sources, _)| sources.cloud.positions.len());
             frame.points.reset(&mut counts, ring.base.weights, 2 * V::WIDTH);
@@ -139,7 +105,7 @@ impl Level<'_> {
                 rows[lane] = sources.row * columns + column;
             }
             ring.run(Operator::P2M, &mut frame);
-            self.add_expansions(&frame, &rows[..batch.len()], multipoles);
+            packing.add_all(&frame, &rows[..batch.len()], multipoles);
         }
     }
 
@@ -153,7 +119,7 @@ impl Level<'_> {
         out: &mut [f64],
     ) {
         let Level { ring, side, order } = self;
-        let mut frame = ring.frame(zero, side, order);
+        let (mut frame, packing) = (ring.frame(zero, side, order), self.packing(Home::Input));
         for batch in each_input(boxes, columns).chunks(V::WIDTH) {
             let mut counts = batch.iter().map(|(targets, _)| targets.cloud.positions.len());
             frame.points.reset(&mut counts, ring.base.probes, 2 * V::WIDTH);
@@ -166,7 +132,7 @@ impl Level<'_> {
                 );
                 rows[lane] = targets.row * columns + column;
             }
-            self.load_expansions(&mut frame, &rows[..batch.len()], locals);
+            packing.load_all(&mut frame, &rows[..batch.len()], locals);
             ring.run(Operator::L2P, &mut frame);
             for (lane, &(targets, column)) in batch.iter().enumerate() {
                 let points = targets.points(column, frame.points.start(lane));

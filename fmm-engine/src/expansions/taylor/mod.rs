@@ -13,6 +13,7 @@ mod far_points;
 mod leaves;
 mod m2l;
 mod operators;
+mod packing;
 mod ring;
 mod shift;
 

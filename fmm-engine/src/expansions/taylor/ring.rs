@@ -1,13 +1,14 @@
-//! One base kernel's expansions: their coefficients, the translations that the attribute has printed for
-//! them, and the way between the rows that boxes store and the lanes of those translations.
+//! One base kernel's expansions: their coefficients, and the translations that the attribute has printed
+//! for them.
 
 use std::sync::Arc;
 
-use fmm_ir::{Form, Operator};
-use fmm_simd::{Lanes, MAX_WIDTH, add_across, load_across, padded};
+use fmm_ir::{Form, Home, Operator};
+use fmm_simd::{Lanes, padded};
 
 use super::basis::{Basis, Shape, UNIT, degree};
-use crate::emitted::{Base, Erased, Frame, fit};
+use super::packing::Packing;
+use crate::emitted::{Base, Erased, Frame};
 use crate::expansions::Work;
 use crate::kernel::Compiled;
 use crate::limits::MAX_ORDER;
@@ -25,16 +26,6 @@ pub(super) struct Ring {
     lens: Vec<usize>,
     /// For each coefficient, its entry in a routine's array, and its place among one polynomial's numbers.
     places: Vec<(u32, u32)>,
-}
-
-/// Some polynomials of one order, side by side in an array of a routine.
-#[derive(Clone, Copy)]
-pub(super) struct Packing<'a> {
-    places: &'a [(u32, u32)],
-    entries: usize,
-    /// The numbers that one polynomial has in an entry, and that all have.
-    own: usize,
-    width: usize,
 }
 
 impl Ring {
@@ -113,11 +104,17 @@ impl Ring {
         self.base.channels * padded(self.len(order))
     }
 
-    pub(super) fn packing(&self, order: usize, polynomials: usize) -> Packing<'_> {
+    /// Some polynomials of one order, side by side in a routine's input or output.
+    pub(super) fn packing(&self, home: Home, order: usize, polynomials: usize) -> Packing {
         let own = self.shape.cap.map_or(1, |(_, planes)| planes) * self.shape.parts();
-        let (places, entries) =
-            (&self.places[..self.len(order)], self.shape.layout().len(order as isize));
-        Packing { places, entries, own, width: polynomials * own }
+        let (entries, width) = (self.shape.layout().len(order as isize), polynomials * own);
+        let places = self.places[..self.len(order)].iter();
+        let mut offsets =
+            Vec::from_iter(places.map(|(entry, number)| entry * width as u32 + number));
+        // Padding is read from the entry that is zero, and written to the spare one.
+        let padding = (entries + usize::from(home == Home::Input)) * width;
+        offsets.resize(padded(offsets.len()), padding as u32);
+        Packing { offsets, entries, own, width }
     }
 
     /// Fills `to` with the start of one channel of a box's `row`, its weights moved to a new centre;
@@ -138,54 +135,6 @@ impl Ring {
             for (to, plain) in to.chunks_exact_mut(V::WIDTH).zip(plain.chunks_exact(V::WIDTH)) {
                 factor.mul_add(zero.read(plain), zero.read(to)).write(to);
             }
-        }
-    }
-}
-
-impl Packing<'_> {
-    /// Gives an array its length.
-    pub(super) fn fit<V: Lanes>(self, zero: V, array: &mut Vec<V>) {
-        fit(array, self.entries, self.width, &zero);
-    }
-
-    /// Sets one polynomial of an array to padded rows, a row in each lane.
-    #[inline(always)]
-    pub(super) fn load<V: Lanes<Real = f64>>(
-        self,
-        zero: V,
-        rows: &[&[f64]; MAX_WIDTH],
-        polynomial: usize,
-        array: &mut [V],
-    ) {
-        let array = &mut array[polynomial * self.own..];
-        for (block, places) in self.places.chunks(V::WIDTH).enumerate() {
-            let values = load_across(zero, rows, block * V::WIDTH);
-            for k in 0..V::WIDTH {
-                if let Some(&(entry, number)) = places.get(k) {
-                    array[entry as usize * self.width + number as usize] = values[k];
-                }
-            }
-        }
-    }
-
-    /// Adds the lanes of one polynomial to the rows at `starts`.
-    #[inline(always)]
-    pub(super) fn add<V: Lanes<Real = f64>>(
-        self,
-        zero: V,
-        (array, polynomial): (&[V], usize),
-        to: &mut [f64],
-        starts: &[Option<usize>; MAX_WIDTH],
-    ) {
-        let array = &array[polynomial * self.own..];
-        for (block, places) in self.places.chunks(V::WIDTH).enumerate() {
-            let mut values = [zero; MAX_WIDTH];
-            for k in 0..V::WIDTH {
-                if let Some(&(entry, number)) = places.get(k) {
-                    values[k] = array[entry as usize * self.width + number as usize];
-                }
-            }
-            add_across(values, to, |lane| starts[lane], block * V::WIDTH);
         }
     }
 }

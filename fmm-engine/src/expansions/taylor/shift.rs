@@ -1,7 +1,7 @@
 //! M2M and L2L: gathers siblings for the printed translations, with the lanes across parents, inputs and
 //! channels.
 
-use fmm_ir::Operator;
+use fmm_ir::{Home, Operator};
 use fmm_simd::{Lanes, MAX_WIDTH, dispatch, padded};
 
 use super::ring::Ring;
@@ -22,6 +22,10 @@ struct Siblings {
     /// By octant.
     children: [Option<usize>; 8],
     channel: usize,
+}
+
+fn parents(batch: &[Siblings]) -> [usize; MAX_WIDTH] {
+    std::array::from_fn(|lane| batch.get(lane).map_or(0, |lane| lane.parent))
 }
 
 impl Shift<'_> {
@@ -63,11 +67,6 @@ impl Shift<'_> {
         [0, 1, 2].map(|axis| ((octant >> axis & 1) as f64 - 0.5) * self.child_side)
     }
 
-    /// The padded lengths of a child's expansion and of a parent's.
-    fn strides(&self) -> [usize; 2] {
-        [self.child_order, self.parent_order].map(|order| padded(self.ring.len(order)))
-    }
-
     #[inline(always)]
     fn upwards<V: Lanes<Real = f64>>(
         &self,
@@ -76,10 +75,12 @@ impl Shift<'_> {
         from: &[f64],
         to: &mut [f64],
     ) {
-        let (ring, octants, [len, parent_len]) =
-            (self.ring, 1 << self.ring.shape.dim, self.strides());
-        let (children, parent) =
-            (ring.packing(self.child_order, octants), ring.packing(self.parent_order, 1));
+        let (ring, octants, len) =
+            (self.ring, 1 << self.ring.shape.dim, padded(self.ring.len(self.child_order)));
+        let (children, parent) = (
+            ring.packing(Home::Input, self.child_order, octants),
+            ring.packing(Home::Output, self.parent_order, 1),
+        );
         let mut frame = ring.frame(zero, self.child_side, self.parent_order);
         frame.child_order = self.child_order as isize;
         children.fit(zero, &mut frame.input);
@@ -99,11 +100,10 @@ impl Shift<'_> {
                         *row = spare;
                     }
                 }
-                children.load(zero, &rows, octant, &mut frame.input);
+                children.load(zero, rows, octant, &mut frame.input);
             }
             ring.run(Operator::M2M, &mut frame);
-            let starts = std::array::from_fn(|lane| Some(batch.get(lane)?.parent * parent_len));
-            parent.add(zero, (&frame.output, 0), to, &starts);
+            parent.add_all(&frame, &parents(batch)[..batch.len()], to);
         }
     }
 
@@ -116,23 +116,21 @@ impl Shift<'_> {
         from: &[f64],
         to: &mut [f64],
     ) {
-        let (ring, octants, [len, parent_len]) =
-            (self.ring, 1 << self.ring.shape.dim, self.strides());
-        let (children, parent) =
-            (ring.packing(self.child_order, octants), ring.packing(self.parent_order, 1));
+        let (ring, octants, len) =
+            (self.ring, 1 << self.ring.shape.dim, padded(self.ring.len(self.child_order)));
+        let (children, parent) = (
+            ring.packing(Home::Output, self.child_order, octants),
+            ring.packing(Home::Input, self.parent_order, 1),
+        );
         let mut frame = ring.frame(zero, self.child_side, self.parent_order);
         frame.child_order = self.child_order as isize;
-        parent.fit(zero, &mut frame.input);
         for batch in lanes.chunks(V::WIDTH) {
-            let rows = std::array::from_fn(|lane| {
-                &from[batch[lane.min(batch.len() - 1)].parent * parent_len..]
-            });
-            parent.load(zero, &rows, 0, &mut frame.input);
+            parent.load_all(&mut frame, &parents(batch)[..batch.len()], from);
             ring.run(Operator::L2L, &mut frame);
             for octant in 0..octants {
                 let starts =
                     std::array::from_fn(|lane| Some(batch.get(lane)?.children[octant]? * len));
-                children.add(zero, (&frame.output, octant), to, &starts);
+                children.unload::<V, false>((&frame.output, octant), to, starts);
             }
         }
         let mut spare = vec![0.0; len];

@@ -3,6 +3,7 @@
 mod builder;
 mod derivatives;
 mod points;
+mod powers;
 mod print;
 mod ring;
 mod shifts;

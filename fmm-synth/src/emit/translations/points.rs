@@ -1,13 +1,13 @@
 //! The operators between points and expansions.
 //!
-//! For each point, E(h) is built degree by degree as E_n = E_(n−1) (h·ξ) / n, in place. A homogeneous
-//! rule keeps degrees, so it is applied at each step, and a point costs O(p^(d−1)). Otherwise a point
-//! takes all O(p^d) monomials, and the rule is applied once for each box. So are the source and target
-//! operators.
+//! A homogeneous rule keeps degrees, so it is applied within each point's [`Powers`], and a point costs
+//! O(p^(d−1)). Otherwise a point takes all O(p^d) monomials, and the rule is applied once for each box. So
+//! are the source and target operators.
 
-use fmm_ir::{Counter, Expr, Home, Index, Routine, Statement};
+use fmm_ir::{Home, Index, Routine, Statement};
 
 use super::builder::*;
+use super::powers::Powers;
 use super::ring::{Ring, Tap};
 use super::shifts::{Step, horner, stencil};
 use super::{Constants, Direction};
@@ -104,17 +104,9 @@ impl Side<'_> {
         let order = ORDER - Index::number(degrees.map(Op::lowest_degree).min().unwrap_or(0) as i32);
         let (late_rule, width) =
             (ring.rule().filter(|rule| !rule.is_homogeneous), ring.planes() * ring.rule_parts);
-        let powers = match late_rule {
-            Some(_) => Powers {
-                shape: [ring.dim, 1],
-                taps: (0..ring.dim).map(|axis| vec![ring.unreduced_tap(axis)]).collect(),
-            },
-            None => Powers {
-                shape: [ring.indices(), width],
-                taps: (0..ring.dim)
-                    .map(|axis| ring.axis_taps(constants, axis, ring.rule_parts))
-                    .collect(),
-            },
+        let powers = match ring.rule().filter(|rule| rule.is_homogeneous) {
+            Some(_) => Powers::reduced(constants, ring),
+            None => Powers::unreduced(ring),
         };
         Builder::routine(vec![summary.to_owned()], |builder| {
             let expansions = self.expansions(builder, name, home);
@@ -184,130 +176,4 @@ fn reduce(
     }
     statements.push(horner(builder, direction, (reduced, taps), |_, _| step));
     statements
-}
-
-/// The recurrence of E(h).
-struct Powers {
-    /// Its indices, and the numbers in an entry.
-    shape: [usize; 2],
-    /// Multiplication by the derivative along each axis.
-    taps: Vec<Vec<Tap>>,
-}
-
-impl Powers {
-    /// Where the terms of one degree lie while they are the latest.
-    fn in_shell(index: &[Index]) -> Vec<Index> {
-        match *index {
-            [_, j] => vec![j],
-            [n, j, l] => vec![n - l, j],
-            _ => vec![ZERO],
-        }
-    }
-
-    /// Sums E(h) times the weights into `table`, or pairs `table` with E(h) to give the probes.
-    fn over_points(
-        &self,
-        builder: &mut Builder,
-        direction: Direction,
-        table: usize,
-        ends: usize,
-    ) -> Statement {
-        let ([indices, width], order) = (self.shape, builder.described(table).order);
-        let shape = [indices, ends * width];
-        let own = match direction {
-            Direction::Forward => builder.scratch("sums", shape, order),
-            Direction::Transposed => builder.array("functionals", Home::Numbers, shape, order),
-        };
-        let blocks =
-            Statement::Blocks(builder.scope(|builder| self.block(builder, direction, own, ends)));
-        Statement::Boxes(match direction {
-            Direction::Forward => {
-                vec![Statement::Clear(own), blocks, Statement::SumLanes(table, own)]
-            }
-            Direction::Transposed => vec![Statement::TakeLane(own, table), blocks],
-        })
-    }
-
-    fn block(
-        &self,
-        builder: &mut Builder,
-        direction: Direction,
-        table: usize,
-        ends: usize,
-    ) -> Vec<Statement> {
-        let ([indices, width], order) = (self.shape, builder.described(table).order);
-        let latest = builder.array(
-            "e",
-            Home::Block,
-            [(indices - 1).max(1), width],
-            if indices > 1 { order } else { ZERO },
-        );
-        let (is_forward, own, origin) =
-            (direction == Direction::Forward, index(indices), vec![ZERO; indices]);
-        let (mut body, mut degree, mut inner) = (Vec::new(), Vec::new(), Vec::new());
-
-        let mut terms = vec![Vec::new(); width];
-        for (axis, (taps, name)) in self.taps.iter().zip(["x", "y", "z"]).enumerate() {
-            let h = builder.bind(&mut body, format!("h{name}"), Expr::Row(axis));
-            let step =
-                builder.bind(&mut degree, name, sum(vec![product([h, Expr::InverseCount(N)])]));
-            for (number, terms) in terms.iter_mut().enumerate() {
-                let earlier = taps.iter().filter(|tap| tap.to == number).map(|tap| {
-                    let at = own.iter().zip(&tap.shift).map(|(&at, &by)| at - Index::number(by));
-                    (
-                        tap.factor.clone(),
-                        read(latest, &Powers::in_shell(&Vec::from_iter(at)), tap.from),
-                    )
-                });
-                let earlier = builder.combine(earlier.collect());
-                terms.extend((!earlier.is_empty()).then(|| times(step.clone(), earlier)));
-            }
-        }
-        let named = terms.into_iter().enumerate();
-        let values = Vec::from_iter(
-            named.map(|(at, terms)| builder.bind(&mut inner, format!("e{at}"), sum(terms))),
-        );
-        inner.push(Statement::Store(entry(latest, &Powers::in_shell(&own)), 0, values.clone()));
-
-        let one = Vec::from_iter((0..width).map(|at| Expr::Scalar(number(f64::from(at == 0)))));
-        let mut after = Vec::new();
-        if is_forward {
-            let weights =
-                Vec::from_iter((0..ends).map(|end| {
-                    builder.bind(&mut body, format!("weight{end}"), Expr::Row(3 + end))
-                }));
-            let products = |values: &[Expr]| {
-                weights.iter().flat_map(|w| values.iter().map(|e| [w.clone(), e.clone()])).collect()
-            };
-            body.push(Statement::Collect(entry(table, &origin), products(&one)));
-            inner.push(Statement::Collect(entry(table, &own), products(&values)));
-        } else {
-            for end in 0..ends {
-                let probe = builder.local(format!("probe{end}"));
-                let terms = (end * width..)
-                    .zip(&values)
-                    .map(|(at, e)| product([read(table, &own, at), e.clone()]));
-                body.push(Statement::Let(probe, read(table, &origin, end * width)));
-                inner.push(Statement::Set(
-                    probe,
-                    sum([product([Expr::Local(probe)])].into_iter().chain(terms).collect()),
-                ));
-                after.push(Statement::Give(3 + end, Expr::Local(probe)));
-            }
-        }
-
-        let mut loops = exponent_loops(indices, N);
-        loops.last_mut().into_iter().for_each(|each| each.descends = true);
-        degree.extend(nest(loops, inner));
-        body.extend([
-            Statement::Note(
-                "e has the terms of degree n of exp(h·∂): those of degree n − 1, times h·∂ / n."
-                    .to_owned(),
-            ),
-            Statement::Clear(latest),
-            Statement::Store(entry(latest, &Powers::in_shell(&origin)), 0, one),
-            Statement::For(upwards(Counter::N, Index::number(1), order), degree),
-        ]);
-        [body, after].concat()
-    }
 }

@@ -261,11 +261,7 @@ impl<'a> Function<'a> {
             }
             Statement::Collect(entry, products) => {
                 let to = self.entry(entry);
-                let sums = products
-                    .iter()
-                    .enumerate()
-                    .filter(|(_, [_, value])| *value != Expr::Scalar(super::builder::number(0.0)));
-                let sums = sums.map(|(at, factors)| {
+                let sums = products.iter().map(|&(at, ref factors)| {
                     let (at, [a, b]) =
                         (index(at), factors.each_ref().map(|factor| self.expr(factor)));
                     quote!(entry[#at] = entry[#at].add_dot(#a, #b);)

@@ -6,7 +6,7 @@
 
 use fmm_ir::{Expr, Index, Rule, Scalar, axis_roles};
 
-use super::builder::{number, read};
+use super::builder::read;
 use super::{Constants, Direction};
 use crate::algebra::{Field, Mono, Op};
 use crate::report;
@@ -180,17 +180,6 @@ impl Ring {
         parts: usize,
     ) -> Vec<Tap> {
         self.taps(constants, (&Op::axis(axis), 0, 1), [parts; 2])
-    }
-
-    /// Likewise among all polynomials, whose indices follow this ring's axes.
-    pub(super) fn unreduced_tap(&self, axis: usize) -> Tap {
-        let exponents = self.axes().into_iter().skip(1).map(|other| i32::from(other == axis));
-        Tap {
-            to: 0,
-            from: 0,
-            shift: [1].into_iter().chain(exponents).collect(),
-            factor: number(1.0),
-        }
     }
 
     /// The rule and the layout of an expansion, as sentences.

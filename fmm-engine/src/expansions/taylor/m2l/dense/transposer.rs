@@ -149,12 +149,7 @@ impl<V: Lanes> Transposer<V> for AcrossBoxes<'_, V::Real> {
             for k in 0..V::WIDTH {
                 values[k] = blocks[k][half];
             }
-            add_across(
-                values,
-                self.rows.locals,
-                |lane| (lane < expansions.len()).then(|| starts[lane]),
-                at * V::WIDTH,
-            );
+            add_across(values, self.rows.locals, &starts[..expansions.len()], at * V::WIDTH);
         }
     }
 
@@ -265,7 +260,7 @@ impl<V: Lanes> Transposer<V> for AcrossInputs<'_, V> {
             for (at, local) in local.chunks_exact(V::WIDTH).enumerate() {
                 let mut values = [zero; MAX_LANES];
                 values[..V::WIDTH].copy_from_slice(local);
-                add_across(values, self.rows.locals, |lane| Some(starts[lane]), at * V::WIDTH);
+                add_across(values, self.rows.locals, &starts[..V::WIDTH], at * V::WIDTH);
             }
         }
     }
