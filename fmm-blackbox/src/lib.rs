@@ -64,15 +64,3 @@ methods!(Eim, Chebyshev, Cauchy);
 
 /// The most memory that a method's tables, or its expansions, may take.
 const MOST_BYTES: usize = 4_000_000_000;
-
-/// The length of a row of `len` numbers, padded for any vector.
-fn padded(len: usize) -> usize {
-    len.next_multiple_of(matrix::PANEL)
-}
-
-/// A child's centre minus its parent's.
-fn step(octant: u8, dim: usize, child_side: f64) -> [f64; 3] {
-    [0, 1, 2].map(
-        |axis| if axis < dim { (f64::from(octant >> axis & 1) - 0.5) * child_side } else { 0.0 },
-    )
-}

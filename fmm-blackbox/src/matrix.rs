@@ -1,12 +1,10 @@
 //! Small dense matrices, applied to many rows at once.
 
 use fmm_engine::expansions::black_box::{Values, Vectorised};
-use fmm_simd::Lanes;
-
-use crate::padded;
+use fmm_simd::{Lanes, MAX_WIDTH, padded};
 
 /// Outputs that are summed side by side.
-pub(crate) const PANEL: usize = 8;
+const PANEL: usize = MAX_WIDTH;
 /// Rows that are mapped side by side.
 const BATCH: usize = 6;
 
@@ -21,29 +19,18 @@ pub(crate) struct Matrix {
 
 impl Matrix {
     /// `entry(input, output)` is the factor between the two.
-    pub(crate) fn new(
-        inputs: usize,
-        outputs: usize,
-        entry: impl Fn(usize, usize) -> f64,
-    ) -> Matrix {
+    pub(crate) fn new(inputs: usize, outputs: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
+        let entry = |input, output| if output < outputs { entry(input, output) } else { 0.0 };
         let mut panels = Vec::with_capacity(padded(outputs) / PANEL * inputs);
         for first in (0..outputs).step_by(PANEL) {
-            panels.extend((0..inputs).map(|input| {
-                std::array::from_fn(
-                    |k| if first + k < outputs { entry(input, first + k) } else { 0.0 },
-                )
-            }));
+            panels.extend((0..inputs).map(|at| std::array::from_fn(|k| entry(at, first + k))));
         }
         Matrix { inputs, outputs, panels }
     }
 
-    /// Multiply-adds for one row.
+    /// Multiply-adds for one row, and so the numbers that it holds.
     pub(crate) fn work(&self) -> u64 {
         (self.panels.len() * PANEL) as u64
-    }
-
-    pub(crate) fn bytes(&self) -> usize {
-        size_of_val(self.panels.as_slice())
     }
 
     /// For each pair of starts, adds the image of the row at the first to the row at the second.
@@ -53,19 +40,39 @@ impl Matrix {
         }
     }
 
-    /// The images of the rows at `starts`, as padded rows one after another.
-    pub(crate) fn map(
-        &self,
-        kernel: &Values,
-        starts: impl Iterator<Item = usize>,
-        from: &[f64],
-    ) -> Vec<f64> {
+    /// The images of the rows at the first of each pair of starts, as padded rows one after another.
+    pub(crate) fn map(&self, kernel: &Values, starts: &[[usize; 2]], from: &[f64]) -> Vec<f64> {
         let len = padded(self.outputs);
-        let starts = Vec::from_iter(starts.enumerate().map(|(row, start)| [start, row * len]));
+        let starts = Vec::from_iter((0..).zip(starts).map(|(row, start)| [start[0], row * len]));
         let mut to = vec![0.0; starts.len() * len];
         self.add(kernel, &starts, from, &mut to);
         to
     }
+}
+
+/// One matrix followed by another.
+#[derive(Default)]
+pub(crate) struct Factors(pub [Matrix; 2]);
+
+impl Factors {
+    /// [`Matrix::add`] for their product.
+    pub(crate) fn add(&self, kernel: &Values, starts: &[[usize; 2]], from: &[f64], to: &mut [f64]) {
+        let (between, len) = (self.0[0].map(kernel, starts, from), padded(self.0[0].outputs));
+        let starts = Vec::from_iter((0..).zip(starts).map(|(row, start)| [row * len, start[1]]));
+        self.0[1].add(kernel, &starts, &between, to);
+    }
+
+    pub(crate) fn work(&self) -> u64 {
+        self.0.iter().map(Matrix::work).sum()
+    }
+}
+
+/// The starts of each column's row in two boxes, each given by its number and the length of a row.
+pub(crate) fn starts(
+    columns: usize,
+    boxes: [(usize, usize); 2],
+) -> impl Iterator<Item = [usize; 2]> {
+    (0..columns).map(move |column| boxes.map(|(row, len)| (row * columns + column) * len))
 }
 
 struct Product<'a> {
@@ -102,8 +109,8 @@ impl Product<'_> {
                 for i in 0..N {
                     let value = zero.splat(rows[i][input]);
                     for v in 0..vectors {
-                        sums[i][v] =
-                            value.mul_add(zero.load(&panel[input][v * V::WIDTH..]), sums[i][v]);
+                        let entries = zero.load(&panel[input][v * V::WIDTH..]);
+                        sums[i][v] = value.mul_add(entries, sums[i][v]);
                     }
                 }
             }

@@ -27,6 +27,11 @@ pub fn minus(a: Position, b: Position) -> Position {
     [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
 }
 
+/// The position with these coordinates along the first `dim` axes.
+pub fn in_dimensions(dim: usize, mut coordinate: impl FnMut(usize) -> f64) -> Position {
+    [0, 1, 2].map(|axis| if axis < dim { coordinate(axis) } else { 0.0 })
+}
+
 /// Positions, each with its index in the caller's order.
 #[derive(Clone, Default)]
 pub(crate) struct Set {
@@ -164,6 +169,21 @@ pub struct Cloud<'a> {
 }
 
 impl<'a> Cloud<'a> {
+    /// Points that share out all of `data`.
+    pub fn new(positions: &'a [Position], data: &'a [f64]) -> Cloud<'a> {
+        Cloud { positions, data, stride: data.len() / positions.len().max(1) }
+    }
+
+    /// One point at the origin.
+    pub(crate) fn at_origin(data: &'a [f64]) -> Cloud<'a> {
+        Cloud::new(&[[0.0; 3]], data)
+    }
+
+    /// One of the points.
+    pub(crate) fn one(self, point: usize) -> Cloud<'a> {
+        self.part(&(point as u32..point as u32 + 1))
+    }
+
     pub(crate) fn part(self, range: &Range<u32>) -> Cloud<'a> {
         let (start, end) = (range.start as usize, range.end as usize);
         Cloud {

@@ -148,7 +148,7 @@ pub struct Loop {
     pub is_capped: bool,
 }
 
-/// Three numbers in the entries of the output.
+/// Three numbers in the entries of the routine's first array.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SeriesProduct {
     /// What is added to.

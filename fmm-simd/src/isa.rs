@@ -54,10 +54,7 @@ impl Isa {
 
     /// The lanes in one vector of `f64`.
     pub fn width(self) -> usize {
-        fn width_of<V: crate::Lanes>(_: V) -> usize {
-            V::WIDTH
-        }
-        crate::with_token!(self, 1, token => width_of(crate::doubles(token)))
+        crate::dispatch!(self, zero => crate::Lanes::width(zero))
     }
 
     /// Its usual name.

@@ -102,6 +102,12 @@ pub trait Lanes:
     /// Runs `code`, which must be inlined, compiled for this vector's instructions.
     fn enter(self, code: impl FnOnce());
 
+    /// [`Lanes::WIDTH`], where the type has no name.
+    #[inline(always)]
+    fn width(self) -> usize {
+        Self::WIDTH
+    }
+
     /// `self + a × b`.
     #[inline(always)]
     fn add_product(self, a: Self, b: Self) -> Self {

@@ -3,7 +3,8 @@
 //! Unknown number `point * len + k` is real number k of that point's strength.
 
 use fmm_engine::emitted::Slice;
-use fmm_engine::engine::matrix::{Erased, Sites};
+use fmm_engine::engine::matrix::Erased;
+use fmm_engine::points::Cloud;
 
 use crate::Error;
 use crate::correction::Correction;
@@ -230,8 +231,8 @@ impl<'a> Matrix<'a> {
     /// The entries for all unknowns of the selected points.
     fn evaluated(&self, rows: &Selection, columns: &Selection, strength: f64) -> Dense {
         let mut block = Dense::zeros(rows.points.len() * self.len, columns.points.len() * self.len);
-        let targets = Sites { positions: &rows.positions, data: &rows.carried[1] };
-        let sources = Sites { positions: &columns.positions, data: &columns.carried[0] };
+        let targets = Cloud::new(&rows.positions, &rows.carried[1]);
+        let sources = Cloud::new(&columns.positions, &columns.carried[0]);
         self.fmm.entries(targets, sources, strength, &mut block.values);
         block
     }

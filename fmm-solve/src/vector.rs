@@ -1,5 +1,6 @@
 //! Vectors of real numbers, which may stand for complex ones in pairs.
 
+use fmm_engine::points::length;
 use fmm_runtime::Complex64;
 
 /// The numbers over which a matrix is linear.
@@ -57,32 +58,9 @@ pub(crate) fn largest(x: &[f64]) -> f64 {
 /// The L2 norm, also where squares overflow or underflow.
 pub(crate) fn norm(x: &[f64]) -> f64 {
     let square = dot(x, x);
-    if (1e-280..1e280).contains(&square) {
-        return square.sqrt();
-    }
-    match largest(x) {
-        most @ (0.0 | f64::INFINITY) => most,
-        most => most * x.iter().map(|x| (x / most).powi(2)).sum::<f64>().sqrt(),
-    }
+    if (1e-280..1e280).contains(&square) { square.sqrt() } else { length(x.iter().copied()) }
 }
 
 pub(crate) fn divided(x: &[f64], divisor: f64) -> Vec<f64> {
     x.iter().map(|x| x / divisor).collect()
-}
-
-/// Steele, Lea and Flood's SplitMix64. Seeds are fixed, so that results can be reproduced.
-pub(crate) struct Random(pub u64);
-
-impl Random {
-    pub(crate) fn bits(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let z = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        z ^ (z >> 31)
-    }
-
-    /// Uniform in 0..1.
-    pub(crate) fn unit(&mut self) -> f64 {
-        (self.bits() >> 11) as f64 / (1_u64 << 53) as f64
-    }
 }

@@ -17,15 +17,14 @@ mod quadrature;
 
 use std::f64::consts::TAU;
 
-use fmm_engine::expansions::Translations;
-use fmm_engine::expansions::black_box::{Expansions, Need, Task, Values, Vectorised};
+use fmm_engine::expansions::Levels;
+use fmm_engine::expansions::black_box::{Expansions, Limited, Need, Task, Values, Vectorised};
 use fmm_engine::points::Position;
 use fmm_runtime::{Complex64, Traversal};
-use fmm_simd::{Lanes, math};
-use operators::Diagonal;
+use fmm_simd::{Lanes, math, padded};
 use quadrature::{Ladder, Region, gauss};
 
-use crate::{Cauchy, MOST_BYTES, padded};
+use crate::{Cauchy, MOST_BYTES};
 
 /// How far the rectangle reaches beyond the interval.
 const MARGIN: f64 = 0.3;
@@ -42,12 +41,7 @@ const TURNS: [Complex64; 4] =
     [Complex64::ONE, Complex64::new(0.0, -1.0), Complex64::new(-1.0, 0.0), Complex64::I];
 
 impl Expansions for Cauchy {
-    fn check(
-        &self,
-        kernel: &Values,
-        traversal: Traversal,
-        order: Option<usize>,
-    ) -> Result<(), String> {
+    fn check(&self, kernel: &Values, traversal: Traversal, order: Option<usize>) -> Limited<()> {
         let reason = if kernel.spec().dim > 2 {
             "Cauchy serves one or two dimensions; Eim serves three"
         } else if kernel.continued([Complex64::ONE; 2]).is_none() {
@@ -67,16 +61,12 @@ impl Expansions for Cauchy {
         [40.0, 3000.0][dim - 1] * (-35.0 * tolerance.log10()).powi(dim as i32)
     }
 
-    fn build(&self, kernel: &Values, task: &Task) -> Result<Box<dyn Translations>, String> {
+    fn build(&self, kernel: &Values, task: &Task) -> Limited<Levels> {
         let first = task.levels.iter().take_while(|need| need.boxes == 0).count();
         let needs = &task.levels[first..];
-        let errors_at = |height: f64| {
-            Vec::from_iter(
-                needs.iter().map(|need| relative_error(kernel, need, height, task.is_middleman)),
-            )
-        };
-        let least =
-            |errors: &[f64]| errors.iter().fold(f64::INFINITY, |least, &error| least.min(error));
+        let error = |need: &Need, height| relative_error(kernel, need, height, task.is_middleman);
+        let errors_at = |height: f64| Vec::from_iter(needs.iter().map(|need| error(need, height)));
+        let least = |errors: &[f64]| errors.iter().copied().fold(f64::INFINITY, f64::min);
         let mut best = (HEIGHTS[0], errors_at(HEIGHTS[0]));
         for height in &HEIGHTS[1..] {
             let flatter = if least(&best.1) < ROUND_OFF { errors_at(*height) } else { break };
@@ -106,49 +96,38 @@ impl Expansions for Cauchy {
             }
             let mode = |&(piece, rung): &(usize, usize)| {
                 let ladder = [&upright, &flat][piece % 2];
-                Mode {
-                    piece,
-                    rate: ladder.rates[rung] * 0.5_f64.powi(level as i32),
-                    weight: ladder.weights[level][rung],
-                }
+                let rate = ladder.rates[rung] * 0.5_f64.powi(level as i32);
+                Mode { piece, rate, weight: ladder.weights[level][rung] }
             };
-            bytes += (need.boxes + need.offsets.len())
-                * modes.len().pow(kernel.spec().dim as u32)
-                * size_of::<Complex64>();
+            let (dim, rows) = (kernel.spec().dim, need.boxes + need.offsets.len());
+            bytes += rows * modes.len().pow(dim as u32) * size_of::<Complex64>();
             if bytes > MOST_BYTES {
                 return Err(format!(
                     "Cauchy's expansions would pass the limit of {} GB; Eim's are far smaller",
                     MOST_BYTES / 1_000_000_000
                 ));
             }
-            levels.push(Some(Waves::new(
-                modes.iter().map(mode).collect(),
-                need.side,
-                contour(kernel.spec().dim, height, errors[level]),
-            )));
+            let contour = contour(dim, height, errors[level]);
+            levels.push(Some(Waves::new(modes.iter().map(mode).collect(), need.side, contour)));
         }
-        Ok(Box::new(Diagonal::new(kernel, task, levels)))
+        Ok(operators::operators(kernel, task, levels))
     }
 }
 
 /// The relative error that the quadratures may make on a level, given the kernel's size on the contour.
 fn relative_error(kernel: &Values, need: &Need, height: f64, is_middleman: bool) -> f64 {
     let points = Vec::from_iter(contour(1, height, 0.1).into_iter().flatten().map(|(z, _)| z));
-    let offsets = if is_middleman {
-        vec![[0.0; 3]]
-    } else {
-        vec![[2.0, 0.0, 0.0], [-2.0, 0.0, 0.0], [3.0, 3.0, 0.0]]
-    };
-    let sizes = offsets.into_iter().flat_map(|offset| {
-        let (across, along) =
-            (if kernel.spec().dim == 2 { &points[..] } else { &[Complex64::ZERO] }, &points);
-        across.iter().flat_map(move |&b| {
-            along.iter().map(move |&a| continued(kernel, need.side, offset, [a, b]).norm())
-        })
-    });
-    PEAK * need.allowed[0]
-        / sizes
-            .fold(0.0, |most: f64, size| if size.is_nan() { f64::INFINITY } else { most.max(size) })
+    let nearest = [[2.0, 0.0, 0.0], [-2.0, 0.0, 0.0], [3.0, 3.0, 0.0]];
+    let mut most: f64 = 0.0;
+    for &offset in if is_middleman { &[[0.0; 3]] } else { &nearest[..] } {
+        for &b in if kernel.spec().dim == 2 { &points[..] } else { &[Complex64::ZERO] } {
+            for size in points.iter().map(|&a| continued(kernel, need.side, offset, [a, b]).norm())
+            {
+                most = most.max(if size.is_nan() { f64::INFINITY } else { size });
+            }
+        }
+    }
+    PEAK * need.allowed[0] / most
 }
 
 /// The kernel at `offset + z`, both in sides.
@@ -197,10 +176,8 @@ impl Waves {
         let factors = |mode: &Mode| {
             // It undoes the shifts of both the multipole and the local expansion.
             let factor = |&(z, weight): &(Complex64, Complex64)| {
-                weight
-                    * TURNS[mode.piece]
-                    * mode.weight
-                    * (mode.rate * (TURNS[mode.piece].re.abs() - TURNS[mode.piece] * z)).exp()
+                let turn = TURNS[mode.piece];
+                weight * turn * mode.weight * (mode.rate * (turn.re.abs() - turn * z)).exp()
             };
             let factors = contour[mode.piece].iter().filter(|_| mode.weight != 0.0).map(factor);
             (contour[..mode.piece].iter().map(Vec::len).sum(), factors.collect())
@@ -221,20 +198,17 @@ impl Waves {
 
     /// Each mode's integral of the values at the nodes.
     fn integrals(&self, values: &[Complex64]) -> Vec<Complex64> {
-        self.factors
-            .iter()
-            .map(|(first, factors)| {
-                factors.iter().zip(&values[*first..]).map(|(factor, value)| factor * value).sum()
-            })
-            .collect()
+        let integral = |(first, factors): &(usize, Vec<Complex64>)| {
+            factors.iter().zip(&values[*first..]).map(|(factor, value)| factor * value).sum()
+        };
+        self.factors.iter().map(integral).collect()
     }
 
     /// The M2L factors at an offset in sides: a line along the first axis for each mode of the second.
     fn factors(&self, kernel: &Values, offset: Position) -> Vec<Vec<Complex64>> {
         let line = |&b: &Complex64| {
-            self.integrals(&Vec::from_iter(
-                self.nodes.iter().map(|&a| continued(kernel, self.side, offset, [a, b])),
-            ))
+            let values = self.nodes.iter().map(|&a| continued(kernel, self.side, offset, [a, b]));
+            self.integrals(&Vec::from_iter(values))
         };
         if kernel.spec().dim == 1 {
             return vec![line(&Complex64::ZERO)];

@@ -4,18 +4,18 @@
 
 use std::f64::consts::PI;
 
-use fmm_engine::expansions::black_box::{Expansions, Need, Task, Values, Vectorised};
-use fmm_engine::expansions::{Edge, Sources, Targets, Translations, Work};
-use fmm_engine::points::{Position, minus};
+use fmm_engine::expansions::black_box::{Expansions, Limited, Need, Task, Values, Vectorised};
+use fmm_engine::expansions::{Levels, Outline, Sources, Targets, Work};
+use fmm_engine::points::{Position, in_dimensions, minus};
 use fmm_engine::random::Random;
 use fmm_runtime::{Pass, Traversal};
 use fmm_simd::Lanes;
 use rayon::prelude::*;
 
 use super::nodes::Nodes;
-use super::{Basis, operators};
+use super::{Basis, Shift, operators};
 use crate::Chebyshev;
-use crate::matrix::add_scaled;
+use crate::matrix::{add_scaled, starts};
 
 /// The highest order, by dimension.
 const MOST: [usize; 3] = [40, 40, 15];
@@ -23,7 +23,7 @@ const MOST: [usize; 3] = [40, 40, 15];
 const PROBES: [usize; 2] = [24, 16];
 
 impl Expansions for Chebyshev {
-    fn check(&self, kernel: &Values, _: Traversal, order: Option<usize>) -> Result<(), String> {
+    fn check(&self, kernel: &Values, _: Traversal, order: Option<usize>) -> Limited<()> {
         let (dim, most) = (kernel.spec().dim, MOST[kernel.spec().dim - 1]);
         match order {
             Some(order) if order > most => {
@@ -40,26 +40,26 @@ impl Expansions for Chebyshev {
             * (8.0 + digits * digits)
     }
 
-    fn build(&self, kernel: &Values, task: &Task) -> Result<Box<dyn Translations>, String> {
+    fn build(&self, kernel: &Values, task: &Task) -> Limited<Levels> {
         let most = MOST[kernel.spec().dim - 1];
-        let suffices = |order: &usize| {
-            let levels = task.levels.par_iter().filter(|need| need.boxes > 0);
-            levels.all(|need| {
-                Grid::new(kernel, *order, need.side).suffices(kernel, need, task.is_middleman)
-            })
+        let grids = |order: usize| {
+            let grid = |need: &Need| (need.boxes > 0).then(|| Grid::new(kernel, order, need.side));
+            Vec::from_iter(task.levels.iter().map(grid))
+        };
+        let suffices = |&order: &usize| {
+            let levels = task.levels.par_iter().zip(grids(order));
+            levels
+                .all(|(need, grid)| grid.is_none_or(|grid| grid.suffices(need, task.is_middleman)))
         };
         let order = task.order.or_else(|| (0..=most).find(suffices)).ok_or_else(|| {
             format!("Chebyshev interpolation would need an order above the limit of {most}, as where a kernel is narrow, oscillates or is not smooth away from r = 0; Eim goes further")
         })?;
-        let grids = task
-            .levels
-            .iter()
-            .map(|need| (need.boxes > 0).then(|| Grid::new(kernel, order, need.side)));
-        operators(kernel, task, grids.collect())
+        operators(kernel, task, grids(order))
     }
 }
 
 struct Grid {
+    kernel: Values,
     dim: usize,
     side: f64,
     /// Along one axis, in a box of side 1.
@@ -77,27 +77,17 @@ impl Grid {
         let (dim, count, [outputs, data]) = (kernel.spec().dim, order + 1, kernel.shape());
         let nodes =
             Vec::from_iter((0..count).map(|k| 0.5 * (PI * (k as f64 + 0.5) / count as f64).cos()));
-        let scale = |k: usize| {
-            (0..count)
-                .filter(|&other| other != k)
-                .map(|other| nodes[k] - nodes[other])
-                .product::<f64>()
-                .recip()
-        };
-        let position = |index: usize| {
-            [0, 1, 2].map(|axis| {
-                if axis < dim {
-                    side * nodes[index / count.pow((dim - 1 - axis) as u32) % count]
-                } else {
-                    0.0
-                }
-            })
-        };
+        let apart = |k: usize, other: usize| if other == k { 1.0 } else { nodes[k] - nodes[other] };
+        let scale = |k: usize| (0..count).map(|other| apart(k, other)).product::<f64>().recip();
+        let along =
+            |index: usize, axis: usize| nodes[index / count.pow((dim - 1 - axis) as u32) % count];
+        let position = |index: usize| in_dimensions(dim, |axis| side * along(index, axis));
         let positions = Vec::from_iter((0..count.pow(dim as u32)).map(position));
         let (scales, halves) = ((0..count).map(scale).collect(), Default::default());
         let (sources, targets) =
             (Nodes::all(positions.clone(), data), Nodes::all(positions, outputs));
-        let mut grid = Grid { dim, side, nodes, scales, halves, sources, targets };
+        let mut grid =
+            Grid { kernel: kernel.clone(), dim, side, nodes, scales, halves, sources, targets };
         grid.halves = [-0.25, 0.25].map(|centre| {
             let at = |node: &f64| {
                 let mut values = vec![0.0; count];
@@ -133,10 +123,7 @@ impl Grid {
                 self.lagrange(x[1] / self.side, second);
                 self.lagrange(x[2] / self.side, third);
                 for (products, factor) in rest.chunks_exact_mut(third.len()).zip(second) {
-                    products
-                        .iter_mut()
-                        .zip(&*third)
-                        .for_each(|(product, value)| *product = *factor * value);
+                    products.iter_mut().zip(&*third).for_each(|(to, value)| *to = *factor * value);
                 }
             }
         }
@@ -144,21 +131,17 @@ impl Grid {
 
     fn room(&self) -> Polynomials {
         let count = self.nodes.len();
-        Polynomials {
-            first: vec![0.0; count],
-            rest: vec![0.0; count.pow(self.dim as u32 - 1)],
-            axis: vec![0.0; 2 * count],
-        }
+        let [first, rest, axis] =
+            [count, count.pow(self.dim as u32 - 1), 2 * count].map(|len| vec![0.0; len]);
+        Polynomials { first, rest, axis }
     }
 
     /// Whether interpolating the kernel at the source, and at the target, errs by no more than allowed.
-    fn suffices(&self, kernel: &Values, need: &Need, is_middleman: bool) -> bool {
-        let ([outputs, data], mut random, mut polynomials) =
-            (kernel.shape(), Random::new(8), self.room());
-        let mut draw = |reach: f64| {
-            [0, 1, 2]
-                .map(|axis| if axis < self.dim { reach * self.side * random.signed() } else { 0.0 })
-        };
+    fn suffices(&self, need: &Need, is_middleman: bool) -> bool {
+        let (kernel, mut random, mut polynomials) = (&self.kernel, Random::new(8), self.room());
+        let [outputs, data] = kernel.shape();
+        let mut draw =
+            |reach: f64| in_dimensions(self.dim, |_| reach * self.side * random.signed());
         let mut squares = vec![0.0; outputs];
         for probe in 0..PROBES[0] {
             // The far points are spread over the nearer half of a V list, on either side of the box.
@@ -173,14 +156,11 @@ impl Grid {
                 .map(|points| kernel.at(&Vec::from_iter(points.iter().copied().map(apart))));
             for (&x, exact) in points.iter().zip(exact.chunks_exact(outputs * data)) {
                 self.polynomials(x, &mut polynomials);
-                let weights = polynomials
-                    .first
-                    .iter()
-                    .flat_map(|first| polynomials.rest.iter().map(move |rest| first * rest));
-                let mut errors = exact.to_vec();
-                weights
-                    .zip(at_nodes.chunks_exact(outputs * data))
-                    .for_each(|(weight, matrix)| add_scaled(&mut errors, -weight, matrix));
+                let (Polynomials { first, rest, .. }, mut errors) = (&polynomials, exact.to_vec());
+                let weights = first.iter().flat_map(|a| rest.iter().map(move |b| a * b));
+                for (weight, matrix) in weights.zip(at_nodes.chunks_exact(outputs * data)) {
+                    add_scaled(&mut errors, -weight, matrix);
+                }
                 for (at, (error, exact)) in errors.iter().zip(exact).enumerate() {
                     squares[at / data] +=
                         (error / need.allowed[at / data].max(1e-14 * exact.abs())).powi(2);
@@ -188,39 +168,6 @@ impl Grid {
             }
         }
         squares.iter().all(|&square| square <= (PROBES[0] * PROBES[1]) as f64)
-    }
-
-    /// Interpolates from a parent to a child along each axis in turn, or does the transpose.
-    fn shift(&self, is_up: bool, edges: &[Edge], columns: usize, from: &[f64], to: &mut [f64]) {
-        let (count, used) =
-            (self.nodes.len(), if is_up { self.sources.len() } else { self.targets.len() });
-        let (mut row, mut next) = (vec![0.0; used], vec![0.0; used]);
-        for (edges, column) in
-            edges.iter().flat_map(|edges| (0..columns).map(move |column| (edges, column)))
-        {
-            let boxes =
-                if is_up { [edges.child, edges.parent] } else { [edges.parent, edges.child] };
-            let starts = boxes.map(|row| (row * columns + column) * self.len());
-            row.copy_from_slice(&from[starts[0]..][..used]);
-            for axis in 0..self.dim {
-                let (half, run) = (
-                    &self.halves[usize::from(edges.octant >> axis & 1)],
-                    used / count.pow(axis as u32 + 1),
-                );
-                next.fill(0.0);
-                for (row, next) in
-                    row.chunks_exact(count * run).zip(next.chunks_exact_mut(count * run))
-                {
-                    for (i, row) in row.chunks_exact(run).enumerate() {
-                        for (j, next) in next.chunks_exact_mut(run).enumerate() {
-                            add_scaled(next, if is_up { half[i][j] } else { half[j][i] }, row);
-                        }
-                    }
-                }
-                std::mem::swap(&mut row, &mut next);
-            }
-            add_scaled(&mut to[starts[1]..], 1.0, &row);
-        }
     }
 }
 
@@ -276,11 +223,8 @@ impl Vectorised for Evaluate<'_> {
                     }
                     let out = &mut out[targets.out + (point * columns + column) * width..][..width];
                     for (k, out) in out.iter_mut().enumerate() {
-                        *out += slab
-                            .chunks_exact(width)
-                            .zip(&polynomials.rest)
-                            .map(|(slab, rest)| slab[k] * rest)
-                            .sum::<f64>();
+                        let terms = slab.chunks_exact(width).zip(&polynomials.rest);
+                        *out += terms.map(|(slab, rest)| slab[k] * rest).sum::<f64>();
                     }
                 }
             }
@@ -289,72 +233,55 @@ impl Vectorised for Evaluate<'_> {
 }
 
 impl Basis for Grid {
-    fn sources(&self) -> &Nodes {
-        &self.sources
+    fn nodes(&self) -> [&Nodes; 2] {
+        [&self.sources, &self.targets]
     }
 
-    fn targets(&self) -> &Nodes {
-        &self.targets
+    fn p2m(&self, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]) {
+        self.kernel.vectorised(Collect(self, boxes, columns, multipoles));
     }
 
-    fn p2m(&self, kernel: &Values, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]) {
-        kernel.vectorised(Collect(self, boxes, columns, multipoles));
+    fn l2p(&self, boxes: &[Targets<'_>], columns: usize, locals: &[f64], out: &mut [f64]) {
+        self.kernel.vectorised(Evaluate(self, boxes, columns, locals, out));
     }
 
-    fn l2p(
-        &self,
-        kernel: &Values,
-        boxes: &[Targets<'_>],
-        columns: usize,
-        locals: &[f64],
-        out: &mut [f64],
-    ) {
-        kernel.vectorised(Evaluate(self, boxes, columns, locals, out));
-    }
-
-    fn m2m(
-        &self,
-        _: &Self,
-        _: &Values,
-        edges: &[Edge],
-        columns: usize,
-        children: &[f64],
-        parents: &mut [f64],
-    ) {
-        self.shift(true, edges, columns, children, parents);
-    }
-
-    fn l2l(
-        &self,
-        _: &Self,
-        _: &Values,
-        edges: &[Edge],
-        columns: usize,
-        parents: &[f64],
-        children: &mut [f64],
-    ) {
-        self.shift(false, edges, columns, parents, children);
-    }
-
-    fn work(&self, _: &Values, pass: Pass) -> Work {
-        let used = if matches!(pass, Pass::P2M | Pass::M2M) {
-            self.sources.len()
-        } else {
-            self.targets.len()
-        };
-        match pass {
-            Pass::P2M | Pass::L2P => {
-                Work { a_box: 0, a_point: (used + 2 * used / self.nodes.len()) as u64 }
+    /// Interpolates from a parent to a child along each axis in turn, or does the transpose.
+    fn shift(&self, shift: Shift<'_, Self>, from: &[f64], to: &mut [f64]) {
+        let (count, way) = (self.nodes.len(), usize::from(!shift.is_up));
+        let used = self.nodes()[way].len();
+        let (mut row, mut next) = (vec![0.0; used], vec![0.0; used]);
+        for edge in shift.edges {
+            for starts in
+                starts(shift.columns, [edge.child, edge.parent].map(|at| (at, self.len())))
+            {
+                row.copy_from_slice(&from[starts[way]..][..used]);
+                for axis in 0..self.dim {
+                    let half = &self.halves[usize::from(edge.octant >> axis & 1)];
+                    let run = used / count.pow(axis as u32 + 1);
+                    next.fill(0.0);
+                    for (at, row) in row.chunks_exact(run).enumerate() {
+                        let (i, line) = (at % count, &mut next[(at - at % count) * run..]);
+                        for (j, next) in line.chunks_exact_mut(run).take(count).enumerate() {
+                            add_scaled(next, [half[i][j], half[j][i]][way], row);
+                        }
+                    }
+                    std::mem::swap(&mut row, &mut next);
+                }
+                add_scaled(&mut to[starts[1 - way]..], 1.0, &row);
             }
-            _ => Work { a_box: (used * self.nodes.len() * self.dim) as u64, a_point: 0 },
         }
     }
 
-    fn order(&self) -> Option<usize> {
-        Some(self.nodes.len() - 1)
+    fn work(&self, pass: Pass) -> Work {
+        let used = self.nodes()[usize::from(matches!(pass, Pass::L2L | Pass::L2P))].len() as u64;
+        match (pass, self.nodes.len() as u64) {
+            (Pass::P2M | Pass::L2P, count) => Work { a_box: 0, a_point: used + 2 * used / count },
+            (_, count) => Work { a_box: used * count * self.dim as u64, a_point: 0 },
+        }
     }
 
-    fn bytes(&self) -> usize {
-        2 * size_of_val(self.sources.positions.as_slice())
+    fn outline(&self) -> Outline {
+        let bytes = 2 * size_of_val(self.sources.positions.as_slice());
+        Outline { order: Some(self.nodes.len() - 1), bytes, ..Outline::default() }
     }
 }

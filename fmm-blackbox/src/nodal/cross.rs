@@ -148,7 +148,7 @@ impl Problem<'_> {
         indices: impl IntoIterator<Item = usize>,
     ) -> Vec<(usize, Vec<f64>)> {
         let weighted = |index: usize| {
-            let mut line = if side == 0 { self.block.row(index) } else { self.block.column(index) };
+            let mut line = self.block.line(side, index);
             let weight = self.weights[side][index];
             line.iter_mut()
                 .zip(&self.weights[1 - side])

@@ -7,97 +7,79 @@ mod eim;
 mod nodes;
 mod transfer;
 
-use fmm_engine::expansions::black_box::{Task, Values};
-use fmm_engine::expansions::{ApplyM2l, Edge, Sources, Targets, Translations, Work};
+use std::sync::Arc;
+
+use fmm_engine::expansions::black_box::{Limited, Task, Values};
+use fmm_engine::expansions::{
+    ApplyM2l, Edge, Levels, Outline, Sources, Targets, Translations, Work,
+};
 use fmm_engine::points::{Cloud, Position, minus};
-use fmm_engine::tree::Pair;
+use fmm_engine::tree::{Offset, Pair};
 use fmm_runtime::Pass;
+use fmm_simd::padded;
 use nodes::{Nodes, Sums};
 use transfer::Transfer;
 
-use crate::{MOST_BYTES, padded};
+use crate::MOST_BYTES;
+use crate::matrix::starts;
 
-/// The nodes of one level, and how anything in a box is interpolated from them.
-///
-/// A box has a row of `len` numbers for each column, and every operator adds to its destination.
+/// The nodes of one level, and how anything in a box is interpolated from them. Its operators are those of
+/// [`Translations`].
 trait Basis: Send + Sync + Sized + 'static {
-    /// Where a multipole has its weights.
-    fn sources(&self) -> &Nodes;
-    /// Where a local expansion has its values.
-    fn targets(&self) -> &Nodes;
+    /// Where a multipole has its weights, and where a local expansion has its values.
+    fn nodes(&self) -> [&Nodes; 2];
+    /// The length of a row.
     fn len(&self) -> usize {
-        padded(self.sources().len().max(self.targets().len()))
+        padded(self.nodes()[0].len().max(self.nodes()[1].len()))
     }
 
-    fn p2m(&self, kernel: &Values, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]);
-    fn l2p(
-        &self,
-        kernel: &Values,
-        boxes: &[Targets<'_>],
-        columns: usize,
-        locals: &[f64],
-        out: &mut [f64],
-    );
-    /// From this level to the one above.
-    fn m2m(
-        &self,
-        above: &Self,
-        kernel: &Values,
-        edges: &[Edge],
-        columns: usize,
-        children: &[f64],
-        parents: &mut [f64],
-    );
-    /// From the level above to this one.
-    fn l2l(
-        &self,
-        above: &Self,
-        kernel: &Values,
-        edges: &[Edge],
-        columns: usize,
-        parents: &[f64],
-        children: &mut [f64],
-    );
+    fn p2m(&self, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]);
+    fn l2p(&self, boxes: &[Targets<'_>], columns: usize, locals: &[f64], out: &mut [f64]);
+    /// M2M or L2L.
+    fn shift(&self, shift: Shift<'_, Self>, from: &[f64], to: &mut [f64]);
 
     /// The work of those four.
-    fn work(&self, kernel: &Values, pass: Pass) -> Work;
-    fn order(&self) -> Option<usize>;
-    fn bytes(&self) -> usize;
+    fn work(&self, pass: Pass) -> Work;
+    /// Its order and its memory.
+    fn outline(&self) -> Outline;
 }
 
-struct Level<B> {
-    basis: B,
-    transfer: Transfer,
+/// The boxes of M2M or L2L.
+struct Shift<'a, B> {
+    is_up: bool,
+    above: &'a B,
+    edges: &'a [Edge],
+    columns: usize,
 }
 
 struct Nodal<B> {
     kernel: Values,
-    levels: Vec<Option<Level<B>>>,
+    basis: Arc<B>,
+    /// That of the level above, if it has one.
+    above: Arc<B>,
+    transfer: Transfer,
 }
 
 /// The operators for these bases, one for each level that has expansions.
-fn operators<B: Basis>(
-    kernel: &Values,
-    task: &Task,
-    bases: Vec<Option<B>>,
-) -> Result<Box<dyn Translations>, String> {
-    let mut nodal = Nodal { kernel: kernel.clone(), levels: Vec::new() };
-    let mut expansions = 0;
+fn operators<B: Basis>(kernel: &Values, task: &Task, bases: Vec<Option<B>>) -> Limited<Levels> {
+    let (mut levels, mut last, mut tables, mut expansions) = (Levels::new(), None, 0, 0);
     for (need, basis) in task.levels.iter().zip(bases) {
-        let level = |basis: B| {
-            expansions += need.boxes * basis.len() * size_of::<f64>();
-            let transfer = Transfer::new(kernel, need, basis.targets(), basis.sources())?;
-            Ok::<_, String>(Level { basis, transfer })
+        let Some(basis) = basis.filter(|basis| basis.len() > 0).map(Arc::new) else {
+            levels.push(None);
+            continue;
         };
-        nodal.levels.push(basis.filter(|basis| basis.len() > 0).map(level).transpose()?);
-        if nodal.bytes().max(expansions) > MOST_BYTES {
-            return Err(format!(
-                "its operators would pass the limit of {} GB",
-                MOST_BYTES / 1_000_000_000
-            ));
+        let transfer = Transfer::new(kernel, need, basis.nodes())?;
+        let above = last.replace(basis.clone()).unwrap_or(basis.clone());
+        let level = Nodal { kernel: kernel.clone(), basis, above, transfer };
+        tables += level.outline().bytes;
+        expansions += need.boxes * level.basis.len() * size_of::<f64>();
+        if tables.max(expansions) > MOST_BYTES {
+            let limit = MOST_BYTES / 1_000_000_000;
+            return Err(format!("its operators would pass the limit of {limit} GB"));
         }
+        levels.push(Some(Box::new(level)));
     }
-    Ok(Box::new(nodal))
+    Ok(levels)
 }
 
 /// The rows of one box.
@@ -105,160 +87,84 @@ fn rows(row: usize, columns: usize, len: usize) -> std::ops::Range<usize> {
     row * columns * len..(row + 1) * columns * len
 }
 
-impl<B: Basis> Nodal<B> {
-    fn basis(&self, level: usize) -> Option<&B> {
-        self.levels[level].as_ref().map(|level| &level.basis)
-    }
-
-    /// The bases of a level and of the one above.
-    fn operators(&self, level: usize) -> Option<(&B, &B)> {
-        self.basis(level).zip(self.basis(level.checked_sub(1)?))
-    }
-}
-
 impl<B: Basis> Translations for Nodal<B> {
-    fn len(&self, level: usize) -> usize {
-        self.basis(level).map_or(0, B::len)
+    fn outline(&self) -> Outline {
+        let (own, [sources, targets]) = (self.basis.outline(), self.basis.nodes());
+        let numbers: u64 = self.transfer.factors.iter().map(|factors| factors.work()).sum();
+        let (len, coefficients) = (self.basis.len(), sources.len().max(targets.len()));
+        let bytes = own.bytes + numbers as usize * size_of::<f64>();
+        Outline { len, coefficients, m2l: "low rank", bytes, ..own }
     }
 
-    fn p2m(&self, level: usize, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]) {
-        if let Some(basis) = self.basis(level) {
-            basis.p2m(&self.kernel, boxes, columns, multipoles);
-        }
+    fn p2m(&self, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]) {
+        self.basis.p2m(boxes, columns, multipoles);
     }
 
-    fn m2m(
-        &self,
-        level: usize,
-        edges: &[Edge],
-        columns: usize,
-        children: &[f64],
-        parents: &mut [f64],
-    ) {
-        if let Some((basis, above)) = self.operators(level) {
-            basis.m2m(above, &self.kernel, edges, columns, children, parents);
-        }
+    fn m2m(&self, edges: &[Edge], columns: usize, from: &[f64], to: &mut [f64]) {
+        self.basis.shift(Shift { is_up: true, above: &self.above, edges, columns }, from, to);
     }
 
-    fn m2l<'a>(&'a self, level: usize, columns: usize, multipoles: &'a [f64]) -> ApplyM2l<'a> {
+    fn m2l<'a>(&'a self, columns: usize, multipoles: &'a [f64]) -> ApplyM2l<'a> {
         Box::new(move |pairs, locals| {
-            if let Some(Level { basis, transfer }) = &self.levels[level] {
-                transfer.apply(&self.kernel, pairs, columns, basis.len(), multipoles, locals);
+            let mut by_offset = vec![Vec::new(); Offset::COUNT];
+            for pair in pairs {
+                let boxes = [pair.source, pair.target].map(|row| (row as usize, self.basis.len()));
+                by_offset[pair.offset.index()].extend(starts(columns, boxes));
+            }
+            for (factors, starts) in self.transfer.factors.iter().zip(by_offset) {
+                factors.add(&self.kernel, &starts, multipoles, locals);
             }
         })
     }
 
-    fn l2l(
-        &self,
-        level: usize,
-        edges: &[Edge],
-        columns: usize,
-        parents: &[f64],
-        children: &mut [f64],
-    ) {
-        if let Some((basis, above)) = self.operators(level) {
-            basis.l2l(above, &self.kernel, edges, columns, parents, children);
+    fn m2l_between(&self, sources: &[(usize, Position)], multipoles: &[f64], local: &mut [f64]) {
+        let ([from, to], len) = (self.basis.nodes(), self.basis.len());
+        let (mut positions, mut data) = (Vec::new(), Vec::new());
+        for &(row, apart) in sources {
+            positions.extend(from.positions.iter().map(|&y| minus(y, apart)));
+            from.spread(&multipoles[row * local.len()..][..local.len()], len, &mut data);
         }
+        Sums::new(&self.kernel, len).receive((Cloud::new(&positions, &data), [0.0; 3]), to, local);
     }
 
-    fn l2p(
-        &self,
-        level: usize,
-        boxes: &[Targets<'_>],
-        columns: usize,
-        locals: &[f64],
-        out: &mut [f64],
-    ) {
-        if let Some(basis) = self.basis(level) {
-            basis.l2p(&self.kernel, boxes, columns, locals, out);
-        }
+    fn l2l(&self, edges: &[Edge], columns: usize, from: &[f64], to: &mut [f64]) {
+        self.basis.shift(Shift { is_up: false, above: &self.above, edges, columns }, from, to);
     }
 
-    fn m2p(
-        &self,
-        level: usize,
-        boxes: &[Targets<'_>],
-        columns: usize,
-        multipoles: &[f64],
-        out: &mut [f64],
-    ) {
-        let (Some(basis), mut sums) = (self.basis(level), Sums::new(&self.kernel)) else { return };
+    fn l2p(&self, boxes: &[Targets<'_>], columns: usize, locals: &[f64], out: &mut [f64]) {
+        self.basis.l2p(boxes, columns, locals, out);
+    }
+
+    fn m2p(&self, boxes: &[Targets<'_>], columns: usize, multipoles: &[f64], out: &mut [f64]) {
+        let (mut sums, len) = (Sums::new(&self.kernel, self.basis.len()), self.basis.len());
         for targets in boxes {
-            let weights = &multipoles[rows(targets.row, columns, basis.len())];
-            basis.sources().radiate(
-                &mut sums,
-                weights,
-                basis.len(),
-                targets.centre,
-                targets.cloud.positions,
-                &mut out[targets.out..],
+            let weights = &multipoles[rows(targets.row, columns, len)];
+            sums.radiate(self.basis.nodes()[0], weights, targets, out);
+        }
+    }
+
+    fn p2l(&self, boxes: &[Sources<'_>], columns: usize, locals: &mut [f64]) {
+        let (mut sums, len) = (Sums::new(&self.kernel, self.basis.len()), self.basis.len());
+        for &Sources { row, cloud, centre, .. } in boxes {
+            sums.receive(
+                (cloud, centre),
+                self.basis.nodes()[1],
+                &mut locals[rows(row, columns, len)],
             );
         }
     }
 
-    fn p2l(&self, level: usize, boxes: &[Sources<'_>], columns: usize, locals: &mut [f64]) {
-        let (Some(basis), mut sums) = (self.basis(level), Sums::new(&self.kernel)) else { return };
-        for sources in boxes {
-            let values = &mut locals[rows(sources.row, columns, basis.len())];
-            basis.targets().receive(&mut sums, sources.cloud, sources.centre, basis.len(), values);
+    fn work(&self, pass: Pass) -> Work {
+        let [sources, targets] = self.basis.nodes().map(|nodes| nodes.positions.len() as u64);
+        match pass {
+            Pass::M2P => Work { a_box: 0, a_point: sources.max(1) * self.kernel.cost() },
+            Pass::P2L => Work { a_box: 0, a_point: targets * self.kernel.cost() },
+            Pass::M2L => Work { a_box: sources * targets * self.kernel.cost(), a_point: 0 },
+            _ => self.basis.work(pass),
         }
     }
 
-    fn m2l_between(
-        &self,
-        level: usize,
-        centre: Position,
-        sources: &[(usize, Position)],
-        columns: usize,
-        multipoles: &[f64],
-        local: &mut [f64],
-    ) {
-        let (Some(basis), mut sums) = (self.basis(level), Sums::new(&self.kernel)) else { return };
-        let (nodes, mut positions, mut data) = (basis.sources(), Vec::new(), Vec::new());
-        for &(row, from) in sources {
-            positions.extend(nodes.positions.iter().map(|&y| minus(y, minus(centre, from))));
-            nodes.spread(&multipoles[rows(row, columns, basis.len())], basis.len(), &mut data);
-        }
-        let cloud = Cloud { positions: &positions, data: &data, stride: columns * nodes.width };
-        basis.targets().receive(&mut sums, cloud, [0.0; 3], basis.len(), local);
-    }
-
-    fn work(&self, level: usize, pass: Pass) -> Work {
-        let direct = |nodes: &Nodes| Work {
-            a_box: 0,
-            a_point: nodes.positions.len() as u64 * self.kernel.cost(),
-        };
-        match (pass, self.basis(level)) {
-            (Pass::M2P, Some(basis)) => direct(basis.sources()),
-            (Pass::P2L, Some(basis)) => direct(basis.targets()),
-            (Pass::P2M | Pass::L2P, Some(basis)) => basis.work(&self.kernel, pass),
-            (Pass::M2M | Pass::L2L, Some(basis)) if self.operators(level).is_some() => {
-                basis.work(&self.kernel, pass)
-            }
-            _ => Work::default(),
-        }
-    }
-
-    fn m2l_work(&self, level: usize, pairs: &[Pair]) -> u64 {
-        self.levels[level].as_ref().map_or(0, |level| level.transfer.work(pairs))
-    }
-
-    fn between_work(&self, level: usize) -> u64 {
-        self.basis(level).map_or(0, |basis| basis.targets().positions.len() as u64)
-            * self.work(level, Pass::M2P).a_point
-    }
-
-    fn order(&self, level: usize) -> Option<usize> {
-        self.basis(level)?.order()
-    }
-
-    fn describe(&self, level: usize) -> (usize, &'static str) {
-        self.basis(level).map_or((0, "none"), |basis| {
-            (basis.sources().len().max(basis.targets().len()), "low rank")
-        })
-    }
-
-    fn bytes(&self) -> usize {
-        self.levels.iter().flatten().map(|level| level.basis.bytes() + level.transfer.bytes()).sum()
+    fn m2l_work(&self, pairs: &[Pair]) -> u64 {
+        self.transfer.work(pairs)
     }
 }

@@ -1,5 +1,6 @@
 //! Points about a box's centre that stand for its sources or targets, and the kernel between them.
 
+use fmm_engine::expansions::Targets;
 use fmm_engine::expansions::black_box::Values;
 use fmm_engine::kernel::Scratch;
 use fmm_engine::points::{Cloud, Position, minus};
@@ -65,66 +66,55 @@ impl Nodes {
             }
         }
     }
-
-    /// Adds the field of these nodes, with the weights in `rows`, to the outputs of some targets.
-    pub(super) fn radiate(
-        &self,
-        sums: &mut Sums<'_>,
-        rows: &[f64],
-        len: usize,
-        centre: Position,
-        targets: &[Position],
-        out: &mut [f64],
-    ) {
-        let Sums { kernel, scratch, positions, data } = sums;
-        data.clear();
-        self.spread(rows, len, data);
-        positions.clear();
-        positions.extend(targets.iter().map(|&x| minus(x, centre)));
-        let columns = rows.len() / len;
-        kernel.sum(
-            Cloud { positions: &self.positions, data, stride: columns * self.width },
-            positions,
-            columns,
-            scratch,
-            out,
-        );
-    }
-
-    /// Adds the field of some sources at these nodes to `rows`, one row of `len` a column.
-    pub(super) fn receive(
-        &self,
-        sums: &mut Sums<'_>,
-        sources: Cloud<'_>,
-        centre: Position,
-        len: usize,
-        rows: &mut [f64],
-    ) {
-        let (Sums { kernel, scratch, positions, data }, columns) = (sums, rows.len() / len);
-        positions.clear();
-        positions.extend(sources.positions.iter().map(|&y| minus(y, centre)));
-        data.clear();
-        data.resize(self.positions.len() * columns * self.width, 0.0);
-        kernel.sum(Cloud { positions, ..sources }, &self.positions, columns, scratch, data);
-        for (column, row) in rows.chunks_exact_mut(len).enumerate() {
-            for (&pick, value) in self.picks.iter().zip(row) {
-                *value += data[self.place(pick, column, columns)];
-            }
-        }
-    }
 }
 
-/// A kernel, and memory for its direct sums.
+/// Direct sums from and to nodes, whose rows have `len` numbers for each column.
 pub(super) struct Sums<'a> {
     kernel: &'a Values,
+    len: usize,
     scratch: Scratch,
     positions: Vec<Position>,
     data: Vec<f64>,
 }
 
 impl<'a> Sums<'a> {
-    pub(super) fn new(kernel: &'a Values) -> Sums<'a> {
-        Sums { kernel, scratch: Scratch::default(), positions: Vec::new(), data: Vec::new() }
+    pub(super) fn new(kernel: &'a Values, len: usize) -> Sums<'a> {
+        Sums { kernel, len, scratch: Scratch::default(), positions: Vec::new(), data: Vec::new() }
+    }
+
+    /// Takes some points, relative to a centre, and no data.
+    fn reset(&mut self, points: Cloud<'_>, centre: Position) {
+        self.data.clear();
+        self.positions.clear();
+        self.positions.extend(points.positions.iter().map(|&x| minus(x, centre)));
+    }
+
+    /// Adds the field of some nodes, with the weights in `rows`, to the outputs of some targets.
+    pub(super) fn radiate(
+        &mut self,
+        from: &Nodes,
+        rows: &[f64],
+        to: &Targets<'_>,
+        out: &mut [f64],
+    ) {
+        self.reset(to.cloud, to.centre);
+        from.spread(rows, self.len, &mut self.data);
+        let (sources, columns) = (Cloud::new(&from.positions, &self.data), rows.len() / self.len);
+        self.kernel.sum(sources, (&self.positions, columns), &mut self.scratch, &mut out[to.out..]);
+    }
+
+    /// Adds the field of some sources at the nodes about a centre to `rows`.
+    pub(super) fn receive(&mut self, from: (Cloud<'_>, Position), to: &Nodes, rows: &mut [f64]) {
+        let columns = rows.len() / self.len;
+        self.reset(from.0, from.1);
+        self.data.resize(to.positions.len() * columns * to.width, 0.0);
+        let sources = Cloud { positions: &self.positions, ..from.0 };
+        self.kernel.sum(sources, (&to.positions, columns), &mut self.scratch, &mut self.data);
+        for (column, row) in rows.chunks_exact_mut(self.len).enumerate() {
+            for (&pick, value) in to.picks.iter().zip(row) {
+                *value += self.data[to.place(pick, column, columns)];
+            }
+        }
     }
 }
 
@@ -138,32 +128,15 @@ pub(super) struct Block<'a> {
 }
 
 impl Block<'_> {
-    fn matrices(&self, apart: impl Iterator<Item = Position>) -> Vec<f64> {
-        self.kernel
-            .at(&Vec::from_iter(apart.map(|r| [0, 1, 2].map(|axis| r[axis] + self.offset[axis]))))
-    }
-
-    fn entry(&self, matrices: &[f64], point: u32, output: usize, datum: usize) -> f64 {
-        matrices[(point as usize * self.targets.width + output) * self.sources.width + datum]
-    }
-
-    pub(super) fn row(&self, target: usize) -> Vec<f64> {
-        let (x, output) = (self.targets.position(target), self.targets.component(target));
-        let matrices = self.matrices(self.sources.positions.iter().map(|&y| minus(x, y)));
-        self.sources
-            .picks
-            .iter()
-            .map(|&[point, datum]| self.entry(&matrices, point, output, datum as usize))
-            .collect()
-    }
-
-    pub(super) fn column(&self, source: usize) -> Vec<f64> {
-        let (y, datum) = (self.sources.position(source), self.sources.component(source));
-        let matrices = self.matrices(self.targets.positions.iter().map(|&x| minus(x, y)));
-        self.targets
-            .picks
-            .iter()
-            .map(|&[point, output]| self.entry(&matrices, point, output as usize, datum))
-            .collect()
+    /// The row of one target (side 0), or the column of one source (side 1).
+    pub(super) fn line(&self, side: usize, node: usize) -> Vec<f64> {
+        let (nodes, sign) = ([self.targets, self.sources], [1.0, -1.0][side]);
+        let (own, others) = (nodes[side].position(node), nodes[1 - side]);
+        let apart = |x: &Position| [0, 1, 2].map(|k| sign * (own[k] - x[k]) + self.offset[k]);
+        let matrices = self.kernel.at(&Vec::from_iter(others.positions.iter().map(apart)));
+        let ([rows, columns], strides) = (self.kernel.shape(), [self.sources.width, 1]);
+        let first = nodes[side].component(node) * strides[side];
+        let place = |[point, k]: [usize; 2]| first + point * rows * columns + k * strides[1 - side];
+        others.picks.iter().map(|pick| matrices[place(pick.map(|at| at as usize))]).collect()
     }
 }

@@ -9,7 +9,6 @@ mod profile;
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::slice;
 use std::sync::{Arc, Mutex, PoisonError};
 
 pub(crate) use profile::Profile;
@@ -284,19 +283,8 @@ impl<'a> Boxes<'a> {
     }
 
     fn clouds(&self) -> [Cloud<'_>; 2] {
-        let Calibration { kernel, source_data, target_data, .. } = self.calibration;
-        [
-            Cloud {
-                positions: &self.positions[0],
-                data: source_data,
-                stride: kernel.spec.source_len,
-            },
-            Cloud {
-                positions: &self.positions[1],
-                data: target_data,
-                stride: RUNGS * kernel.spec.target_len,
-            },
-        ]
+        let Calibration { source_data, target_data, .. } = self.calibration;
+        [Cloud::new(&self.positions[0], source_data), Cloud::new(&self.positions[1], target_data)]
     }
 
     fn sums(&self) -> Vec<f64> {
@@ -310,8 +298,8 @@ impl<'a> Boxes<'a> {
             [sources, targets].map(|cloud| Vec::from_iter(cloud.data.iter().map(|x| size * x)));
         let (sources, targets) =
             (Cloud { data: &data[0], ..sources }, Cloud { data: &data[1], ..targets });
-        let job = Near::exact(kernel, self.species, sources, slice::from_ref(&run), targets);
-        kernel.near.sums(&Near { precision, ..job })
+        Near { precision, species: self.species, ..Near::new(kernel, sources.part(&run), targets) }
+            .sums()
     }
 
     /// For each order and item, the error of M2L: that of the multipoles with that of the local series.
@@ -320,7 +308,7 @@ impl<'a> Boxes<'a> {
         let sources =
             Sources { row: 0, centre: self.centres[0], species: self.species, cloud: sources };
         let targets = Targets { row: 0, centre: self.centres[1], cloud: targets, out: 0 };
-        let both = self.calibration.taylor.truncated(self.side, orders, &sources, &targets, len);
+        let both = self.calibration.taylor.truncated(self.side, orders, (&sources, &targets));
         let at_rung = |rung: usize| {
             let [multipole, local] = both.each_ref().map(|sums| {
                 let own = sums.chunks(len).skip(rung).step_by(orders.len()).flatten();

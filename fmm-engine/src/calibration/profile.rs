@@ -1,8 +1,5 @@
 //! The size of a kernel at every distance.
 
-use std::slice;
-
-use crate::emitted::Species;
 use crate::kernel::Compiled;
 use crate::kernel::p2p::Near;
 use crate::points::{Cloud, length};
@@ -58,12 +55,9 @@ impl Profile {
             let positions = Vec::from_iter(distances.iter().map(|r| unit.map(|x| r * x)));
             let mut draw = |len: usize| Vec::from_iter((0..len).map(|_| random.about_one()));
             let (source, target) = (draw(spec.source_len), draw(spec.target_len));
-            let sources = Cloud { positions: &[[0.0; 3]], data: &source, stride: source.len() };
             let data = target.repeat(positions.len());
-            let targets = Cloud { positions: &positions, data: &data, stride: target.len() };
-            let only = 0..1;
-            let job = Near::exact(kernel, Species::Real, sources, slice::from_ref(&only), targets);
-            let mut values = kernel.near.sums(&job);
+            let targets = Cloud::new(&positions, &data);
+            let mut values = Near::new(kernel, Cloud::at_origin(&source), targets).sums();
             values.iter_mut().filter(|x| !x.is_finite()).for_each(|x| *x = 0.0);
             values
         };

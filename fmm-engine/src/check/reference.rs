@@ -5,7 +5,6 @@
 //! the second costs nothing beyond the first.
 
 use std::ops::Range;
-use std::slice;
 
 use rayon::prelude::*;
 
@@ -125,10 +124,8 @@ fn sums_by_group(
                 datum.iter().for_each(|&x| group.data.push(x));
             }
             for (group, out) in groups.iter_mut().zip(sums.chunks_mut(len)) {
-                let all = 0..group.positions.len() as u32;
-                let job =
-                    Near::exact(kernel, species, group.cloud(), slice::from_ref(&all), targets);
-                kernel.near.add(&Near { columns: data.columns, precision, ..job }, scratch, out);
+                let job = Near::new(kernel, group.cloud(), targets);
+                Near { species, columns: data.columns, precision, ..job }.add_all(scratch, out);
                 group.positions.clear();
                 group.data.clear();
             }

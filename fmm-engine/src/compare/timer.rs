@@ -1,5 +1,6 @@
 //! Single operators on made-up boxes, to be counted and timed.
 
+use std::array::from_fn;
 use std::hint::black_box;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -7,13 +8,14 @@ use std::time::{Duration, Instant};
 use fmm_simd::Aligned;
 
 use super::{Cost, Operator};
+use crate::emitted::Spec;
 use crate::error::Error;
 use crate::expansions::taylor::Taylor;
-use crate::expansions::{Edge, Pass, Sources, Targets, Translations};
+use crate::expansions::{Edge, Operators, Pass, Sources, Targets, Translations};
 use crate::kernel::{Compiled, Kernel};
 use crate::options::Method;
-use crate::plan::{LevelPlan, M2lChoice};
-use crate::points::{Cloud, Position};
+use crate::plan::{LevelPlan, M2lChoice, Plan, Route};
+use crate::points::{Cloud, Position, in_dimensions};
 use crate::random::Random;
 use crate::tree::census::Census;
 use crate::tree::{Offset, Pair};
@@ -28,10 +30,10 @@ const PATIENCE: Duration = Duration::from_millis(20);
 
 /// The operators of one kernel at one order, ready to run one at a time.
 pub struct OperatorTimer {
-    kernel: Arc<Compiled>,
+    spec: &'static Spec,
     side: f64,
-    dense: Vec<Box<dyn Translations>>,
-    spectral: Vec<Box<dyn Translations>>,
+    dense: Vec<Operators>,
+    spectral: Vec<Operators>,
     /// The full V lists of the block.
     pairs: Vec<Pair>,
     positions: Vec<Position>,
@@ -62,41 +64,31 @@ impl OperatorTimer {
         let spec = kernel.spec;
         let pairs = block_pairs(spec.dim);
         let census = Census::of_pairs(&pairs);
-        let level_plans = [2.0 * side, side].map(|side| LevelPlan::uniform(side, order, 0));
-        let taylor = Taylor::new(kernel, compress);
+        let levels = [2.0 * side, side].map(|side| LevelPlan::uniform(side, order, 0));
+        let (taylor, plan) =
+            (Taylor::new(kernel, compress), Plan::new(Route::Levels, levels.into()));
         let [dense, spectral] = [M2lChoice::Dense, M2lChoice::Fft]
-            .map(|choice| taylor.operator_sets(&level_plans, &census, choice));
+            .map(|m2l| taylor.operators(&Plan { m2l, ..plan.clone() }, &census));
 
         let mut random = Random::new(2);
-        let mut point = |_| {
-            [0, 1, 2].map(|axis| if axis < spec.dim { 0.5 * side * random.signed() } else { 0.0 })
-        };
-        let positions = (0..POINTS).map(&mut point).collect();
-        let row = dense.iter().map(|operators| operators.len(1)).max().unwrap_or(0);
+        let point = |_| in_dimensions(spec.dim, |_| 0.5 * side * random.signed());
+        let positions = (0..POINTS).map(point).collect();
+        let row = dense.iter().map(|operators| operators.outline(1).len).max().unwrap_or(0);
         let rows = pairs.iter().map(|pair| pair.source as usize + 1).max().unwrap_or(0);
         let mut values =
             Aligned::zeros((rows * row).max(POINTS * spec.source_len.max(spec.target_len)));
         values.iter_mut().for_each(|value| *value = random.signed());
         let results = Aligned::zeros(BOXES * row.max(POINTS * spec.output_len()));
-        OperatorTimer {
-            kernel: kernel.clone(),
-            side,
-            dense,
-            spectral,
-            pairs,
-            positions,
-            values,
-            results,
-        }
+        OperatorTimer { spec, side, dense, spectral, pairs, positions, values, results }
     }
 
     pub(super) fn coefficients(&self) -> usize {
-        self.dense.iter().map(|operators| operators.describe(1).0).max().unwrap_or(0)
+        self.dense.iter().map(|operators| operators.outline(1).coefficients).max().unwrap_or(0)
     }
 
     /// Those of the first base kernel. Level 1 has the given side.
-    pub fn operators(&self) -> &dyn Translations {
-        self.dense[0].as_ref()
+    pub fn operators(&self, level: usize) -> Option<&dyn Translations> {
+        self.dense[0].levels[level].as_deref()
     }
 
     /// The uses of an operator in one [`OperatorTimer::run`].
@@ -110,50 +102,33 @@ impl OperatorTimer {
 
     /// Runs an operator on all the boxes.
     pub fn run(&mut self, operator: Operator) {
-        let (spec, values, results) = (self.kernel.spec, &*self.values, &mut *self.results);
-        let cloud = |stride: usize| Cloud {
-            positions: &self.positions,
-            data: &values[..POINTS * stride],
-            stride,
-        };
+        let (spec, values, results) = (self.spec, &*self.values, &mut *self.results);
+        let cloud = |stride: usize| Cloud::new(&self.positions, &values[..POINTS * stride]);
         // Points are near the origin; an expansion that is not their own box's lies above them.
         let mut centre = [0.0; 3];
         if matches!(operator, Operator::M2P | Operator::P2L) {
             centre[spec.image_axis.unwrap_or(0)] =
                 if operator == Operator::M2P { 2.0 } else { -2.0 } * self.side;
         }
-        let edges: Vec<Edge> = (0..BOXES)
-            .map(|child| Edge {
-                child,
-                parent: child >> spec.dim,
-                octant: (child % (1 << spec.dim)) as u8,
-            })
-            .collect();
-        let target = |row: usize| Targets {
-            row,
-            centre,
-            cloud: cloud(spec.target_len),
-            out: row * POINTS * spec.output_len(),
-        };
-        let targets: Vec<Targets<'_>> = (0..BOXES).map(target).collect();
+        let octant = |child: usize| (child % (1 << spec.dim)) as u8;
+        let edge = |child: usize| Edge { child, parent: child >> spec.dim, octant: octant(child) };
+        let (at, len) = (cloud(spec.target_len), POINTS * spec.output_len());
+        let targets =
+            from_fn::<_, BOXES, _>(|row| Targets { row, centre, cloud: at, out: row * len });
+        let (edges, cloud) = (from_fn::<_, BOXES, _>(edge), cloud(spec.source_len));
         for operators in if operator == Operator::FftM2L { &self.spectral } else { &self.dense } {
-            let source = |row: usize| Sources {
-                row,
-                centre,
-                species: operators.species()[0],
-                cloud: cloud(spec.source_len),
+            let (Some(own), species) = (&operators.levels[1], operators.species[0]) else {
+                continue;
             };
-            let sources: Vec<Sources<'_>> = (0..BOXES).map(source).collect();
+            let sources = from_fn::<_, BOXES, _>(|row| Sources { row, centre, species, cloud });
             match operator {
-                Operator::P2M => operators.p2m(1, &sources, 1, results),
-                Operator::M2M => operators.m2m(1, &edges, 1, values, results),
-                Operator::DenseM2L | Operator::FftM2L => {
-                    operators.m2l(1, 1, values)(&self.pairs, results)
-                }
-                Operator::L2L => operators.l2l(1, &edges, 1, values, results),
-                Operator::L2P => operators.l2p(1, &targets, 1, values, results),
-                Operator::M2P => operators.m2p(1, &targets, 1, values, results),
-                Operator::P2L => operators.p2l(1, &sources, 1, results),
+                Operator::P2M => own.p2m(&sources, 1, results),
+                Operator::M2M => own.m2m(&edges, 1, values, results),
+                Operator::DenseM2L | Operator::FftM2L => own.m2l(1, values)(&self.pairs, results),
+                Operator::L2L => own.l2l(&edges, 1, values, results),
+                Operator::L2P => own.l2p(&targets, 1, values, results),
+                Operator::M2P => own.m2p(&targets, 1, values, results),
+                Operator::P2L => own.p2l(&sources, 1, results),
             }
         }
         black_box(results);
@@ -161,27 +136,21 @@ impl OperatorTimer {
 
     /// The multiply-adds of one [`OperatorTimer::run`], unless the operator does not exist.
     fn operations(&self, operator: Operator) -> Option<u64> {
-        let m2l = |operator_sets: &[Box<dyn Translations>]| {
-            operator_sets.iter().map(|operators| operators.m2l_work(1, &self.pairs)).sum()
+        let sets = if operator == Operator::FftM2L { &self.spectral } else { &self.dense };
+        let work = |own: &dyn Translations| {
+            let pass = match operator {
+                Operator::FftM2L if own.outline().m2l != "FFT" => return None,
+                Operator::DenseM2L | Operator::FftM2L => return Some(own.m2l_work(&self.pairs)),
+                Operator::P2M => own.work(Pass::P2M),
+                Operator::M2M => own.work(Pass::M2M),
+                Operator::L2L => own.work(Pass::L2L),
+                Operator::L2P => own.work(Pass::L2P),
+                Operator::M2P => own.work(Pass::M2P),
+                Operator::P2L => own.work(Pass::P2L),
+            };
+            Some(BOXES as u64 * (pass.a_box + POINTS as u64 * pass.a_point))
         };
-        let pass = match operator {
-            Operator::DenseM2L => return Some(m2l(&self.dense)),
-            Operator::FftM2L => {
-                return self
-                    .spectral
-                    .iter()
-                    .all(|operators| operators.describe(1).1 == "FFT")
-                    .then(|| m2l(&self.spectral));
-            }
-            Operator::P2M => Pass::P2M,
-            Operator::M2M => Pass::M2M,
-            Operator::L2L => Pass::L2L,
-            Operator::L2P => Pass::L2P,
-            Operator::M2P => Pass::M2P,
-            Operator::P2L => Pass::P2L,
-        };
-        let work = self.dense.iter().map(|operators| operators.work(1, pass));
-        Some(work.map(|work| BOXES as u64 * (work.a_box + POINTS as u64 * work.a_point)).sum())
+        sets.iter().flat_map(|operators| operators.levels[1].as_deref()).map(work).sum()
     }
 
     pub(super) fn measure(&mut self, operator: Operator) -> Option<Cost> {
@@ -209,17 +178,10 @@ fn block_pairs(dim: usize) -> Vec<Pair> {
         for offset in Offset::all().filter(|offset| offset.gap() > 0) {
             let steps = offset.steps();
             let from = [0, 1, 2].map(|axis| cell[axis] - steps[axis]);
-            let is_cousin = |axis: usize| {
-                if axis < dim {
-                    ((cell[axis] >> 1) - (from[axis] >> 1)).abs() <= 1
-                } else {
-                    steps[axis] == 0
-                }
-            };
-            if (0..3).all(is_cousin) {
-                let source = (0..dim)
-                    .rev()
-                    .fold(0, |index, axis| index * (block[axis] + 4) + from[axis] + 2);
+            let is_cousin = |axis: usize| ((cell[axis] >> 1) - (from[axis] >> 1)).abs() <= 1;
+            if (0..dim).all(is_cousin) && steps[dim..].iter().all(|&step| step == 0) {
+                let place = |index: i32, axis: usize| index * (block[axis] + 4) + from[axis] + 2;
+                let source = (0..dim).rev().fold(0, place);
                 pairs.push(Pair { target: target as u32, source: source as u32, offset });
             }
         }

@@ -2,39 +2,26 @@
 //! `fmm-solve` needs. Columns belong to the kernel's first input, and the others are held fixed.
 
 use super::{Engine, Settings, alone};
-use crate::emitted::{Code, Row, Slice, Spec, Species};
+use crate::emitted::{Slice, Spec};
 use crate::error::Error;
-use crate::kernel::p2p::Near;
-use crate::kernel::{Compiled, Kernel};
-use crate::points::{Cloud, Position, Set, Slices, minus};
+use crate::kernel::Kernel;
+use crate::kernel::p2p::{Near, Terms, terms};
+use crate::points::{Cloud, Set, Slices};
 use crate::tune::Summation;
-
-/// Points, each with all the real numbers that it carries as a source or as a target.
-#[derive(Clone, Copy)]
-pub struct Sites<'a> {
-    /// Padded with zeros.
-    pub positions: &'a [[f64; 3]],
-    /// One point after another.
-    pub data: &'a [f64],
-}
 
 /// A borrowed `Fmm` of any kernel. All numbers are in the caller's order.
 #[derive(Clone, Copy)]
 pub struct Erased<'a> {
     engine: &'a Engine,
-    entries: fn(&Compiled, Sites<'_>, Sites<'_>, f64, &mut [f64]),
+    terms: Terms,
 }
 
 impl<'a> Erased<'a> {
     /// `K` is the kernel that the engine was built for.
     pub fn new<K: Kernel>(engine: &'a Engine) -> Self {
-        let entries =
-            if const { K::Code::IS_OPAQUE } { closure_entries } else { entries::<K::Code> };
-        Erased { engine, entries }
+        Erased { engine, terms: terms::<K::Code> }
     }
-}
 
-impl Erased<'_> {
     /// The kernel's tables.
     pub fn spec(&self) -> &'static Spec {
         self.engine.kernel.spec
@@ -67,11 +54,21 @@ impl Erased<'_> {
 
     /// Writes a matrix by columns: one for each source and real number of the first input, which is
     /// set to `strength`, with a row for each target and real output.
-    pub fn entries(&self, targets: Sites<'_>, sources: Sites<'_>, strength: f64, out: &mut [f64]) {
-        (self.entries)(&self.engine.kernel, targets, sources, strength, out);
+    pub fn entries(&self, targets: Cloud<'_>, sources: Cloud<'_>, strength: f64, out: &mut [f64]) {
+        let (columns, len) = (self.spec().inputs[0].len, self.spec().output_len());
+        let mut units = Vec::new();
+        for (j, column) in
+            (0..sources.positions.len() * columns).map(|at| (at / columns, at % columns))
+        {
+            units.extend((0..columns).map(|k| if k == column { strength } else { 0.0 }));
+            units.extend(&sources.one(j).data[columns..]);
+        }
+        let job = Near::new(&self.engine.kernel, Cloud::new(sources.positions, &units), targets);
+        let height = targets.positions.len() * len;
+        (self.terms)(&Near { columns, ..job }, [columns * height, height, len, 1], out);
     }
 
-    fn slices<'a>(&self, inputs: &[&'a [f64]]) -> Slices<'a> {
+    fn slices<'s>(&self, inputs: &[&'s [f64]]) -> Slices<'s> {
         let pairs = inputs.iter().zip(self.spec().inputs);
         pairs.map(|(values, input)| Box::new(Flat(values, input.len)) as Box<dyn Slice>).collect()
     }
@@ -91,83 +88,4 @@ impl Slice for Flat<'_> {
             to[i * stride..][..len].copy_from_slice(&values[index as usize * len..][..len]);
         }
     }
-}
-
-fn entries<C: Code>(
-    kernel: &Compiled,
-    targets: Sites<'_>,
-    sources: Sites<'_>,
-    strength: f64,
-    out: &mut [f64],
-) {
-    let (spec, c) = (C::SPEC, kernel.constants.as_slice());
-    let (columns, len) = (spec.inputs[0].len, spec.output_len());
-    let height = targets.positions.len() * len;
-    let (mut source, mut target) = (C::Source::filled(0.0), C::Target::filled(0.0));
-    for (j, &y) in sources.positions.iter().enumerate() {
-        source.as_mut().copy_from_slice(&sources.data[j * spec.source_len..][..spec.source_len]);
-        source.as_mut()[..columns].fill(0.0);
-        let level = kernel.height(Species::Real, y);
-        for (i, &x) in targets.positions.iter().enumerate() {
-            target
-                .as_mut()
-                .copy_from_slice(&targets.data[i * spec.target_len..][..spec.target_len]);
-            let square = |r: Position| r[0] * r[0] + r[1] * r[1] + r[2] * r[2];
-            let r = minus(x, y);
-            let shared = C::geometry::<f64, false>(c, r, square(r), level);
-            let image = const { C::SPEC.image_axis }.map(|axis| {
-                let mut r = r;
-                r[axis] = x[axis] + level;
-                C::geometry::<f64, true>(c, r, square(r), level)
-            });
-            for column in 0..columns {
-                let (mut source, mut sums) = (source, C::Sums::filled(0.0));
-                source.as_mut()[column] = strength;
-                let out = &mut out[(j * columns + column) * height + i * len..][..len];
-                if square(r) == 0.0 {
-                    one_term(kernel, [x, x], source.as_ref(), target.as_ref(), out);
-                    continue;
-                }
-                C::contribute::<f64, false, false>(0.0, c, &shared, &source, &target, &mut sums);
-                if let Some(image) = &image {
-                    C::contribute::<f64, true, false>(0.0, c, image, &source, &target, &mut sums);
-                }
-                for k in 0..len {
-                    out[k] = sums.as_ref()[k] * c[spec.scales[k]];
-                }
-            }
-        }
-    }
-}
-
-/// [`entries`] for a kernel that is a closure.
-fn closure_entries(
-    kernel: &Compiled,
-    targets: Sites<'_>,
-    sources: Sites<'_>,
-    strength: f64,
-    out: &mut [f64],
-) {
-    let (columns, len) = (kernel.spec.source_len, kernel.spec.output_len());
-    let mut outputs = out.chunks_exact_mut(len);
-    for (&y, column) in sources.positions.iter().flat_map(|y| (0..columns).map(move |k| (y, k))) {
-        let source = Vec::from_iter((0..columns).map(|k| if k == column { strength } else { 0.0 }));
-        for (&x, out) in targets.positions.iter().zip(&mut outputs) {
-            one_term(kernel, [y, x], &source, &[], out);
-        }
-    }
-}
-
-/// What a source gives at a target, by the near field's rule for self terms.
-fn one_term(
-    kernel: &Compiled,
-    [y, x]: [Position; 2],
-    source: &[f64],
-    target: &[f64],
-    out: &mut [f64],
-) {
-    let source = Cloud { positions: &[y], data: source, stride: source.len() };
-    let target = Cloud { positions: &[x], data: target, stride: target.len() };
-    out.fill(0.0);
-    kernel.near.add_at_one_target(&Near::exact(kernel, Species::Real, source, &[], target), out);
 }

@@ -85,13 +85,11 @@ impl Report {
                 report.memory += evaluator.bytes();
                 // One set at a time holds all its multipoles, and local expansions on two levels
                 // above the deepest.
-                let rows = evaluator.operator_sets.iter().map(|operators| {
-                    let lens: Vec<usize> = tree
-                        .levels
-                        .iter()
-                        .enumerate()
-                        .map(|(depth, level)| operators.len(depth) * level.nodes.len())
-                        .collect();
+                let rows = evaluator.sets.iter().map(|operators| {
+                    let len = |depth: usize| {
+                        operators.outline(depth).len * tree.levels[depth].nodes.len()
+                    };
+                    let lens = Vec::from_iter((0..tree.levels.len()).map(len));
                     let locals = lens[..lens.len() - 1].windows(2).map(|pair| pair[0] + pair[1]);
                     lens.iter().sum::<usize>() + locals.max().unwrap_or(0)
                 });
@@ -112,12 +110,9 @@ impl Report {
 impl LevelReport {
     fn new(evaluator: &Evaluator, depth: usize) -> LevelReport {
         let level = &evaluator.tree().levels[depth];
-        let (coefficients, m2l) = evaluator
-            .operator_sets
-            .iter()
-            .map(|operators| operators.describe(depth))
-            .max()
-            .unwrap_or((0, "none"));
+        let outlines = evaluator.sets.iter().map(|operators| operators.outline(depth));
+        let (coefficients, m2l) =
+            outlines.map(|own| (own.coefficients, own.m2l)).max().unwrap_or((0, "none"));
         LevelReport {
             side: level.side,
             boxes: level.nodes.len(),

@@ -85,11 +85,8 @@ impl Engine {
                 let cloud = data.targets(kernel.spec, &geometry.targets.positions).part(targets);
                 let mut add = |species: Species, runs: &[Range<u32>]| {
                     let sources = data.sources(kernel.spec, geometry, species);
-                    kernel.near.add(
-                        &Near::exact(kernel, species, sources, runs, cloud),
-                        scratch,
-                        out,
-                    );
+                    let job = Near { species, runs, ..Near::new(kernel, sources, cloud) };
+                    kernel.near.add(&job, scratch, out);
                 };
                 add(Species::Real, runs);
                 if let Some(image_of) = &image_of {

@@ -6,28 +6,26 @@ use std::sync::Arc;
 use fmm_simd::{Lanes, dispatch};
 use num_complex::Complex64;
 
-use super::Translations;
-use crate::emitted::{Code, Spec, Species};
-use crate::kernel::p2p::{Near, Scratch};
+use super::Levels;
+use crate::emitted::{Code, Spec};
+use crate::kernel::p2p::{Near, Scratch, Terms};
 use crate::kernel::{Compiled, p2p};
-use crate::points::{Cloud, Position};
+use crate::points::{Cloud, Position, in_dimensions};
 use crate::random::Random;
 use crate::traversal::Traversal;
 use crate::tree::Offset;
 
+/// A value, or else the limit that a method has met, as the end of a sentence.
+pub type Limited<T> = Result<T, String>;
+
 /// A method that needs only the kernel's values.
 pub trait Expansions: fmt::Debug + Send + Sync {
     /// Says why it cannot serve this kernel, traversal or fixed order, if so.
-    fn check(
-        &self,
-        kernel: &Values,
-        traversal: Traversal,
-        order: Option<usize>,
-    ) -> Result<(), String>;
+    fn check(&self, kernel: &Values, traversal: Traversal, order: Option<usize>) -> Limited<()>;
     /// A first guess at the time of one box's translations, in multiply-adds.
     fn box_cost(&self, dim: usize, tolerance: f64) -> f64;
     /// The operators for a tree, or the limit that they would pass.
-    fn build(&self, kernel: &Values, task: &Task) -> Result<Box<dyn Translations>, String>;
+    fn build(&self, kernel: &Values, task: &Task) -> Limited<Levels>;
 }
 
 /// What the expansions on a tree must do.
@@ -49,7 +47,7 @@ pub struct Need {
     /// For each real output, the root-mean-square error allowed in the kernel between two points of
     /// boxes that interact here.
     pub allowed: Vec<f64>,
-    /// The offsets at which [`Translations::m2l`] will be asked for.
+    /// The offsets at which M2L will be asked for.
     pub offsets: Vec<Offset>,
 }
 
@@ -59,20 +57,21 @@ pub trait Vectorised {
     fn run<V: Lanes>(self, zero: V);
 }
 
-type Table = fn(&Compiled, &[Position], &mut [f64]);
+/// Some targets, and the number of inputs that are summed there.
+type Receivers<'a> = (&'a [Position], usize);
 type Continuation = fn(&[f64], [f64; 4], &[f64]) -> Option<[f64; 2]>;
 
 /// A black-box method, and the code for one kernel that only such a method needs.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct BlackBox {
     pub method: &'static dyn Expansions,
-    table: Table,
+    terms: Terms,
     continuation: Continuation,
 }
 
 impl BlackBox {
     pub(crate) fn new<C: Code>(method: &'static dyn Expansions) -> BlackBox {
-        BlackBox { method, table: p2p::table::<C>, continuation: C::continuation }
+        BlackBox { method, terms: p2p::terms::<C>, continuation: C::continuation }
     }
 
     pub(crate) fn values(self, kernel: &Arc<Compiled>) -> Values {
@@ -107,7 +106,11 @@ impl Values {
     pub fn at(&self, displacements: &[Position]) -> Vec<f64> {
         let [rows, columns] = self.shape();
         let mut matrices = vec![0.0; displacements.len() * rows * columns];
-        (self.code.table)(&self.kernel, displacements, &mut matrices);
+        let units =
+            Vec::from_iter((0..columns.pow(2)).map(|at| f64::from(at % (columns + 1) == 0)));
+        let (source, targets) = (Cloud::at_origin(&units), Cloud::new(displacements, &[]));
+        let job = Near { columns, ..Near::new(&self.kernel, source, targets) };
+        (self.code.terms)(&job, [0, 1, rows * columns, columns], &mut matrices);
         matrices
     }
 
@@ -119,19 +122,9 @@ impl Values {
     }
 
     /// Adds the direct sums of `sources` to `out`, which has one output a target and column.
-    pub fn sum(
-        &self,
-        sources: Cloud<'_>,
-        targets: &[Position],
-        columns: usize,
-        scratch: &mut Scratch,
-        out: &mut [f64],
-    ) {
-        let (all, targets) =
-            (0..sources.positions.len() as u32, Cloud { positions: targets, data: &[], stride: 0 });
-        let job =
-            Near::exact(&self.kernel, Species::Real, sources, std::slice::from_ref(&all), targets);
-        self.kernel.near.add(&Near { columns, ..job }, scratch, out);
+    pub fn sum(&self, sources: Cloud<'_>, at: Receivers<'_>, room: &mut Scratch, out: &mut [f64]) {
+        let job = Near::new(&self.kernel, sources, Cloud::new(at.0, &[]));
+        Near { columns: at.1, ..job }.add_all(room, out);
     }
 
     /// Runs code on this machine's vector instructions.
@@ -152,11 +145,10 @@ impl Values {
         let mut random = Random::new(5);
         let data = Vec::from_iter((0..spec.source_len).map(|_| 2.0 + random.unit()));
         let is_linear_at = |scale: f64| {
-            let r = [0, 1, 2]
-                .map(|axis| if axis < spec.dim { scale * [0.53, 0.71, 0.37][axis] } else { 0.0 });
-            let (mut sums, matrix) = (vec![0.0; spec.output_len()], self.at(&[r]));
-            let source = Cloud { positions: &[[0.0; 3]], data: &data, stride: data.len() };
-            self.sum(source, &[r], 1, &mut Scratch::default(), &mut sums);
+            let r = in_dimensions(spec.dim, |axis| scale * [0.53, 0.71, 0.37][axis]);
+            let sums =
+                Near::new(&self.kernel, Cloud::at_origin(&data), Cloud::new(&[r], &[])).sums();
+            let matrix = self.at(&[r]);
             !sums.iter().zip(matrix.chunks(data.len())).any(|(sum, row)| {
                 let terms = || row.iter().zip(&data).map(|(entry, datum)| entry * datum);
                 (terms().sum::<f64>() - sum).abs()

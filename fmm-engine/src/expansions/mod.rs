@@ -1,6 +1,6 @@
 //! The seven operators, as the passes see them.
 //!
-//! Expansions live in flat arrays of rows. A box has one row of [`Translations::len`] numbers for
+//! Expansions live in flat arrays of rows. A box has one row of [`Outline::len`] numbers for
 //! each input (column), and `row` below counts boxes. Every operator adds to its destination.
 
 // The operators are described above, and their fields where they are made.
@@ -12,7 +12,7 @@ pub(crate) mod taylor;
 use std::fmt;
 
 use crate::emitted::Species;
-use crate::points::{Cloud, Position};
+use crate::points::{Cloud, Position, in_dimensions};
 use crate::tree::Pair;
 
 /// Sources to be expanded about a centre.
@@ -88,78 +88,72 @@ impl fmt::Display for Pass {
     }
 }
 
-/// One set of expansions on one tree. M2M and L2L name the children's level.
-pub trait Translations: Send + Sync {
-    /// The sources that these expansions carry.
-    fn species(&self) -> &[Species] {
-        &[Species::Real]
-    }
-    /// The length of a row; 0 on a level without expansions.
-    fn len(&self, level: usize) -> usize;
-
-    fn p2m(&self, level: usize, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]);
-    fn m2m(
-        &self,
-        level: usize,
-        edges: &[Edge],
-        columns: usize,
-        children: &[f64],
-        parents: &mut [f64],
-    );
-    /// M2L from the multipoles of a whole level. It is prepared once, and applied by many tasks.
-    fn m2l<'a>(&'a self, level: usize, columns: usize, multipoles: &'a [f64]) -> ApplyM2l<'a>;
-    /// It comes first, so the children are zero. The edges of one parent come in a row, here and in M2M.
-    fn l2l(
-        &self,
-        level: usize,
-        edges: &[Edge],
-        columns: usize,
-        parents: &[f64],
-        children: &mut [f64],
-    );
-    fn l2p(
-        &self,
-        level: usize,
-        boxes: &[Targets<'_>],
-        columns: usize,
-        locals: &[f64],
-        out: &mut [f64],
-    );
-    fn m2p(
-        &self,
-        level: usize,
-        boxes: &[Targets<'_>],
-        columns: usize,
-        multipoles: &[f64],
-        out: &mut [f64],
-    );
-    fn p2l(&self, level: usize, boxes: &[Sources<'_>], columns: usize, locals: &mut [f64]);
-
-    /// M2L to one box from any others of its level, given by row and centre.
-    fn m2l_between(
-        &self,
-        level: usize,
-        centre: Position,
-        sources: &[(usize, Position)],
-        columns: usize,
-        multipoles: &[f64],
-        local: &mut [f64],
-    );
-    /// Whether it has M2P and P2L.
-    fn reaches_points(&self) -> bool {
-        true
-    }
-
-    /// The work of any operator but M2L, for one column, counted from the tables that it runs.
-    fn work(&self, level: usize, pass: Pass) -> Work;
-    /// The multiply-adds that [`Translations::m2l`] takes for one column.
-    fn m2l_work(&self, level: usize, pairs: &[Pair]) -> u64;
-    /// The multiply-adds that [`Translations::m2l_between`] takes for one source and column.
-    fn between_work(&self, level: usize) -> u64;
+/// What the operators of one level are, for the passes and the report.
+#[derive(Clone, Copy, Default)]
+pub struct Outline {
+    /// The length of a row.
+    pub len: usize,
+    /// The coefficients in one scalar expansion.
+    pub coefficients: usize,
     /// The degree of its polynomials, if it has any.
-    fn order(&self, level: usize) -> Option<usize>;
-    /// Coefficients in one scalar expansion, and the name of the M2L method.
-    fn describe(&self, level: usize) -> (usize, &'static str);
+    pub order: Option<usize>,
+    /// The name of its M2L.
+    pub m2l: &'static str,
     /// The memory held in tables.
-    fn bytes(&self) -> usize;
+    pub bytes: usize,
+}
+
+/// The operators of one level of a tree. M2M and L2L lead to and from the level above, and are called
+/// only if that has expansions. The edges of one parent come in a row.
+pub trait Translations: Send + Sync {
+    fn outline(&self) -> Outline;
+
+    fn p2m(&self, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]);
+    fn m2m(&self, edges: &[Edge], columns: usize, children: &[f64], parents: &mut [f64]);
+    /// M2L from the multipoles of a whole level. It is prepared once, and applied by many tasks.
+    fn m2l<'a>(&'a self, columns: usize, multipoles: &'a [f64]) -> ApplyM2l<'a>;
+    /// M2L to one box from any others, each given by its row and the target's centre minus its own.
+    fn m2l_between(&self, sources: &[(usize, Position)], multipoles: &[f64], local: &mut [f64]);
+    /// It comes first, so the children are zero.
+    fn l2l(&self, edges: &[Edge], columns: usize, parents: &[f64], children: &mut [f64]);
+    fn l2p(&self, boxes: &[Targets<'_>], columns: usize, locals: &[f64], out: &mut [f64]);
+    fn m2p(&self, boxes: &[Targets<'_>], columns: usize, multipoles: &[f64], out: &mut [f64]);
+    fn p2l(&self, boxes: &[Sources<'_>], columns: usize, locals: &mut [f64]);
+
+    /// The work of a pass for one column; for M2L, that of one source in
+    /// [`Translations::m2l_between`]. Expansions whose M2P takes no work have neither it nor P2L.
+    fn work(&self, pass: Pass) -> Work;
+    /// The multiply-adds that [`Translations::m2l`] takes for one column.
+    fn m2l_work(&self, pairs: &[Pair]) -> u64;
+}
+
+/// The operators of each level that has expansions, from the root down.
+pub type Levels = Vec<Option<Box<dyn Translations>>>;
+
+/// One set of expansions on one tree.
+pub(crate) struct Operators {
+    /// The sources that they carry.
+    pub species: &'static [Species],
+    pub levels: Levels,
+}
+
+impl Operators {
+    /// Those that a pass runs on a level, unless it has nothing to do there.
+    pub(crate) fn of(&self, depth: usize, pass: Pass) -> Option<&dyn Translations> {
+        if matches!(pass, Pass::M2M | Pass::L2L) {
+            self.levels[depth.checked_sub(1)?].as_ref()?;
+        }
+        self.levels[depth].as_deref()
+    }
+
+    /// Its lengths are 0 on a level without expansions.
+    pub(crate) fn outline(&self, depth: usize) -> Outline {
+        let none = Outline { m2l: "none", ..Outline::default() };
+        self.levels[depth].as_ref().map_or(none, |level| level.outline())
+    }
+}
+
+/// A child's centre minus its parent's.
+pub fn step(octant: u8, dim: usize, child_side: f64) -> Position {
+    in_dimensions(dim, |axis| (f64::from(octant >> axis & 1) - 0.5) * child_side)
 }

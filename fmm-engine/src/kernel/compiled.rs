@@ -3,7 +3,7 @@
 use fmm_simd::Isa;
 
 use super::p2p::Loops;
-use super::point_data::{self, ReadOut, Weigh};
+use super::point_data::{ReadOut, Weigh};
 use super::{FullSeries, Function, Kernel};
 use crate::emitted::{Code, Column, Forms, Spec, Species};
 use crate::error::Error;
@@ -50,9 +50,9 @@ impl Compiled {
             near: Loops::new::<K::Code, 1>(),
             is_singular: false,
             function: kernel.__function(),
-            weigh: point_data::weigh::<K::Code>,
+            weigh: Compiled::weigh::<K::Code>,
             weigh_one: K::Code::weigh,
-            read_out: point_data::read_out::<K::Code>,
+            read_out: Compiled::read_out::<K::Code>,
             start: K::Code::start,
             translations: Default::default(),
             parameters,

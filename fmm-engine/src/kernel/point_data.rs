@@ -5,9 +5,10 @@ use super::Compiled;
 use crate::emitted::{Code, PointRows, Species};
 use crate::points::{Cloud, Position, minus};
 
-/// The points of one box, for one input.
+/// The points of one box, for one base kernel and one input.
 #[derive(Clone, Copy)]
 pub(crate) struct BoxPoints<'a> {
+    pub base: usize,
     pub centre: Position,
     pub cloud: Cloud<'a>,
     pub column: usize,
@@ -15,46 +16,33 @@ pub(crate) struct BoxPoints<'a> {
     pub first: usize,
 }
 
-pub(crate) type Weigh = fn(&Compiled, usize, Species, BoxPoints<'_>, &mut PointRows);
-pub(crate) type ReadOut = fn(&Compiled, usize, BoxPoints<'_>, &mut PointRows, &mut [f64], usize);
+pub(crate) type Weigh = fn(&Compiled, Species, BoxPoints<'_>, &mut PointRows);
+pub(crate) type ReadOut = fn(&Compiled, BoxPoints<'_>, &mut PointRows, &mut [f64], usize);
 
-/// Writes the sources' weights for one base kernel.
-pub(super) fn weigh<C: Code>(
-    kernel: &Compiled,
-    base: usize,
-    species: Species,
-    BoxPoints { centre, cloud, column, first }: BoxPoints<'_>,
-    rows: &mut PointRows,
-) {
-    let (is_mirrored, c) = (species == Species::Mirrored, kernel.constants.as_slice());
-    for (point, &y) in cloud.positions.iter().enumerate() {
-        let (datum, height) =
-            (cloud.datum(point, column, C::SPEC.source_len), kernel.height(species, y));
-        C::weigh(
-            base,
-            is_mirrored,
-            c,
-            minus(y, centre),
-            height,
-            datum,
-            &mut rows.column(first + point),
-        );
+impl Compiled {
+    /// Writes the sources' weights.
+    pub(super) fn weigh<C: Code>(&self, species: Species, own: BoxPoints<'_>, to: &mut PointRows) {
+        let (is_mirrored, c) = (species == Species::Mirrored, self.constants.as_slice());
+        for (point, &y) in own.cloud.positions.iter().enumerate() {
+            let datum = own.cloud.datum(point, own.column, C::SPEC.source_len);
+            let (r, height) = (minus(y, own.centre), self.height(species, y));
+            C::weigh(own.base, is_mirrored, c, r, height, datum, &mut to.column(own.first + point));
+        }
     }
-}
 
-/// Adds what the targets' probes give to their outputs, which are `stride` apart.
-pub(super) fn read_out<C: Code>(
-    kernel: &Compiled,
-    base: usize,
-    BoxPoints { centre, cloud, column, first }: BoxPoints<'_>,
-    rows: &mut PointRows,
-    out: &mut [f64],
-    stride: usize,
-) {
-    let c = kernel.constants.as_slice();
-    for (point, &x) in cloud.positions.iter().enumerate() {
-        let datum = cloud.datum(point, column, C::SPEC.target_len);
-        let out = &mut out[point * stride..][..C::SPEC.output_len()];
-        C::read_out(base, c, minus(x, centre), &rows.column(first + point), datum, out);
+    /// Adds what the targets' probes give to their outputs, which are `stride` apart.
+    pub(super) fn read_out<C: Code>(
+        &self,
+        own: BoxPoints<'_>,
+        probes: &mut PointRows,
+        out: &mut [f64],
+        stride: usize,
+    ) {
+        for (point, &x) in own.cloud.positions.iter().enumerate() {
+            let datum = own.cloud.datum(point, own.column, C::SPEC.target_len);
+            let out = &mut out[point * stride..][..C::SPEC.output_len()];
+            let probes = &probes.column(own.first + point);
+            C::read_out(own.base, &self.constants, minus(x, own.centre), probes, datum, out);
+        }
     }
 }

@@ -3,13 +3,13 @@
 
 use super::occupancy::{best_occupancy, near_cost};
 use super::{FarField, Goal, Nominal, SLACK, Survey};
-use crate::calibration::Calibration;
-use crate::expansions::Pass;
-use crate::expansions::black_box::{Expansions, Need, Task, Values};
-use crate::passes::evaluator::{FAR_COST, OperatorSets};
+use crate::emitted::Species;
+use crate::expansions::black_box::{Expansions, Limited, Need, Task, Values};
+use crate::expansions::{Operators, Pass};
+use crate::passes::evaluator::FAR_COST;
 use crate::plan::{KINDS, LevelPlan, Plan, Reach, Route};
 use crate::tree::Offset;
-use crate::tree::census::{Census, LevelCensus};
+use crate::tree::census::LevelCensus;
 use crate::tree::filling::Filling;
 
 pub(super) struct FromValues {
@@ -19,23 +19,16 @@ pub(super) struct FromValues {
 }
 
 impl FarField for FromValues {
-    fn occupancy(&self, calibration: &Calibration, size: &Nominal, _: Option<&Filling>) -> f64 {
-        let dim = calibration.kernel.spec.dim;
-        best_occupancy(
-            near_cost(dim, calibration.pair_cost),
-            self.method.box_cost(dim, size.tolerance),
-        )
+    fn occupancy(&self, size: &Nominal, _: Option<&Filling>) -> f64 {
+        let (dim, pair_cost) = (self.values.spec().dim, size.calibration.pair_cost);
+        best_occupancy(near_cost(dim, pair_cost), self.method.box_cost(dim, size.tolerance))
     }
 
     fn planner<'a>(&'a self, survey: &'a Survey<'a>) -> Box<dyn Fn(Goal) -> Plan + 'a> {
         Box::new(move |goal| {
             let mut plan = survey.uniform(goal, 0, 0);
-            let parts = plan
-                .levels
-                .iter()
-                .filter(|level_plan| level_plan.order.is_some())
-                .count()
-                .clamp(1, 8);
+            let parts =
+                plan.levels.iter().filter(|level| level.order.is_some()).count().clamp(1, 8);
             let whole = survey.weights.allowed(0);
             for (depth, level_plan) in plan.levels.iter_mut().enumerate() {
                 let own =
@@ -43,10 +36,8 @@ impl FarField for FromValues {
                 let sizes = survey.calibration.sizes_within(level_plan.side);
                 let allowed = |item: usize| {
                     let most = SLACK * sizes[item].max(whole[item]);
-                    vec![
-                        (goal.error * most.min(own[item] / (parts as f64).sqrt())).min(1e290);
-                        KINDS
-                    ]
+                    let error = goal.error * most.min(own[item] / (parts as f64).sqrt());
+                    vec![error.min(1e290); KINDS]
                 };
                 level_plan.errors = (0..sizes.len()).map(allowed).collect();
             }
@@ -54,12 +45,7 @@ impl FarField for FromValues {
         })
     }
 
-    fn operators(
-        &self,
-        calibration: &Calibration,
-        census: &Census,
-        plan: &mut Plan,
-    ) -> Result<OperatorSets, String> {
+    fn operators(&self, survey: &Survey<'_>, plan: &mut Plan) -> Limited<Vec<Operators>> {
         let need = |(level_plan, census): (&LevelPlan, &LevelCensus)| {
             let items = self.values.spec().items.iter().zip(&level_plan.errors);
             let allowed = items.flat_map(|(&len, errors)| {
@@ -75,17 +61,17 @@ impl FarField for FromValues {
                 offsets: Offset::all().filter(in_use).collect(),
             }
         };
-        let levels = plan.levels.iter().zip(&census.levels).map(need).collect();
+        let levels = plan.levels.iter().zip(&survey.census.levels).map(need).collect();
         let task = Task { levels, order: self.order, is_middleman: plan.route == Route::Middleman };
-        let operators = self.method.build(&self.values, &task)?;
-        for (depth, level_plan) in plan.levels.iter_mut().enumerate() {
-            let a_point = operators.work(depth, Pass::M2P).a_point as f64;
-            level_plan.order = operators.order(depth);
-            level_plan.break_even = (FAR_COST * a_point / calibration.pair_cost) as usize;
-            if !operators.reaches_points() {
-                level_plan.points = [Reach::Descend; 2];
+        let levels = self.method.build(&self.values, &task)?;
+        for (level, own) in plan.levels.iter_mut().zip(&levels) {
+            let a_point = own.as_ref().map_or(0, |own| own.work(Pass::M2P).a_point) as f64;
+            level.order = own.as_ref().and_then(|own| own.outline().order);
+            level.break_even = (FAR_COST * a_point / survey.calibration.pair_cost) as usize;
+            if own.is_some() && a_point == 0.0 {
+                level.points = [Reach::Descend; 2];
             }
         }
-        Ok(vec![operators])
+        Ok(vec![Operators { species: &[Species::Real], levels }])
     }
 }

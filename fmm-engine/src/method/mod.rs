@@ -8,16 +8,17 @@ mod series;
 
 use std::sync::Arc;
 
-pub(crate) use occupancy::{LEAST_OCCUPANCY, Nominal};
+pub(crate) use occupancy::{LEAST_OCCUPANCY, Nominal, nominal_error};
 
 use crate::calibration::Calibration;
 use crate::error::Error;
+use crate::expansions::Operators;
+use crate::expansions::black_box::Limited;
 use crate::expansions::taylor::Taylor;
 use crate::forecast::Importance;
 use crate::kernel::Compiled;
 use crate::limits::MAX_ORDER;
 use crate::options::Options;
-use crate::passes::evaluator::OperatorSets;
 use crate::plan::{KINDS, LevelPlan, Plan, Reach, Route, point_kind};
 use crate::traversal::Traversal;
 use crate::tree::census::Census;
@@ -31,12 +32,7 @@ const SLACK: f64 = 30.0;
 pub(crate) trait FarField {
     /// The number of points that a leaf of a multilevel tree should hold: a first guess, or a better
     /// one from the filling of a tree.
-    fn occupancy(
-        &self,
-        calibration: &Calibration,
-        size: &Nominal,
-        filling: Option<&Filling>,
-    ) -> f64;
+    fn occupancy(&self, size: &Nominal, filling: Option<&Filling>) -> f64;
 
     /// Whether that number stands. Otherwise the operators' own counts may call for another tree.
     fn foresees_costs(&self) -> bool {
@@ -53,12 +49,7 @@ pub(crate) trait FarField {
 
     /// The operators for a plan, or the limit that they would pass. What only they can tell goes into
     /// the plan.
-    fn operators(
-        &self,
-        calibration: &Calibration,
-        census: &Census,
-        plan: &mut Plan,
-    ) -> Result<OperatorSets, String>;
+    fn operators(&self, survey: &Survey<'_>, plan: &mut Plan) -> Limited<Vec<Operators>>;
 }
 
 /// The method that these options choose, unless it cannot serve this kernel with them.

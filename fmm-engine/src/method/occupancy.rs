@@ -11,7 +11,6 @@ use super::prices::HIGHEST_SINGLE;
 use crate::calibration::Calibration;
 use crate::emitted::Species;
 use crate::expansions::taylor::Taylor;
-use crate::kernel::Compiled;
 use crate::limits::MAX_ORDER;
 use crate::tree::Offset;
 use crate::tree::filling::Filling;
@@ -20,6 +19,24 @@ use crate::tree::filling::Filling;
 pub(crate) const LEAST_OCCUPANCY: f64 = 24.0;
 /// Offsets whose orders stand for all at about their distance.
 const TYPICAL: [[i32; 3]; 3] = [[2, 0, 0], [2, 1, 1], [3, 2, 1]];
+
+/// The least distance between the centres of well-separated boxes, in sides.
+pub(super) const NEAREST: f64 = 2.0;
+/// Where a kernel is singular at r = 0, its series between boxes d sides apart have a relative error of
+/// about `LEAD` × (`RATE` × d)^−order. Both are fitted to the Laplace errors that `fmm compare` prints.
+/// They only say where to start: plans follow measured errors.
+const LEAD: f64 = 0.03;
+const RATE: f64 = 0.95;
+
+/// That error for the nearest boxes.
+pub(crate) fn nominal_error(order: usize) -> f64 {
+    LEAD * (RATE * NEAREST).powi(-(order as i32))
+}
+
+/// The order that gives about this error.
+pub(super) fn nominal_order(error: f64, distance: f64) -> usize {
+    (((LEAD / error).ln() / (RATE * distance).ln()) as usize).clamp(2, MAX_ORDER)
+}
 
 /// The cost of one box's translations, given the order at each offset, or none.
 pub(super) fn box_cost(
@@ -60,6 +77,7 @@ pub(super) fn best_occupancy(near_cost: f64, box_cost: f64) -> f64 {
 /// The size of a problem, and what an FMM should cost for it if the series converge as those of a
 /// kernel singular at r = 0 do.
 pub(crate) struct Nominal {
+    pub calibration: Arc<Calibration>,
     /// The number of sources or of targets on all ranks, whichever is larger.
     pub points: usize,
     /// Whether the near field takes both directions of a pair at once.
@@ -72,29 +90,25 @@ pub(crate) struct Nominal {
 
 impl Nominal {
     pub(crate) fn new(
-        calibration: &Calibration,
-        (points, is_mutual): (usize, bool),
+        calibration: Calibration,
+        points: usize,
+        is_mutual: bool,
         tolerance: f64,
-    ) -> Nominal {
+    ) -> Self {
         let (dim, taylor) = (calibration.kernel.spec.dim, &calibration.taylor);
         let near_cost = near_cost(dim, calibration.pair_cost);
-        let order = |distance: f64| {
-            (((0.03 / tolerance).ln() / (0.95 * distance).ln()).max(2.0) as usize).min(MAX_ORDER)
-        };
+        let order = |distance: f64| nominal_order(tolerance, distance);
         let box_cost = box_cost(taylor, dim, true, |offset| Some(order(distance(offset))));
         let occupancy = best_occupancy(near_cost, box_cost);
-        let point_cost = occupancy * near_cost + taylor.leaf_cost(order(2.0));
-        Nominal { points, is_mutual, tolerance, occupancy, point_cost }
+        let point_cost = occupancy * near_cost + taylor.leaf_cost(order(NEAREST));
+        let calibration = Arc::new(calibration);
+        Nominal { calibration, points, is_mutual, tolerance, occupancy, point_cost }
     }
 }
 
 /// The best number, from the orders that the kernel is measured to need.
-pub(super) fn tuned_occupancy(
-    calibration: &Calibration,
-    nominal: &Nominal,
-    filling: &Filling,
-) -> f64 {
-    let tolerance = nominal.tolerance;
+pub(super) fn tuned_occupancy(nominal: &Nominal, filling: &Filling) -> f64 {
+    let (calibration, tolerance) = (&nominal.calibration, nominal.tolerance);
     let near_cost = near_cost(calibration.kernel.spec.dim, calibration.pair_cost);
     // The kernel may need far lower or higher orders than nominal, and more so on some levels.
     let growth = filling.dimension.exp2();
@@ -131,10 +145,8 @@ fn measured_box_cost(calibration: &Calibration, side: f64, tolerance: f64) -> f6
             curves.iter().zip(&enough).all(|(curve, &enough)| curve.errors[*order] <= enough)
         };
         let matters = curves.iter().zip(&enough).any(|(curve, &enough)| curve.size > enough);
-        (
-            distance(Offset::new(steps)),
-            matters.then(|| (0..MAX_ORDER).find(order).unwrap_or(MAX_ORDER)),
-        )
+        let order = matters.then(|| (0..MAX_ORDER).find(order).unwrap_or(MAX_ORDER));
+        (distance(Offset::new(steps)), order)
     });
     let nearest = |offset: Offset| {
         let apart = |need: &&(f64, Option<usize>)| (need.0 - distance(offset)).abs();
@@ -145,18 +157,10 @@ fn measured_box_cost(calibration: &Calibration, side: f64, tolerance: f64) -> f6
 
 /// The best number for a fixed order. It is the same for compressed and full series, so that they can
 /// be compared.
-pub(super) fn fixed_occupancy(
-    kernel: &Arc<Compiled>,
-    is_mutual: bool,
-    points: usize,
-    order: usize,
-) -> f64 {
-    let dim = kernel.spec.dim;
-    let near_cost = near_cost(dim, kernel.pair_cost(is_mutual, false));
-    let best = best_occupancy(
-        near_cost,
-        box_cost(&Taylor::new(kernel, true), dim, false, |_| Some(order)),
-    );
+pub(super) fn fixed_occupancy(size: &Nominal, order: usize) -> f64 {
+    let (kernel, dim) = (&size.calibration.kernel, size.calibration.kernel.spec.dim);
+    let box_cost = box_cost(&Taylor::new(kernel, true), dim, false, |_| Some(order));
+    let best = best_occupancy(near_cost(dim, kernel.pair_cost(size.is_mutual, false)), box_cost);
     // Whoever fixes the order wants to see it at work, however few the points.
-    best.min(points as f64 / 4.0_f64.powi(dim as i32)).max(1.0)
+    best.min(size.points as f64 / 4.0_f64.powi(dim as i32)).max(1.0)
 }

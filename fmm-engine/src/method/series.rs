@@ -1,14 +1,15 @@
 //! Taylor series as a far field.
 
-use super::occupancy::{best_occupancy, box_cost, fixed_occupancy, near_cost, tuned_occupancy};
+use super::occupancy::{
+    NEAREST, best_occupancy, box_cost, fixed_occupancy, near_cost, nominal_order, tuned_occupancy,
+};
 use super::orders::Demands;
 use super::{FarField, Goal, Nominal, Survey};
 use crate::calibration::{Calibration, model};
+use crate::expansions::Operators;
+use crate::expansions::black_box::Limited;
 use crate::expansions::taylor::Taylor;
-use crate::limits::MAX_ORDER;
-use crate::passes::evaluator::OperatorSets;
 use crate::plan::Plan;
-use crate::tree::census::Census;
 use crate::tree::filling::Filling;
 
 /// Without tables, longer series than this take too long.
@@ -18,13 +19,8 @@ const MOST_COEFFICIENTS: usize = 6000;
 pub(super) struct ByOffset;
 
 impl FarField for ByOffset {
-    fn occupancy(
-        &self,
-        calibration: &Calibration,
-        size: &Nominal,
-        filling: Option<&Filling>,
-    ) -> f64 {
-        filling.map_or(size.occupancy, |filling| tuned_occupancy(calibration, size, filling))
+    fn occupancy(&self, size: &Nominal, filling: Option<&Filling>) -> f64 {
+        filling.map_or(size.occupancy, |filling| tuned_occupancy(size, filling))
     }
 
     fn foresees_costs(&self) -> bool {
@@ -39,13 +35,8 @@ impl FarField for ByOffset {
         Box::new(move |goal| demands.plan(goal))
     }
 
-    fn operators(
-        &self,
-        calibration: &Calibration,
-        census: &Census,
-        plan: &mut Plan,
-    ) -> Result<OperatorSets, String> {
-        Ok(calibration.taylor.operator_sets(&plan.levels, census, plan.m2l))
+    fn operators(&self, survey: &Survey<'_>, plan: &mut Plan) -> Limited<Vec<Operators>> {
+        Ok(survey.calibration.taylor.operators(plan, survey.census))
     }
 }
 
@@ -56,19 +47,18 @@ pub(super) struct OneOrder {
 }
 
 impl OneOrder {
-    /// The order that a kernel needs if it is singular at zero.
     fn order(&self, calibration: &Calibration, error: f64) -> usize {
-        let order = (0.03 / error).log2().ceil().max(2.0) as usize;
-        self.order.unwrap_or(order.clamp(Taylor::lowest_order(calibration.kernel.spec), MAX_ORDER))
+        let lowest = Taylor::lowest_order(calibration.kernel.spec);
+        self.order.unwrap_or(nominal_order(error, NEAREST).max(lowest))
     }
 }
 
 impl FarField for OneOrder {
-    fn occupancy(&self, calibration: &Calibration, size: &Nominal, _: Option<&Filling>) -> f64 {
-        let Calibration { kernel, taylor, pair_cost, .. } = calibration;
+    fn occupancy(&self, size: &Nominal, _: Option<&Filling>) -> f64 {
+        let calibration @ Calibration { kernel, taylor, pair_cost, .. } = &*size.calibration;
         let (dim, order) = (kernel.spec.dim, self.order(calibration, size.tolerance));
         if self.is_multilevel {
-            return fixed_occupancy(kernel, size.is_mutual, size.points, order);
+            return fixed_occupancy(size, order);
         }
         best_occupancy(near_cost(dim, *pair_cost), box_cost(taylor, dim, false, |_| Some(order)))
     }
@@ -88,24 +78,16 @@ impl FarField for OneOrder {
         let compressed = Taylor::new(&calibration.kernel, true);
         Box::new(move |goal| {
             let order = self.order(calibration, goal.error);
-            survey.uniform(
-                goal,
-                order,
-                (compressed.point_cost(order) / calibration.pair_cost) as usize,
-            )
+            let break_even = compressed.point_cost(order) / calibration.pair_cost;
+            survey.uniform(goal, order, break_even as usize)
         })
     }
 
-    fn operators(
-        &self,
-        calibration: &Calibration,
-        census: &Census,
-        plan: &mut Plan,
-    ) -> Result<OperatorSets, String> {
+    fn operators(&self, survey: &Survey<'_>, plan: &mut Plan) -> Limited<Vec<Operators>> {
         let order = plan.levels.iter().filter_map(|level_plan| level_plan.order).max().unwrap_or(0);
-        if !self.is_multilevel && calibration.taylor.longest(order) > MOST_COEFFICIENTS {
+        if !self.is_multilevel && survey.calibration.taylor.longest(order) > MOST_COEFFICIENTS {
             return Err("its Taylor series would pass 6,000 coefficients".to_owned());
         }
-        ByOffset.operators(calibration, census, plan)
+        ByOffset.operators(survey, plan)
     }
 }

@@ -67,8 +67,8 @@ fn of_own_sources(
             // One rank of many need not hold as many mirror images as sources.
             let held = sources.positions.len() as u32;
             let run = run.start.min(held)..run.end.min(held);
-            let job = Near::exact(kernel, species, sources, std::slice::from_ref(&run), targets);
-            near.add(&Near { columns: data.columns, ..job }, scratch, out);
+            let (job, runs) = (Near::new(kernel, sources, targets), std::slice::from_ref(&run));
+            near.add(&Near { species, runs, columns: data.columns, ..job }, scratch, out);
         }
     };
     let sources = geometry.sources.iter().map(|set| set.len()).max().unwrap_or(0);
@@ -93,12 +93,8 @@ fn of_own_sources(
     let tasks = out.par_chunks_mut(chunk * width).enumerate();
     tasks.for_each_init(Scratch::default, |scratch, (task, out)| {
         let first = (task * chunk) as u32;
-        add(
-            scratch,
-            0..sources as u32,
-            targets.part(&(first..first + (out.len() / width) as u32)),
-            out,
-        );
+        let own = targets.part(&(first..first + (out.len() / width) as u32));
+        add(scratch, 0..sources as u32, own, out);
     });
     out
 }

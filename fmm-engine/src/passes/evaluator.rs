@@ -5,12 +5,12 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::emitted::Species;
-use crate::expansions::{Pass, Translations};
+use crate::expansions::{Operators, Pass};
 use crate::kernel::Compiled;
 use crate::lists;
 use crate::lists::{Lists, treecode};
 use crate::plan::{Plan, Route};
-use crate::points::{Position, span};
+use crate::points::{Position, minus, span};
 use crate::ranks::{Comm, Halo, LocalTree, Weights};
 use crate::tree::{BoxId, ByBox, Node, Offset, Pair, Tree};
 
@@ -19,43 +19,40 @@ pub(crate) const LARGEST_TASK: usize = 256;
 /// The time of a counted far-field operation, in the multiply-adds of [`Compiled::pair_cost`].
 pub(crate) const FAR_COST: f64 = 1.5;
 
-/// The operators for each base kernel.
-pub(crate) type OperatorSets = Vec<Box<dyn Translations>>;
-
 /// Work by [`Pass`]: pairs of points for P2P, else multiply-adds.
 pub(crate) type Operations = [u64; 8];
+
+/// A tree and its lists.
+type Listed = (Arc<LocalTree>, ByBox<Lists>);
 
 pub(crate) struct Evaluator {
     pub local: Arc<LocalTree>,
     pub plan: Plan,
-    pub operator_sets: OperatorSets,
+    /// The operators for each base kernel.
+    pub sets: Vec<Operators>,
     pub lists: ByBox<Lists>,
     pub halo: Halo,
 }
 
 impl Evaluator {
-    /// With the lists that the plan's level plans determine.
+    /// With the lists that the plan determines.
     pub(crate) fn new(
         comm: &Comm,
         local: Arc<LocalTree>,
         plan: Plan,
-        operator_sets: OperatorSets,
+        sets: Vec<Operators>,
     ) -> Self {
         let build = |local: &LocalTree| match plan.route {
             Route::Multipoles(angle) => Some(treecode::build(&local.tree, &plan.levels, angle)),
             _ => Some(lists::build(&local.tree, &plan.levels)),
         };
         let listed = local.listed(comm, build).expect("these lists have no limit");
-        Evaluator::with_lists(comm, listed, plan, operator_sets)
+        Evaluator::listed(comm, listed, plan, sets)
     }
 
-    pub(crate) fn with_lists(
-        comm: &Comm,
-        (local, lists): (Arc<LocalTree>, ByBox<Lists>),
-        plan: Plan,
-        operator_sets: OperatorSets,
-    ) -> Self {
-        let mut evaluator = Evaluator { local, plan, operator_sets, lists, halo: Halo::default() };
+    pub(crate) fn listed(comm: &Comm, listed: Listed, plan: Plan, sets: Vec<Operators>) -> Self {
+        let (local, lists) = listed;
+        let mut evaluator = Evaluator { local, plan, sets, lists, halo: Halo::default() };
         if comm.size > 1 {
             evaluator.halo = Halo::new(comm, &evaluator.local, &evaluator.needs());
         }
@@ -114,7 +111,7 @@ impl Evaluator {
         pairs
     }
 
-    /// The boxes of its level whose multipoles reach one box without a table.
+    /// The boxes of its level whose multipoles reach one box without a table, and its displacement from each.
     pub(crate) fn distant(&self, species: &[Species], id: BoxId) -> Vec<(usize, Position)> {
         let level = &self.tree().levels[id.0 as usize];
         let sources = if self.plan.route.is_single_level() {
@@ -127,7 +124,7 @@ impl Evaluator {
         let boxes = sources.into_iter().map(|other| (other as usize, &level.nodes[other as usize]));
         boxes
             .filter(|(_, node)| node.holds_any(species))
-            .map(|(at, node)| (at, node.centre))
+            .map(|(at, node)| (at, minus(self.tree().node(id).centre, node.centre)))
             .collect()
     }
 
@@ -155,11 +152,11 @@ impl Evaluator {
     fn operations_of(&self, boxes: &[BoxId]) -> Operations {
         let (tree, depth, mut totals) = (self.tree(), boxes[0].0 as usize, [0; 8]);
         totals[Pass::P2P as usize] = boxes.iter().map(|&id| self.direct_pairs(id)).sum();
-        for operators in &self.operator_sets {
-            let (species, mut receivers, mut distant) = (operators.species(), Vec::new(), 0);
+        for operators in &self.sets {
+            let (species, mut receivers, mut distant) = (operators.species, Vec::new(), 0);
             let mut add = |pass: Pass, depth: usize, points: usize| {
-                if points > 0 {
-                    let work = operators.work(depth, pass);
+                if let Some(level) = operators.of(depth, pass).filter(|_| points > 0) {
+                    let work = level.work(pass);
                     totals[pass as usize] += work.a_box + work.a_point * points as u64;
                 }
             };
@@ -183,14 +180,15 @@ impl Evaluator {
                     let count = |&kind: &Species| tree.node(leaf).count(kind as usize);
                     add(Pass::P2L, depth, species.iter().map(count).sum());
                 }
-                if receiving > 0 && operators.len(depth) > 0 {
+                if receiving > 0 {
                     receivers.push(id.1 as usize);
                     distant += self.distant(species, id).len() as u64;
                 }
             }
+            let Some(level) = operators.of(depth, Pass::M2L) else { continue };
+            let between = if distant > 0 { distant * level.work(Pass::M2L).a_box } else { 0 };
             let pairs = self.pairs(species, depth, receivers.into_iter());
-            totals[Pass::M2L as usize] += operators.m2l_work(depth, &pairs)
-                + if distant > 0 { distant * operators.between_work(depth) } else { 0 };
+            totals[Pass::M2L as usize] += level.m2l_work(&pairs) + between;
         }
         totals
     }
@@ -243,8 +241,9 @@ impl Evaluator {
     }
 
     pub(crate) fn bytes(&self) -> usize {
+        let levels = self.sets.iter().flat_map(|operators| operators.levels.iter().flatten());
         self.tree().bytes()
             + self.lists.iter().flatten().map(Lists::bytes).sum::<usize>()
-            + self.operator_sets.iter().map(|operators| operators.bytes()).sum::<usize>()
+            + levels.map(|level| level.outline().bytes).sum::<usize>()
     }
 }

@@ -4,8 +4,6 @@
 //! image included. An image that is far from its source arrives through the expansions all the
 //! same, and is taken away again here.
 
-use std::slice;
-
 use rayon::prelude::*;
 
 use super::Run;
@@ -21,8 +19,7 @@ impl Run<'_> {
             let target = target as u32;
             let leaf =
                 self.tree.leaf_of(self.subset.map_or(target, |subset| subset[target as usize]));
-            let (node, lists) =
-                (self.tree.node(leaf), &self.evaluator.lists[leaf.0 as usize][leaf.1 as usize]);
+            let (node, lists) = (self.tree.node(leaf), leaf.of(&self.evaluator.lists));
             for source in node.sources[0].clone().map(|source| source as usize) {
                 if real.positions[source] != self.targets.positions[target as usize] {
                     continue;
@@ -37,21 +34,12 @@ impl Run<'_> {
                             || !own.is_empty()
                                 && lists.direct[1].iter().any(|run| run.contains(&own.start)));
                 if !is_direct {
-                    let (run, source) = (0..1, source as u32);
-                    let sources = Cloud {
-                        positions: &[image],
-                        ..self.sources(Species::Real).part(&(source..source + 1))
-                    };
-                    let targets = self.targets.part(&(target..target + 1));
-                    let job = Near::exact(
-                        self.kernel,
-                        Species::Mirrored,
-                        sources,
-                        slice::from_ref(&run),
-                        targets,
-                    );
-                    let job = Near { mode: Mode::Undo, columns: self.data.columns, ..job };
-                    self.near.add(&job, &mut Scratch::default(), out);
+                    let (source, image) = (self.sources(Species::Real).one(source), [image]);
+                    let image = Cloud { positions: &image, ..source };
+                    let job = Near::new(self.kernel, image, self.targets.one(target as usize));
+                    let (mode, species, columns) =
+                        (Mode::Undo, Species::Mirrored, self.data.columns);
+                    Near { mode, species, columns, ..job }.add_all(&mut Scratch::default(), out);
                 }
             }
         });

@@ -18,11 +18,11 @@ use near::Leaf;
 use rayon::prelude::*;
 
 use crate::emitted::Species;
-use crate::expansions::{ApplyM2l, Edge, Pass, Sources, Targets, Translations};
+use crate::expansions::{ApplyM2l, Edge, Operators, Pass, Sources, Targets, Translations};
 use crate::kernel::Compiled;
 use crate::kernel::p2p::Loops;
 use crate::plan::Route;
-use crate::points::{Cloud, Data};
+use crate::points::{Cloud, Data, Position, span};
 use crate::ranks::Comm;
 use crate::tree::{BoxId, Node, Tree, cut};
 
@@ -65,6 +65,8 @@ pub(crate) struct Run<'a> {
     pub clock: Option<&'a Clock>,
     /// The sources of each species that come from other ranks, once they have arrived.
     pub ghosts: &'a [Cloud<'a>],
+    /// Whether their data and this rank's are within the range of `f32`.
+    pub allows_single: bool,
 }
 
 /// Boxes in one task: enough to fill M2L's batches, few enough to keep every thread busy.
@@ -79,7 +81,8 @@ impl<'a> Run<'a> {
     pub(crate) fn new(kernel: &'a Compiled, evaluator: &'a Evaluator, data: &'a Data) -> Run<'a> {
         let (tree, near) = (evaluator.tree(), &kernel.near);
         let targets = data.targets(kernel.spec, &tree.geometry.targets.positions);
-        Run { kernel, near, tree, evaluator, data, targets, subset: None, clock: None, ghosts: &[] }
+        let (subset, clock, ghosts, allows_single) = Default::default();
+        Run { kernel, near, tree, evaluator, data, targets, subset, clock, ghosts, allows_single }
     }
 
     /// The sums at some of the rank's targets, which are in increasing order.
@@ -93,23 +96,24 @@ impl Run<'_> {
     /// The sums at the targets: one output a target and column. Ghost sources travel during the first
     /// upward pass, and its multipoles during the near field.
     pub(crate) fn evaluate(&self, comm: &Comm) -> Vec<f64> {
-        let Evaluator { halo, operator_sets, plan, .. } = self.evaluator;
+        let Evaluator { halo, sets, plan, .. } = self.evaluator;
         let (active, stride) = (self.active_boxes(), self.data.room * self.kernel.spec.source_len);
         let mut out = vec![0.0; self.targets.positions.len() * self.width()];
-        let (first, mut multipoles) = (operator_sets.first(), Vec::new());
+        let (first, mut multipoles) = (sets.first(), Vec::new());
         let fetch = || {
             let own = halo.ghosts.iter().zip(&self.data.sources);
             Vec::from_iter(own.map(|(ghosts, own)| ghosts.fetch(comm, own, stride)))
         };
         let fetched = comm.overlap(fetch, || {
-            multipoles = first.map_or(Vec::new(), |operators| self.upward(operators.as_ref()));
+            multipoles = first.map_or(Vec::new(), |operators| self.upward(operators));
         });
         let ghosts = Vec::from_iter(halo.ghosts.iter().zip(&fetched).map(|(ghosts, data)| Cloud {
             positions: &ghosts.positions,
             data,
             stride,
         }));
-        let run = Run { ghosts: &ghosts, ..*self };
+        let mut run = Run { ghosts: &ghosts, ..*self };
+        run.allows_single = run.is_in_range();
         let complete = |multipoles: &mut [Aligned]| {
             let mut levels = Vec::from_iter(multipoles.iter_mut().map(|rows| &mut **rows));
             halo.multipoles.complete(comm, self.tree, &mut levels);
@@ -122,13 +126,13 @@ impl Run<'_> {
                 }
             },
         );
-        for (index, operators) in operator_sets.iter().enumerate() {
+        for (index, operators) in sets.iter().enumerate() {
             if index > 0 {
                 multipoles.clear();
-                multipoles = run.upward(operators.as_ref());
+                multipoles = run.upward(operators);
                 complete(&mut multipoles);
             }
-            run.downward(operators.as_ref(), &multipoles, &active, &mut out);
+            run.downward(FarSources { operators, multipoles: &multipoles }, &active, &mut out);
         }
         run.undo_own_images(&mut out);
         out
@@ -180,55 +184,54 @@ impl Run<'_> {
         leaves
     }
 
-    /// The sources of `node` that `operators` carries, to be expanded in `row` about `centre`.
-    fn expandable<'a>(
-        &'a self,
-        operators: &'a dyn Translations,
-        node: &'a Node,
-        row: usize,
-        centre: [f64; 3],
-    ) -> impl Iterator<Item = Sources<'a>> {
-        operators.species().iter().filter_map(move |&species| {
-            let run = &node.sources[species as usize];
-            (!run.is_empty()).then(|| Sources {
-                row,
-                centre,
-                species,
-                cloud: self.sources(species).part(run),
-            })
+    pub(crate) fn time<T>(&self, pass: Pass, work: impl FnOnce() -> T) -> T {
+        Clock::time(self.clock, pass, work)
+    }
+
+    /// The rank's own sources in `node`, to be expanded about the centre of a box in some row.
+    fn expandable(
+        &self,
+        operators: &Operators,
+        node: &Node,
+        about: (usize, Position),
+    ) -> impl Iterator<Item = Sources<'_>> {
+        let (row, centre) = about;
+        operators.species.iter().filter_map(move |&species| {
+            let cloud = self.sources(species).part(&node.sources[species as usize]);
+            (!cloud.positions.is_empty()).then_some(Sources { row, centre, species, cloud })
         })
     }
 
     /// The multipoles of every box, by level.
-    fn upward(&self, operators: &dyn Translations) -> Vec<Aligned> {
+    fn upward(&self, operators: &Operators) -> Vec<Aligned> {
         let columns = self.data.columns;
         let mut multipoles: Vec<Aligned> = Vec::new();
         for (depth, level) in self.tree.levels.iter().enumerate().rev() {
-            let len = operators.len(depth) * columns;
+            let len = operators.outline(depth).len * columns;
             let mut rows = Aligned::zeros(level.nodes.len() * len);
-            if len > 0 {
+            if let Some(own) = operators.of(depth, Pass::P2M) {
                 let chunk = boxes_per_task(level.nodes.len()).min(32);
                 let tasks = rows.par_chunks_mut(chunk * len).zip(level.nodes.par_chunks(chunk));
                 tasks.with_max_len(1).for_each(|(rows, nodes)| {
                     let (mut leaves, mut edges) = (Vec::new(), Vec::new());
                     for (row, node) in nodes.iter().enumerate() {
                         if node.is_leaf() {
-                            leaves.extend(self.expandable(operators, node, row, node.centre));
+                            leaves.extend(self.expandable(operators, node, (row, node.centre)));
                         }
-                        for child in node.children.clone().map(|child| child as usize) {
+                        for child in span(&node.children) {
                             let node = &self.tree.levels[depth + 1].nodes[child];
-                            if node.holds_own(operators.species()) {
+                            if node.holds_own(operators.species) {
                                 edges.push(Edge { child, parent: row, octant: node.octant });
                             }
                         }
                     }
-                    Clock::time(self.clock, Pass::P2M, || {
-                        operators.p2m(depth, &leaves, columns, rows)
-                    });
-                    if let Some(children) = multipoles.last() {
-                        Clock::time(self.clock, Pass::M2M, || {
-                            operators.m2m(depth + 1, &edges, columns, children, rows)
-                        });
+                    if !leaves.is_empty() {
+                        self.time(Pass::P2M, || own.p2m(&leaves, columns, rows));
+                    }
+                    if let Some(children) = multipoles.last().filter(|_| !edges.is_empty())
+                        && let Some(below) = operators.of(depth + 1, Pass::M2M)
+                    {
+                        self.time(Pass::M2M, || below.m2m(&edges, columns, children, rows));
                     }
                 });
             }
@@ -238,160 +241,134 @@ impl Run<'_> {
         multipoles
     }
 
-    fn downward(
-        &self,
-        operators: &dyn Translations,
-        multipoles: &[Aligned],
-        active: &[Vec<Active>],
-        out: &mut [f64],
-    ) {
-        let mut above = Aligned::zeros(0);
-        let deepest = active.len() - 1;
+    fn downward(&self, far: FarSources<'_>, active: &[Vec<Active>], out: &mut [f64]) {
+        let (mut above, deepest, columns) =
+            (Aligned::zeros(0), active.len() - 1, self.data.columns);
+        let has_locals = self.evaluator.plan.route.has_locals();
         for (depth, active) in active.iter().enumerate() {
-            let len = if self.evaluator.plan.route.has_locals() {
-                operators.len(depth) * self.data.columns
-            } else {
-                0
-            };
+            let own = far.operators.of(depth, Pass::M2L).filter(|_| has_locals);
+            let len = own.map_or(0, |own| own.outline().len * columns);
             // The deepest level has most of the boxes, and its expansions need not outlast their task.
             let kept = if depth == deepest { 0 } else { len };
             let mut rows = Aligned::zeros(active.len() * kept);
-            let tasks: Vec<&[Active]> = active
-                .chunks(
-                    boxes_per_task(active.len()).min((LARGEST_TASK / self.data.columns).max(64)),
-                )
-                .collect();
+            let size = boxes_per_task(active.len()).min((LARGEST_TASK / columns).max(64));
+            let tasks = Vec::from_iter(active.chunks(size));
             let targets_of =
                 |task: &[Active]| task[0].targets.start..task[task.len() - 1].targets.end;
             let outs = cut(out, tasks.iter().map(|task| self.span(&targets_of(task))));
-            let locals = cut(
-                &mut rows,
-                tasks.iter().scan(0, |end, task| {
-                    let start = std::mem::replace(end, *end + task.len() * kept);
-                    Some(start..*end)
-                }),
-            );
-            let m2l = Clock::time(self.clock, Pass::M2L, || {
-                operators.m2l(depth, self.data.columns, &multipoles[depth])
+            let runs = (0..).step_by(size).zip(&tasks);
+            let locals = cut(&mut rows, runs.map(|(at, task)| at * kept..(at + task.len()) * kept));
+            let m2l =
+                self.time(Pass::M2L, || own.map(|own| own.m2l(columns, &far.multipoles[depth])));
+            let tasks = (tasks, locals, outs).into_par_iter().with_max_len(1);
+            tasks.for_each(|(boxes, locals, out)| {
+                let mut passing = Aligned::zeros(boxes.len() * (len - kept));
+                let locals = if kept > 0 { locals } else { &mut passing };
+                let task = Task { run: self, far, depth, boxes };
+                if let Some((own, m2l)) = own.zip(m2l.as_ref()) {
+                    task.form_locals(own, m2l, &above, locals);
+                }
+                task.evaluate_leaves(locals, out);
             });
-            (tasks, locals, outs).into_par_iter().with_max_len(1).for_each(
-                |(task, locals, out)| {
-                    let mut passing = Aligned::zeros(task.len() * (len - kept));
-                    let locals = if kept > 0 { locals } else { &mut passing };
-                    if len > 0 {
-                        self.form_locals(
-                            operators,
-                            depth,
-                            task,
-                            &above,
-                            (&multipoles[depth], &m2l),
-                            locals,
-                        );
-                    }
-                    self.evaluate_leaves(operators, depth, task, multipoles, locals, out);
-                },
-            );
             above = rows;
         }
     }
+}
 
-    /// L2L, M2L and P2L into some boxes of one level.
+/// One set of expansions, and its multipoles by level.
+#[derive(Clone, Copy)]
+struct FarSources<'a> {
+    operators: &'a Operators,
+    multipoles: &'a [Aligned],
+}
+
+/// Some boxes of one level in the downward pass.
+struct Task<'a> {
+    run: &'a Run<'a>,
+    far: FarSources<'a>,
+    depth: usize,
+    boxes: &'a [Active],
+}
+
+impl Task<'_> {
+    /// Each box with its row.
+    fn each(&self) -> impl Iterator<Item = (usize, &Active, BoxId)> {
+        let id = |active: &Active| BoxId(self.depth as u32, active.index as u32);
+        self.boxes.iter().enumerate().map(move |(row, active)| (row, active, id(active)))
+    }
+
+    /// L2L, M2L and P2L.
     fn form_locals(
         &self,
-        operators: &dyn Translations,
-        depth: usize,
-        task: &[Active],
+        own: &dyn Translations,
+        m2l: &ApplyM2l<'_>,
         above: &[f64],
-        (multipoles, m2l): (&[f64], &ApplyM2l<'_>),
-        locals: &mut [f64],
+        to: &mut [f64],
     ) {
-        let (nodes, columns) = (&self.tree.levels[depth].nodes, self.data.columns);
+        let (run @ Run { tree, evaluator, .. }, columns) = (self.run, self.run.data.columns);
+        let (FarSources { operators, multipoles }, depth) = (self.far, self.depth);
         let (mut edges, mut expanded) = (Vec::new(), Vec::new());
-        for (row, active) in task.iter().enumerate() {
-            let node = &nodes[active.index];
-            edges.push(Edge { child: row, parent: active.parent, octant: node.octant });
-            for &leaf in &self.evaluator.lists[depth][active.index].expanded {
-                expanded.extend(self.expandable(operators, self.tree.node(leaf), row, node.centre));
-                for &species in operators.species().iter().filter(|_| !self.ghosts.is_empty()) {
-                    let run = self.evaluator.halo.ghosts[species as usize].run(leaf);
-                    let cloud = self.ghosts[species as usize].part(run);
-                    let sources = Sources { row, centre: node.centre, species, cloud };
-                    expanded.extend((!run.is_empty()).then_some(sources));
+        for (row, active, id) in self.each() {
+            let Node { octant, centre, .. } = *tree.node(id);
+            edges.push(Edge { child: row, parent: active.parent, octant });
+            for &leaf in &id.of(&evaluator.lists).expanded {
+                expanded.extend(run.expandable(operators, tree.node(leaf), (row, centre)));
+                for &species in operators.species.iter().filter(|_| !run.ghosts.is_empty()) {
+                    let ghosts = evaluator.halo.ghosts[species as usize].run(leaf);
+                    let cloud = run.ghosts[species as usize].part(ghosts);
+                    expanded.extend((!ghosts.is_empty()).then_some(Sources {
+                        row,
+                        centre,
+                        species,
+                        cloud,
+                    }));
                 }
             }
         }
         if !above.is_empty() {
-            Clock::time(self.clock, Pass::L2L, || {
-                operators.l2l(depth, &edges, columns, above, locals)
-            });
+            run.time(Pass::L2L, || own.l2l(&edges, columns, above, to));
         }
-        Clock::time(self.clock, Pass::M2L, || {
-            if self.evaluator.plan.route == Route::Levels {
-                let boxes = task.iter().map(|active| active.index);
-                return m2l(&self.evaluator.pairs(operators.species(), depth, boxes), locals);
+        run.time(Pass::M2L, || {
+            if evaluator.plan.route == Route::Levels {
+                let boxes = self.boxes.iter().map(|active| active.index);
+                return m2l(&evaluator.pairs(operators.species, depth, boxes), to);
             }
-            for (active, local) in
-                task.iter().zip(locals.chunks_exact_mut(operators.len(depth) * columns))
-            {
-                let id = BoxId(depth as u32, active.index as u32);
-                let sources = self.evaluator.distant(operators.species(), id);
-                if sources.is_empty() {
-                    continue;
+            for ((.., id), local) in self.each().zip(to.chunks_mut(own.outline().len * columns)) {
+                let sources = evaluator.distant(operators.species, id);
+                if !sources.is_empty() {
+                    own.m2l_between(&sources, &multipoles[depth], local);
                 }
-                operators.m2l_between(
-                    depth,
-                    nodes[active.index].centre,
-                    &sources,
-                    columns,
-                    multipoles,
-                    local,
-                );
             }
         });
-        Clock::time(self.clock, Pass::P2L, || operators.p2l(depth, &expanded, columns, locals));
+        if !expanded.is_empty() {
+            run.time(Pass::P2L, || own.p2l(&expanded, columns, to));
+        }
     }
 
-    /// L2P and M2P at the leaves among some boxes of one level.
-    fn evaluate_leaves(
-        &self,
-        operators: &dyn Translations,
-        depth: usize,
-        task: &[Active],
-        multipoles: &[Aligned],
-        locals: &[f64],
-        out: &mut [f64],
-    ) {
-        let mut leaves = Vec::new();
+    /// L2P and M2P at the leaves.
+    fn evaluate_leaves(&self, locals: &[f64], out: &mut [f64]) {
+        let (run, FarSources { operators, multipoles }) = (self.run, self.far);
+        let (tree, columns, mut leaves) = (run.tree, run.data.columns, Vec::new());
         let mut by_level: Vec<Vec<Targets<'_>>> = multipoles.iter().map(|_| Vec::new()).collect();
-        for (row, active) in task.iter().enumerate() {
-            let node = &self.tree.levels[depth].nodes[active.index];
-            if !node.is_leaf() {
-                continue;
-            }
-            let cloud = self.targets.part(&active.targets);
-            let out = (active.targets.start - task[0].targets.start) as usize * self.width();
-            leaves.push(Targets { row, centre: node.centre, cloud, out });
-            for &source in &self.evaluator.lists[depth][active.index].multipoles {
-                let node = self.tree.node(source);
-                if node.holds_any(operators.species()) {
-                    by_level[source.0 as usize].push(Targets {
-                        row: source.1 as usize,
-                        centre: node.centre,
-                        cloud,
-                        out,
-                    });
+        for (row, active, id) in self.each().filter(|&(.., id)| tree.node(id).is_leaf()) {
+            let cloud = run.targets.part(&active.targets);
+            let out = (active.targets.start - self.boxes[0].targets.start) as usize * run.width();
+            leaves.push(Targets { row, centre: tree.node(id).centre, cloud, out });
+            for &source in &id.of(&run.evaluator.lists).multipoles {
+                let (row, centre) = (source.1 as usize, tree.node(source).centre);
+                if tree.node(source).holds_any(operators.species) {
+                    by_level[source.0 as usize].push(Targets { row, centre, cloud, out });
                 }
             }
         }
-        if !locals.is_empty() {
-            Clock::time(self.clock, Pass::L2P, || {
-                operators.l2p(depth, &leaves, self.data.columns, locals, out)
-            });
+        let has_work = !locals.is_empty() && !leaves.is_empty();
+        if let Some(own) = operators.of(self.depth, Pass::L2P).filter(|_| has_work) {
+            run.time(Pass::L2P, || own.l2p(&leaves, columns, locals, out));
         }
-        for (level, boxes) in by_level.iter().enumerate() {
-            Clock::time(self.clock, Pass::M2P, || {
-                operators.m2p(level, boxes, self.data.columns, &multipoles[level], out)
-            });
+        for (depth, boxes) in by_level.iter().enumerate() {
+            if let Some(level) = operators.of(depth, Pass::M2P).filter(|_| !boxes.is_empty()) {
+                run.time(Pass::M2P, || level.m2p(boxes, columns, &multipoles[depth], out));
+            }
         }
     }
 }

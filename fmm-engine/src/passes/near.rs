@@ -8,16 +8,21 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{Clock, Run};
+use super::Run;
 use crate::emitted::Species;
 use crate::expansions::Pass;
 use crate::kernel::p2p::{LEAST_SINGLE_DATA, Mode, Near, Precision, Scratch};
 use crate::lists::{Lists, join_runs};
+use crate::plan::LevelPlan;
 use crate::points::Cloud;
 use crate::tree::{BoxId, cut};
 
 /// A leaf, and its targets in one evaluation.
 pub(crate) type Leaf = (BoxId, Range<u32>);
+
+fn targets_of(task: &[Leaf]) -> Range<u32> {
+    task[0].1.start..task[task.len() - 1].1.end
+}
 
 /// The sums at some runs of points, one after another.
 #[derive(Default)]
@@ -57,17 +62,15 @@ impl Run<'_> {
         let points = if self.subset.is_some() { 16 } else { points };
         let tasks: Vec<&[Leaf]> =
             leaves.chunk_by(|a, b| a.1.start / points == b.1.start / points).collect();
-        let own = |task: &[Leaf]| task[0].1.start..task[task.len() - 1].1.end;
-        let outs = cut(out, tasks.iter().map(|task| self.span(&own(task))));
-        let in_range = self.is_in_range();
+        let outs = cut(out, tasks.iter().map(|task| self.span(&targets_of(task))));
         let spills: Vec<Spill> = (tasks, outs)
             .into_par_iter()
             .with_max_len(1)
             .map_init(Scratch::default, |scratch, (task, out)| {
-                Clock::time(self.clock, Pass::P2P, || {
-                    self.one_way(task, in_range, scratch, out);
+                self.time(Pass::P2P, || {
+                    self.one_way(task, scratch, out);
                     if self.is_mutual() {
-                        self.mutual(task, own(task), in_range, scratch, out)
+                        self.mutual(task, scratch, out)
                     } else {
                         Spill::default()
                     }
@@ -86,7 +89,7 @@ impl Run<'_> {
     }
 
     /// Whether some leaves may sum these inputs in `f32`.
-    fn is_in_range(&self) -> bool {
+    pub(super) fn is_in_range(&self) -> bool {
         let own = self.sources(Species::Real);
         let size = |sources: &Cloud<'_>| self.data.size(self.kernel.spec, sources.data);
         self.evaluator.plan.levels.iter().any(|level_plan| level_plan.single.is_some())
@@ -98,33 +101,22 @@ impl Run<'_> {
     }
 
     fn lists(&self, leaf: BoxId) -> &Lists {
-        &self.evaluator.lists[leaf.0 as usize][leaf.1 as usize]
+        leaf.of(&self.evaluator.lists)
     }
 
-    fn job<'a>(
-        &'a self,
-        (leaf, targets): &Leaf,
-        in_range: bool,
-        species: Species,
-        runs: &'a [Range<u32>],
-    ) -> Near<'a> {
-        let (level_plan, centre) =
-            (&self.evaluator.plan.levels[leaf.0 as usize], self.tree.node(*leaf).centre);
-        let precision = match level_plan.single {
-            Some(close) if in_range => Precision::Single { centre, side: level_plan.side, close },
-            _ => Precision::Double,
+    /// The job of a leaf, without its runs.
+    fn job(&self, (leaf, targets): &Leaf, species: Species) -> Near<'_> {
+        let LevelPlan { single, side, .. } = self.evaluator.plan.levels[leaf.0 as usize];
+        let centre = self.tree.node(*leaf).centre;
+        let precision = match single.filter(|_| self.allows_single) {
+            Some(close) => Precision::Single { centre, side, close },
+            None => Precision::Double,
         };
-        let job = Near::exact(
-            self.kernel,
-            species,
-            self.sources(species),
-            runs,
-            self.targets.part(targets),
-        );
-        Near { precision, columns: self.data.columns, ..job }
+        let job = Near::new(self.kernel, self.sources(species), self.targets.part(targets));
+        Near { species, precision, columns: self.data.columns, ..job }
     }
 
-    fn one_way(&self, task: &[Leaf], in_range: bool, scratch: &mut Scratch, out: &mut [f64]) {
+    fn one_way(&self, task: &[Leaf], scratch: &mut Scratch, out: &mut [f64]) {
         let mut runs = Vec::new();
         for leaf in task {
             let (node, lists) = (self.tree.node(leaf.0), self.lists(leaf.0));
@@ -137,28 +129,22 @@ impl Run<'_> {
                     runs.push(node.sources[species as usize].clone());
                     runs.extend_from_slice(&lists.direct[species as usize]);
                 }
-                self.near.add(&self.job(leaf, in_range, species, &runs), scratch, out);
+                self.near.add(&Near { runs: &runs, ..self.job(leaf, species) }, scratch, out);
                 if let Some(&sources) = self.ghosts.get(species as usize) {
                     let ghosts = &self.evaluator.halo.ghosts[species as usize];
                     runs.clear();
                     runs.extend(lists.remote.iter().map(|&id| ghosts.run(id).clone()));
                     runs.retain(|run| !run.is_empty());
                     join_runs(&mut runs);
-                    let job = Near { sources, ..self.job(leaf, in_range, species, &runs) };
+                    let job = Near { sources, runs: &runs, ..self.job(leaf, species) };
                     self.near.add(&job, scratch, out);
                 }
             }
         }
     }
 
-    fn mutual(
-        &self,
-        task: &[Leaf],
-        own: Range<u32>,
-        in_range: bool,
-        scratch: &mut Scratch,
-        out: &mut [f64],
-    ) -> Spill {
+    fn mutual(&self, task: &[Leaf], scratch: &mut Scratch, out: &mut [f64]) -> Spill {
+        let own = targets_of(task);
         let reached =
             task.iter().flat_map(|leaf| &self.lists(leaf.0).mutual).filter(|run| run.end > own.end);
         let mut spill =
@@ -171,7 +157,7 @@ impl Run<'_> {
             slots.clear();
             slots.extend(runs.iter().map(|run| spill.slot(run.start)));
             let mode = Mode::Mutual { receivers: self.targets, slots: &slots };
-            let job = Near { mode, ..self.job(leaf, in_range, Species::Real, &runs) };
+            let job = Near { mode, runs: &runs, ..self.job(leaf, Species::Real) };
             self.near.add(&job, scratch, &mut spill.sums);
         }
         // Mutual runs come after their leaf, so the task's own points are the first.

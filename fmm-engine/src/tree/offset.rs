@@ -45,7 +45,8 @@ impl Offset {
         TABLE[self.index()]
     }
 
-    pub(crate) fn all() -> impl Iterator<Item = Offset> {
+    /// Every offset, in the order of their indices.
+    pub fn all() -> impl Iterator<Item = Offset> {
         (0..Self::COUNT as u16).map(Offset)
     }
 

@@ -3,10 +3,7 @@
 //! On a smooth surface their sums are far smaller with the true normals than with the trial's random
 //! vectors, while the errors are as large. The trial's norms shrink by the surface's flatness to match.
 
-use std::slice;
-
 use crate::check::Sample;
-use crate::emitted::Species;
 use crate::kernel::Compiled;
 use crate::kernel::p2p::Near;
 use crate::points::{Cloud, Position, length, minus};
@@ -43,7 +40,7 @@ pub(super) fn has_surfaces(factors: &[f64]) -> bool {
 /// For each item, whether it is zero between two points whose vectors are normal to the line that
 /// joins them. Inputs that are not vectors are tried at 1 and at 0, which leaves a double layer alone.
 fn vanishing_items(kernel: &Compiled, distance: f64) -> Vec<bool> {
-    let spec = kernel.spec;
+    let (spec, place) = (kernel.spec, [[distance, 0.0, 0.0]]);
     let sizes = |tilt: f64, others: f64| -> Vec<f64> {
         let data = |on_target: bool| -> Vec<f64> {
             let inputs = spec.inputs.iter().filter(|input| input.on_target == on_target);
@@ -55,17 +52,8 @@ fn vanishing_items(kernel: &Compiled, distance: f64) -> Vec<bool> {
             values.collect()
         };
         let (source, target) = (data(false), data(true));
-        let sources = Cloud { positions: &[[0.0; 3]], data: &source, stride: source.len() };
-        let targets =
-            Cloud { positions: &[[distance, 0.0, 0.0]], data: &target, stride: target.len() };
-        let run = 0..1;
-        let out = kernel.near.sums(&Near::exact(
-            kernel,
-            Species::Real,
-            sources,
-            slice::from_ref(&run),
-            targets,
-        ));
+        let (source, target) = (Cloud::at_origin(&source), Cloud::new(&place, &target));
+        let out = Near::new(kernel, source, target).sums();
         spec.item_ranges().map(|item| length(out[item].iter().copied())).collect()
     };
     let vanish = |others: f64| {

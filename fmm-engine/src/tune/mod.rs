@@ -31,7 +31,7 @@ use crate::expansions::Pass;
 use crate::forecast::{Exposure, Forecast, Strengths};
 use crate::kernel::Compiled;
 use crate::kernel::p2p::Precision;
-use crate::method::{FarField, Nominal};
+use crate::method::{FarField, Nominal, nominal_error};
 use crate::options::Options;
 use crate::passes::evaluator::{Evaluator, FAR_COST};
 use crate::plan::{Plan, Route};
@@ -253,12 +253,6 @@ impl Tuner {
     }
 }
 
-/// What a fixed order's trial is sampled for. With the tolerance in its place, one that an error
-/// suggests would get another sample, and might fail in turn.
-fn likely_error(order: usize) -> f64 {
-    0.35_f64.powi(order as i32)
-}
-
 /// Either all ranks' targets share their set with the sources, or none's do.
 pub(crate) fn choose(
     comm: &Comm,
@@ -275,28 +269,30 @@ pub(crate) fn choose(
         return Ok(Summation::direct(given));
     }
 
-    let tolerance = options.promised().or(options.order.map(likely_error)).unwrap_or_default();
+    let tolerance = options.promised().or(options.order.map(nominal_error)).unwrap_or_default();
     let (bounds, is_mutual) = (shape::bounds(comm, &given), given.is_mutual());
     let mut calibration = Calibration::new(kernel, options.compress);
     [calibration.pair_cost] = comm.decide(|| match options.order {
         Some(_) => [kernel.pair_cost(is_mutual, false)],
         None => [calibration.likely_pair_cost(bounds.extent(), is_mutual, tolerance)],
     });
-    let size = Nominal::new(&calibration, (real.max(targets) as usize, is_mutual), tolerance);
+    let size = Nominal::new(calibration, real.max(targets) as usize, is_mutual, tolerance);
     let [nominal, set_up] = comm.decide(|| {
         let evaluation = (sources + targets) * size.point_cost;
         let trial = direct / targets * trial::PAIRS_A_SOURCE;
         // The plan's tables and its runs in the trial take about as long as two evaluations.
-        [evaluation, LEAST_SET_UP + model::cost(&calibration) + trial + 2.0 * evaluation]
+        [evaluation, LEAST_SET_UP + model::cost(&size.calibration) + trial + 2.0 * evaluation]
     });
     if options.may_skip_tree() && method.foresees_costs() && direct < set_up + nominal {
         return Ok(Summation::direct(given));
     }
     let request = Request {
-        calibration: Arc::new(calibration),
+        calibration: size.calibration.clone(),
         options: *options,
         tolerance,
-        exposure: Exposure::new(kernel.spec.dim, options.order.map_or(tolerance, likely_error)),
+        // With the tolerance in a fixed order's place, one that an error suggests would get another
+        // sample, and might fail in turn.
+        exposure: Exposure::new(kernel.spec.dim, options.order.map_or(tolerance, nominal_error)),
         counts: [sources, targets],
         direct,
         nominal,
@@ -376,7 +372,7 @@ impl Problem<'_> {
                 Route::Pairwise => tuner
                     .pairwise(comm, &local, self.request.tolerance, None, f64::INFINITY)
                     .unwrap_or(evaluator),
-                _ => Evaluator::new(comm, local, evaluator.plan, evaluator.operator_sets),
+                _ => Evaluator::new(comm, local, evaluator.plan, evaluator.sets),
             };
         }
         let (cost, trial_error) =
@@ -391,8 +387,7 @@ impl Fast {
         let mut plan = self.evaluator.plan.clone();
         change(&mut plan);
         let Tuner { request, census, .. } = &self.tuner;
-        let operator_sets =
-            request.calibration.taylor.operator_sets(&plan.levels, census, plan.m2l);
-        self.evaluator = Evaluator::new(comm, self.evaluator.local.clone(), plan, operator_sets);
+        let sets = request.calibration.taylor.operators(&plan, census);
+        self.evaluator = Evaluator::new(comm, self.evaluator.local.clone(), plan, sets);
     }
 }

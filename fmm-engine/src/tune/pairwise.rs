@@ -94,12 +94,8 @@ impl Tuner {
         if focus.is_none() {
             lists = paired_up(&local.tree, lists);
         }
-        let operator_sets = if levels > 0.0 {
-            taylor.operator_sets(&plan.levels, &self.census, plan.m2l)
-        } else {
-            Vec::new()
-        };
-        Some(Evaluator::with_lists(comm, (local, lists), plan, operator_sets))
+        let sets = (levels > 0.0).then(|| taylor.operators(&plan, &self.census));
+        Some(Evaluator::listed(comm, (local, lists), plan, sets.unwrap_or_default()))
     }
 
     /// On each level, the order and the distances at which series are accurate at every target.

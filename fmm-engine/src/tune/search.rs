@@ -77,7 +77,7 @@ pub(super) struct Search<'a> {
     tuner: &'a Tuner,
     local: &'a Arc<LocalTree>,
     method: &'a dyn FarField,
-    route: Route,
+    survey: &'a Survey<'a>,
     may_be_single_near: bool,
     /// On rank 0 alone.
     planner: Option<Box<dyn Fn(Goal) -> Plan + 'a>>,
@@ -91,14 +91,8 @@ impl Tuner {
         tolerance: f64,
         pair_cost: f64,
     ) -> Survey<'a> {
-        Survey {
-            calibration: &self.request.calibration,
-            census: &self.census,
-            weights,
-            route,
-            tolerance,
-            pair_cost,
-        }
+        let (calibration, census) = (&*self.request.calibration, &self.census);
+        Survey { calibration, census, weights, route, tolerance, pair_cost }
     }
 }
 
@@ -111,15 +105,7 @@ impl<'a> Search<'a> {
         survey: &'a Survey<'a>,
     ) -> Search<'a> {
         let planner = (comm.rank == 0).then(|| method.planner(survey));
-        Search {
-            comm,
-            tuner,
-            local,
-            method,
-            route: survey.route,
-            may_be_single_near: false,
-            planner,
-        }
+        Search { comm, tuner, local, method, survey, may_be_single_near: false, planner }
     }
 
     pub(super) fn with_near_in_f32(self, may_be_single_near: bool) -> Self {
@@ -128,7 +114,7 @@ impl<'a> Search<'a> {
 
     /// The plan for a goal, with the near field in `f32` where that serves this tolerance.
     fn plan(&self, goal: Goal, single: Option<f64>) -> Plan {
-        self.comm.lead_plan(self.route, || {
+        self.comm.lead_plan(self.survey.route, || {
             let mut plan = self.planner.as_ref().expect("rank 0 has it")(goal);
             for (level_plan, census) in plan.levels.iter_mut().zip(&self.tuner.census.levels) {
                 let tolerance = single.filter(|_| census.population.leaf_points > 0);
@@ -147,17 +133,12 @@ impl<'a> Search<'a> {
 
     /// The evaluator for a plan, or the limit that its operators would pass.
     fn evaluator(&self, mut plan: Plan) -> Result<Result<Evaluator, String>, Error> {
-        let Tuner { request, census, .. } = self.tuner;
-        let operator_sets = self.method.operators(&request.calibration, census, &mut plan);
-        let lens = operator_sets
-            .iter()
-            .flatten()
-            .flat_map(|operators| (0..plan.levels.len()).map(|depth| operators.len(depth)));
-        let identity = fingerprint((Vec::from_iter(lens), operator_sets.is_ok()));
+        let sets = self.method.operators(self.survey, &mut plan);
+        let levels = sets.iter().flatten().flat_map(|operators| &operators.levels);
+        let lens = levels.map(|level| level.as_ref().map(|level| level.outline().len));
+        let identity = fingerprint((Vec::from_iter(lens), sets.is_ok()));
         self.comm.check_same([("expansions that the method finds", identity)])?;
-        Ok(operator_sets.map(|operator_sets| {
-            Evaluator::new(self.comm, self.local.clone(), plan, operator_sets)
-        }))
+        Ok(sets.map(|sets| Evaluator::new(self.comm, self.local.clone(), plan, sets)))
     }
 
     /// The plan that `build` keeps.
@@ -218,7 +199,7 @@ impl<'a> Search<'a> {
                     .iter_mut()
                     .for_each(|level_plan| level_plan.single_from.fill(NEVER_SINGLE));
             }
-            if is_trusting && self.route == Route::Levels {
+            if is_trusting && self.survey.route == Route::Levels {
                 plan.m2l = M2lChoice::Cheapest(fixed.map_or(tolerance / 30.0, |_| FIXED_ROUND_OFF));
             }
             plan.bias = AIM * tolerance / goal.error;
@@ -275,7 +256,7 @@ impl<'a> Search<'a> {
             }
             let slope = last
                 .map_or(1.0, |(before, erred)| (error / erred).ln() / (goal.error / before).ln());
-            let is_lost = self.route == Route::Middleman && (slope < 0.1 || error > 1e3);
+            let is_lost = self.survey.route == Route::Middleman && (slope < 0.1 || error > 1e3);
             // Each attempt at refinement takes a whole evaluation.
             let has_stalled = !is_first && last.is_some_and(|(_, erred)| error > 0.7 * erred);
             if passed.is_some()

@@ -37,9 +37,7 @@ pub(super) fn bounds(comm: &Comm, given: &Geometry) -> Bounds {
 
 impl Problem<'_> {
     pub(super) fn first_occupancy(&self, route: Route) -> f64 {
-        let [multilevel] = self
-            .comm
-            .decide(|| [self.method.occupancy(&self.request.calibration, &self.size, None)]);
+        let [multilevel] = self.comm.decide(|| [self.method.occupancy(&self.size, None)]);
         match route {
             Route::Multipoles(_) => TREECODE_OCCUPANCY,
             // A pair of boxes without a table costs about a fifth of a whole V list with them.
@@ -85,8 +83,7 @@ impl Problem<'_> {
         let mut filling = Filling::of(&first.tree, &|sums| self.comm.add_up(sums));
         filling.occupancy *= step as f64;
         let [enlarge, leaf_size] = self.comm.decide(|| {
-            let refined =
-                || self.method.occupancy(&self.request.calibration, &self.size, Some(&filling));
+            let refined = || self.method.occupancy(&self.size, Some(&filling));
             let occupancy = if self.method.foresees_costs() { refined() } else { guess };
             let (enlarge, leaf_size) = filling.fit(first.shape.root.1, occupancy);
             [enlarge, leaf_size as f64]

@@ -94,16 +94,16 @@ fn through_m2m(order: usize, side: f64, compress: bool) -> Complex64 {
         true => OperatorTimer::new(&kernel, CompressedTaylor, order, side).unwrap(),
         false => OperatorTimer::new(&kernel, FullTaylor, order, side).unwrap(),
     };
-    let operators = timer.operators();
+    let [above, own] = [0, 1].map(|level| timer.operators(level).unwrap());
     let positions = Vec::from_iter(cube::<3>(5, 1).iter().map(|x| x.map(|x| side * x)));
     let cloud = Cloud { positions: &positions, data: &strengths::<f64>(10, 1), stride: 2 };
     let (mut child, mut parent, mut out) =
-        (vec![0.0; operators.len(1)], vec![0.0; operators.len(0)], [0.0; 2]);
-    let species = operators.species()[0];
-    operators.p2m(1, &[Sources { row: 0, centre: [side / 2.0; 3], species, cloud }], 1, &mut child);
-    operators.m2m(1, &[Edge { child: 0, parent: 0, octant: 7 }], 1, &child, &mut parent);
+        (vec![0.0; own.outline().len], vec![0.0; above.outline().len], [0.0; 2]);
+    let species = fmm_engine::emitted::Species::Real;
+    own.p2m(&[Sources { row: 0, centre: [side / 2.0; 3], species, cloud }], 1, &mut child);
+    own.m2m(&[Edge { child: 0, parent: 0, octant: 7 }], 1, &child, &mut parent);
     let cloud = Cloud { positions: &[[1.0, 0.7, 1.3]], data: &[], stride: 0 };
-    operators.m2p(0, &[Targets { row: 0, centre: [0.0; 3], cloud, out: 0 }], 1, &parent, &mut out);
+    above.m2p(&[Targets { row: 0, centre: [0.0; 3], cloud, out: 0 }], 1, &parent, &mut out);
     Complex64::new(out[0], out[1])
 }
 

@@ -2,6 +2,7 @@
 //! boxes that are not near each other. The batches depend on the tree alone, so the factors are the
 //! same on any number of threads.
 
+use fmm_engine::random::Random;
 use rayon::prelude::*;
 
 use super::Direct;
@@ -12,7 +13,7 @@ use crate::Error;
 use crate::dense::{Dense, Lu, gather, scatter};
 use crate::matrix::Matrix;
 use crate::tree::Tree;
-use crate::vector::{Random, divided, norm};
+use crate::vector::{divided, norm};
 
 /// The most real unknowns in a leaf, by dimension.
 const LEAF_UNKNOWNS: [usize; 3] = [48, 64, 128];
@@ -80,7 +81,7 @@ impl Factors {
     /// A lower bound on the condition number, from two steps of the power method on the matrix and
     /// on its inverse.
     fn condition(&self, matrix: &Matrix<'_>) -> Result<f64, Error> {
-        let mut random = Random(1);
+        let mut random = Random::new(1);
         let start = Vec::from_iter((0..matrix.size()).map(|_| random.unit() - 0.25));
         let unit = |x: &[f64]| divided(x, norm(x).max(f64::MIN_POSITIVE));
         let inverse = |x: &[f64]| {

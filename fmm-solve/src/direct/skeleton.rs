@@ -10,12 +10,14 @@
 
 use std::ops::Range;
 
+use fmm_engine::random::Random;
+
 use super::interpolation::{Interpolation, longest_column};
 use super::remainder::Remainder;
 use crate::Error;
 use crate::dense::Dense;
 use crate::tree::Tree;
-use crate::vector::{Random, add_scaled};
+use crate::vector::add_scaled;
 
 /// A box is near if it is within this part of the diameter.
 const NEAR: f64 = 0.3;
@@ -53,7 +55,7 @@ struct Sketch {
 impl Sketch {
     fn new(unknowns: usize, seed: u64) -> Sketch {
         let sums = Dense::zeros(unknowns, (unknowns * 3 / 2 + 24).next_multiple_of(SPREAD));
-        Sketch { sums, random: Random(seed) }
+        Sketch { sums, random: Random::new(seed) }
     }
 
     /// Folds in the entries from the box to some far unknowns, and those back.
@@ -114,7 +116,7 @@ impl<'a> FarField<'a> {
     pub(super) fn skeleton(&self, tolerance: f64, floor: f64) -> Result<Interpolation, Error> {
         let (remainder, own) = (self.remainder, [self.index]);
         let unknowns = remainder.len(self.index);
-        let mut random = Random((self.index + remainder.groups.len()) as u64);
+        let mut random = Random::new((self.index + remainder.groups.len()) as u64);
         let mut sketch = Sketch::new(unknowns, random.bits());
         for boxes in self.whole.chunks(4) {
             sketch.add(&remainder.block(boxes, &own)?, &remainder.block(&own, boxes)?, |_| 1.0);

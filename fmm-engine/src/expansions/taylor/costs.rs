@@ -16,7 +16,13 @@ use crate::expansions::{Pass, Work};
 use crate::tree::Offset;
 
 /// The time of a product of M2L that is mostly in `f32`, as a part of that in `f64`.
-pub(super) const SINGLE_COST: f64 = 0.6;
+const SINGLE: f64 = 0.6;
+/// The time of one of M2L's multiply-adds, with its short tiles, and the factor that one fold saves.
+const PRODUCT: f64 = 1.3;
+const FOLD: f64 = 1.85;
+/// The time to find and sort a pair of boxes, and to set up each of its channels.
+const PAIR: f64 = 250.0;
+const CHANNEL: f64 = 150.0;
 
 /// The time of a counted operation of the other translations, which load more than M2L does.
 const OPERATION: f64 = 1.5;
@@ -50,6 +56,18 @@ impl Ring {
         }
     }
 
+    /// The time of dense M2L for one pair of boxes: in `f64`, or mostly in `f32`. It has the products
+    /// that folding leaves, the transposes, and the bookkeeping of each channel.
+    pub(super) fn pair_cost(&self, order: usize, offset: Offset, is_single: bool) -> f64 {
+        let precision = if is_single && self.has_singles { SINGLE } else { 1.0 };
+        let is_folded = |&axis: &usize| {
+            self.base.parity[axis] != Parity::Mixed && offset.steps()[axis].abs() < 3
+        };
+        let (len, folds) = (self.len(order) as f64, (0..self.shape.dim).filter(is_folded).count());
+        let products = PRODUCT * len * len / FOLD.powi(folds as i32);
+        self.base.channels as f64 * precision * (products + 2.0 * TRANSPOSE * len + CHANNEL)
+    }
+
     /// The time of two passes together, for a box and for a point.
     fn time(&self, passes: [Pass; 2], order: usize) -> [f64; 2] {
         let [a, b] = passes.map(|pass| self.pass_work(pass, order));
@@ -60,18 +78,7 @@ impl Ring {
 impl Taylor {
     /// The estimated time of M2L for one pair of boxes, in multiply-adds: in `f64`, or mostly in `f32`.
     pub(crate) fn pair_cost(&self, order: usize, offset: Offset, is_single: bool) -> f64 {
-        let cost = |ring: &Arc<Ring>| {
-            let precision = if is_single && ring.has_singles { SINGLE_COST } else { 1.0 };
-            let steps = offset.steps();
-            let folds = (0..ring.shape.dim)
-                .filter(|&axis| ring.base.parity[axis] != Parity::Mixed && steps[axis].abs() < 3);
-            let len = ring.len(order) as f64;
-            ring.base.channels as f64
-                * precision
-                * (1.3 * len * len / 1.85_f64.powi(folds.count() as i32) + 12.0 * len + 150.0)
-        };
-        // Finding and sorting the pair costs the same for any number of channels.
-        self.rings.iter().map(|ring| 250.0 + cost(ring)).sum()
+        self.rings.iter().map(|ring| PAIR + ring.pair_cost(order, offset, is_single)).sum()
     }
 
     /// The estimated time to set M2L up for one offset and its mirror images, in multiply-adds.

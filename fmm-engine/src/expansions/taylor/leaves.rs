@@ -1,19 +1,22 @@
 //! P2M and L2P: gathers boxes and their points for the printed translations, with a box and an input in
 //! each lane.
 
-use super::packing::Packing;
-use fmm_ir::{Home, Operator};
-use fmm_simd::{Lanes, MAX_WIDTH, dispatch};
+use std::sync::Arc;
 
+use fmm_ir::{Home, Operator};
+use fmm_simd::{Lanes, dispatch};
+
+use super::packing::Packing;
 use super::ring::Ring;
-use crate::emitted::PointRows;
+use crate::emitted::{Frame, PointRows};
 use crate::expansions::{Sources, Targets};
 use crate::kernel::BoxPoints;
+use crate::points::{Cloud, Position};
 
-/// The expansions of one level.
-#[derive(Clone, Copy)]
-pub(super) struct Level<'a> {
-    pub ring: &'a Ring,
+/// The expansions of one base kernel on one level.
+#[derive(Clone)]
+pub(super) struct Level {
+    pub ring: Arc<Ring>,
     pub side: f64,
     pub order: usize,
 }
@@ -23,121 +26,98 @@ pub(super) fn each_input<T>(boxes: &[T], columns: usize) -> Vec<(&T, usize)> {
     boxes.iter().flat_map(|each| (0..columns).map(move |column| (each, column))).collect()
 }
 
-impl Sources<'_> {
-    pub(super) fn points(&self, column: usize, first: usize) -> BoxPoints<'_> {
-        BoxPoints { centre: self.centre, cloud: self.cloud, column, first }
-    }
-}
-
-impl Targets<'_> {
-    pub(super) fn points(&self, column: usize, first: usize) -> BoxPoints<'_> {
-        BoxPoints { centre: self.centre, cloud: self.cloud, column, first }
-    }
-}
-
-/// Writes each point minus its centre, times `scale`.
+/// Writes each point minus the centre, times `scale`, for the box of one lane.
 #[inline(never)]
-fn place(BoxPoints { centre, cloud, first, .. }: BoxPoints<'_>, scale: f64, rows: &mut PointRows) {
+fn place(cloud: Cloud<'_>, centre: Position, scale: f64, lane: usize, rows: &mut PointRows) {
     for axis in 0..3 {
-        for (to, x) in rows.row_mut(axis, first).iter_mut().zip(cloud.positions) {
+        for (to, x) in rows.row_mut(axis, rows.start(lane)).iter_mut().zip(cloud.positions) {
             *to = (x[axis] - centre[axis]) * scale;
         }
     }
 }
 
-impl Level<'_> {
-    pub(super) fn p2m(self, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]) {
-        dispatch!(self.ring.kernel.isa, zero => self.p2m_with(zero, boxes, columns, multipoles));
-    }
-
-    pub(super) fn l2p(
-        self,
-        boxes: &[Targets<'_>],
-        columns: usize,
-        locals: &[f64],
-        out: &mut [f64],
-    ) {
-        dispatch!(self.ring.kernel.isa, zero => self.l2p_with(zero, boxes, columns, locals, out));
+impl Level {
+    pub(super) fn frame<V>(&self, zero: V) -> Frame<V> {
+        self.ring.frame(zero, self.side, self.order)
     }
 
     /// That of all channels.
-    pub(super) fn packing(self, home: Home) -> Packing {
+    pub(super) fn packing(&self, home: Home) -> Packing {
         self.ring.packing(home, self.order, self.ring.base.channels)
     }
 
-    /// Adds what a box's probes give to its targets' outputs.
+    /// Writes the weights of one input of a box's sources, for one lane.
+    pub(super) fn weigh(&self, input: (&Sources<'_>, usize), lane: usize, rows: &mut PointRows) {
+        let ((&Sources { centre, cloud, species, .. }, column), ring) = (input, &self.ring);
+        let points = BoxPoints { base: ring.index, centre, cloud, column, first: rows.start(lane) };
+        (ring.kernel.weigh)(&ring.kernel, species, points, rows);
+    }
+
+    /// Adds what the probes of one lane give to a box's targets, for one of `columns` inputs.
     pub(super) fn read_out(
-        self,
-        (targets, points): (&Targets<'_>, BoxPoints<'_>),
-        columns: usize,
+        &self,
+        input: (&Targets<'_>, usize),
+        lane: usize,
         rows: &mut PointRows,
-        out: &mut [f64],
+        (columns, out): (usize, &mut [f64]),
     ) {
-        let (kernel, len) = (&*self.ring.kernel, self.ring.kernel.spec.output_len());
-        let out = &mut out[targets.out + points.column * len..];
-        (kernel.read_out)(kernel, self.ring.index, points, rows, out, columns * len);
+        let ((&Targets { centre, cloud, out: start, .. }, column), ring) = (input, &self.ring);
+        let points = BoxPoints { base: ring.index, centre, cloud, column, first: rows.start(lane) };
+        let len = ring.kernel.spec.output_len();
+        (ring.kernel.read_out)(
+            &ring.kernel,
+            points,
+            rows,
+            &mut out[start + column * len..],
+            columns * len,
+        );
     }
 
-    #[inline(always)]
-    fn p2m_with<V: Lanes<Real = f64>>(
-        self,
-        zero: V,
-        boxes: &[Sources<'_>],
-        columns: usize,
-        multipoles: &mut [f64],
-    ) {
-        let Level { ring, side, order } = self;
-        let (mut frame, packing) = (ring.frame(zero, side, order), self.packing(Home::Output));
-        for batch in each_input(boxes, columns).chunks(V::WIDTH) {
-            let mut counts = batch.iter().map(|(sources, _)| sources.cloud.positions.len());
-            frame.points.reset(&mut counts, ring.base.weights, 2 * V::WIDTH);
-            let mut rows = [0; MAX_WIDTH];
-            for (lane, &(sources, column)) in batch.iter().enumerate() {
-                let points = sources.points(column, frame.points.start(lane));
-                place(points, -1.0 / side, &mut frame.points);
-                (ring.kernel.weigh)(
-                    &ring.kernel,
-                    ring.index,
-                    sources.species,
-                    points,
-                    &mut frame.points,
-                );
-                rows[lane] = sources.row * columns + column;
+    pub(super) fn p2m(&self, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]) {
+        let (ring, packing, mut rows) = (&self.ring, self.packing(Home::Output), Vec::new());
+        let inputs = each_input(boxes, columns);
+        dispatch!(ring.kernel.isa, zero => {
+            let (mut frame, width) = (self.frame(zero), zero.width());
+            for batch in inputs.chunks(width) {
+                let mut counts = batch.iter().map(|(sources, _)| sources.cloud.positions.len());
+                frame.points.reset(&mut counts, ring.base.weights, 2 * width);
+                rows.clear();
+                for (lane, &(sources, column)) in batch.iter().enumerate() {
+                    place(sources.cloud, sources.centre, -1.0 / self.side, lane, &mut frame.points);
+                    self.weigh((sources, column), lane, &mut frame.points);
+                    rows.push(sources.row * columns + column);
+                }
+                ring.run(Operator::P2M, &mut frame);
+                packing.add_all(&frame, &rows, multipoles);
             }
-            ring.run(Operator::P2M, &mut frame);
-            packing.add_all(&frame, &rows[..batch.len()], multipoles);
-        }
+        });
     }
 
-    #[inline(always)]
-    fn l2p_with<V: Lanes<Real = f64>>(
-        self,
-        zero: V,
+    pub(super) fn l2p(
+        &self,
         boxes: &[Targets<'_>],
         columns: usize,
         locals: &[f64],
         out: &mut [f64],
     ) {
-        let Level { ring, side, order } = self;
-        let (mut frame, packing) = (ring.frame(zero, side, order), self.packing(Home::Input));
-        for batch in each_input(boxes, columns).chunks(V::WIDTH) {
-            let mut counts = batch.iter().map(|(targets, _)| targets.cloud.positions.len());
-            frame.points.reset(&mut counts, ring.base.probes, 2 * V::WIDTH);
-            let mut rows = [0; MAX_WIDTH];
-            for (lane, &(targets, column)) in batch.iter().enumerate() {
-                place(
-                    targets.points(column, frame.points.start(lane)),
-                    1.0 / side,
-                    &mut frame.points,
-                );
-                rows[lane] = targets.row * columns + column;
+        let (ring, packing, mut rows) = (&self.ring, self.packing(Home::Input), Vec::new());
+        let inputs = each_input(boxes, columns);
+        dispatch!(ring.kernel.isa, zero => {
+            let (mut frame, width) = (self.frame(zero), zero.width());
+            for batch in inputs.chunks(width) {
+                let mut counts = batch.iter().map(|(targets, _)| targets.cloud.positions.len());
+                frame.points.reset(&mut counts, ring.base.probes, 2 * width);
+                rows.clear();
+                for (lane, &(targets, column)) in batch.iter().enumerate() {
+                    place(targets.cloud, targets.centre, 1.0 / self.side, lane, &mut frame.points);
+                    rows.push(targets.row * columns + column);
+                }
+                packing.load_all(&mut frame, &rows, locals);
+                ring.run(Operator::L2P, &mut frame);
+                for (lane, &input) in batch.iter().enumerate() {
+                    self.read_out(input, lane, &mut frame.points, (columns, out));
+                }
             }
-            packing.load_all(&mut frame, &rows[..batch.len()], locals);
-            ring.run(Operator::L2P, &mut frame);
-            for (lane, &(targets, column)) in batch.iter().enumerate() {
-                let points = targets.points(column, frame.points.start(lane));
-                self.read_out((targets, points), columns, &mut frame.points, out);
-            }
-        }
+        });
     }
 }

@@ -21,30 +21,32 @@ use std::sync::Arc;
 
 use fmm_simd::padded;
 use leaves::Level;
-use operators::TaylorOperators;
 use ring::Ring;
 
-use super::{Sources, Targets, Translations};
+use super::{Operators, Sources, Targets};
 use crate::emitted::{Parity, Spec};
 use crate::error::Error;
 use crate::kernel::Compiled;
 use crate::limits::MAX_ORDER;
-use crate::plan::{LevelPlan, M2lChoice};
+use crate::plan::Plan;
 use crate::tree::Offset;
 use crate::tree::census::Census;
 
 /// The Taylor method for one kernel.
 pub(crate) struct Taylor {
     rings: Vec<Arc<Ring>>,
+    /// Real numbers in one target's result.
+    outputs: usize,
 }
+
+/// A box of sources and a box of targets.
+type BoxPair<'a> = (&'a Sources<'a>, &'a Targets<'a>);
 
 impl Taylor {
     pub(crate) fn new(kernel: &Arc<Compiled>, compress: bool) -> Taylor {
-        Taylor {
-            rings: (0..kernel.spec.bases.len())
-                .map(|index| Arc::new(Ring::new(kernel, index, compress)))
-                .collect(),
-        }
+        let ring = |index: usize| Arc::new(Ring::new(kernel, index, compress));
+        let rings = (0..kernel.spec.bases.len()).map(ring).collect();
+        Taylor { rings, outputs: kernel.spec.output_len() }
     }
 
     /// The lowest order at which every term of the operators takes part.
@@ -54,11 +56,7 @@ impl Taylor {
 
     pub(crate) fn check_order(spec: &Spec, given: usize) -> Result<(), Error> {
         let lowest = Taylor::lowest_order(spec);
-        if (lowest..=MAX_ORDER).contains(&given) {
-            Ok(())
-        } else {
-            Err(Error::Order { given, lowest })
-        }
+        (lowest..=MAX_ORDER).contains(&given).then_some(()).ok_or(Error::Order { given, lowest })
     }
 
     /// Whether a PDE with a length in it compresses the series. Their low degrees then hold parts of
@@ -80,25 +78,13 @@ impl Taylor {
                 ring.base.parity[axis] != Parity::Mixed && ring.kernel.spec.image_axis != Some(axis)
             })
         };
-        let steps = offset.steps();
-        Offset::new(
-            [0, 1, 2].map(|axis| if is_symmetric(axis) { steps[axis].abs() } else { steps[axis] }),
-        )
+        let along = |axis: usize, step: i32| if is_symmetric(axis) { step.abs() } else { step };
+        Offset::new([0, 1, 2].map(|axis| along(axis, offset.steps()[axis])))
     }
 
-    /// The operators for a tree.
-    pub(crate) fn operator_sets(
-        &self,
-        level_plans: &[LevelPlan],
-        census: &Census,
-        choice: M2lChoice,
-    ) -> Vec<Box<dyn Translations>> {
-        self.rings
-            .iter()
-            .map(|ring| {
-                Box::new(TaylorOperators::new(ring.clone(), level_plans, census, choice)) as _
-            })
-            .collect()
+    /// The operators for a plan.
+    pub(crate) fn operators(&self, plan: &Plan, census: &Census) -> Vec<Operators> {
+        self.rings.iter().map(|ring| operators::operators(ring, plan, census)).collect()
     }
 
     /// The sums of `sources` at `targets` through multipoles, then through local expansions,
@@ -107,17 +93,14 @@ impl Taylor {
         &self,
         side: f64,
         orders: &[usize],
-        sources: &Sources<'_>,
-        targets: &Targets<'_>,
-        width: usize,
+        boxes: BoxPair<'_>,
     ) -> [Vec<f64>; 2] {
+        let ((sources, targets), width) = (boxes, self.outputs);
         let order = orders[orders.len() - 1];
         // Where every order has the same few coefficients, as in 1D, cutting them shows nothing.
         if orders.len() > 1 && self.rings.iter().any(|ring| ring.len(order) == ring.len(order - 1))
         {
-            let each = Vec::from_iter(
-                orders.iter().map(|&order| self.truncated(side, &[order], sources, targets, width)),
-            );
+            let each = Vec::from_iter(orders.iter().map(|&p| self.truncated(side, &[p], boxes)));
             return [0, 1].map(|way| {
                 let of_target = |target: usize| {
                     each.iter().flat_map(move |both| &both[way][target * width..][..width])
@@ -130,16 +113,16 @@ impl Taylor {
             let mut out = vec![0.0; targets.cloud.positions.len() * orders.len() * width];
             for ring in rings.clone() {
                 let (level, mut row) =
-                    (Level { ring, side, order }, vec![0.0; ring.row_len(order)]);
+                    (Level { ring: ring.clone(), side, order }, vec![0.0; ring.row_len(order)]);
                 let collect = if is_multipole { Level::p2m } else { Level::p2l };
-                collect(level, &[Sources { centre, ..*sources }], 1, &mut row);
+                collect(&level, &[Sources { centre, ..*sources }], 1, &mut row);
                 let mut rows = row.repeat(orders.len());
                 for (row, &kept) in rows.chunks_mut(row.len()).zip(orders) {
                     row.chunks_mut(padded(ring.len(order)))
                         .for_each(|channel| channel[ring.len(kept)..].fill(0.0));
                 }
                 let evaluate = if is_multipole { Level::m2p } else { Level::l2p };
-                evaluate(level, &[Targets { centre, ..*targets }], orders.len(), &rows, &mut out);
+                evaluate(&level, &[Targets { centre, ..*targets }], orders.len(), &rows, &mut out);
             }
             out
         })

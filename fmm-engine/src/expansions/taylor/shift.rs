@@ -4,15 +4,15 @@
 use fmm_ir::{Home, Operator};
 use fmm_simd::{Lanes, MAX_WIDTH, dispatch, padded};
 
-use super::ring::Ring;
-use crate::expansions::Edge;
+use super::leaves::Level;
+use crate::expansions::{Edge, step};
 
-/// The translations between one level and the level above.
+/// M2M or L2L between some boxes of one level and their parents.
 pub(super) struct Shift<'a> {
-    pub ring: &'a Ring,
-    pub child_side: f64,
-    pub child_order: usize,
-    pub parent_order: usize,
+    level: &'a Level,
+    operator: Operator,
+    parent_order: usize,
+    lanes: Vec<Siblings>,
 }
 
 /// What one lane holds: one channel of a parent and its children, for one input. They are counted in
@@ -24,128 +24,91 @@ struct Siblings {
     channel: usize,
 }
 
-fn parents(batch: &[Siblings]) -> [usize; MAX_WIDTH] {
-    std::array::from_fn(|lane| batch.get(lane).map_or(0, |lane| lane.parent))
-}
-
-impl Shift<'_> {
-    /// M2M or L2L. The edges of one parent come in a row.
-    pub(super) fn apply(
+impl Level {
+    pub(super) fn shift(
         &self,
         operator: Operator,
+        parent_order: usize,
         edges: &[Edge],
         columns: usize,
-        from: &[f64],
-        to: &mut [f64],
-    ) {
+    ) -> Shift<'_> {
         let channels = self.ring.base.channels;
         let (a_box, mut lanes) = (columns * channels, Vec::new());
         for edges in edges.chunk_by(|a, b| a.parent == b.parent) {
-            lanes.extend((0..a_box).map(|own| {
-                let mut children = [None; 8];
-                edges.iter().for_each(|edge| {
-                    children[usize::from(edge.octant)] = Some(edge.child * a_box + own)
-                });
-                Siblings {
-                    parent: edges[0].parent * a_box + own,
-                    children,
-                    channel: own % channels,
-                }
+            let mut children = [None; 8];
+            edges.iter().for_each(|edge| children[usize::from(edge.octant)] = Some(edge.child));
+            lanes.extend((0..a_box).map(|own| Siblings {
+                parent: edges[0].parent * a_box + own,
+                children: children.map(|child| Some(child? * a_box + own)),
+                channel: own % channels,
             }));
         }
-        match operator {
-            _ if lanes.is_empty() => {}
-            Operator::M2M => {
-                dispatch!(self.ring.kernel.isa, zero => self.upwards(zero, &lanes, from, to))
-            }
-            _ => dispatch!(self.ring.kernel.isa, zero => self.downwards(zero, &lanes, from, to)),
-        }
+        Shift { level: self, operator, parent_order, lanes }
     }
+}
 
-    /// A child's centre minus its parent's.
-    fn step(&self, octant: usize) -> [f64; 3] {
-        [0, 1, 2].map(|axis| ((octant >> axis & 1) as f64 - 0.5) * self.child_side)
+impl Shift<'_> {
+    pub(super) fn run(&self, from: &[f64], to: &mut [f64]) {
+        dispatch!(self.level.ring.kernel.isa, zero => self.run_with(zero, from, to));
     }
 
     #[inline(always)]
-    fn upwards<V: Lanes<Real = f64>>(
-        &self,
-        zero: V,
-        lanes: &[Siblings],
-        from: &[f64],
-        to: &mut [f64],
-    ) {
-        let (ring, octants, len) =
-            (self.ring, 1 << self.ring.shape.dim, padded(self.ring.len(self.child_order)));
-        let (children, parent) = (
-            ring.packing(Home::Input, self.child_order, octants),
-            ring.packing(Home::Output, self.parent_order, 1),
-        );
-        let mut frame = ring.frame(zero, self.child_side, self.parent_order);
-        frame.child_order = self.child_order as isize;
-        children.fit(zero, &mut frame.input);
+    fn run_with<V: Lanes<Real = f64>>(&self, zero: V, from: &[f64], to: &mut [f64]) {
+        let (Level { ring, side, order }, is_up) = (self.level, self.operator == Operator::M2M);
+        let (dim, len, a_box) = (ring.shape.dim, padded(ring.len(*order)), ring.row_len(*order));
+        let homes = if is_up { [Home::Input, Home::Output] } else { [Home::Output, Home::Input] };
+        let children = ring.packing(homes[0], *order, 1 << dim);
+        let parents = ring.packing(homes[1], self.parent_order, 1);
+        let mut frame = ring.frame(zero, *side, self.parent_order);
+        frame.child_order = *order as isize;
         let mut spare = vec![0.0; (1 + V::WIDTH) * len];
         let (nothing, spare) = spare.split_at_mut(len);
-        for batch in lanes.chunks(V::WIDTH) {
-            for octant in 0..octants {
-                let mut rows = [&*nothing; MAX_WIDTH];
-                for ((row, lane), spare) in
-                    rows.iter_mut().zip(batch).zip(spare.chunks_exact_mut(len))
-                {
+        for batch in self.lanes.chunks(V::WIDTH) {
+            let rows: [usize; MAX_WIDTH] =
+                std::array::from_fn(|at| batch.get(at).map_or(0, |l| l.parent));
+            if !is_up {
+                parents.load_all(&mut frame, &rows[..batch.len()], from);
+                ring.run(Operator::L2L, &mut frame);
+                for octant in 0..1 << dim {
+                    let start = |lane: usize| Some(batch.get(lane)?.children[octant]? * len);
+                    children.unload::<V, false>(
+                        (&frame.output, octant),
+                        to,
+                        std::array::from_fn(start),
+                    );
+                }
+                continue;
+            }
+            children.fit(zero, &mut frame.input);
+            for octant in 0..1 << dim {
+                let (mut rows, spares) = ([&*nothing; MAX_WIDTH], spare.chunks_exact_mut(len));
+                for ((row, lane), spare) in rows.iter_mut().zip(batch).zip(spares) {
                     let Some(child) = lane.children[octant] else { continue };
                     *row = &from[child * len..];
                     if ring.base.is_weighted(lane.channel) {
-                        let all = &from[(child - lane.channel) * len..][..ring.base.channels * len];
-                        ring.recentre(zero, all, lane.channel, self.step(octant), spare);
+                        let all = &from[(child - lane.channel) * len..][..a_box];
+                        ring.recentre(
+                            zero,
+                            all,
+                            lane.channel,
+                            step(octant as u8, dim, *side),
+                            spare,
+                        );
                         *row = spare;
                     }
                 }
                 children.load(zero, rows, octant, &mut frame.input);
             }
             ring.run(Operator::M2M, &mut frame);
-            parent.add_all(&frame, &parents(batch)[..batch.len()], to);
+            parents.add_all(&frame, &rows[..batch.len()], to);
         }
-    }
-
-    /// The children's rows are zero at first.
-    #[inline(always)]
-    fn downwards<V: Lanes<Real = f64>>(
-        &self,
-        zero: V,
-        lanes: &[Siblings],
-        from: &[f64],
-        to: &mut [f64],
-    ) {
-        let (ring, octants, len) =
-            (self.ring, 1 << self.ring.shape.dim, padded(self.ring.len(self.child_order)));
-        let (children, parent) = (
-            ring.packing(Home::Output, self.child_order, octants),
-            ring.packing(Home::Input, self.parent_order, 1),
-        );
-        let mut frame = ring.frame(zero, self.child_side, self.parent_order);
-        frame.child_order = self.child_order as isize;
-        for batch in lanes.chunks(V::WIDTH) {
-            parent.load_all(&mut frame, &parents(batch)[..batch.len()], from);
-            ring.run(Operator::L2L, &mut frame);
-            for octant in 0..octants {
-                let starts =
-                    std::array::from_fn(|lane| Some(batch.get(lane)?.children[octant]? * len));
-                children.unload::<V, false>((&frame.output, octant), to, starts);
-            }
-        }
-        let mut spare = vec![0.0; len];
-        for lane in lanes.iter().filter(|lane| ring.base.is_weighted(lane.channel)) {
-            for (octant, child) in lane.children.into_iter().enumerate() {
+        // L2L has left the children's weights about their parent's centre.
+        for lane in self.lanes.iter().filter(|lane| !is_up && ring.base.is_weighted(lane.channel)) {
+            for (octant, child) in (0..).zip(lane.children) {
                 let Some(child) = child else { continue };
-                let all = &to[(child - lane.channel) * len..][..ring.base.channels * len];
-                ring.recentre(
-                    zero,
-                    all,
-                    lane.channel,
-                    self.step(octant).map(|step| -step),
-                    &mut spare,
-                );
-                to[child * len..][..len].copy_from_slice(&spare);
+                let all = &to[(child - lane.channel) * len..][..a_box];
+                ring.recentre(zero, all, lane.channel, step(octant, dim, -side), nothing);
+                to[child * len..][..len].copy_from_slice(nothing);
             }
         }
     }

@@ -15,7 +15,7 @@ mod tile;
 use std::ops::Range;
 
 use fmm_simd::{Isa, Real};
-pub(crate) use matrix::table;
+pub(crate) use matrix::{Terms, terms};
 use scalar::Scalar;
 use sweep::{Sweep, sweep};
 use tile::{Layout, Piece, Tile};
@@ -74,16 +74,23 @@ pub(crate) struct Near<'a> {
 }
 
 impl<'a> Near<'a> {
-    /// One input, summed exactly.
-    pub(crate) fn exact(
-        kernel: &'a Compiled,
-        species: Species,
-        sources: Cloud<'a>,
-        runs: &'a [Range<u32>],
-        targets: Cloud<'a>,
-    ) -> Near<'a> {
-        let (mode, precision) = (Mode::OneWay, Precision::Double);
-        Near { kernel, mode, precision, species, sources, runs, targets, columns: 1 }
+    /// One input of real sources, summed exactly. It has no runs yet.
+    pub(crate) fn new(kernel: &'a Compiled, sources: Cloud<'a>, targets: Cloud<'a>) -> Near<'a> {
+        let (mode, precision, species) = (Mode::OneWay, Precision::Double, Species::Real);
+        Near { kernel, mode, precision, species, sources, runs: &[], targets, columns: 1 }
+    }
+
+    /// Adds the sums over all its sources to `out`.
+    pub(crate) fn add_all(self, scratch: &mut Scratch, out: &mut [f64]) {
+        let all = 0..self.sources.positions.len() as u32;
+        self.kernel.near.add(&Near { runs: std::slice::from_ref(&all), ..self }, scratch, out);
+    }
+
+    /// The sums over all its sources.
+    pub(crate) fn sums(self) -> Vec<f64> {
+        let mut out = vec![0.0; self.targets.positions.len() * self.width()];
+        self.add_all(&mut Scratch::default(), &mut out);
+        out
     }
 
     /// Real numbers in the result for one point.
@@ -144,18 +151,6 @@ impl Loops {
         Loops { batch: 0, ..self }
     }
 
-    /// Adds all the job's sources at its first target, in scalar code.
-    pub(crate) fn add_at_one_target(&self, job: &Near<'_>, out: &mut [f64]) {
-        (self.scalar)(job, job.sources, job.targets, 0..job.columns, out);
-    }
-
-    /// The sums of a job that is not mutual.
-    pub(crate) fn sums(&self, job: &Near<'_>) -> Vec<f64> {
-        let mut out = vec![0.0; job.targets.positions.len() * job.width()];
-        self.add(job, &mut Scratch::default(), &mut out);
-        out
-    }
-
     /// Adds the job's sums to `out`.
     pub(crate) fn add(&self, job: &Near<'_>, scratch: &mut Scratch, out: &mut [f64]) {
         if self.batch == 0 {
@@ -211,10 +206,13 @@ impl Loops {
     /// Sums some sources at one target in scalar code, and the reverse if the job is mutual.
     fn plainly(&self, part: &Part<'_>, target: usize, piece: &Piece, out: &mut [f64]) {
         let (job, width) = (part.job, part.job.width());
-        let one = |at: u32| at..at + 1;
-        let own = job.targets.part(&one(target as u32));
-        let sum = |sources, target, slot: usize, out: &mut [f64]| {
-            (self.scalar)(job, sources, target, part.columns.clone(), &mut out[slot * width..]);
+        let (own, columns) = (job.targets.one(target), &part.columns);
+        let sum = |sources, targets, slot: usize, out: &mut [f64]| {
+            (self.scalar)(
+                &Near { sources, targets, ..*job },
+                columns.clone(),
+                &mut out[slot * width..],
+            );
         };
         let Mode::Mutual { receivers, .. } = job.mode else {
             return sum(job.sources.part(&piece.sources), own, target, out);
@@ -223,9 +221,14 @@ impl Loops {
         let (itself, home) = (job.runs[0].start + target as u32, job.home() + target);
         for (source, slot) in piece.sources.clone().zip(piece.slot as usize..) {
             if source >= itself || !job.runs[0].contains(&source) {
-                sum(job.sources.part(&one(source)), own, home, out);
+                sum(job.sources.one(source as usize), own, home, out);
                 if source != itself {
-                    sum(job.sources.part(&one(itself)), receivers.part(&one(source)), slot, out);
+                    sum(
+                        job.sources.one(itself as usize),
+                        receivers.one(source as usize),
+                        slot,
+                        out,
+                    );
                 }
             }
         }

@@ -8,17 +8,11 @@ use crate::kernel::Compiled;
 use crate::points::{Cloud, Position, minus};
 use crate::random::Random;
 
-/// Adds some sources' sums at one target to its outputs, for some of the inputs.
-pub(super) type Scalar = fn(&Near<'_>, Cloud<'_>, Cloud<'_>, Range<usize>, &mut [f64]);
+/// Adds the sums of all a job's sources at its one target to the outputs, for some of the inputs.
+pub(super) type Scalar = fn(&Near<'_>, Range<usize>, &mut [f64]);
 
-pub(super) fn sum<C: Code>(
-    job: &Near<'_>,
-    sources: Cloud<'_>,
-    target: Cloud<'_>,
-    columns: Range<usize>,
-    out: &mut [f64],
-) {
-    let (spec, x) = (C::SPEC, target.positions[0]);
+pub(super) fn sum<C: Code>(job: &Near<'_>, columns: Range<usize>, out: &mut [f64]) {
+    let (spec, x, sources) = (C::SPEC, job.targets.positions[0], job.sources);
     let mirrored = job.species == Species::Mirrored;
     let sign = if matches!(job.mode, Mode::Undo) { -1.0 } else { 1.0 };
     for (source, &y) in sources.positions.iter().enumerate() {
@@ -33,15 +27,13 @@ pub(super) fn sum<C: Code>(
             continue;
         }
         for column in columns.clone() {
-            let data = [
-                sources.datum(source, column, spec.source_len),
-                target.datum(0, column, spec.target_len),
-            ];
-            let mut sums = pair::<C>(job, mirrored, r, height, data);
+            let target = job.targets.datum(0, column, spec.target_len);
+            let data = [sources.datum(source, column, spec.source_len), target];
+            let mut sums = pair::<C>(job, (mirrored, r, height), data);
             if is_own && let Some(axis) = spec.image_axis {
                 let mut r = [0.0; 3];
                 r[axis] = 2.0 * height;
-                let image = pair::<C>(job, true, r, height, data);
+                let image = pair::<C>(job, (true, r, height), data);
                 sums.as_mut().iter_mut().zip(image.as_ref()).for_each(|(sum, image)| *sum += image);
             }
             let out = &mut out[column * spec.output_len()..];
@@ -56,13 +48,7 @@ pub(super) fn sum<C: Code>(
 }
 
 /// [`sum`] for a kernel that is a closure.
-pub(super) fn opaque(
-    job: &Near<'_>,
-    sources: Cloud<'_>,
-    target: Cloud<'_>,
-    columns: Range<usize>,
-    out: &mut [f64],
-) {
+pub(super) fn opaque(job: &Near<'_>, columns: Range<usize>, out: &mut [f64]) {
     let Some(function) = &job.kernel.function else { return };
     let (len, source_len) = (job.kernel.spec.output_len(), job.kernel.spec.source_len);
     let (mut few, mut many) = ([0.0; 16], Vec::new());
@@ -70,14 +56,14 @@ pub(super) fn opaque(
         many.resize(len * source_len, 0.0);
         &mut many
     });
-    for (source, &y) in sources.positions.iter().enumerate() {
-        let r = minus(target.positions[0], y);
+    for (source, &y) in job.sources.positions.iter().enumerate() {
+        let r = minus(job.targets.positions[0], y);
         function(r, matrix);
         if r.iter().all(|r| r * r == 0.0) && !matrix.iter().all(|x| x.is_finite()) {
             continue;
         }
         for column in columns.clone() {
-            let data = sources.datum(source, column, source_len);
+            let data = job.sources.datum(source, column, source_len);
             for (out, row) in out[column * len..].iter_mut().zip(matrix.chunks_exact(source_len)) {
                 *out += row.iter().zip(data).map(|(entry, datum)| entry * datum).sum::<f64>();
             }
@@ -85,15 +71,11 @@ pub(super) fn opaque(
     }
 }
 
-/// One source's contribution, given its data and the target's.
+/// The contribution of a source or its mirror image, at a displacement and a height, given its data and
+/// the target's.
 #[inline(never)]
-fn pair<C: Code>(
-    job: &Near<'_>,
-    mirrored: bool,
-    r: Position,
-    height: f64,
-    data: [&[f64]; 2],
-) -> C::Sums<f64> {
+fn pair<C: Code>(job: &Near<'_>, place: (bool, Position, f64), data: [&[f64]; 2]) -> C::Sums<f64> {
+    let (mirrored, r, height) = place;
     let (c, square) = (&job.kernel.constants, r.iter().map(|r| r * r).sum());
     let (mut source, mut target, mut sums) =
         (C::Source::filled(0.0), C::Target::filled(0.0), C::Sums::filled(0.0));
@@ -118,11 +100,10 @@ impl Loops {
         let mut random = Random::new(3);
         let data =
             Vec::from_iter((0..spec.source_len + spec.target_len).map(|_| 0.5 + random.unit()));
-        let cloud = |data| Cloud { positions: &[[0.0; 3]], data, stride: <[f64]>::len(data) };
-        let (source, target) = (cloud(&data[..spec.source_len]), cloud(&data[spec.source_len..]));
-        let mut out = vec![0.0; spec.output_len()];
-        let job = Near::exact(kernel, Species::Real, source, &[], target);
-        (self.scalar)(&job, source, target, 0..1, &mut out);
+        let ((source, target), mut out) =
+            (data.split_at(spec.source_len), vec![0.0; spec.output_len()]);
+        let job = Near::new(kernel, Cloud::at_origin(source), Cloud::at_origin(target));
+        (self.scalar)(&job, 0..1, &mut out);
         spec.image_axis.is_none() && out.iter().all(|&sum| sum == 0.0)
     }
 }

@@ -31,14 +31,14 @@ pub(super) fn sweep<C: Code, T: Real, const R: usize, const MUTUAL: bool, const 
 }
 
 #[inline(always)]
-fn splat_all<V: Lanes>(zero: V, from: &[f64], to: &mut [V]) {
+pub(super) fn splat_all<V: Lanes>(zero: V, from: &[f64], to: &mut [V]) {
     for k in 0..to.len() {
         to[k] = zero.splat(from[k]);
     }
 }
 
 #[inline(always)]
-fn squared<V: Lanes>(r: [V; 3], dim: usize) -> V {
+pub(super) fn squared<V: Lanes>(r: [V; 3], dim: usize) -> V {
     let mut square = r[0] * r[0];
     for axis in 1..dim {
         square = r[axis].mul_add(r[axis], square);

@@ -6,8 +6,8 @@ use fmm_simd::{Lanes, MAX_WIDTH, dispatch, load_across, padded};
 use super::sums;
 use crate::expansions::taylor::basis::{Basis, Exponents, UNIT};
 use crate::expansions::taylor::derivatives::Derivatives;
-use crate::expansions::taylor::ring::Ring;
-use crate::points::{Position, minus};
+use crate::expansions::taylor::leaves::Level;
+use crate::points::Position;
 
 /// Places in a grid where the place of a product of monomials is the sum of theirs.
 pub(super) struct Grid {
@@ -27,10 +27,8 @@ impl Grid {
             len *= if axis == UNIT { 2 * most + 1 } else { most + 1 };
         }
         let has_square = |monomial: &Exponents| derivatives.shape.complex && monomial[UNIT] == 0;
-        let places = derivatives
-            .monomials
-            .iter()
-            .map(|m| (grid.place(m), has_square(m).then(|| grid.place(m) + 2)));
+        let both = |m: &Exponents| (grid.place(m), has_square(m).then(|| grid.place(m) + 2));
+        let places = derivatives.monomials.iter().map(both);
         Grid { places: places.collect(), len: len as usize, ..grid }
     }
 
@@ -40,7 +38,7 @@ impl Grid {
 }
 
 pub(in crate::expansions::taylor) struct Distant {
-    side: f64,
+    level: Level,
     sums: Derivatives,
     grid: Grid,
     /// The place of each coefficient.
@@ -48,51 +46,35 @@ pub(in crate::expansions::taylor) struct Distant {
 }
 
 impl Distant {
-    pub(in crate::expansions::taylor) fn new(ring: &Ring, side: f64, order: usize) -> Distant {
-        let sums = sums(ring, side, order);
+    pub fn new(level: &Level) -> Distant {
+        let (sums, basis) = (sums(level, level.order), Basis::new(level.ring.shape, level.order));
         let grid = Grid::new(&sums.basis);
-        let places =
-            Basis::new(ring.shape, order).monomials.iter().map(|m| grid.place(m)).collect();
-        Distant { side, sums, grid, places }
+        let places = basis.monomials.iter().map(|monomial| grid.place(monomial)).collect();
+        Distant { level: level.clone(), sums, grid, places }
     }
 
     /// The multiply-adds for one pair of boxes.
-    pub(in crate::expansions::taylor) fn work(&self, ring: &Ring) -> u64 {
-        Derivatives::work(ring, self.sums.basis.shape, self.sums.basis.order())
-            + (ring.base.channels * self.places.len().pow(2)) as u64
+    pub fn work(&self) -> u64 {
+        Derivatives::work(&self.level.ring, self.sums.basis.shape, self.sums.basis.order())
+            + (self.level.ring.base.channels * self.places.len().pow(2)) as u64
     }
 
-    pub(in crate::expansions::taylor) fn apply(
-        &self,
-        ring: &Ring,
-        centre: Position,
-        sources: &[(usize, Position)],
-        multipoles: &[f64],
-        local: &mut [f64],
-    ) {
-        dispatch!(ring.kernel.isa, zero => self.run(zero, ring, centre, sources, multipoles, local));
+    pub fn apply(&self, sources: &[(usize, Position)], from: &[f64], local: &mut [f64]) {
+        dispatch!(self.level.ring.kernel.isa, zero => self.run(zero, sources, from, local));
     }
 
     #[inline(always)]
-    fn run<V: Lanes<Real = f64>>(
-        &self,
-        zero: V,
-        ring: &Ring,
-        centre: Position,
-        sources: &[(usize, Position)],
-        multipoles: &[f64],
-        local: &mut [f64],
-    ) {
-        let (channels, stride, per_box) =
-            (ring.base.channels, padded(self.places.len()), local.len());
-        let (mut frame, mut table) =
-            (ring.frame(zero, self.side, 0), vec![zero; self.sums.basis.len()]);
+    fn run<V>(&self, zero: V, sources: &[(usize, Position)], multipoles: &[f64], local: &mut [f64])
+    where
+        V: Lanes<Real = f64>,
+    {
+        let (ring, stride, per_box) = (&self.level.ring, padded(self.places.len()), local.len());
+        let (channels, mut table) = (ring.base.channels, self.sums.table(zero));
         let (mut grid, mut moments) = (vec![zero; self.grid.len], vec![zero; stride]);
         let (mut totals, mut rows) = (vec![zero; per_box], vec![0.0; MAX_WIDTH * stride]);
         for sources in sources.chunks(V::WIDTH) {
-            let offsets = Vec::from_iter(sources.iter().map(|&(_, from)| minus(centre, from)));
-            self.sums.fill(ring, &offsets, self.sums.basis.order(), &mut frame, &mut table);
-            for (&entry, &(place, square)) in table.iter().zip(&self.grid.places) {
+            table.fill(&mut sources.iter().map(|&(_, offset)| offset));
+            for (&entry, &(place, square)) in table.values.iter().zip(&self.grid.places) {
                 grid[place as usize] = entry;
                 if let Some(square) = square {
                     grid[square as usize] = -grid[place as usize];
@@ -100,12 +82,9 @@ impl Distant {
             }
             for (expansion, totals) in totals.chunks_exact_mut(stride).enumerate() {
                 rows.fill(0.0);
-                for ((&(source, _), offset), to) in
-                    sources.iter().zip(&offsets).zip(rows.chunks_exact_mut(stride))
-                {
-                    let row = &multipoles
-                        [source * per_box + expansion / channels * channels * stride..]
-                        [..channels * stride];
+                for (&(source, offset), to) in sources.iter().zip(rows.chunks_exact_mut(stride)) {
+                    let first = source * per_box + expansion / channels * channels * stride;
+                    let row = &multipoles[first..][..channels * stride];
                     ring.recentre(zero, row, expansion % channels, offset.map(|r| -r), to);
                 }
                 let rows = Vec::from_iter(rows.chunks_exact(stride));

@@ -13,7 +13,7 @@ use fmm_simd::{Lanes, MAX_WIDTH, dispatch, padded, transpose};
 use super::fft::{Complex, Fft};
 use super::{sums, tables};
 use crate::expansions::taylor::basis::{Basis, Exponents, UNIT, degree};
-use crate::expansions::taylor::ring::Ring;
+use crate::expansions::taylor::leaves::Level;
 use crate::tree::{Offset, Pair};
 
 /// The largest table that one level may hold.
@@ -26,10 +26,14 @@ struct Entry {
     scale: f64,
 }
 
+/// The coefficients of each block, and the points along an axis that they reach.
+type Blocks<'a> = (&'a [Vec<Entry>], usize);
+
+/// For each target, the place of each of its sources and their offset.
+type Links = [Vec<(usize, Offset)>];
+
 pub(in crate::expansions::taylor) struct Spectral {
-    side: f64,
-    /// The order of the stored expansions.
-    stored: usize,
+    level: Level,
     /// The order of the translation, the same at every offset.
     order: usize,
     fft: Fft,
@@ -47,13 +51,8 @@ pub(in crate::expansions::taylor) struct Spectral {
 
 impl Spectral {
     /// Lays the transform out, if the ring allows one; the tables come later.
-    pub(super) fn new(
-        ring: &Ring,
-        side: f64,
-        stored: usize,
-        used: &[(Offset, usize)],
-    ) -> Option<Spectral> {
-        let order = used.iter().map(|&(_, order)| order).max()?;
+    pub(super) fn new(level: &Level, used: &[(Offset, usize)]) -> Option<Spectral> {
+        let (ring, order) = (&level.ring, used.iter().map(|&(_, order)| order).max()?);
         let axes = ring.shape.dim - usize::from(ring.shape.cap.is_some());
         let thickness = ring.shape.cap.map_or(1, |(_, count)| count);
         let parts = ring.shape.parts();
@@ -67,19 +66,9 @@ impl Spectral {
         let offsets: Vec<Offset> = used.iter().map(|&(offset, _)| offset).collect();
         let mut slot_of = vec![0; Offset::COUNT];
         offsets.iter().enumerate().for_each(|(slot, offset)| slot_of[offset.index()] = slot);
-        let frequencies = fft.frequencies();
-        Some(Spectral {
-            side,
-            stored,
-            order,
-            fft,
-            frequencies,
-            offsets,
-            slot_of,
-            labels,
-            blocks: Vec::new(),
-            table: Vec::new(),
-        })
+        let (level, frequencies, (blocks, table)) =
+            (level.clone(), fft.frequencies(), Default::default());
+        Some(Spectral { level, order, fft, frequencies, offsets, slot_of, labels, blocks, table })
     }
 
     fn table_labels(&self) -> usize {
@@ -87,11 +76,8 @@ impl Spectral {
     }
 
     pub(super) fn fits(&self) -> bool {
-        self.frequencies.len()
-            * self.offsets.len()
-            * self.table_labels()
-            * size_of::<Complex<f64>>()
-            <= MAX_BYTES
+        let entries = self.frequencies.len() * self.offsets.len() * self.table_labels();
+        entries * size_of::<Complex<f64>>() <= MAX_BYTES
     }
 
     /// About its relative round-off.
@@ -99,13 +85,14 @@ impl Spectral {
         f64::EPSILON * 2.2_f64.powi(self.order as i32 - 8)
     }
 
-    /// The estimated time for one channel, in multiply-adds, with this many pairs at each offset.
+    /// The estimated time, in multiply-adds, with this many pairs at each offset.
     pub(super) fn cost(&self, counts: &[u64]) -> f64 {
         let counts = self.offsets.iter().map(|offset| counts[offset.index()] as f64);
         let (pairs, boxes) = (counts.clone().sum::<f64>(), counts.fold(0.0, f64::max));
         let transform = 3.0 * (self.labels.len() as u64 * self.fft.work(self.order + 1)) as f64;
         // Each task transforms its own sources, some five for each target. Products wait for memory.
-        6.0 * boxes * transform + 2.0 * pairs * self.product_work() as f64
+        let one_channel = 8.0 * boxes * transform + 2.7 * pairs * self.product_work() as f64;
+        one_channel * self.level.ring.base.channels as f64
     }
 
     fn product_work(&self) -> u64 {
@@ -143,22 +130,18 @@ impl Spectral {
             let monomials = basis.monomials.iter().enumerate();
             let own = monomials
                 .filter(|(_, monomial)| label_of(monomial) + 2 * usize::from(is_square) == label);
-            own.map(entry)
-                .map(|entry| Entry {
-                    scale: if is_square { -entry.scale } else { entry.scale },
-                    ..entry
-                })
-                .collect()
+            let sign = if is_square { -1.0 } else { 1.0 };
+            own.map(entry).map(|entry| Entry { scale: sign * entry.scale, ..entry }).collect()
         };
         labels.iter().map(|&label| block(label)).collect()
     }
 
-    pub(super) fn with_tables(mut self, ring: &Ring) -> Spectral {
-        let ratio = (0.4 * self.order as f64).max(1.0);
+    pub(super) fn with_tables(mut self) -> Spectral {
+        let (ring, ratio) = (self.level.ring.clone(), (0.4 * self.order as f64).max(1.0));
         self.blocks = self.sort(&Basis::new(ring.shape, self.order), &self.labels, ratio);
-        let sums = sums(ring, self.side, self.order);
+        let sums = sums(&self.level, self.order);
         let wanted: Vec<_> = self.offsets.iter().map(|&offset| (offset, 2 * self.order)).collect();
-        let derivatives = tables(ring, &sums, self.side, &wanted);
+        let derivatives = tables(&self.level, &sums, &wanted);
         let rows: Vec<&[f64]> = derivatives.iter().map(Vec::as_slice).collect();
         let blocks = self.sort(&sums.basis, &Vec::from_iter(0..self.table_labels()), 1.0 / ratio);
         self.table = dispatch!(ring.kernel.isa, zero => self.tabulate(zero, &rows, &blocks));
@@ -169,13 +152,11 @@ impl Spectral {
     /// half the frequencies inverts the first.
     #[inline(always)]
     fn tabulate<V: Lanes>(&self, zero: V, rows: &[&[f64]], blocks: &[Vec<Entry>]) -> Vec<f64> {
-        let spectra = self.forward(zero, rows, blocks, 2 * self.order + 1);
+        let spectra = self.forward(zero, rows, (blocks, 2 * self.order + 1));
         let mut table = vec![0.0; spectra.len() * 2 * V::WIDTH];
-        for (places, (spectra, table)) in self.frequencies.chunks(V::WIDTH).zip(
-            spectra
-                .chunks(rows.len() * blocks.len())
-                .zip(table.chunks_mut(rows.len() * blocks.len() * 2 * V::WIDTH)),
-        ) {
+        let a_vector = rows.len() * blocks.len();
+        let both = spectra.chunks(a_vector).zip(table.chunks_mut(a_vector * 2 * V::WIDTH));
+        for (places, (spectra, table)) in self.frequencies.chunks(V::WIDTH).zip(both) {
             let mut weights = [0.0; MAX_WIDTH];
             for (weight, place) in weights.iter_mut().zip(places) {
                 let is_own_twin = (2 * (place % self.fft.size)).is_multiple_of(self.fft.size);
@@ -191,17 +172,9 @@ impl Spectral {
 
     /// The spectra of some rows, by vector of frequencies, row and block.
     #[inline(always)]
-    fn forward<V: Lanes>(
-        &self,
-        zero: V,
-        rows: &[&[f64]],
-        blocks: &[Vec<Entry>],
-        extent: usize,
-    ) -> Vec<Complex<V>> {
-        let mut spectra = vec![
-            (zero, zero);
-            self.frequencies.len().div_ceil(V::WIDTH) * rows.len() * blocks.len()
-        ];
+    fn forward<V: Lanes>(&self, zero: V, rows: &[&[f64]], shape: Blocks<'_>) -> Vec<Complex<V>> {
+        let ((blocks, extent), vectors) = (shape, self.frequencies.len().div_ceil(V::WIDTH));
+        let mut spectra = vec![(zero, zero); vectors * rows.len() * blocks.len()];
         let mut grid = vec![(zero, zero); self.fft.len()];
         for (batch, some) in rows.chunks(V::WIDTH).enumerate() {
             for (block, entries) in blocks.iter().enumerate() {
@@ -221,8 +194,8 @@ impl Spectral {
                     }
                     let (re, im) = (transpose(re), transpose(im));
                     for lane in 0..some.len() {
-                        spectra[(vector * rows.len() + batch * V::WIDTH + lane) * blocks.len()
-                            + block] = (re[lane], im[lane]);
+                        let row = vector * rows.len() + batch * V::WIDTH + lane;
+                        spectra[row * blocks.len() + block] = (re[lane], im[lane]);
                     }
                 }
             }
@@ -232,13 +205,7 @@ impl Spectral {
 
     /// Transforms spectra back, and adds them to the rows at `starts`.
     #[inline(always)]
-    fn backward<V: Lanes>(
-        &self,
-        zero: V,
-        spectra: &[Complex<V>],
-        starts: &[usize],
-        locals: &mut [f64],
-    ) {
+    fn backward<V: Lanes>(&self, zero: V, from: &[Complex<V>], starts: &[usize], to: &mut [f64]) {
         let mut grid = vec![(zero, zero); self.fft.len()];
         for (batch, some) in starts.chunks(V::WIDTH).enumerate() {
             for (block, entries) in self.blocks.iter().enumerate() {
@@ -246,10 +213,8 @@ impl Spectral {
                 for (vector, places) in self.frequencies.chunks(V::WIDTH).enumerate() {
                     let (mut re, mut im) = ([zero; MAX_WIDTH], [zero; MAX_WIDTH]);
                     for lane in 0..some.len() {
-                        (re[lane], im[lane]) =
-                            spectra[(vector * starts.len() + batch * V::WIDTH + lane)
-                                * self.blocks.len()
-                                + block];
+                        let row = vector * starts.len() + batch * V::WIDTH + lane;
+                        (re[lane], im[lane]) = from[row * self.blocks.len() + block];
                     }
                     let (re, im) = (transpose(re), transpose(im));
                     for (k, &place) in places.iter().enumerate() {
@@ -260,48 +225,36 @@ impl Spectral {
                 for entry in entries {
                     let lanes = (grid[entry.place].0 * zero.splat(entry.scale)).to_array();
                     for (start, value) in some.iter().zip(lanes) {
-                        locals[start + entry.index] += value;
+                        to[start + entry.index] += value;
                     }
                 }
             }
         }
     }
 
-    pub(super) fn apply(
-        &self,
-        ring: &Ring,
-        pairs: &[Pair],
-        columns: usize,
-        multipoles: &[f64],
-        locals: &mut [f64],
-    ) {
+    pub(super) fn apply(&self, pairs: &[Pair], columns: usize, from: &[f64], locals: &mut [f64]) {
+        let ring = &self.level.ring;
         let sources = distinct(pairs.iter().map(|pair| pair.source));
         let by_target: Vec<&[Pair]> = pairs.chunk_by(|a, b| a.target == b.target).collect();
         let link =
             |pair: &Pair| (sources.partition_point(|&source| source < pair.source), pair.offset);
         let links: Vec<Vec<(usize, Offset)>> =
             by_target.iter().map(|pairs| pairs.iter().map(link).collect()).collect();
-        let (channels, stride) = (ring.base.channels, padded(ring.len(self.stored)));
-        for column in 0..columns {
-            let starts_of = |row: u32| {
-                (0..channels).map(move |channel| {
-                    ((row as usize * columns + column) * channels + channel) * stride
-                })
-            };
-            let rows: Vec<&[f64]> = sources
-                .iter()
-                .flat_map(|&source| starts_of(source))
-                .map(|start| &multipoles[start..])
-                .collect();
+        let (channels, stride) = (ring.base.channels, padded(ring.len(self.level.order)));
+        for column in (0..columns).filter(|_| !pairs.is_empty()) {
+            let first = |row: u32| (row as usize * columns + column) * channels;
+            let starts_of = |row: u32| (first(row)..).take(channels).map(|at| at * stride);
+            let rows = sources.iter().flat_map(|&source| starts_of(source));
+            let rows = Vec::from_iter(rows.map(|start| &from[start..]));
             let starts: Vec<usize> =
                 by_target.iter().flat_map(|pairs| starts_of(pairs[0].target)).collect();
             dispatch!(ring.kernel.isa, zero => {
-                let spectra = self.forward(zero, &rows, &self.blocks, self.order + 1);
+                let spectra = self.forward(zero, &rows, (&self.blocks, self.order + 1));
                 let products = match self.labels.len() {
-                    1 => self.multiply::<_, 1>(zero, ring, &links, &spectra),
-                    2 => self.multiply::<_, 2>(zero, ring, &links, &spectra),
-                    4 => self.multiply::<_, 4>(zero, ring, &links, &spectra),
-                    _ => self.multiply::<_, 8>(zero, ring, &links, &spectra),
+                    1 => self.multiply::<_, 1>(&links, &spectra),
+                    2 => self.multiply::<_, 2>(&links, &spectra),
+                    4 => self.multiply::<_, 4>(&links, &spectra),
+                    _ => self.multiply::<_, 8>(&links, &spectra),
                 };
                 self.backward(zero, &products, &starts, locals);
             });
@@ -311,18 +264,15 @@ impl Spectral {
     #[inline(always)]
     fn multiply<V: Lanes, const B: usize>(
         &self,
-        zero: V,
-        ring: &Ring,
-        links: &[Vec<(usize, Offset)>],
+        links: &Links,
         spectra: &[Complex<V>],
     ) -> Vec<Complex<V>> {
+        let (Level { ring, side, .. }, zero) = (&self.level, spectra[0].0.splat(0.0));
         let (channels, vectors) = (ring.base.channels, self.frequencies.len().div_ceil(V::WIDTH));
         let per_offset = self.table_labels() * 2 * V::WIDTH;
         let mut products = Vec::with_capacity(vectors * links.len() * channels * B);
-        for (spectra, table) in spectra
-            .chunks(spectra.len() / vectors)
-            .zip(self.table.chunks(self.offsets.len() * per_offset))
-        {
+        let tables = self.table.chunks(self.offsets.len() * per_offset);
+        for (spectra, table) in spectra.chunks(spectra.len() / vectors).zip(tables) {
             for links in links {
                 for channel in 0..channels {
                     let mut sums = [(zero, zero); B];
@@ -330,28 +280,23 @@ impl Spectral {
                         let spectra = &spectra[source * channels * B..][..channels * B];
                         let mut moments = [(zero, zero); B];
                         moments.copy_from_slice(&spectra[channel * B..][..B]);
-                        for (plain, factor) in ring.base.gains(channel, offset.vector(-self.side)) {
+                        for (plain, factor) in ring.base.gains(channel, offset.vector(-side)) {
                             let factor = zero.splat(factor);
                             for n in 0..B {
-                                let ((re, im), plain) = (moments[n], spectra[plain * B + n]);
-                                moments[n] = (
-                                    re.add_product(factor, plain.0),
-                                    im.add_product(factor, plain.1),
-                                );
+                                let (re, im) = spectra[plain * B + n];
+                                moments[n].0 = moments[n].0.add_product(factor, re);
+                                moments[n].1 = moments[n].1.add_product(factor, im);
                             }
                         }
                         let table =
                             &table[self.slot_of[offset.index()] * per_offset..][..per_offset];
                         for m in 0..B {
                             for n in 0..B {
-                                let entry = &table
-                                    [(self.labels[m] + self.labels[n]) * 2 * V::WIDTH..]
-                                    [..2 * V::WIDTH];
+                                let at = (self.labels[m] + self.labels[n]) * 2 * V::WIDTH;
+                                let (entry, (a, b)) = (&table[at..][..2 * V::WIDTH], moments[n]);
                                 let (re, im) = (zero.load(entry), zero.load(&entry[V::WIDTH..]));
-                                sums[m].0 = re
-                                    .mul_add(moments[n].0, (-im).mul_add(moments[n].1, sums[m].0));
-                                sums[m].1 =
-                                    re.mul_add(moments[n].1, im.mul_add(moments[n].0, sums[m].1));
+                                sums[m].0 = sums[m].0.sub_product(im, b).add_product(re, a);
+                                sums[m].1 = sums[m].1.add_product(im, a).add_product(re, b);
                             }
                         }
                     }

@@ -22,7 +22,7 @@ use super::distant::Grid;
 use super::{sums, tables};
 use crate::emitted::Parity;
 use crate::expansions::taylor::basis::Basis;
-use crate::expansions::taylor::costs::SINGLE_COST;
+use crate::expansions::taylor::leaves::Level;
 use crate::expansions::taylor::ring::Ring;
 use crate::plan::{LevelPlan, NEVER_SINGLE};
 use crate::tree::{NONE, Offset, Pair};
@@ -34,9 +34,6 @@ type Block<V> = [V; UNROLL];
 
 /// Local coefficients summed at once, in registers.
 const TILE: usize = 6;
-
-/// The time to load, transpose and fold one coefficient of one source, in multiply-adds.
-const GATHER_COST: f64 = 6.0;
 
 /// Offsets that are mirror images of each other.
 struct Class {
@@ -51,6 +48,32 @@ struct Class {
     flat: u8,
     /// Its offsets, by which of the folded axes are reversed.
     members: Vec<Offset>,
+}
+
+impl Class {
+    /// The terms whose later coefficient, local or moment, is one of these.
+    fn tiles(&self, groups: &[Vec<Entry>], odd: u8, coefficients: Range<usize>) -> Vec<Tile> {
+        let within = |group: usize| {
+            [coefficients.start, coefficients.end]
+                .map(|end| groups[group].partition_point(|entry| (entry.index as usize) < end))
+        };
+        let mut tiles = Vec::new();
+        for parity in 0..8 {
+            let locals = usize::from(8 * (self.folded | self.flat) + parity);
+            let group = usize::from(8 * self.flat + ((parity ^ odd) & self.flat));
+            let ([split, end], [first, last]) = (within(locals), within(group));
+            for (some, moments) in [(0..split, first..last), (split..end, 0..last)] {
+                tiles.extend(groups[locals][some].chunks(TILE).map(|locals| Tile {
+                    locals: std::array::from_fn(|i| locals[i.min(locals.len() - 1)]),
+                    len: locals.len(),
+                    fold: usize::from(pack(parity, self.folded)),
+                    group,
+                    moments: moments.clone(),
+                }));
+            }
+        }
+        tiles
+    }
 }
 
 /// The terms of a class that are summed in one precision.
@@ -105,9 +128,7 @@ struct Gathered {
 }
 
 pub(in crate::expansions::taylor) struct Dense {
-    side: f64,
-    /// The order of the stored expansions.
-    order: usize,
+    level: Level,
     classes: Vec<Class>,
     /// For each class, its terms in `f64`.
     doubles: Vec<Part<f64>>,
@@ -122,177 +143,94 @@ pub(in crate::expansions::taylor) struct Dense {
     parities: Vec<u8>,
     /// At 8 × axes + parity, the coefficients with that parity along those axes.
     groups: Vec<Vec<Entry>>,
-    /// The place in the grid of each derivative, and of its product with i² if that is read.
-    places: Vec<(u32, Option<u32>)>,
-    grid_len: usize,
+    grid: Grid,
 }
 
 /// The bits of `bits` that lie in `mask`, moved together.
 fn pack(bits: u8, mask: u8) -> u8 {
-    (0..3)
-        .rev()
-        .filter(|axis| mask >> axis & 1 == 1)
-        .fold(0, |packed, axis| packed << 1 | bits >> axis & 1)
+    let axes = (0..3).rev().filter(|axis| mask >> axis & 1 == 1);
+    axes.fold(0, |packed, axis| packed << 1 | bits >> axis & 1)
 }
 
 fn bits(test: impl Fn(usize) -> bool) -> u8 {
     (0..3).fold(0, |bits, axis| bits | u8::from(test(axis)) << axis)
 }
 
-impl Dense {
-    /// Sorts the offsets in use into classes; the tables come later.
-    pub(super) fn new(
-        ring: &Ring,
-        level_plan: &LevelPlan,
-        order: usize,
-        used: &[(Offset, usize)],
-    ) -> Dense {
-        let parity = ring.base.parity;
-        let symmetric = bits(|axis| axis < ring.shape.dim && parity[axis] != Parity::Mixed);
-        let mut classes: Vec<Class> = Vec::new();
-        for &(offset, order) in used {
-            let steps = offset.steps();
-            let single_from = usize::from(if ring.has_singles {
-                level_plan.single_from[offset.index()]
-            } else {
-                NEVER_SINGLE
-            });
-            // A box has sources three steps away on one side only, so there is nothing to fold.
-            let folded = symmetric & bits(|axis| matches!(steps[axis].abs(), 1 | 2));
-            let mirrored = |reversed: u8| {
-                Offset::new(std::array::from_fn(|axis| {
-                    match (folded >> axis & 1, reversed >> axis & 1) {
-                        (0, _) => steps[axis],
-                        (_, 0) => steps[axis].abs(),
-                        _ => -steps[axis].abs(),
-                    }
-                }))
-            };
-            match classes.iter_mut().find(|class| class.offset == mirrored(0)) {
-                Some(class) => {
-                    class.order = class.order.max(order);
-                    class.single_from = class.single_from.max(single_from);
-                }
-                None => classes.push(Class {
-                    offset: mirrored(0),
-                    order,
-                    single_from,
-                    folded,
-                    flat: symmetric & bits(|axis| steps[axis] == 0),
-                    members: (0..8)
-                        .filter(|reversed| reversed & !folded == 0)
-                        .map(mirrored)
-                        .collect(),
-                }),
-            }
+/// Sorts the offsets in use into classes, the lowest order first.
+fn classes(ring: &Ring, plan: &LevelPlan, used: &[(Offset, usize)]) -> Vec<Class> {
+    let symmetric = bits(|axis| axis < ring.shape.dim && ring.base.parity[axis] != Parity::Mixed);
+    let mut classes: Vec<Class> = Vec::new();
+    for &(offset, order) in used {
+        let (steps, planned) = (offset.steps(), plan.single_from[offset.index()]);
+        let single_from = usize::from(if ring.has_singles { planned } else { NEVER_SINGLE });
+        // A box has sources three steps away on one side only, so there is nothing to fold.
+        let folded = symmetric & bits(|axis| matches!(steps[axis].abs(), 1 | 2));
+        let mirrored = |reversed: u8| {
+            Offset::new([0, 1, 2].map(|axis| match (folded >> axis & 1, reversed >> axis & 1) {
+                (0, _) => steps[axis],
+                (_, 0) => steps[axis].abs(),
+                _ => -steps[axis].abs(),
+            }))
+        };
+        let (offset, flat) = (mirrored(0), symmetric & bits(|axis| steps[axis] == 0));
+        if let Some(class) = classes.iter_mut().find(|class| class.offset == offset) {
+            class.order = class.order.max(order);
+            class.single_from = class.single_from.max(single_from);
+        } else {
+            let members = (0..8).filter(|reversed| reversed & !folded == 0).map(mirrored).collect();
+            classes.push(Class { offset, order, single_from, folded, flat, members });
         }
-        classes.sort_by_key(|class| class.order);
+    }
+    classes.sort_by_key(|class| class.order);
+    classes
+}
+
+impl Dense {
+    pub(super) fn new(level: &Level, plan: &LevelPlan, used: &[(Offset, usize)]) -> Dense {
+        let (ring, classes) = (&level.ring, classes(&level.ring, plan, used));
         let mut class_of = vec![(0, 0); Offset::COUNT];
         for (index, class) in (0..).zip(&classes) {
             for (member, offset) in (0..).zip(&class.members) {
                 class_of[offset.index()] = (index, member);
             }
         }
-        let odd = bits(|axis| parity[axis] == Parity::Odd);
-        Dense {
-            side: level_plan.side,
-            order,
-            classes,
-            doubles: Vec::new(),
-            singles: Vec::new(),
-            scales: single::Scales::default(),
-            class_of,
-            odd,
-            parities: Vec::new(),
-            groups: Vec::new(),
-            places: Vec::new(),
-            grid_len: 0,
+        let order = classes.last().map_or(0, |class| class.order);
+        let (sums, basis) = (sums(level, order), Basis::new(ring.shape, order));
+        let wanted = Vec::from_iter(classes.iter().map(|class| (class.offset, 2 * class.order)));
+        let (tables, grid) = (tables(level, &sums, &wanted), Grid::new(&sums.basis));
+
+        let (mut parities, mut groups) = (vec![0; padded(basis.len())], vec![Vec::new(); 64]);
+        for (index, monomial) in basis.monomials.iter().enumerate() {
+            parities[index] = bits(|axis| monomial[axis] % 2 == 1);
+            let entry = Entry { index: index as u32, place: grid.place(monomial) };
+            (0..8).for_each(|axes| {
+                groups[usize::from(8 * axes + (parities[index] & axes))].push(entry)
+            });
         }
-    }
-
-    pub(super) fn with_tables(mut self, ring: &Ring) -> Dense {
-        let Some(order) = self.classes.last().map(|class| class.order) else { return self };
-        let sums = sums(ring, self.side, order);
-        let wanted: Vec<_> =
-            self.classes.iter().map(|class| (class.offset, 2 * class.order)).collect();
-        let tables = tables(ring, &sums, self.side, &wanted);
-
-        let grid = Grid::new(&sums.basis);
-        let basis = Basis::new(ring.shape, order);
-        self.parities =
-            basis.monomials.iter().map(|monomial| bits(|axis| monomial[axis] % 2 == 1)).collect();
-        self.groups = vec![Vec::new(); 64];
-        for (index, (monomial, parity)) in (0..).zip(basis.monomials.iter().zip(&self.parities)) {
-            for axes in 0..8 {
-                self.groups[usize::from(8 * axes + (parity & axes))]
-                    .push(Entry { index, place: grid.place(monomial) });
-            }
-        }
-        self.parities.resize(padded(basis.len()), 0);
-        (self.places, self.grid_len) = (grid.places, grid.len);
-
-        let parts = self.classes.iter().zip(&tables);
+        let odd = bits(|axis| ring.base.parity[axis] == Parity::Odd);
+        let parts = classes.iter().zip(&tables);
         let in_single = parts.clone().filter(|(class, _)| class.single_from <= class.order);
-        self.scales = single::Scales::new(&sums.basis, &basis, in_single.map(|(_, table)| table));
+        let scales = single::Scales::new(&sums.basis, &basis, in_single.map(|(_, table)| table));
         let split = |(class, table): (&Class, &Vec<f64>)| {
             let exact = class.single_from.min(class.order + 1).checked_sub(1);
             let double = exact.map(|order| Part {
                 len: basis.len_to(order),
                 derivatives: table[..sums.basis.len_to(2 * order)].to_vec(),
-                tiles: self.tiles(class, 0..basis.len_to(order)),
+                tiles: class.tiles(&groups, odd, 0..basis.len_to(order)),
             });
             let (double, len) = (double.unwrap_or_default(), basis.len_to(class.order));
             let single = (double.len < len).then(|| Part {
                 len,
-                derivatives: self.scales.derivatives(table),
-                tiles: self.tiles(class, double.len..len),
+                derivatives: scales.derivatives(table),
+                tiles: class.tiles(&groups, odd, double.len..len),
             });
             (double, single.unwrap_or_default())
         };
-        (self.doubles, self.singles) = parts.map(split).unzip();
-        self
+        let ((doubles, singles), level) = (parts.map(split).unzip(), level.clone());
+        Dense { level, classes, doubles, singles, scales, class_of, odd, parities, groups, grid }
     }
 
-    /// The terms whose later coefficient, local or moment, is one of these.
-    fn tiles(&self, class: &Class, coefficients: Range<usize>) -> Vec<Tile> {
-        let within = |group: usize| {
-            [coefficients.start, coefficients.end]
-                .map(|end| self.groups[group].partition_point(|entry| (entry.index as usize) < end))
-        };
-        let mut tiles = Vec::new();
-        for parity in 0..8 {
-            let locals = usize::from(8 * (class.folded | class.flat) + parity);
-            let group = usize::from(8 * class.flat + ((parity ^ self.odd) & class.flat));
-            let ([split, end], [first, last]) = (within(locals), within(group));
-            for (some, moments) in [(0..split, first..last), (split..end, 0..last)] {
-                tiles.extend(self.groups[locals][some].chunks(TILE).map(|locals| Tile {
-                    locals: std::array::from_fn(|i| locals[i.min(locals.len() - 1)]),
-                    len: locals.len(),
-                    fold: usize::from(pack(parity, class.folded)),
-                    group,
-                    moments: moments.clone(),
-                }));
-            }
-        }
-        tiles
-    }
-
-    /// The estimated time for one channel, in multiply-adds, with this many pairs at each offset.
-    pub(super) fn cost(&self, ring: &Ring, counts: &[u64]) -> f64 {
-        let class_cost = |class: &Class| {
-            let products =
-                class.members.iter().map(|offset| counts[offset.index()]).max().unwrap_or(0);
-            let len = ring.len(class.order) as f64;
-            products as f64
-                * if class.single_from <= class.order { SINGLE_COST } else { 1.0 }
-                * len
-                * (len / f64::from(1 << class.flat.count_ones())
-                    + GATHER_COST * (class.members.len() + 1) as f64)
-        };
-        self.classes.iter().map(class_cost).sum()
-    }
-
-    /// The multiply-adds and additions that [`Dense::apply`] takes for one channel.
+    /// The multiply-adds and additions that it takes for one channel.
     pub(super) fn work(&self, pairs: &[Pair]) -> u64 {
         let class_work = |(index, gathered): (usize, &Vec<Gathered>)| {
             let class = &self.classes[index];

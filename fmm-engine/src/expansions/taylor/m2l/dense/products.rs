@@ -3,56 +3,55 @@
 use fmm_simd::{Lanes, MAX_WIDTH, Real, dispatch, eight_singles, padded, singles, with_token};
 
 use super::single::SingleMultipoles;
-use super::transposer::{AcrossBoxes, AcrossInputs, Expansion, Rows, Transposer};
+use super::transposer::{AcrossBoxes, AcrossInputs, Expansion, Member, Rows, Transposer};
 use super::{Block, Dense, Entry, Gathered, Part, TILE, UNROLL};
-use crate::expansions::taylor::ring::Ring;
+use crate::expansions::ApplyM2l;
+use crate::expansions::taylor::leaves::Level;
 use crate::tree::Pair;
 
 const SIGNS: [f64; 2] = [1.0, -1.0];
 
 impl Dense {
-    pub(in crate::expansions::taylor::m2l) fn apply(
-        &self,
-        ring: &Ring,
-        pairs: &[Pair],
-        columns: usize,
-        multipoles: &[f64],
-        narrow: Option<&SingleMultipoles>,
-        locals: &mut [f64],
-    ) {
-        if pairs.is_empty() {
-            return;
-        }
-        let isa = ring.kernel.isa;
+    pub fn prepare<'a>(&'a self, columns: usize, multipoles: &'a [f64]) -> ApplyM2l<'a> {
+        let (Level { ring, side, order }, narrow) =
+            (&self.level, self.in_single(columns, multipoles));
+        let (stride, used) = (padded(ring.len(*order)), padded(Part::longest(&self.doubles)));
+        Box::new(move |pairs, locals| {
+            let rows = Rows { ring, columns, stride, used, side: *side, multipoles, locals };
+            if !pairs.is_empty() {
+                self.apply(pairs, narrow.as_ref(), rows);
+            }
+        })
+    }
+
+    fn apply(&self, pairs: &[Pair], narrow: Option<&SingleMultipoles>, rows: Rows<'_, f64>) {
+        let (&Rows { ring, columns, stride, used, .. }, isa) = (&rows, rows.ring.kernel.isa);
         let is_across_inputs = isa.width() > 1 && columns.is_multiple_of(MAX_WIDTH);
         // With so many inputs, a few siblings fill the batches, and their sources stay in the cache.
         let groups = pairs.chunk_by(|a, b| !is_across_inputs || a.target / 8 == b.target / 8);
         let groups = Vec::from_iter(groups.map(|pairs| self.gather(pairs)));
-        let stride = padded(ring.len(self.order));
-
         if let Some(narrow) = narrow {
-            let mut sums = narrow.zeros(locals.len() / stride);
-            let (rows, parts) = (narrow.rows(ring, columns, &mut sums), &self.singles);
+            let mut sums = narrow.zeros(rows.locals.len() / stride);
+            let (own, parts) = (narrow.rows(ring, columns, &mut sums), &self.singles);
             if is_across_inputs {
                 with_token!(isa, (), token => {
                     let zero = eight_singles(token);
-                    self.run(zero, parts, &groups, AcrossInputs::new(zero, rows, pairs));
+                    self.run(zero, parts, &groups, AcrossInputs::new(zero, own, pairs));
                 });
             } else {
-                with_token!(isa, (), token => self.run(singles(token), parts, &groups, AcrossBoxes::new(rows)));
+                with_token!(isa, (), token => self.run(singles(token), parts, &groups, AcrossBoxes::new(own)));
             }
-            self.add_singles(narrow, &sums, stride, locals);
+            self.add_singles(narrow, &sums, rows.locals);
         }
 
-        let (parts, used) = (&self.doubles, padded(Part::longest(&self.doubles)));
-        let rows = Rows { ring, columns, stride, used, side: self.side, multipoles, locals };
-        if used == 0 {
-            return;
-        }
-        if is_across_inputs {
-            dispatch!(isa, zero => self.run(zero, parts, &groups, AcrossInputs::new(zero, rows, pairs)));
-        } else {
-            dispatch!(isa, zero => self.run(zero, parts, &groups, AcrossBoxes::new(rows)));
+        match (&self.doubles, is_across_inputs) {
+            _ if used == 0 => {}
+            (parts, true) => {
+                dispatch!(isa, zero => self.run(zero, parts, &groups, AcrossInputs::new(zero, rows, pairs)))
+            }
+            (parts, false) => {
+                dispatch!(isa, zero => self.run(zero, parts, &groups, AcrossBoxes::new(rows)))
+            }
         }
     }
 
@@ -72,7 +71,7 @@ impl Dense {
         let folds = classes()
             .map(|(class, part)| class.members.len() * part.len.next_multiple_of(a_vector));
         let mut folds = vec![[zero; UNROLL]; folds.max().unwrap_or(0)];
-        let mut grid = vec![V::Real::default(); self.grid_len];
+        let mut grid = vec![V::Real::default(); self.grid.len];
         let mut sums = vec![[zero; UNROLL]; used];
         let mut expansions = Vec::new();
 
@@ -80,7 +79,7 @@ impl Dense {
             if gathered.is_empty() || part.len == 0 {
                 continue;
             }
-            for (&(place, square), &value) in self.places.iter().zip(&part.derivatives) {
+            for (&(place, square), &value) in self.grid.places.iter().zip(&part.derivatives) {
                 grid[place as usize] = value;
                 if let Some(square) = square {
                     grid[square as usize] = Real::narrow(-value.widen());
@@ -104,18 +103,17 @@ impl Dense {
             }
 
             for batch in expansions.chunks(UNROLL * a_vector) {
-                for (member, (folds, &moved)) in
-                    folds.chunks_exact_mut(span).zip(&moved).enumerate()
-                {
-                    for (half, some) in batch.chunks(a_vector).enumerate() {
-                        transposer.load(zero, some, member, moved, half % UNROLL, folds);
+                for (member, folds) in folds.chunks_exact_mut(span).take(moved.len()).enumerate() {
+                    for (half, expansions) in batch.chunks(a_vector).enumerate() {
+                        let sources = Member { expansions, member, moved: moved[member] };
+                        transposer.load(zero, sources, half % UNROLL, folds);
                     }
                 }
                 match moved.len() {
                     1 => {}
-                    2 => self.fold::<V, 2>(zero, len, span, &fold_of, &mut folds),
-                    4 => self.fold::<V, 4>(zero, len, span, &fold_of, &mut folds),
-                    _ => self.fold::<V, 8>(zero, len, span, &fold_of, &mut folds),
+                    2 => self.fold::<V, 2>([len, span], &fold_of, &mut folds),
+                    4 => self.fold::<V, 4>([len, span], &fold_of, &mut folds),
+                    _ => self.fold::<V, 8>([len, span], &fold_of, &mut folds),
                 }
                 sums[len..span].fill([zero; UNROLL]);
                 for tile in &part.tiles {
@@ -145,12 +143,11 @@ impl Dense {
     #[inline(always)]
     fn fold<V: Lanes, const N: usize>(
         &self,
-        zero: V,
-        len: usize,
-        span: usize,
+        lens: [usize; 2],
         fold_of: &[u8; 8],
         folds: &mut [Block<V>],
     ) {
+        let ([len, span], zero) = (lens, folds[0][0].splat(0.0));
         let mut rows = folds.chunks_exact_mut(span);
         let rows: [&mut [Block<V>]; N] =
             std::array::from_fn(|_| &mut rows.next().unwrap_or_default()[..len]);
@@ -167,10 +164,9 @@ impl Dense {
                     for low in 0..N {
                         let high = low | 1 << bit;
                         if low != high {
-                            (values[low], values[high]) = (
-                                sign.mul_add(values[high], values[low]),
-                                (-sign).mul_add(values[high], values[low]),
-                            );
+                            let (a, b) = (values[low], values[high]);
+                            (values[low], values[high]) =
+                                (a.add_product(sign, b), a.sub_product(sign, b));
                         }
                     }
                 }

@@ -71,7 +71,7 @@ impl Scales {
 }
 
 /// The multipoles of a level in `f32`.
-pub(in crate::expansions::taylor::m2l) struct SingleMultipoles {
+pub(super) struct SingleMultipoles {
     multipoles: Aligned<f32>,
     /// The coefficients of an expansion, without padding.
     len: usize,
@@ -101,14 +101,10 @@ impl SingleMultipoles {
 
 impl Dense {
     /// The multipoles of the level for the terms in `f32`, if there are any such terms.
-    pub(in crate::expansions::taylor::m2l) fn in_single(
-        &self,
-        ring: &Ring,
-        columns: usize,
-        multipoles: &[f64],
-    ) -> Option<SingleMultipoles> {
+    pub(super) fn in_single(&self, columns: usize, multipoles: &[f64]) -> Option<SingleMultipoles> {
+        let ring = &self.level.ring;
         let len = Some(Part::longest(&self.singles)).filter(|&len| len > 0)?;
-        let (stride, powers) = (padded(ring.len(self.order)), &self.scales.moments[..len]);
+        let (stride, powers) = (padded(ring.len(self.level.order)), &self.scales.moments[..len]);
         let a_box = columns * ring.base.channels;
         let sizes = |expansion: usize| {
             let boxes = multipoles.par_chunks(a_box * stride).with_min_len(64);
@@ -116,7 +112,7 @@ impl Dense {
         };
         let sizes = Vec::from_iter((0..a_box).map(sizes));
         let factors =
-            sizes.chunks(ring.base.channels).flat_map(|sizes| self.channel_factors(ring, sizes));
+            sizes.chunks(ring.base.channels).flat_map(|sizes| self.channel_factors(sizes));
 
         let mut narrow =
             SingleMultipoles { multipoles: Aligned::zeros(0), len, factors: factors.collect() };
@@ -134,11 +130,12 @@ impl Dense {
 
     /// The factors for one input, given the largest moment in each channel. Coupled channels are
     /// added to each other, so they share one, with weights measured in sides.
-    fn channel_factors(&self, ring: &Ring, sizes: &[f64]) -> Vec<f64> {
-        let unit = |channel: usize| if ring.base.is_weighted(channel) { self.side } else { 1.0 };
+    fn channel_factors(&self, sizes: &[f64]) -> Vec<f64> {
+        let (ring, side) = (&self.level.ring, self.level.side);
+        let unit = |channel: usize| if ring.base.is_weighted(channel) { side } else { 1.0 };
         let coupled = || ring.base.couplings.iter().flat_map(|link| [link.weighted, link.plain]);
         // Above this, no limit on a factor parts it from the others.
-        let least = 1e-290 / self.side.min(1.0);
+        let least = 1e-290 / side.min(1.0);
         let shared = coupled().map(|channel| sizes[channel] / unit(channel)).fold(least, f64::max);
         let factor = |channel: usize| {
             let is_coupled = coupled().any(|other| other == channel);
@@ -147,14 +144,9 @@ impl Dense {
         (0..sizes.len()).map(factor).collect()
     }
 
-    /// Adds sums in `f32` to the local expansions, which have this stride.
-    pub(super) fn add_singles(
-        &self,
-        narrow: &SingleMultipoles,
-        sums: &[f32],
-        stride: usize,
-        locals: &mut [f64],
-    ) {
+    /// Adds sums in `f32` to the local expansions.
+    pub(super) fn add_singles(&self, narrow: &SingleMultipoles, sums: &[f32], locals: &mut [f64]) {
+        let stride = padded(self.level.ring.len(self.level.order));
         let rows = locals.chunks_exact_mut(stride).zip(sums.chunks_exact(narrow.stride()));
         for ((locals, sums), factor) in rows.zip(narrow.factors.iter().cycle()) {
             let (sums, undo) = (sums[..narrow.len].iter().zip(&self.scales.locals), factor.recip());

@@ -39,23 +39,22 @@ pub(super) struct Expansion<'a> {
     pub start: usize,
 }
 
+/// The sources of a vector's worth of expansions, at one member of their class.
+pub(super) struct Member<'a> {
+    pub expansions: &'a [Expansion<'a>],
+    pub member: usize,
+    /// Their centre minus the target's.
+    pub moved: [f64; 3],
+}
+
 pub(super) trait Transposer<V: Lanes> {
     /// The inputs that always lie side by side in a vector.
     const COLUMNS: usize;
 
     fn rows(&self) -> &Rows<'_, V::Real>;
 
-    /// Fills one half of each block with the moments of a vector's worth of sources. `moved` is their
-    /// centre minus the target's.
-    fn load(
-        &mut self,
-        zero: V,
-        expansions: &[Expansion<'_>],
-        member: usize,
-        moved: [f64; 3],
-        half: usize,
-        blocks: &mut [Block<V>],
-    );
+    /// Fills one half of each block with the moments of some sources.
+    fn load(&mut self, zero: V, sources: Member<'_>, half: usize, blocks: &mut [Block<V>]);
 
     /// Adds one half of each block to a vector's worth of targets.
     fn add(&mut self, zero: V, expansions: &[Expansion<'_>], half: usize, blocks: &[Block<V>]);
@@ -91,15 +90,8 @@ impl<V: Lanes> Transposer<V> for AcrossBoxes<'_, V::Real> {
     }
 
     #[inline(always)]
-    fn load(
-        &mut self,
-        zero: V,
-        expansions: &[Expansion<'_>],
-        member: usize,
-        moved: [f64; 3],
-        half: usize,
-        blocks: &mut [Block<V>],
-    ) {
+    fn load(&mut self, zero: V, sources: Member<'_>, half: usize, blocks: &mut [Block<V>]) {
+        let Member { expansions, member, moved } = sources;
         let (Rows { ring, stride, multipoles, .. }, span) = (&self.rows, blocks.len());
         let mut lanes = [&self.nothing[..span]; MAX_LANES];
         let a_box = self.rows.columns * ring.base.channels * stride;
@@ -216,15 +208,8 @@ impl<V: Lanes> Transposer<V> for AcrossInputs<'_, V> {
     }
 
     #[inline(always)]
-    fn load(
-        &mut self,
-        zero: V,
-        expansions: &[Expansion<'_>],
-        member: usize,
-        moved: [f64; 3],
-        half: usize,
-        blocks: &mut [Block<V>],
-    ) {
+    fn load(&mut self, zero: V, sources: Member<'_>, half: usize, blocks: &mut [Block<V>]) {
+        let Member { expansions, member, moved } = sources;
         let Expansion { boxes, column, channel, .. } = expansions[0];
         let place = self.places.get(boxes.sources[member] as usize).copied().unwrap_or(0);
         let own = &self.multipoles[self.start(place, column, channel)..];
