@@ -74,7 +74,7 @@ fmm-kernels = { git = "$url", default-features = false, features = ["laplace"] }
 TOML
 
 echo "== A crate that depends on the archives"
-cargo package --quiet --workspace --exclude fmm-bench --no-verify --manifest-path repository/Cargo.toml \
+cargo package --quiet --workspace --exclude fmm-bench --exclude fmm-snippets --no-verify --manifest-path repository/Cargo.toml \
     --target-dir archives
 for archive in archives/package/*.crate; do
     folder=$(basename "$archive" .crate)
@@ -89,9 +89,12 @@ fmm-runtime = "*"
 fmm-kernels = { version = "*", default-features = false, features = ["laplace"] }
 
 [patch.crates-io]
+fmm-engine = { path = "../fmm-engine" }
+fmm-ir = { path = "../fmm-ir" }
 fmm-kernels = { path = "../fmm-kernels" }
 fmm-macros = { path = "../fmm-macros" }
 fmm-runtime = { path = "../fmm-runtime" }
+fmm-simd = { path = "../fmm-simd" }
 fmm-synth = { path = "../fmm-synth" }
 TOML
 

@@ -167,11 +167,8 @@ impl Arguments {
         }
         let mut tolerance = self.tol;
         loop {
-            match Direct::new()
-                .tolerance(tolerance)
-                .factor(system)
-                .and_then(|factors| iterate(Some(&factors)))
-            {
+            let factors = Direct::new().tolerance(tolerance).factor(system);
+            match factors.and_then(|factors| iterate(Some(&factors))) {
                 // Loose factors of an ill-conditioned matrix can be indefinite where it is not.
                 Err(Error::NotConverged { .. } | Error::NotPositiveDefinite { .. })
                     if tolerance > TIGHTEST =>

@@ -88,10 +88,8 @@ impl<T: Entry, const M: usize, const N: usize> Entry for [[T; N]; M] {
     fn place(&self, matrix: &mut [f64], stride: usize) {
         for (i, row) in self.iter().enumerate() {
             for (j, entry) in row.iter().enumerate() {
-                entry.place(
-                    &mut matrix[i * T::Output::LEN * stride + j * T::Strength::LEN..],
-                    stride,
-                );
+                let first = i * T::Output::LEN * stride + j * T::Strength::LEN;
+                entry.place(&mut matrix[first..], stride);
             }
         }
     }
@@ -127,7 +125,14 @@ impl<const D: usize, T: Entry> Code for Closure<D, T> {
         },
         // A call is taken to last some 15 ns, and more for a matrix.
         pair_cost: 300 + 20 * T::Strength::LEN * T::Output::LEN,
-        ..Spec::EMPTY
+        mutual_cost: 0,
+        parameters: &[],
+        target_len: 0,
+        image_axis: None,
+        near_constants: 0,
+        vanishes: true,
+        single: false,
+        bases: &[],
     };
     const IS_OPAQUE: bool = true;
     type Constants<V: Lanes> = [V; 0];

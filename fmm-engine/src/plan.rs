@@ -35,8 +35,8 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub(crate) fn new(route: Route, level_plans: Vec<LevelPlan>) -> Plan {
-        Plan { route, levels: level_plans, m2l: M2lChoice::Dense, bias: 1.0, cost: 0.0, error: 0.0 }
+    pub(crate) fn new(route: Route, levels: Vec<LevelPlan>) -> Plan {
+        Plan { route, levels, m2l: M2lChoice::Dense, bias: 1.0, cost: 0.0, error: 0.0 }
     }
 }
 

@@ -46,12 +46,8 @@ impl Set {
         }
         let is_bad = |x: &f64| x.is_nan() || x.abs() > MAX_COORDINATE;
         let coordinates = positions.as_flattened();
-        if let Some(at) = coordinates
-            .par_chunks(CHUNK)
-            .any(|some| some.iter().any(is_bad))
-            .then(|| coordinates.iter().position(is_bad))
-            .flatten()
-        {
+        let has_bad = coordinates.par_chunks(CHUNK).any(|some| some.iter().any(is_bad));
+        if has_bad && let Some(at) = coordinates.iter().position(is_bad) {
             return Err(Error::Coordinate { role, index: at / 3, value: coordinates[at] });
         }
         let order = (0..positions.len() as u32).collect();
@@ -85,27 +81,14 @@ impl Geometry {
     ) -> Result<Geometry, Error> {
         let pad = |points: &[P]| -> Vec<Position> {
             let axis = |point: &P, axis: usize| point.as_ref().get(axis).copied().unwrap_or(0.0);
-            points
-                .par_iter()
-                .with_min_len(CHUNK)
-                .map(|p| [axis(p, 0), axis(p, 1), axis(p, 2)])
-                .collect()
+            let points = points.par_iter().with_min_len(CHUNK);
+            points.map(|p| [axis(p, 0), axis(p, 1), axis(p, 2)]).collect()
         };
         let same = std::ptr::eq(sources, targets)
             || sources.iter().map(P::as_ref).eq(targets.iter().map(P::as_ref));
-        Geometry::padded(spec, pad(sources), (!same).then(|| pad(targets)))
-    }
-
-    fn padded(
-        spec: &Spec,
-        sources: Vec<Position>,
-        targets: Option<Vec<Position>>,
-    ) -> Result<Geometry, Error> {
-        let real = Arc::new(Set::checked(sources, "source")?);
-        let targets = match targets {
-            Some(targets) => Arc::new(Set::checked(targets, "target")?),
-            None => real.clone(),
-        };
+        let real = Arc::new(Set::checked(pad(sources), "source")?);
+        let targets =
+            if same { real.clone() } else { Arc::new(Set::checked(pad(targets), "target")?) };
         let mut sources = vec![real];
         if let Some(axis) = spec.image_axis {
             let mut mirrored = Set::clone(&sources[0]);
@@ -186,11 +169,8 @@ impl<'a> Cloud<'a> {
 
     pub(crate) fn part(self, range: &Range<u32>) -> Cloud<'a> {
         let (start, end) = (range.start as usize, range.end as usize);
-        Cloud {
-            positions: &self.positions[start..end],
-            data: &self.data[start * self.stride..end * self.stride],
-            stride: self.stride,
-        }
+        let data = &self.data[start * self.stride..end * self.stride];
+        Cloud { positions: &self.positions[start..end], data, ..self }
     }
 
     /// A copy of some of the points.
@@ -247,42 +227,24 @@ impl Data {
                 for (input, slice) in spec.inputs.iter().zip(slices) {
                     if input.on_target == on_target {
                         let place = offset..offset + input.len;
-                        gather_checked(
-                            slice.as_ref(),
-                            input.name,
-                            role,
-                            set,
-                            &mut data,
-                            room * len,
-                            place,
-                        )?;
+                        let (slice, stride) = (slice.as_ref(), room * len);
+                        gather_checked(slice, input.name, role, set, &mut data, stride, place)?;
                         offset += input.len;
                     }
                 }
             }
             Ok(data)
         };
-        Ok(Data {
-            columns: inputs.len(),
-            room,
-            sources: geometry
-                .sources
-                .iter()
-                .map(|set| fill(set, false))
-                .collect::<Result<_, _>>()?,
-            targets: fill(&geometry.targets, true)?,
-        })
+        let sources = geometry.sources.iter().map(|set| fill(set, false));
+        let sources = sources.collect::<Result<_, _>>()?;
+        Ok(Data { columns: inputs.len(), room, sources, targets: fill(&geometry.targets, true)? })
     }
 
     /// One of the inputs by itself.
     pub(crate) fn column(&self, spec: &Spec, column: usize) -> Data {
         let of = |values: &[f64], len: usize| take_column(values, self.room, column, len);
-        Data {
-            columns: 1,
-            room: 1,
-            sources: self.sources.iter().map(|values| of(values, spec.source_len)).collect(),
-            targets: of(&self.targets, spec.target_len),
-        }
+        let sources = self.sources.iter().map(|values| of(values, spec.source_len)).collect();
+        Data { columns: 1, room: 1, sources, targets: of(&self.targets, spec.target_len) }
     }
 
     /// The least product, for any input, of its arguments' largest magnitudes, each taken as 1 from
@@ -321,11 +283,8 @@ impl Data {
         geometry: &'a Geometry,
         species: Species,
     ) -> Cloud<'a> {
-        Cloud {
-            positions: &geometry.sources[species as usize].positions,
-            data: &self.sources[species as usize],
-            stride: self.room * spec.source_len,
-        }
+        let (set, data) = (&geometry.sources[species as usize], &self.sources[species as usize]);
+        Cloud { positions: &set.positions, data, stride: self.room * spec.source_len }
     }
 
     pub(crate) fn targets<'a>(&'a self, spec: &Spec, positions: &'a [Position]) -> Cloud<'a> {
@@ -337,15 +296,12 @@ impl Data {
 pub(crate) fn pick(values: &[f64], order: &[u32], width: usize) -> Vec<f64> {
     let mut rows = vec![0.0; order.len() * width];
     if width > 0 {
-        rows.par_chunks_mut(CHUNK * width).zip(order.par_chunks(CHUNK)).for_each(
-            |(rows, order)| {
-                for (row, &index) in rows.chunks_exact_mut(width).zip(order) {
-                    row.iter_mut()
-                        .zip(&values[index as usize * width..])
-                        .for_each(|(to, x)| *to = *x);
-                }
-            },
-        );
+        let tasks = rows.par_chunks_mut(CHUNK * width).zip(order.par_chunks(CHUNK));
+        tasks.for_each(|(rows, order)| {
+            for (row, &index) in rows.chunks_exact_mut(width).zip(order) {
+                row.iter_mut().zip(&values[index as usize * width..]).for_each(|(to, x)| *to = *x);
+            }
+        });
     }
     rows
 }
@@ -392,27 +348,12 @@ pub(crate) fn gather_checked(
     if slice.count() != set.len() {
         return Err(Error::Length { name, role, given: slice.count(), expected: set.len() });
     }
-    let first_bad = data
-        .par_chunks_mut(CHUNK * stride)
-        .zip(set.order.par_chunks(CHUNK))
-        .filter_map(|(data, order)| {
-            slice.gather(order, &mut data[place.start..], stride);
-            first_non_finite(data, stride, place.clone(), order)
-        })
-        .min();
-    first_bad.map_or(Ok(()), |index| Err(Error::NonFiniteInput { name, index }))
-}
-
-/// The lowest index in `order` whose run of `stride` values is NaN or infinite within `place`.
-pub(crate) fn first_non_finite(
-    data: &[f64],
-    stride: usize,
-    place: Range<usize>,
-    order: &[u32],
-) -> Option<usize> {
-    data.chunks_exact(stride)
-        .zip(order)
-        .filter(|(values, _)| !values[place.clone()].iter().all(|x| x.is_finite()))
-        .map(|(_, &index)| index as usize)
-        .min()
+    let tasks = data.par_chunks_mut(CHUNK * stride).zip(set.order.par_chunks(CHUNK));
+    let first_bad = tasks.filter_map(|(data, order)| {
+        slice.gather(order, &mut data[place.start..], stride);
+        let is_bad = |values: &[f64]| !values[place.clone()].iter().all(|x| x.is_finite());
+        let points = data.chunks_exact(stride).zip(order);
+        points.filter(|point| is_bad(point.0)).map(|(_, &index)| index as usize).min()
+    });
+    first_bad.min().map_or(Ok(()), |index| Err(Error::NonFiniteInput { name, index }))
 }

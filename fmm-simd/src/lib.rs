@@ -148,6 +148,11 @@ pub trait Lanes:
     }
 }
 
+/// A vector of `f64`.
+pub trait Doubles: Lanes<Real = f64> {}
+
+impl<V: Lanes<Real = f64>> Doubles for V {}
+
 /// The length of a row of `len` numbers, padded for any vector.
 #[inline]
 pub fn padded(len: usize) -> usize {

@@ -2,6 +2,16 @@
 
 use crate::Lanes;
 
+/// Functions that `f64` has under the same name.
+macro_rules! forward {
+    ($($name:ident($($other:ident)?)),*) => {$(
+        #[inline(always)]
+        fn $name(self $(, $other: f64)?) -> f64 {
+            f64::$name(self $(, $other)?)
+        }
+    )*};
+}
+
 impl Lanes for f64 {
     const WIDTH: usize = 1;
     type Real = f64;
@@ -31,29 +41,11 @@ impl Lanes for f64 {
     fn mul_add(self, factor: f64, addend: f64) -> f64 {
         self * factor + addend
     }
-    #[inline(always)]
-    fn sqrt(self) -> f64 {
-        f64::sqrt(self)
-    }
+    forward!(sqrt(), abs(), copysign(sign), min(other), max(other));
+
     #[inline(always)]
     fn rsqrt(self) -> f64 {
         1.0 / self.sqrt()
-    }
-    #[inline(always)]
-    fn abs(self) -> f64 {
-        f64::abs(self)
-    }
-    #[inline(always)]
-    fn copysign(self, sign: f64) -> f64 {
-        f64::copysign(self, sign)
-    }
-    #[inline(always)]
-    fn min(self, other: f64) -> f64 {
-        f64::min(self, other)
-    }
-    #[inline(always)]
-    fn max(self, other: f64) -> f64 {
-        f64::max(self, other)
     }
     #[inline(always)]
     fn less(self, other: f64) -> bool {

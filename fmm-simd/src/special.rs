@@ -109,10 +109,8 @@ pub(crate) fn bessel_k_pair(z: Complex64) -> [Complex64; 2] {
 pub(crate) fn hankel_pair(z: Complex64) -> [Complex64; 2] {
     let mut pair = [Complex64::ZERO; 2];
     if z.im == 0.0 && z.re >= 0.0 {
-        return [
-            Complex64::new(libm::j0(z.re), libm::y0(z.re)),
-            Complex64::new(libm::j1(z.re), libm::y1(z.re)),
-        ];
+        let (x, both) = (z.re, Complex64::new);
+        return [both(libm::j0(x), libm::y0(x)), both(libm::j1(x), libm::y1(x))];
     }
     if z.l1_norm() < TINY {
         let [k0, k1] = leading_terms(z).map(|k| Complex64::new(k.im, -k.re) * FRAC_2_PI);

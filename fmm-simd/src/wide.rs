@@ -83,6 +83,16 @@ impl<S: Simd, F: SimdFloat<S, Element: Real>> Neg for Wide<S, F> {
     }
 }
 
+/// Functions of vectors that `fearless_simd` has under the same name.
+macro_rules! forward {
+    ($($name:ident($($other:ident),*)),*) => {$(
+        #[inline(always)]
+        fn $name(self $(, $other: Self)*) -> Self {
+            Self::new(self.0.$name($($other.0),*))
+        }
+    )*};
+}
+
 impl<S: Simd, F: SimdFloat<S, Element: Real>> Lanes for Wide<S, F> {
     const WIDTH: usize = F::LEN;
     type Real = F::Element;
@@ -110,14 +120,8 @@ impl<S: Simd, F: SimdFloat<S, Element: Real>> Lanes for Wide<S, F> {
     fn store(self, to: &mut [f64]) {
         Real::copy_to(self.0.as_slice(), &mut to[..Self::WIDTH]);
     }
-    #[inline(always)]
-    fn mul_add(self, factor: Self, addend: Self) -> Self {
-        Self::new(self.0.mul_add(factor.0, addend.0))
-    }
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        Self::new(self.0.sqrt())
-    }
+    forward!(mul_add(factor, addend), sqrt(), abs(), copysign(sign), min(other), max(other));
+
     #[inline(always)]
     fn rsqrt(self) -> Self {
         // AVX2 has no estimate in `f64`, and the detour through `f32` is no quicker than the divider.
@@ -131,22 +135,6 @@ impl<S: Simd, F: SimdFloat<S, Element: Real>> Lanes for Wide<S, F> {
             register.load(&lanes[4..]).refined_rsqrt().store(&mut lanes[4..]);
         }
         self.load(&lanes)
-    }
-    #[inline(always)]
-    fn abs(self) -> Self {
-        Self::new(self.0.abs())
-    }
-    #[inline(always)]
-    fn copysign(self, sign: Self) -> Self {
-        Self::new(self.0.copysign(sign.0))
-    }
-    #[inline(always)]
-    fn min(self, other: Self) -> Self {
-        Self::new(self.0.min(other.0))
-    }
-    #[inline(always)]
-    fn max(self, other: Self) -> Self {
-        Self::new(self.0.max(other.0))
     }
     #[inline(always)]
     fn less(self, other: Self) -> Self::Mask {

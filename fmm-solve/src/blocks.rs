@@ -59,12 +59,9 @@ impl NearBlocks {
             }
             Ok((unknowns, regular(block)))
         };
-        let blocks: Vec<Result<_, Error>> =
-            tree.leaves.par_iter().enumerate().map(factor).collect();
-        Ok(NearBlocks {
-            size: matrix.size(),
-            blocks: blocks.into_iter().collect::<Result<_, _>>()?,
-        })
+        let blocks: Vec<_> = tree.leaves.par_iter().enumerate().map(factor).collect();
+        let blocks = blocks.into_iter().collect::<Result<_, Error>>()?;
+        Ok(NearBlocks { size: matrix.size(), blocks })
     }
 }
 

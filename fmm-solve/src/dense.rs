@@ -134,14 +134,8 @@ impl Lu {
         let scratch = lu_in_place_scratch::<usize, f64>(n, n, Par::Seq, Default::default());
         let mut buffer = MemBuffer::new(scratch);
         let stack = MemStack::new(&mut buffer);
-        lu_in_place(
-            factors.view_mut(),
-            &mut order,
-            &mut inverse,
-            Par::Seq,
-            stack,
-            Default::default(),
-        );
+        let matrix = factors.view_mut();
+        lu_in_place(matrix, &mut order, &mut inverse, Par::Seq, stack, Default::default());
         Lu { factors, order }
     }
 

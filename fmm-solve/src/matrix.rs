@@ -56,11 +56,8 @@ impl<'a> Matrix<'a> {
         let mut inputs = Vec::new();
         for (slice, input) in fixed.iter().zip(&spec.inputs[1..]) {
             if slice.count() != points {
-                return Err(Error::Length {
-                    name: input.name,
-                    given: slice.count(),
-                    expected: points,
-                });
+                let (name, given) = (input.name, slice.count());
+                return Err(Error::Length { name, given, expected: points });
             }
             let (mut numbers, side) = (vec![0.0; points * input.len], usize::from(input.on_target));
             slice.gather(&order, &mut numbers, input.len);
@@ -116,11 +113,8 @@ impl<'a> Matrix<'a> {
     /// Checks a vector that the caller holds in entries of `entry` real numbers.
     pub(crate) fn check(&self, name: &'static str, x: &[f64], entry: usize) -> Result<(), Error> {
         if x.len() != self.size() {
-            return Err(Error::Length {
-                name,
-                given: x.len() / entry,
-                expected: self.size() / entry,
-            });
+            let (given, expected) = (x.len() / entry, self.size() / entry);
+            return Err(Error::Length { name, given, expected });
         }
         check_finite(name, x, self.len)
     }
@@ -199,11 +193,8 @@ impl<'a> Matrix<'a> {
         }
         let spec = self.fmm.spec();
         let carried = [(0, spec.source_len), (1, spec.target_len)].map(|(side, len)| {
-            points
-                .iter()
-                .flat_map(|point| &self.carried[side][point * len..][..len])
-                .copied()
-                .collect()
+            let datum = |point: &usize| &self.carried[side][point * len..][..len];
+            points.iter().flat_map(datum).copied().collect()
         });
         let positions = points.iter().map(|&point| self.positions[point]).collect();
         Selection { points, positions, carried, places }

@@ -79,12 +79,8 @@ fn derive_input(input: &Input) -> Result<Derived> {
         let (added, translations) =
             emit::kernel(&mut algebra, &kernel.interface, &plan, &derivation);
         let item = input.plain_item(emit::documentation(&derivation));
-        Ok(Derived {
-            name: kernel.interface.name.to_string(),
-            derivation,
-            code: quote!(#item #added),
-            translations,
-        })
+        let (name, code) = (kernel.interface.name.to_string(), quote!(#item #added));
+        Ok(Derived { name, derivation, code, translations })
     });
     derived.ok_or_else(|| too_large("derive"))?
 }

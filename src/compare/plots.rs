@@ -171,12 +171,8 @@ fn draw_panel(
             .label(&curve.label)
             .legend(move |(x, y)| Circle::new((x + 5, y), radius, colour.filled()));
     }
-    chart
-        .configure_series_labels()
-        .position(panel.legend.clone())
-        .legend_area_size(16)
-        .margin(6)
-        .label_font((FONT, 15))
-        .draw()?;
+    let mut legend = chart.configure_series_labels();
+    legend.position(panel.legend.clone()).legend_area_size(16).margin(6);
+    legend.label_font((FONT, 15)).draw()?;
     Ok(())
 }

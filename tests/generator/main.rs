@@ -8,6 +8,7 @@ mod double_layers;
 mod functions;
 mod hygiene;
 mod identities;
+mod interpreter;
 mod plans;
 mod signatures;
 mod systems;

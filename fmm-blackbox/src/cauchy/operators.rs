@@ -251,13 +251,9 @@ impl Translations for Diagonal {
                     // In 2D, the sum along the second axis leaves a line for each point.
                     let summed = matrix.as_ref().map(|matrix| {
                         let factor = |at: usize| own.entry(&second, at / lines, at % lines);
-                        let starts =
-                            Vec::from_iter((0..points.len()).map(|at| [at * 2 * lines, 0]));
-                        matrix.map(
-                            &self.kernel,
-                            &starts,
-                            &reals((0..points.len() * lines).map(factor)),
-                        )
+                        let starts = (0..points.len()).map(|at| [at * 2 * lines, 0]);
+                        let factors = reals((0..points.len() * lines).map(factor));
+                        matrix.map(&self.kernel, &Vec::from_iter(starts), &factors)
                     });
                     for point in 0..points.len() {
                         let (sums, line) = summed.as_ref().map_or((*row, 0), |all| (all, point));

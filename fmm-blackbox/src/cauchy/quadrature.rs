@@ -40,13 +40,12 @@ impl Region {
 
     /// Points on the upper half of its boundary, close enough to resolve rates up to `rate`.
     fn boundary(self, rate: f64) -> Vec<Complex64> {
-        let spaced =
-            |count: usize| (0..=count).map(move |k| (0.5 * PI * k as f64 / count as f64).sin());
-        let edge = spaced(30 + (rate * self.height) as usize)
-            .map(|t| Complex64::new(self.nearest, t * self.height));
-        let top = spaced(60).map(|t| {
-            Complex64::new(self.furthest * (self.nearest / self.furthest).powf(t), self.height)
-        });
+        let Region { nearest, furthest, height } = self;
+        let spaced = |n: usize| (0..=n).map(move |k| (0.5 * PI * k as f64 / n as f64).sin());
+        let edge =
+            spaced(30 + (rate * height) as usize).map(|t| Complex64::new(nearest, t * height));
+        let top =
+            spaced(60).map(|t| Complex64::new(furthest * (nearest / furthest).powf(t), height));
         let end = spaced(10).map(|t| Complex64::new(self.furthest, t * self.height));
         edge.chain(top.chain(end).filter(|_| self.furthest > self.nearest)).collect()
     }
@@ -64,14 +63,9 @@ impl Region {
             Vec::from_iter(points.iter().map(|&w| f(w)).flat_map(|value| [value.re, value.im]))
         };
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-        let largest =
-            |values: &[f64]| values.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
-        let original = Vec::from_iter(
-            rungs
-                .iter()
-                .map(|&rung| sample(&|w| (-rates[rung] * w).exp()))
-                .chain([sample(&|w| w.inv())]),
-        );
+        let largest = |values: &[f64]| values.iter().map(|value| value.abs()).fold(0.0, f64::max);
+        let exponentials = rungs.iter().map(|&rung| sample(&|w| (-rates[rung] * w).exp()));
+        let original = Vec::from_iter(exponentials.chain([sample(&|w| w.inv())]));
         let (mut columns, goal) = (original.clone(), rungs.len());
         // For each pivot, every column's part along it.
         let mut steps: Vec<(usize, Vec<f64>)> = Vec::new();
@@ -92,10 +86,9 @@ impl Region {
             weights[*pivot] = parts[goal] - dot(parts, &weights);
         }
         let mut misfit = original[goal].clone();
-        original
-            .iter()
-            .zip(&weights)
-            .for_each(|(column, weight)| add_scaled(&mut misfit, -weight, column));
+        for (column, weight) in original.iter().zip(&weights) {
+            add_scaled(&mut misfit, -weight, column);
+        }
         let mut all = vec![0.0; rates.len()];
         rungs.into_iter().zip(weights).for_each(|(rung, weight)| all[rung] = weight);
         (largest(&misfit) <= error).then_some(all)

@@ -134,11 +134,8 @@ impl Problem<'_> {
     /// Takes the terms from `first` on away from some rows (side 0) or columns (side 1).
     fn subtract(&self, cross: &Cross, first: usize, side: usize, lines: &mut [(usize, Vec<f64>)]) {
         let terms = [&cross.rows[first..], &cross.columns[first..]];
-        self.block.kernel.vectorised(Subtract {
-            lines,
-            along: terms[side],
-            across: terms[1 - side],
-        });
+        let (along, across) = (terms[side], terms[1 - side]);
+        self.block.kernel.vectorised(Subtract { lines, along, across });
     }
 
     fn residuals(
@@ -212,11 +209,8 @@ impl Problem<'_> {
         let mut draw = |side: usize, slot: usize| {
             let (ranking, count) = (&self.ranking[side], self.ranking[side].len() as f64);
             // Half of them favour the top of the ranking.
-            let rank = if slot.is_multiple_of(2) {
-                (count + 1.0).powf(random.unit()) - 1.0
-            } else {
-                count * random.unit()
-            };
+            let (place, favours) = (random.unit(), slot.is_multiple_of(2));
+            let rank = if favours { (count + 1.0).powf(place) - 1.0 } else { count * place };
             ranking[(rank as usize).min(ranking.len() - 1)]
         };
         let (mut watched, mut threshold, mut is_fresh) = ([Vec::new(), Vec::new()], 1.0, false);

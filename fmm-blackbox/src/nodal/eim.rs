@@ -48,12 +48,8 @@ impl Expansions for Eim {
             }
             let search = |is_local: bool| Skeleton::find(kernel, task, depth, is_local);
             let (up, down) = rayon::join(|| search(false), || search(true));
-            Ok(Some(Interpolation {
-                kernel: kernel.clone(),
-                up: up?,
-                down: down?,
-                shifts: Vec::new(),
-            }))
+            let (kernel, shifts) = (kernel.clone(), Vec::new());
+            Ok(Some(Interpolation { kernel, up: up?, down: down?, shifts }))
         };
         let mut levels: Vec<Option<Interpolation>> =
             (0..task.levels.len()).into_par_iter().map(level).collect::<Result<_, String>>()?;
@@ -258,10 +254,8 @@ impl Basis for Interpolation {
 
     fn work(&self, pass: Pass) -> Work {
         let way = usize::from(matches!(pass, Pass::L2L | Pass::L2P));
-        let (solve, nodes) = (
-            [&self.up, &self.down][way].inverses.work(),
-            [&self.up.checks, &self.down.sources][way],
-        );
+        let solve = [&self.up, &self.down][way].inverses.work();
+        let nodes = [&self.up.checks, &self.down.sources][way];
         match self.shifts.first().filter(|_| matches!(pass, Pass::M2M | Pass::L2L)) {
             // A parent's solve is shared among its children, and is taken to be as dear as one of theirs.
             Some(own) => {

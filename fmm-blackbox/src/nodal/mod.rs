@@ -146,11 +146,8 @@ impl<B: Basis> Translations for Nodal<B> {
     fn p2l(&self, boxes: &[Sources<'_>], columns: usize, locals: &mut [f64]) {
         let (mut sums, len) = (Sums::new(&self.kernel, self.basis.len()), self.basis.len());
         for &Sources { row, cloud, centre, .. } in boxes {
-            sums.receive(
-                (cloud, centre),
-                self.basis.nodes()[1],
-                &mut locals[rows(row, columns, len)],
-            );
+            let values = &mut locals[rows(row, columns, len)];
+            sums.receive((cloud, centre), self.basis.nodes()[1], values);
         }
     }
 

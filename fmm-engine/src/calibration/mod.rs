@@ -81,11 +81,8 @@ impl Calibration {
             let even = 2.0 * halton(index, [2, 3, 5][axis]) - 1.0;
             if axis < spec.dim { 0.5 * even.abs().powf(0.8).copysign(even) } else { 0.0 }
         };
-        let points = [1, 1 + POINTS].map(|first| {
-            (first..first + POINTS)
-                .map(|index| [0, 1, 2].map(|axis| coordinate(index, axis)))
-                .collect()
-        });
+        let point = |index: usize| [0, 1, 2].map(|axis| coordinate(index, axis));
+        let points = [1, 1 + POINTS].map(|first| (first..first + POINTS).map(point).collect());
         let mut random = Random::new(1);
         let mut draw = |len: usize| -> Vec<f64> { (0..len).map(|_| random.about_one()).collect() };
         let source_data = draw(POINTS * spec.source_len);
@@ -106,10 +103,8 @@ impl Calibration {
         let exact = Boxes::new(self, side, Species::Real, [0; 3]).sums();
         // The median ignores the chance of a close pair.
         let median = |item: Range<usize>| {
-            let mut sizes: Vec<f64> = exact
-                .chunks(self.kernel.spec.output_len())
-                .map(|sum| length(sum[item.clone()].iter().copied()))
-                .collect();
+            let size = |sum: &[f64]| length(sum[item.clone()].iter().copied());
+            let mut sizes = Vec::from_iter(exact.chunks(self.kernel.spec.output_len()).map(size));
             sizes.sort_by(f64::total_cmp);
             sizes[POINTS / 2] / (POINTS as f64).sqrt()
         };
@@ -133,11 +128,8 @@ impl Calibration {
     ) -> Vec<Curve> {
         let boxes = Boxes::new(self, side, species, steps);
         let exact = boxes.sums();
-        let mut curves: Vec<Curve> = self
-            .norms(&exact)
-            .into_iter()
-            .map(|size| Curve { size, errors: [size; MAX_ORDER + 1] })
-            .collect();
+        let flat = |size: f64| Curve { size, errors: [size; MAX_ORDER + 1] };
+        let mut curves = Vec::from_iter(self.norms(&exact).into_iter().map(flat));
         for top in ROUNDS {
             if curves.iter().zip(enough).all(|(curve, &enough)| curve.size <= enough * 1e-3) {
                 break;
@@ -266,19 +258,10 @@ struct Boxes<'a> {
 }
 
 impl<'a> Boxes<'a> {
-    fn new(
-        calibration: &'a Calibration,
-        side: f64,
-        species: Species,
-        steps: [i32; 3],
-    ) -> Boxes<'a> {
+    fn new(calibration: &'a Calibration, side: f64, species: Species, steps: [i32; 3]) -> Self {
         let centres = [-0.5, 0.5].map(|half| steps.map(|step| f64::from(step) * half * side));
-        let place = |role: usize| {
-            calibration.points[role]
-                .iter()
-                .map(|x| [0, 1, 2].map(|axis| centres[role][axis] + side * x[axis]))
-                .collect()
-        };
+        let at = |role: usize, x: &Position| [0, 1, 2].map(|k| centres[role][k] + side * x[k]);
+        let place = |role: usize| calibration.points[role].iter().map(|x| at(role, x)).collect();
         Boxes { calibration, side, species, centres, positions: [place(0), place(1)] }
     }
 
@@ -294,12 +277,11 @@ impl<'a> Boxes<'a> {
     /// The direct sums over a run of the sources, with all data multiplied by `size`.
     fn some_sums(&self, precision: Precision, size: f64, run: Range<u32>) -> Vec<f64> {
         let (kernel, [sources, targets]) = (&*self.calibration.kernel, self.clouds());
-        let data =
-            [sources, targets].map(|cloud| Vec::from_iter(cloud.data.iter().map(|x| size * x)));
-        let (sources, targets) =
-            (Cloud { data: &data[0], ..sources }, Cloud { data: &data[1], ..targets });
-        Near { precision, species: self.species, ..Near::new(kernel, sources.part(&run), targets) }
-            .sums()
+        let [from, to] = [sources, targets].map(|all| all.data.iter().map(|x| size * x));
+        let (from, to) = (Vec::from_iter(from), Vec::from_iter(to));
+        let (sources, targets) = (Cloud { data: &from, ..sources }, Cloud { data: &to, ..targets });
+        let job = Near::new(kernel, sources.part(&run), targets);
+        Near { precision, species: self.species, ..job }.sums()
     }
 
     /// For each order and item, the error of M2L: that of the multipoles with that of the local series.

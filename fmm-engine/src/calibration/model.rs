@@ -3,7 +3,7 @@
 //! Mirrored offsets share a measurement where the kernel is symmetric. A level on which the kernel
 //! looks as it does on a level above, up to a factor, shares all of that level's.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 
@@ -42,7 +42,7 @@ pub(crate) fn cost(calibration: &Calibration) -> f64 {
 struct LevelSample {
     sizes: Vec<f64>,
     reference: Vec<Curve>,
-    wanted: Vec<(usize, Offset)>,
+    wanted: BTreeSet<(usize, Offset)>,
     useful: usize,
 }
 
@@ -54,25 +54,17 @@ impl LevelSample {
         let in_use = |species: usize, offset: Offset| {
             species == 0 || census.offsets[species][offset.index()].boxes > 0
         };
-        let mut wanted = Vec::new();
+        let mut wanted = BTreeSet::new();
         for species in 0..spec.species().len() {
             let offsets = far_offsets(spec.dim).filter(|&offset| in_use(species, offset));
             wanted.extend(offsets.map(|offset| (species, calibration.taylor.canonical(offset))));
         }
-        wanted.sort_unstable();
-        wanted.dedup();
         let direct = census.most_pairs_a_box() * calibration.pair_cost;
         let nearest = Offset::new([2, 0, 0]);
-        let useful = (0..=MAX_ORDER)
-            .take_while(|&order| calibration.taylor.pair_cost(order, nearest, true) < direct)
-            .count();
-        let reference = calibration.curves(
-            side,
-            Species::Real,
-            nearest.steps(),
-            &vec![0.0; spec.items.len()],
-            0,
-        );
+        let pays = |&order: &usize| calibration.taylor.pair_cost(order, nearest, true) < direct;
+        let (useful, exact) =
+            ((0..=MAX_ORDER).take_while(pays).count(), vec![0.0; spec.items.len()]);
+        let reference = calibration.curves(side, Species::Real, nearest.steps(), &exact, 0);
         LevelSample { sizes: calibration.sizes_within(side), reference, wanted, useful }
     }
 
@@ -106,18 +98,14 @@ pub(crate) fn measure(
     for depth in 0..samples.len() {
         let last = origins.last().map_or(0, |&(origin, _)| origin);
         let (above, rest) = samples.split_at_mut(depth);
-        let alike = above.get_mut(last).and_then(Option::as_mut).zip(rest[0].as_ref()).and_then(
-            |(origin, own)| {
-                let factors = own.likeness(origin)?;
-                origin.wanted.extend(&own.wanted);
-                origin.wanted.sort_unstable();
-                origin.wanted.dedup();
-                origin.useful = origin.useful.max(own.useful);
-                Some((last, factors))
-            },
-        );
-        origins
-            .push(alike.unwrap_or_else(|| (depth, vec![1.0; calibration.kernel.spec.items.len()])));
+        let both = above.get_mut(last).and_then(Option::as_mut).zip(rest[0].as_ref());
+        let alike = both.and_then(|(origin, own)| {
+            let factors = own.likeness(origin)?;
+            origin.wanted.extend(&own.wanted);
+            origin.useful = origin.useful.max(own.useful);
+            Some((last, factors))
+        });
+        origins.push(alike.unwrap_or((depth, vec![1.0; calibration.kernel.spec.items.len()])));
     }
 
     let measure_level = |(depth, sample): (usize, &Option<LevelSample>)| {
@@ -129,16 +117,8 @@ pub(crate) fn measure(
         let enough: Vec<f64> = sample.sizes.iter().enumerate().map(enough).collect();
         let curves = |&(species, offset): &(usize, Offset)| {
             let kind = calibration.kernel.spec.species()[species];
-            (
-                (species, offset),
-                calibration.curves(
-                    census.levels[depth].side,
-                    kind,
-                    offset.steps(),
-                    &enough,
-                    sample.useful,
-                ),
-            )
+            let (side, useful) = (census.levels[depth].side, sample.useful);
+            ((species, offset), calibration.curves(side, kind, offset.steps(), &enough, useful))
         };
         sample.wanted.par_iter().map(curves).collect()
     };
@@ -146,13 +126,12 @@ pub(crate) fn measure(
         samples.par_iter().enumerate().map(measure_level).collect();
 
     let model = |(sample, (origin, factors)): (Option<LevelSample>, (usize, Vec<f64>))| {
-        let scale = |(curve, factor): (&Curve, &f64)| Curve {
-            size: curve.size * factor,
-            errors: curve.errors.map(|error| error * factor),
+        let scale = |(&Curve { size, errors }, factor): (&Curve, &f64)| Curve {
+            size: size * factor,
+            errors: errors.map(|error| error * factor),
         };
-        let curves = measured[origin]
-            .iter()
-            .map(|(&key, curves)| (key, curves.iter().zip(&factors).map(scale).collect()));
+        let scaled = |curves: &[Curve]| curves.iter().zip(&factors).map(scale).collect();
+        let curves = measured[origin].iter().map(|(&key, curves)| (key, scaled(curves)));
         Some(Model { sizes: sample?.sizes, curves: curves.collect() })
     };
     samples.into_iter().zip(origins).map(model).collect()

@@ -38,10 +38,8 @@ impl Profile {
     /// For the distances in a tree whose boxes have sides from `least` to `root`.
     pub(crate) fn new(kernel: &Compiled, least: f64, root: f64) -> Profile {
         let (spec, len, first) = (kernel.spec, kernel.spec.output_len(), step(least / 64.0));
-        let distances = Vec::from_iter(
-            (first..=step(4.0 * root))
-                .map(|step| f64::from_bits(step << (f64::MANTISSA_DIGITS - 1 - BITS))),
-        );
+        let distance = |step: u64| f64::from_bits(step << (f64::MANTISSA_DIGITS - 1 - BITS));
+        let distances = Vec::from_iter((first..=step(4.0 * root)).map(distance));
         let mut random = Random::new(6);
         let ray = |index: usize| {
             // The first few lie near the axes, where an anisotropic kernel has its extremes.
@@ -69,11 +67,8 @@ impl Profile {
                 let size = |ray: &Vec<f64>| length(ray[step * len..][item.clone()].iter().copied());
                 let sizes = Vec::from_iter(rays.iter().map(size));
                 most = sizes.iter().copied().fold(most, f64::max);
-                Sizes {
-                    typical: length(sizes.iter().copied()) / (DIRECTIONS as f64).sqrt(),
-                    least: sizes.iter().copied().fold(f64::INFINITY, f64::min),
-                    most,
-                }
+                let typical = length(sizes.iter().copied()) / (DIRECTIONS as f64).sqrt();
+                Sizes { typical, least: sizes.into_iter().fold(f64::INFINITY, f64::min), most }
             };
             let mut sizes = Vec::from_iter((0..distances.len()).rev().map(at));
             sizes.reverse();

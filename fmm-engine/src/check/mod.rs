@@ -15,33 +15,27 @@ pub(crate) use risk::Risk;
 pub(crate) use sample::Sample;
 pub(crate) use verdict::{Measures, Verdict, norms};
 
-use crate::kernel::Compiled;
 use crate::kernel::p2p::Precision;
-use crate::points::{Data, Geometry};
-use crate::ranks::{Comm, Error, Migrations};
+use crate::passes::direct::Direct;
+use crate::ranks::Agreed;
 
 /// Direct sums are checked at one target in this many, and at no more targets than this.
 const DIRECT_SAMPLES: usize = 32;
 
-/// The round-off in direct sums. The reference adds the same terms in another order.
-pub(crate) fn of_direct_sums(
-    comm: &Comm,
-    kernel: &Compiled,
-    points: (&Geometry, &Migrations),
-    data: &Data,
-    sums: &[f64],
-) -> Result<Verdict, Error> {
-    let count = points.0.targets.len();
-    let size = (comm.sum([count as f64])[0] as usize / DIRECT_SAMPLES).clamp(1, DIRECT_SAMPLES);
-    let reference = Reference::new(
-        comm,
-        kernel,
-        points,
-        data,
-        (Sample::uniform(comm, count, size), Precision::Double),
-    )?;
-    let verdict =
-        Verdict::new(comm, kernel.spec, &reference, (sums, &norms(comm, kernel.spec, sums)), 1.0);
-    // Round-off is much the same at all targets, so a few show it well.
-    Ok(Verdict { bound: verdict.estimate, ..verdict })
+impl Direct<'_> {
+    /// The errors of some sums at about `size` targets, evenly spread, without margins.
+    pub(crate) fn judge_evenly(self, sums: &[f64], size: usize) -> Agreed<Verdict> {
+        let sample = Sample::uniform(self.comm, self.geometry.targets.len(), size);
+        let norms = norms(self.comm, self.kernel.spec, sums);
+        let verdict =
+            Verdict::new(self, &self.reference(sample, Precision::Double)?, (sums, &norms), 1.0);
+        Ok(Verdict { bound: verdict.estimate, ..verdict })
+    }
+
+    /// The round-off in direct sums. The reference adds the same terms in another order. Round-off is
+    /// much the same at all targets, so a few show it well.
+    pub(crate) fn round_off(self, sums: &[f64]) -> Agreed<Verdict> {
+        let [targets] = self.comm.sum([self.geometry.targets.len() as f64]);
+        self.judge_evenly(sums, (targets as usize / DIRECT_SAMPLES).clamp(1, DIRECT_SAMPLES))
+    }
 }

@@ -23,13 +23,8 @@ pub struct Check {
 }
 
 impl Check {
-    pub(crate) fn new(
-        verdict: &Verdict,
-        tolerance: f64,
-        refinements: usize,
-        is_direct: bool,
-    ) -> Check {
-        let Verdict { estimate, bound, round_off, samples, .. } = *verdict;
+    pub(crate) fn new(of: &Verdict, tolerance: f64, refinements: usize, is_direct: bool) -> Check {
+        let Verdict { estimate, bound, round_off, samples, .. } = *of;
         let (is_met, error) = (bound.worst() <= tolerance, estimate.worst());
         Check { is_met, error, round_off, refinements, is_direct, samples }
     }

@@ -9,11 +9,10 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Sample;
-use crate::kernel::Compiled;
 use crate::kernel::p2p::{Near, Precision, Scratch};
-use crate::passes::direct::everyone;
-use crate::points::{CHUNK, Cloud, Data, Geometry, Picked, Position, length};
-use crate::ranks::{Comm, Error, Migrations};
+use crate::passes::direct::{Direct, everyone};
+use crate::points::{CHUNK, Cloud, Picked, Position, length};
+use crate::ranks::{Agreed, Comm};
 
 /// With this many, a root sum of squares is known to 18%.
 const GROUPS: usize = 16;
@@ -31,20 +30,14 @@ pub(crate) struct Reference {
     pub terms: Vec<f64>,
 }
 
-impl Reference {
-    /// # Errors
-    /// A sum that is not finite.
-    pub(crate) fn new(
-        comm: &Comm,
-        kernel: &Compiled,
-        (geometry, migrations): (&Geometry, &Migrations),
-        data: &Data,
-        (sample, precision): (Sample, Precision),
-    ) -> Result<Reference, Error> {
-        let spec = kernel.spec;
-        let picked = data.targets(spec, &geometry.targets.positions).pick(&sample.targets);
-        let (targets, own) = everyone(comm, picked.cloud());
-        let mut groups = sums_by_group(kernel, geometry, data, (targets.cloud(), precision));
+impl Direct<'_> {
+    /// The reference for a sample, unless one of its sums is not finite.
+    pub(crate) fn reference(self, sample: Sample, precision: Precision) -> Agreed<Reference> {
+        let (Direct { comm, geometry, migrations, data, .. }, spec) = (self, self.kernel.spec);
+        let (targets, own) = everyone(comm, self.targets().pick(&sample.targets).cloud());
+        let sources = self.sources();
+        let job = Near::new(self.kernel, sources[0], targets.cloud());
+        let mut groups = sums_by_group(Near { precision, columns: data.columns, ..job }, &sources);
         comm.add_up(&mut groups);
 
         let (len, width) = (groups.len() / GROUPS, data.columns * spec.output_len());
@@ -59,7 +52,9 @@ impl Reference {
         migrations.check_finite(comm, spec, sampled, &exact[own.start * width..own.end * width])?;
         Ok(Reference { weights: comm.gather(&sample.weights).0, sample, exact, terms })
     }
+}
 
+impl Reference {
     /// The errors of all ranks' sums, given this rank's at its sampled targets.
     pub(crate) fn errors(&self, comm: &Comm, sums: &[f64]) -> Vec<f64> {
         comm.gather(sums).0.iter().zip(&self.exact).map(|(sum, exact)| sum - exact).collect()
@@ -72,10 +67,7 @@ impl Reference {
     }
 
     /// Each sampled target's share of the L2 norm over all targets, given the sizes.
-    pub(crate) fn contributions<'a>(
-        &'a self,
-        sizes: &'a [f64],
-    ) -> impl Iterator<Item = f64> + Clone {
+    pub(crate) fn contributions(&self, sizes: &[f64]) -> impl Iterator<Item = f64> + Clone {
         sizes.iter().zip(&self.weights).map(|(size, weight)| size * weight.sqrt())
     }
 }
@@ -95,23 +87,16 @@ fn group(mut position: Position, datum: f64, image_axis: Option<usize>) -> usize
     (hash.wrapping_mul(0xbf58_476d_1ce4_e5b9) >> (64 - GROUPS.ilog2())) as usize
 }
 
-/// For each group, the sums of this rank's sources in it.
-fn sums_by_group(
-    kernel: &Compiled,
-    geometry: &Geometry,
-    data: &Data,
-    (targets, precision): (Cloud<'_>, Precision),
-) -> Vec<f64> {
-    let spec = kernel.spec;
-    let len = targets.positions.len() * data.columns * spec.output_len();
+/// For each group, the sums of its sources of all species at a job's targets.
+fn sums_by_group(job: Near<'_>, clouds: &[Cloud<'_>]) -> Vec<f64> {
+    let (spec, len) = (job.kernel.spec, job.targets.positions.len() * job.width());
     let mut chunks = Vec::new();
-    for &species in spec.species().iter().filter(|_| len > 0) {
-        let sources = data.sources(spec, geometry, species);
+    for (&species, sources) in spec.species().iter().zip(clouds).filter(|_| len > 0) {
         let count = sources.positions.len() as u32;
         let runs = (0..count).step_by(CHUNK).map(|first| first..count.min(first + CHUNK as u32));
         chunks.extend(runs.map(|run| (species, sources.part(&run))));
     }
-    let stride = data.room * spec.source_len;
+    let stride = job.sources.stride;
     let empty = Picked { positions: Vec::new(), data: Vec::new(), stride };
     let tasks = chunks.par_chunks(chunks.len().div_ceil(TASKS).max(1));
     let room = || (vec![empty.clone(); GROUPS], Scratch::default());
@@ -124,8 +109,7 @@ fn sums_by_group(
                 datum.iter().for_each(|&x| group.data.push(x));
             }
             for (group, out) in groups.iter_mut().zip(sums.chunks_mut(len)) {
-                let job = Near::new(kernel, group.cloud(), targets);
-                Near { species, columns: data.columns, precision, ..job }.add_all(scratch, out);
+                Near { species, sources: group.cloud(), ..job }.add_all(scratch, out);
                 group.positions.clear();
                 group.data.clear();
             }

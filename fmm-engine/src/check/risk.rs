@@ -73,11 +73,8 @@ impl Risk<'_> {
 
     fn odds(&self, error: f64, scale: f64, target: usize) -> Odds {
         let allowed = self.tolerance * self.tolerance * scale;
-        let error = if self.mended.binary_search(&(target as u32)).is_ok() {
-            MENDED * allowed
-        } else {
-            error
-        };
+        let is_mended = self.mended.binary_search(&(target as u32)).is_ok();
+        let error = if is_mended { MENDED * allowed } else { error };
         let relative = if error < WORST * allowed { error / allowed } else { WORST };
         [error * self.carried(target), if error > 0.0 { relative } else { 0.0 }]
     }

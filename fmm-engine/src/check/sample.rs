@@ -49,10 +49,8 @@ impl Sample {
             let (start, end) = (k * count / size, (k + 1) * count / size);
             (start + k * k % 97 * (end - start) / 97) as u32
         };
-        Sample {
-            targets: (0..size).map(place).collect(),
-            weights: vec![count as f64 / size as f64; size],
-        }
+        let weights = vec![count as f64 / size as f64; size];
+        Sample { targets: (0..size).map(place).collect(), weights }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::Reference;
 use crate::emitted::Spec;
+use crate::passes::direct::Direct;
 use crate::points::{length, pick};
 use crate::ranks::Comm;
 
@@ -58,25 +59,20 @@ pub(crate) fn norms(comm: &Comm, spec: &Spec, sums: &[f64]) -> Vec<f64> {
 }
 
 fn ratio(error: f64, size: f64) -> f64 {
-    if error == 0.0 {
-        0.0
-    } else if error.is_finite() {
-        error / size
-    } else {
-        f64::INFINITY
+    match error {
+        0.0 => 0.0,
+        _ if error.is_finite() => error / size,
+        _ => f64::INFINITY,
     }
 }
 
+/// This rank's sums at all its targets, and their [`norms`].
+type Sums<'a> = (&'a [f64], &'a [f64]);
+
 impl Verdict {
-    /// `sums` are this rank's at all its targets, and `norms` their [`norms`]. The bounds have at least
-    /// this `margin`, unless all targets are sampled.
-    pub(crate) fn new(
-        comm: &Comm,
-        spec: &Spec,
-        reference: &Reference,
-        (sums, norms): (&[f64], &[f64]),
-        margin: f64,
-    ) -> Verdict {
+    /// The bounds have at least this `margin`, unless all targets are sampled.
+    pub fn new(direct: Direct<'_>, reference: &Reference, result: Sums<'_>, margin: f64) -> Self {
+        let (comm, spec, (sums, norms)) = (direct.comm, direct.kernel.spec, result);
         let errors =
             reference.errors(comm, &pick(sums, &reference.sample.targets, spec.output_len()));
         let mut verdict = Verdict { samples: reference.weights.len(), ..Verdict::default() };
@@ -106,11 +102,9 @@ impl Verdict {
             // A sample's quantile lies within three standard deviations of the true one.
             let [median, tail] = [0.5 + 1.5 * scatter, 0.996].map(|part| quantile(&relative, part));
             let contributions = reference.contributions(&sizes[0]).zip(&reference.weights);
-            let variance: f64 = contributions
-                .map(|(contribution, weight)| {
-                    ratio(contribution, error).powi(4) * (1.0 - 1.0 / weight)
-                })
-                .sum();
+            let spread =
+                |(own, weight): (_, &f64)| ratio(own, error).powi(4) * (1.0 - 1.0 / weight);
+            let variance: f64 = contributions.map(spread).sum();
             let doubt = (SCATTERS[0] * scatter).max(SCATTERS[1] * variance.sqrt());
             let margin = if is_complete { SLIGHT } else { margin.max(1.0 + doubt) };
             verdict.bound.raise(margin * overall, (SLIGHT * median).max(margin * tail / 10.0));

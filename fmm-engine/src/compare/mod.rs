@@ -187,12 +187,8 @@ fn sweep(
             let result = sums(&engine)?;
             let mut timer = OperatorTimer::for_compiled(kernel, compress, order, side);
             let costs = Operator::all().filter_map(|operator| timer.measure(operator)).collect();
-            sweep.measurements.push(Measurement {
-                order,
-                coefficients: timer.coefficients(),
-                error: distance(&result, &exact),
-                costs,
-            });
+            let (coefficients, error) = (timer.coefficients(), distance(&result, &exact));
+            sweep.measurements.push(Measurement { order, coefficients, error, costs });
             results.push(result);
         }
         comparison.differences.push(distance(&results[0], &results[1]));
@@ -241,12 +237,8 @@ impl fmt::Display for Comparison {
         let orders = self.full.measurements.iter().map(|at| at.order.to_string());
         let growth = self.full.storage_growth().map(|_| "growth".to_owned());
         write_row(f, "order p", "", orders.chain(growth))?;
-        self.write_rows(
-            f,
-            "coefficients",
-            |at| Some(at.coefficients.to_string()),
-            Sweep::storage_growth,
-        )?;
+        let coefficients = |at: &Measurement| Some(at.coefficients.to_string());
+        self.write_rows(f, "coefficients", coefficients, Sweep::storage_growth)?;
         self.write_rows(f, "error", |at| Some(format!("{:.1e}", at.error)), |_| None)?;
         write_row(
             f,

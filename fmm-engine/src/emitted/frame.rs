@@ -63,14 +63,11 @@ pub struct PointRows {
     block: usize,
 }
 
+type Counts<'a> = dyn Iterator<Item = usize> + 'a;
+
 impl PointRows {
     /// Zeros for boxes with these numbers of points, in the coordinates and `rows` more rows.
-    pub(crate) fn reset(
-        &mut self,
-        counts: &mut dyn Iterator<Item = usize>,
-        rows: usize,
-        block: usize,
-    ) {
+    pub(crate) fn reset(&mut self, counts: &mut Counts<'_>, rows: usize, block: usize) {
         (self.stride, self.block) = (0, block);
         self.starts.clear();
         for count in counts.chain([0]) {

@@ -48,26 +48,6 @@ pub struct Spec {
 }
 
 impl Spec {
-    /// A kernel with no inputs, outputs or code, from which a table written by hand can start.
-    pub const EMPTY: Spec = Spec {
-        name: "",
-        derivation: "",
-        dim: 0,
-        parameters: &[],
-        inputs: &[],
-        source_len: 0,
-        target_len: 0,
-        items: &[],
-        scales: &[],
-        image_axis: None,
-        near_constants: 0,
-        pair_cost: 0,
-        mutual_cost: 0,
-        vanishes: true,
-        single: false,
-        bases: &[],
-    };
-
     /// Real numbers in one target's result.
     pub(crate) const fn output_len(&self) -> usize {
         self.scales.len()

@@ -9,18 +9,20 @@ mod split;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use crate::check::{Check, Measures, Reference, Sample, Verdict};
+use crate::check::{Check, Measures};
 use crate::emitted::{Code, Inputs, Slice};
+use crate::error::Error as Cause;
 use crate::expansions::Pass;
-use crate::kernel::p2p::{Loops, MANY, Precision};
+use crate::kernel::p2p::{Loops, MANY};
 use crate::kernel::{Compiled, FullSeries, Kernel};
 use crate::options::Options;
-use crate::passes::{Clock, Run, direct};
+use crate::passes::direct::Direct;
+use crate::passes::{Clock, Run};
 use crate::plan::Plan;
 use crate::points::{Data, Geometry, Set, Slices, gather_checked, take_column};
-use crate::ranks::{Comm, Error, Migrations, fingerprint};
+use crate::ranks::{Agreed, Comm, Error, Migrations, fingerprint};
+use crate::tune;
 use crate::tune::Summation;
-use crate::{check, tune};
 
 /// Targets that [`Engine::estimate_error`] samples among direct sums.
 const SAMPLES: usize = 512;
@@ -58,7 +60,7 @@ impl Engine {
         (kernel, full): (&K, Option<FullSeries<K>>),
         options: &Options,
         [sources, targets]: [&[K::Point]; 2],
-    ) -> Result<Engine, Error> {
+    ) -> Agreed<Engine> {
         check_alike(comm, K::Code::SPEC.derivation, &kernel.__parameters(), options)?;
         let kernel =
             options.check().and(Compiled::with_series(kernel, full)).map_err(Error::Problem)?;
@@ -71,7 +73,7 @@ impl Engine {
         kernel: Arc<Compiled>,
         mut given: Geometry,
         options: &Options,
-    ) -> Result<Engine, Error> {
+    ) -> Agreed<Engine> {
         if comm.first(!given.is_shared()).is_some() && given.is_shared() {
             given.targets = Arc::new(Set::clone(&given.targets));
         }
@@ -93,7 +95,7 @@ impl Engine {
         kernel: &K,
         sources: &[K::Point],
         targets: &[K::Point],
-    ) -> Result<Engine, crate::error::Error> {
+    ) -> Result<Engine, Cause> {
         let kernel = Compiled::new(kernel)?;
         let given = Geometry::new(kernel.spec, sources, targets)?;
         Ok(Engine::direct(Arc::new(kernel), given))
@@ -105,10 +107,7 @@ impl Engine {
     }
 
     /// Evaluates once on one machine, and gives the time in each pass, summed over the threads.
-    pub fn time_passes(
-        &self,
-        input: Slices<'_>,
-    ) -> Result<Vec<(Pass, Duration)>, crate::error::Error> {
+    pub fn time_passes(&self, input: Slices<'_>) -> Result<Vec<(Pass, Duration)>, Cause> {
         let clock = Clock::default();
         let settings = Settings { may_verify: false, clock: Some(&clock), ..self.usual() };
         alone(|comm| self.batch(comm, &[input], settings))?;
@@ -117,17 +116,12 @@ impl Engine {
 
     pub(crate) fn direct(kernel: Arc<Compiled>, given: Geometry) -> Engine {
         let sources = given.source_count() as f64;
-        Engine {
-            kernel,
-            summation: Summation::direct(given),
-            sources,
-            verified: None,
-            checks: Mutex::default(),
-        }
+        let summation = Summation::direct(given);
+        Engine { kernel, summation, sources, verified: None, checks: Mutex::default() }
     }
 
     /// The points that the rank owns, and their ways from and to the caller.
-    pub(crate) fn points(&self) -> (&Geometry, &Migrations) {
+    fn points(&self) -> (&Geometry, &Migrations) {
         match &self.summation {
             Summation::Direct(geometry, migrations) => (geometry, migrations),
             Summation::Fast(fast) => {
@@ -136,7 +130,12 @@ impl Engine {
         }
     }
 
-    pub(crate) fn checks(&self) -> (Option<Check>, usize) {
+    fn all_pairs<'a>(&'a self, comm: &'a Comm, data: &'a Data) -> Direct<'a> {
+        let (geometry, migrations) = self.points();
+        Direct { comm, kernel: &self.kernel, geometry, migrations, data }
+    }
+
+    fn checks(&self) -> (Option<Check>, usize) {
         *self.checks.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -152,16 +151,12 @@ impl Engine {
         comm: &Comm,
         input: Slices<'_>,
         outputs: Option<usize>,
-    ) -> Result<Vec<f64>, Error> {
+    ) -> Agreed<Vec<f64>> {
         enter(comm, "evaluate", 1)?;
         let expected = self.points().1.targets.departures.len();
-        let error = |given| {
-            Err(crate::error::Error::Length { name: "outputs", role: "target", given, expected })
-        };
-        comm.agree(
-            self.kernel.spec,
-            outputs.filter(|&given| given != expected).map_or(Ok(()), error),
-        )?;
+        let error = |given| Cause::Length { name: "outputs", role: "target", given, expected };
+        let wrong = outputs.filter(|&given| given != expected);
+        comm.agree(self.kernel.spec, wrong.map(error).map_or(Ok(()), Err))?;
         Ok(self.batch(comm, &[input], self.usual())?.swap_remove(0))
     }
 
@@ -170,17 +165,12 @@ impl Engine {
         &self,
         comm: &Comm,
         inputs: &[impl Inputs<K::Data>],
-    ) -> Result<Vec<Vec<f64>>, Error> {
+    ) -> Agreed<Vec<Vec<f64>>> {
         let slices = Vec::from_iter(inputs.iter().map(|input| input.__slices()));
         self.many(comm, &slices, &Loops::new::<K::Code, MANY>())
     }
 
-    fn many(
-        &self,
-        comm: &Comm,
-        inputs: &[Slices<'_>],
-        near: &Loops,
-    ) -> Result<Vec<Vec<f64>>, Error> {
+    fn many(&self, comm: &Comm, inputs: &[Slices<'_>], near: &Loops) -> Agreed<Vec<Vec<f64>>> {
         enter(comm, "evaluate_many", inputs.len())?;
         let mut results = Vec::new();
         for batch in inputs.chunks(MANY) {
@@ -202,7 +192,7 @@ impl Engine {
         comm: &Comm,
         inputs: &[Slices<'_>],
         settings: Settings<'_>,
-    ) -> Result<Vec<Vec<f64>>, Error> {
+    ) -> Agreed<Vec<Vec<f64>>> {
         let (spec, migrations, columns) = (self.kernel.spec, self.points().1, inputs.len());
         let data = migrations.inputs(comm, spec, inputs, settings.room)?;
         let mut sums = self.sums(comm, &data, settings);
@@ -223,45 +213,29 @@ impl Engine {
     }
 
     /// The plan's sums in the geometry's order: one output a target and column.
-    pub(crate) fn sums(
-        &self,
-        comm: &Comm,
-        data: &Data,
-        Settings { near, clock, .. }: Settings<'_>,
-    ) -> Vec<f64> {
+    fn sums(&self, comm: &Comm, data: &Data, settings: Settings<'_>) -> Vec<f64> {
+        let Settings { near, clock, .. } = settings;
         match &self.summation {
-            Summation::Direct(geometry, _) => Clock::time(clock, Pass::P2P, || {
-                direct::sums(comm, &self.kernel, near, geometry, data)
-            }),
+            Summation::Direct(..) => {
+                Clock::time(clock, Pass::P2P, || self.all_pairs(comm, data).sums(near))
+            }
             Summation::Fast(fast) => {
                 Run { near, clock, ..Run::new(&self.kernel, &fast.evaluator, data) }.evaluate(comm)
             }
         }
     }
 
-    pub(crate) fn is_verified(&self) -> bool {
-        self.verified.is_some()
-    }
-
     /// Checks the sums for one input, unless that is turned off. Gives whether it replaced them.
-    pub(crate) fn verify(
-        &self,
-        comm: &Comm,
-        data: &Data,
-        sums: &mut Vec<f64>,
-    ) -> Result<bool, Error> {
+    fn verify(&self, comm: &Comm, data: &Data, sums: &mut Vec<f64>) -> Agreed<bool> {
         let Some(tolerance) = self.verified else { return Ok(false) };
         // Such sums become an error on their way to the caller.
         if comm.first(!sums.iter().fold(true, |all, sum| all & sum.is_finite())).is_some() {
             return Ok(false);
         }
         let check = match &self.summation {
-            Summation::Direct(..) => Check::new(
-                &check::of_direct_sums(comm, &self.kernel, self.points(), data, sums)?,
-                tolerance,
-                0,
-                true,
-            ),
+            Summation::Direct(..) => {
+                Check::new(&self.all_pairs(comm, data).round_off(sums)?, tolerance, 0, true)
+            }
             Summation::Fast(fast) => fast.verify(comm, data, sums)?,
         };
         let mut checks = self.checks.lock().unwrap_or_else(PoisonError::into_inner);
@@ -275,54 +249,38 @@ impl Engine {
         comm: &Comm,
         input: Slices<'_>,
         outputs: &dyn Slice,
-    ) -> Result<f64, Error> {
+    ) -> Agreed<f64> {
         self.measure(comm, input, outputs).map(Measures::worst)
     }
 
-    pub(crate) fn measure(
-        &self,
-        comm: &Comm,
-        input: Slices<'_>,
-        outputs: &dyn Slice,
-    ) -> Result<Measures, Error> {
+    fn measure(&self, comm: &Comm, input: Slices<'_>, outputs: &dyn Slice) -> Agreed<Measures> {
         enter(comm, "estimate_error", 1)?;
-        let (spec, (geometry, migrations)) = (self.kernel.spec, self.points());
+        let (spec, migrations) = (self.kernel.spec, self.points().1);
         let data = migrations.inputs(comm, spec, &[input], 1)?;
         let (len, leaving) = (spec.output_len(), &migrations.targets.departures);
         let mut given = vec![0.0; leaving.len() * len];
-        comm.agree(
-            spec,
-            gather_checked(outputs, "outputs", "target", leaving, &mut given, len, 0..len),
-        )?;
+        let read = gather_checked(outputs, "outputs", "target", leaving, &mut given, len, 0..len);
+        comm.agree(spec, read)?;
         let given = migrations.targets.deliver(comm, given, len);
         if let Summation::Fast(fast) = &self.summation {
             return Ok(fast.estimate(comm, &data, &given)?.estimate);
         }
-        let sample = Sample::uniform(comm, geometry.targets.len(), SAMPLES);
-        let reference =
-            Reference::new(comm, &self.kernel, self.points(), &data, (sample, Precision::Double))?;
-        Ok(Verdict::new(comm, spec, &reference, (&given, &check::norms(comm, spec, &given)), 1.0)
-            .estimate)
+        Ok(self.all_pairs(comm, &data).judge_evenly(&given, SAMPLES)?.estimate)
     }
 }
 
 /// Makes a call on one machine.
-pub fn alone<T>(call: impl FnOnce(&Comm) -> Result<T, Error>) -> Result<T, crate::error::Error> {
+pub fn alone<T>(call: impl FnOnce(&Comm) -> Agreed<T>) -> Result<T, Cause> {
     call(&Comm::alone()).map_err(Error::alone)
 }
 
 /// Fails unless all ranks make the same call.
-fn enter(comm: &Comm, call: &str, inputs: usize) -> Result<(), Error> {
+fn enter(comm: &Comm, call: &str, inputs: usize) -> Agreed<()> {
     comm.check_same([("call", fingerprint(call)), ("number of inputs", inputs as f64)])
 }
 
 /// Fails unless all ranks have the same kernel and options.
-fn check_alike(
-    comm: &Comm,
-    derivation: &str,
-    parameters: &[f64],
-    options: &Options,
-) -> Result<(), Error> {
+fn check_alike(comm: &Comm, derivation: &str, parameters: &[f64], options: &Options) -> Agreed<()> {
     // Adding zero makes the two zeros alike.
     let bits = |x: &f64| (x + 0.0).to_bits();
     let black_box = options.black_box.map(|black_box| format!("{:?}", black_box.method));

@@ -58,8 +58,7 @@ impl Engine {
             report.ghost_sources = ghosts.map(|ghosts| ghosts.positions.len()).sum();
             report.ghost_multipoles = evaluator.halo.multipoles.imported();
             report.work = evaluator.work_by_point(&self.kernel).iter().flatten().sum();
-            report.orders =
-                evaluator.plan.levels.iter().map(|level_plan| level_plan.order).collect();
+            report.orders = evaluator.plan.levels.iter().map(|level| level.order).collect();
             report.measured_error = fast.trial_error;
         }
         report

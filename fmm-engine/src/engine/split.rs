@@ -8,10 +8,10 @@ use super::{Engine, Settings};
 use crate::emitted::Species;
 use crate::kernel::p2p::{Near, Scratch};
 use crate::plan::Route;
-use crate::points::{Data, Slices};
+use crate::points::{Data, Slices, span};
 use crate::ranks;
 use crate::ranks::Comm;
-use crate::tree::cut;
+use crate::tree::{BoxId, cut};
 use crate::tune::Summation;
 
 /// Some targets, and the runs of sources that are near all of them, in the geometry's order.
@@ -26,12 +26,11 @@ impl Engine {
             }
             Summation::Fast(fast) if fast.evaluator.plan.route == Route::Middleman => Vec::new(),
             Summation::Fast(fast) => {
-                Vec::from_iter(fast.evaluator.tree().target_leaves().iter().map(|&leaf| {
-                    let (node, lists) =
-                        (fast.evaluator.tree().node(leaf), leaf.of(&fast.evaluator.lists));
-                    let runs = lists.direct[0].iter().chain([&node.sources[0]]);
-                    (node.targets.clone(), runs.cloned().collect())
-                }))
+                let (tree, lists) = (fast.evaluator.tree(), &fast.evaluator.lists);
+                let runs =
+                    |id: BoxId| [&id.of(lists).direct[0], &tree.node(id).sources[..1]].concat();
+                let around = |leaf: BoxId| (tree.node(leaf).targets.clone(), runs(leaf));
+                tree.target_leaves().into_iter().map(around).collect()
             }
         }
     }
@@ -60,7 +59,7 @@ impl Engine {
         let is_whole = spec.image_axis.is_some();
         let near = if is_whole { self.kernel.near } else { self.kernel.near.muted() };
         let mut far = self.sums(comm, &data, Settings { near: &near, ..self.usual() });
-        let is_checked = self.is_verified() && matches!(self.summation, Summation::Fast(_));
+        let is_checked = self.verified.is_some() && matches!(self.summation, Summation::Fast(_));
         if is_whole || is_checked {
             let near = self.near_sums(&data);
             let mut whole = if is_whole { far.clone() } else { combine(&far, 1.0, &near) };
@@ -77,26 +76,21 @@ impl Engine {
             (&*self.kernel, self.points().0, self.kernel.spec.output_len());
         let image_of = geometry.sources.get(1).map(|mirrored| mirrored.places());
         let (mut sums, all) = (vec![0.0; geometry.targets.len() * len], self.neighbourhoods());
-        let spans =
-            all.iter().map(|(targets, _)| targets.start as usize * len..targets.end as usize * len);
-        (cut(&mut sums, spans), &all).into_par_iter().for_each_init(
-            Scratch::default,
-            |scratch, (out, (targets, runs))| {
-                let cloud = data.targets(kernel.spec, &geometry.targets.positions).part(targets);
-                let mut add = |species: Species, runs: &[Range<u32>]| {
-                    let sources = data.sources(kernel.spec, geometry, species);
-                    let job = Near { species, runs, ..Near::new(kernel, sources, cloud) };
-                    kernel.near.add(&job, scratch, out);
-                };
-                add(Species::Real, runs);
-                if let Some(image_of) = &image_of {
-                    let sources = runs.iter().cloned().flatten();
-                    let images =
-                        sources.map(|at| image_of[geometry.sources[0].order[at as usize] as usize]);
-                    add(Species::Mirrored, &Vec::from_iter(images.map(|image| image..image + 1)));
-                }
-            },
-        );
+        let spans = all.iter().map(|(run, _)| run.start as usize * len..run.end as usize * len);
+        let tasks = (cut(&mut sums, spans), &all).into_par_iter();
+        tasks.for_each_init(Scratch::default, |scratch, (out, (targets, runs))| {
+            let cloud = data.targets(kernel.spec, &geometry.targets.positions).part(targets);
+            let mut add = |species: Species, runs: &[Range<u32>]| {
+                let job = Near::new(kernel, data.sources(kernel.spec, geometry, species), cloud);
+                kernel.near.add(&Near { species, runs, ..job }, scratch, out);
+            };
+            add(Species::Real, runs);
+            if let Some(image_of) = &image_of {
+                let image = |at: usize| image_of[geometry.sources[0].order[at] as usize];
+                let images = runs.iter().flat_map(span).map(image);
+                add(Species::Mirrored, &Vec::from_iter(images.map(|image| image..image + 1)));
+            }
+        });
         sums
     }
 }

@@ -46,20 +46,14 @@ impl Importance {
             };
             sums.chunks(KINDS).map(|level| level.iter().map(larger).collect()).collect()
         };
-        Importance {
-            units: (0..norms.len()).map(|item| profile.unit(item)).collect(),
-            weights: forecasts.iter().zip(norms).enumerate().map(of_item).collect(),
-        }
+        let weights = forecasts.iter().zip(norms).enumerate().map(of_item).collect();
+        Importance { units: (0..norms.len()).map(|item| profile.unit(item)).collect(), weights }
     }
 
     /// What serves the strengths of both.
     pub(crate) fn join(mut self, other: Importance) -> Importance {
-        let pairs = self
-            .weights
-            .iter_mut()
-            .flatten()
-            .flatten()
-            .zip(other.weights.iter().flatten().flatten());
+        let others = other.weights.iter().flatten().flatten();
+        let pairs = self.weights.iter_mut().flatten().flatten().zip(others);
         pairs.for_each(|(own, &other)| *own = own.max(other));
         self
     }

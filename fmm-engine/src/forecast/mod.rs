@@ -84,13 +84,8 @@ impl Forecast {
         };
         let of_level = |depth: usize| {
             let boxes = (0..tree.levels[depth].nodes.len()).into_par_iter().with_min_len(128);
-            boxes
-                .map_init(
-                    || tree.cousins(depth),
-                    |cousins, index| from_its_level(depth, cousins, index),
-                )
-                .map(|[error, scale]| (error, scale))
-                .unzip()
+            let own = |cousins: &mut Cousins<'_>, at: usize| from_its_level(depth, cousins, at);
+            boxes.map_init(|| tree.cousins(depth), own).map(|[error, scale]| (error, scale)).unzip()
         };
         let (mut errors, mut scales): (ByBox<f64>, ByBox<f64>) =
             (0..tree.levels.len()).map(of_level).unzip();
@@ -112,8 +107,8 @@ impl Forecast {
         }
 
         // No target counts as safe merely because its error underflows here.
-        let is_single = plan
-            .is_some_and(|plan| plan.levels.iter().any(|level_plan| level_plan.single.is_some()));
+        let is_single =
+            plan.is_some_and(|plan| plan.levels.iter().any(|level| level.single.is_some()));
         let largest = scales.iter().flatten().copied().fold(0.0, f64::max);
         let lost = if is_single { LOST_IN_SINGLE.powi(2) * largest } else { 0.0 };
         errors[0][0] += lost + 1e-290 * strengths.boxes[0][0].squares.min(1.0);

@@ -11,7 +11,7 @@ use crate::kernel::Compiled;
 use crate::points::{Cloud, Data, Position, length, minus};
 use crate::random::Random;
 use crate::ranks::{Comm, LocalTree, Totals};
-use crate::tree::{BoxId, ByBox, Tree};
+use crate::tree::{BoxId, ByBox, Node, Tree};
 
 /// A box's net strength errs as a point at its centre does: about this part of the mean squared error.
 const NET: f64 = 0.1;
@@ -70,11 +70,8 @@ impl<'a> Weigher<'a> {
         let data = Vec::from_iter((0..DRAWS * spec.source_len).map(|_| random.about_one()));
         let [once, twice] = [1.0, 2.0].map(|factor| {
             let (data, mut weights) = (Vec::from_iter(data.iter().map(|x| factor * x)), Vec::new());
-            let sources =
-                Cloud { positions: &[[0.0; 3]; DRAWS], data: &data, stride: spec.source_len };
-            spec.species()
-                .iter()
-                .for_each(|&species| weigher.append(species, (sources, 0), &mut weights));
+            let sources = Cloud::new(&[[0.0; 3]; DRAWS], &data);
+            spec.species().iter().for_each(|&own| weigher.append(own, (sources, 0), &mut weights));
             length(weights.into_iter()) / ((DRAWS * spec.species().len()) as f64).sqrt()
         });
         let inputs = spec.inputs.iter().filter(|input| !input.on_target).count();
@@ -103,15 +100,8 @@ impl<'a> Weigher<'a> {
             for (index, base) in spec.bases.iter().enumerate() {
                 if base.species.contains(&species) {
                     let is_mirrored = species == Species::Mirrored;
-                    weigh_one(
-                        index,
-                        is_mirrored,
-                        constants,
-                        [0.0; 3],
-                        1.0,
-                        datum,
-                        &mut Column::of(&mut to[at..][..base.weights]),
-                    );
+                    let to = &mut Column::of(&mut to[at..][..base.weights]);
+                    weigh_one(index, is_mirrored, constants, [0.0; 3], 1.0, datum, to);
                 }
                 at += base.weights;
             }
@@ -210,13 +200,11 @@ impl Strengths {
         let (tree, weigher) = (&local.tree, Weigher::new(kernel));
         let step = (tree.node(BoxId(0, 0)).source_count() / EXPOSED).clamp(1, 16);
         let surveyor = Surveyor { weigher: &weigher, exposure, tree, data, column, step };
-        let is_own_leaf =
-            |&id: &BoxId| tree.node(id).is_leaf() && tree.node(id).holds_own(kernel.spec.species());
-        let leaves: Vec<Leaf> = Vec::from_iter(local.boxes().filter(is_own_leaf))
-            .into_par_iter()
-            .with_min_len(64)
-            .map_init(Default::default, |room, id| surveyor.leaf(id, room))
-            .collect();
+        let is_own = |node: &Node| node.is_leaf() && node.holds_own(kernel.spec.species());
+        let ids = Vec::from_iter(local.boxes().filter(|&id| is_own(tree.node(id))));
+        let ids = ids.into_par_iter().with_min_len(64);
+        let leaves: Vec<Leaf> =
+            ids.map_init(Default::default, |room, id| surveyor.leaf(id, room)).collect();
         let [largest] = comm.max([leaves.iter().map(|leaf| leaf.largest).fold(0.0, f64::max)]);
 
         // A row has the three sums of a `Strength`, four moments, and the net weights.

@@ -34,7 +34,7 @@ impl Compiled {
     pub(crate) fn with_series<K: Kernel>(
         kernel: &K,
         full: Option<FullSeries<K>>,
-    ) -> Result<Compiled, Error> {
+    ) -> Result<Self, Error> {
         let full = full.map(|translations| translations(kernel)).unwrap_or_default();
         let translations = [kernel.__translations::<false>(), full];
         Ok(Compiled { translations, ..Compiled::new(kernel)? })

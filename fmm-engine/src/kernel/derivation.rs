@@ -14,10 +14,8 @@ pub struct Derivation {
 
 impl Derivation {
     pub(crate) fn new(spec: &Spec) -> Self {
-        Derivation {
-            text: spec.derivation,
-            fmm_count: spec.bases.iter().map(|base| base.channels).sum(),
-        }
+        let fmm_count = spec.bases.iter().map(|base| base.channels).sum();
+        Derivation { text: spec.derivation, fmm_count }
     }
 
     /// How many scalar FMMs one evaluation takes. They share the tree and the near field.

@@ -54,14 +54,9 @@ impl Lists {
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        let entries = self.direct[0].len()
-            + self.direct[1].len()
-            + self.mutual.len()
-            + self.one_way.len()
-            + self.multipoles.len()
-            + self.expanded.len()
-            + self.distant.len()
-            + self.remote.len();
+        let runs = [&self.direct[0], &self.direct[1], &self.mutual, &self.one_way].map(Vec::len);
+        let boxes = [&self.multipoles, &self.expanded, &self.remote].map(Vec::len);
+        let entries = runs.iter().chain(&boxes).sum::<usize>() + self.distant.len();
         size_of::<Lists>() + entries * size_of::<BoxId>()
     }
 }
@@ -174,18 +169,18 @@ struct Pending {
 }
 
 /// The lists of every box, by level.
-pub(crate) fn build(tree: &Tree, level_plans: &[LevelPlan]) -> Vec<Vec<Lists>> {
+pub(crate) fn build(tree: &Tree, plans: &[LevelPlan]) -> Vec<Vec<Lists>> {
     let mut all = Vec::new();
     let mut above: Vec<Pending> = Vec::new();
     for (depth, level) in tree.levels.iter().enumerate() {
-        let descends = level_plans[depth].offsets.contains(&Reach::Descend);
+        let descends = plans[depth].offsets.contains(&Reach::Descend);
         let nothing = Pending::default();
         let (lists, pending) = (0..level.nodes.len())
             .into_par_iter()
             .map(|index| {
                 let id = BoxId(depth as u32, index as u32);
                 let inherited = above.get(level.nodes[index].parent as usize).unwrap_or(&nothing);
-                Walk { tree, level_plans, id, lists: Lists::default() }.finish(inherited, descends)
+                Walk { tree, plans, id, lists: Lists::default() }.finish(inherited, descends)
             })
             .unzip();
         all.push(lists);
@@ -231,7 +226,7 @@ pub(crate) fn paired_up(tree: &Tree, mut all: Vec<Vec<Lists>>) -> Vec<Vec<Lists>
 /// The lists of one box while they are being filled.
 struct Walk<'a> {
     tree: &'a Tree,
-    level_plans: &'a [LevelPlan],
+    plans: &'a [LevelPlan],
     id: BoxId,
     lists: Lists,
 }
@@ -240,21 +235,18 @@ impl Walk<'_> {
     fn finish(mut self, inherited: &Pending, descends: bool) -> (Lists, Pending) {
         let (tree, id) = (self.tree, self.id);
         let (depth, index) = (id.0 as usize, id.1 as usize);
-        let (node, level_plan) = (tree.node(id), &self.level_plans[depth]);
+        let (node, level) = (tree.node(id), &self.plans[depth]);
         if node.targets.is_empty() {
             return Default::default();
         }
-        let mut pending = Pending {
-            touching: Vec::new(),
-            direct: inherited.direct.clone(),
-            descend: inherited.descend.clone(),
-        };
+        let (direct, descend) = (inherited.direct.clone(), inherited.descend.clone());
+        let mut pending = Pending { touching: Vec::new(), direct, descend };
         for &leaf in &inherited.touching {
             let offset = tree.nearest_cell(id, leaf);
-            match level_plan.point_reach(offset) {
+            match level.point_reach(offset) {
                 _ if offset.gap() <= 0 => pending.touching.push(leaf),
                 Reach::Skip => {}
-                Reach::Order(_) if node.targets.len() > level_plan.break_even => {
+                Reach::Order(_) if node.targets.len() > level.break_even => {
                     self.lists.expanded.push(leaf)
                 }
                 _ => pending.direct.push(leaf),
@@ -262,7 +254,7 @@ impl Walk<'_> {
         }
         if descends {
             let is_turned_down = |offset: Offset| {
-                offset.is_separated() && level_plan.offsets[offset.index()] == Reach::Descend
+                offset.is_separated() && level.offsets[offset.index()] == Reach::Descend
             };
             let mut cousins = tree.cousins(depth);
             let sources = cousins.those(index, is_turned_down).iter();
@@ -297,15 +289,15 @@ impl Walk<'_> {
             return self.take_directly(source);
         }
         for child in node.children.clone().map(|child| BoxId(source.0 + 1, child)) {
-            let level_plan = &self.level_plans[child.0 as usize];
+            let level = &self.plans[child.0 as usize];
             let offset = if child.0 >= self.id.0 {
                 self.tree.nearest_cell(child, self.id)
             } else {
                 // Its parent was well separated from an ancestor of this leaf.
                 Offset::new([3, 0, 0])
             };
-            let is_small = self.tree.node(child).source_count() <= level_plan.break_even;
-            match level_plan.point_reach(offset) {
+            let is_small = self.tree.node(child).source_count() <= level.break_even;
+            match level.point_reach(offset) {
                 Reach::Skip if offset.gap() > 0 => {}
                 _ if is_small => self.take_directly(child),
                 Reach::Order(_) if offset.gap() > 0 => self.lists.multipoles.push(child),

@@ -30,24 +30,24 @@ impl FarField for FromValues {
             let parts =
                 plan.levels.iter().filter(|level| level.order.is_some()).count().clamp(1, 8);
             let whole = survey.weights.allowed(0);
-            for (depth, level_plan) in plan.levels.iter_mut().enumerate() {
+            for (depth, level) in plan.levels.iter_mut().enumerate() {
                 let own =
                     survey.weights.allowed(if survey.route.is_single_level() { 0 } else { depth });
-                let sizes = survey.calibration.sizes_within(level_plan.side);
+                let sizes = survey.calibration.sizes_within(level.side);
                 let allowed = |item: usize| {
                     let most = SLACK * sizes[item].max(whole[item]);
                     let error = goal.error * most.min(own[item] / (parts as f64).sqrt());
                     vec![error.min(1e290); KINDS]
                 };
-                level_plan.errors = (0..sizes.len()).map(allowed).collect();
+                level.errors = (0..sizes.len()).map(allowed).collect();
             }
             plan
         })
     }
 
     fn operators(&self, survey: &Survey<'_>, plan: &mut Plan) -> Limited<Vec<Operators>> {
-        let need = |(level_plan, census): (&LevelPlan, &LevelCensus)| {
-            let items = self.values.spec().items.iter().zip(&level_plan.errors);
+        let need = |(level, census): (&LevelPlan, &LevelCensus)| {
+            let items = self.values.spec().items.iter().zip(&level.errors);
             let allowed = items.flat_map(|(&len, errors)| {
                 std::iter::repeat_n((errors[0] / (len as f64).sqrt()).max(1e-290), len)
             });
@@ -55,8 +55,8 @@ impl FarField for FromValues {
                 plan.route == Route::Levels && census.offsets[0][offset.index()].boxes > 0
             };
             Need {
-                side: level_plan.side,
-                boxes: if level_plan.order.is_some() { census.most_boxes_a_rank } else { 0 },
+                side: level.side,
+                boxes: if level.order.is_some() { census.most_boxes_a_rank } else { 0 },
                 allowed: allowed.collect(),
                 offsets: Offset::all().filter(in_use).collect(),
             }

@@ -115,20 +115,18 @@ impl Survey<'_> {
     /// A plan with one order on all levels that have expansions on this route.
     fn uniform(&self, goal: Goal, order: usize, break_even: usize) -> Plan {
         let levels = &self.census.levels;
-        let level_plan = |depth: usize| {
-            let mut level_plan = LevelPlan::uniform(levels[depth].side, order, break_even);
+        let of_level = |depth: usize| {
+            let mut level = LevelPlan::uniform(levels[depth].side, order, break_even);
             if self.route != Route::Levels {
-                level_plan.offsets.fill(Reach::Skip);
+                level.offsets.fill(Reach::Skip);
             }
             if depth < if self.route.is_single_level() { levels.len() - 1 } else { 2 } {
-                (level_plan.order, level_plan.points) = (None, [Reach::Descend; 2]);
+                (level.order, level.points) = (None, [Reach::Descend; 2]);
             }
-            level_plan
+            level
         };
-        Plan {
-            error: goal.error,
-            ..Plan::new(self.route, (0..levels.len()).map(level_plan).collect())
-        }
+        let levels = (0..levels.len()).map(of_level).collect();
+        Plan { error: goal.error, ..Plan::new(self.route, levels) }
     }
 }
 
@@ -158,10 +156,7 @@ impl Goal {
 
     /// The goal after a plan with this predicted error has failed.
     pub(crate) fn tightened(self, predicted: f64, factor: f64) -> Goal {
-        Goal {
-            error: predicted.clamp(self.error / 4.0, self.error) * factor,
-            ceiling: self.ceiling * factor,
-            ..self
-        }
+        let error = predicted.clamp(self.error / 4.0, self.error) * factor;
+        Goal { error, ceiling: self.ceiling * factor, ..self }
     }
 }

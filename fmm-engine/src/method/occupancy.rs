@@ -52,12 +52,9 @@ pub(super) fn box_cost(
             && steps[..dim].iter().all(|&step| step > -3)
             && steps[dim..].iter().all(|&step| step == 0)
     };
-    let orders =
-        || Offset::all().filter(in_list).filter_map(|offset| Some((order_at(offset)?, offset)));
-    let shift =
-        orders().map(|(order, _)| order).max().map_or(0.0, |order| taylor.shift_cost(order));
-    let cost =
-        |(order, offset)| taylor.pair_cost(order, offset, may_be_single && order <= HIGHEST_SINGLE);
+    let orders = || Offset::all().filter(in_list).filter_map(|at| Some((order_at(at)?, at)));
+    let shift = orders().map(|(p, _)| p).max().map_or(0.0, |order| taylor.shift_cost(order));
+    let cost = |(p, offset)| taylor.pair_cost(p, offset, may_be_single && p <= HIGHEST_SINGLE);
     shift + orders().map(cost).sum::<f64>()
 }
 
@@ -89,12 +86,7 @@ pub(crate) struct Nominal {
 }
 
 impl Nominal {
-    pub(crate) fn new(
-        calibration: Calibration,
-        points: usize,
-        is_mutual: bool,
-        tolerance: f64,
-    ) -> Self {
+    pub fn new(calibration: Calibration, points: usize, is_mutual: bool, tolerance: f64) -> Self {
         let (dim, taylor) = (calibration.kernel.spec.dim, &calibration.taylor);
         let near_cost = near_cost(dim, calibration.pair_cost);
         let order = |distance: f64| nominal_order(tolerance, distance);

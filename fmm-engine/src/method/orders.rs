@@ -59,12 +59,9 @@ impl LevelDemands {
         let Some(model) = model else { return demands };
         let mut members = vec![Vec::new(); Offset::COUNT];
         Offset::all().for_each(|offset| members[taylor.canonical(offset).index()].push(offset));
-        for (canonical, offsets) in
-            Offset::all().zip(members).filter(|(_, offsets)| !offsets.is_empty())
-        {
-            let traffic = |species: usize| {
-                offsets.iter().map(move |offset| census.offsets[species][offset.index()])
-            };
+        for (canonical, offsets) in Offset::all().zip(members).filter(|own| !own.1.is_empty()) {
+            let traffic =
+                |kind: usize| offsets.iter().map(move |at| census.offsets[kind][at.index()]);
             let both = || traffic(0).chain(traffic(1));
             let pairs: f64 = both().map(|traffic| traffic.points as f64).sum();
             let boxes: f64 = both().map(|traffic| traffic.boxes as f64).sum();
@@ -77,26 +74,17 @@ impl LevelDemands {
                     errors.add(own / pairs, curves, &model.sizes, &norms);
                 }
                 let gap = |offset: Offset| usize::from(offset.gap() > 1);
-                let alike = model
-                    .curves
-                    .keys()
-                    .filter(|&&(other, offset)| other == species && gap(offset) == gap(canonical));
-                demands.points[gap(canonical)].1.add(
-                    1.0 / alike.count() as f64,
-                    curves,
-                    &model.sizes,
-                    &point_norms[gap(canonical)],
-                );
+                let (own, keys) = (gap(canonical), model.curves.keys());
+                let alike = keys.filter(|key| key.0 == species && gap(key.1) == own).count() as f64;
+                demands.points[own].1.add(1.0 / alike, curves, &model.sizes, &point_norms[own]);
             }
             if boxes > 0.0 {
-                let traffic =
-                    Reaching { pairs, points: both().map(|traffic| traffic.targets as f64).sum() };
-                let costs = array::from_fn(|order| {
-                    [false, true].map(|is_single| {
-                        boxes * taylor.pair_cost(order, canonical, is_single)
-                            + taylor.table_cost(order)
-                    })
-                });
+                let points = both().map(|traffic| traffic.targets as f64).sum();
+                let traffic = Reaching { pairs, points };
+                let cost = |p, single| {
+                    boxes * taylor.pair_cost(p, canonical, single) + taylor.table_cost(p)
+                };
+                let costs = array::from_fn(|order| [cost(order, false), cost(order, true)]);
                 demands.classes.push(Class { offsets, traffic, costs, errors });
             }
         }
@@ -119,14 +107,10 @@ impl Demands {
 
     pub(super) fn plan(&self, goal: Goal) -> Plan {
         // λ is the cost that the whole of the allowed squared error is worth: 10^exponent.
-        let at = |exponent: f64| {
-            self.priced(Lagrangian {
-                lambda: 10.0_f64.powf(exponent) / goal.error.powi(2),
-                ceiling: goal.ceiling,
-                lowest: self.lowest,
-                trims: goal.trims,
-            })
-        };
+        let (Goal { ceiling, trims, .. }, lowest) = (goal, self.lowest);
+        let lambda = |exponent: f64| 10.0_f64.powf(exponent) / goal.error.powi(2);
+        let at =
+            |exponent| self.priced(Lagrangian { lambda: lambda(exponent), ceiling, lowest, trims });
         let (mut low, mut high) = (0.0, 20.0);
         for _ in 0..9 {
             let middle = (low + high) / 2.0;
@@ -139,8 +123,8 @@ impl Demands {
         let mut plan = Plan::new(Route::Levels, Vec::new());
         let mut descended = Reaching::default();
         for level in &self.levels {
-            let level_plan = self.level_plan(level, lagrangian, &mut descended, &mut plan);
-            plan.levels.push(level_plan);
+            let chosen = self.choose(level, lagrangian, &mut descended, &mut plan);
+            plan.levels.push(chosen);
         }
         plan.error = plan.error.sqrt();
         plan
@@ -149,25 +133,17 @@ impl Demands {
     /// The order that a level needs in order to pass on the expansions of those above. A box k
     /// levels down is 2^k times smaller at the same distance, so its series converge faster.
     fn inherited(&self, above: &[LevelPlan]) -> Option<usize> {
-        let needed = |(up, level_plan): (usize, &LevelPlan)| {
-            let reach = level_plan
-                .offsets
-                .iter()
-                .chain(&level_plan.points)
-                .filter_map(|reach| reach.order())
-                .max()?;
-            Some(
-                self.lowest
-                    + ((reach - self.lowest) as f64 / (1.0 + 0.3 * (up + 1) as f64)).ceil()
-                        as usize,
-            )
+        let needed = |(up, level): (usize, &LevelPlan)| {
+            let reaches = level.offsets.iter().chain(&level.points);
+            let excess = reaches.filter_map(|reach| reach.order()).max()? - self.lowest;
+            Some(self.lowest + (excess as f64 / (1.0 + 0.3 * (up + 1) as f64)).ceil() as usize)
         };
         above.iter().rev().enumerate().filter_map(needed).max()
     }
 
-    /// The best level plan for a level. `descended` is what the level above could not carry, and becomes
+    /// The best plan for one level. `descended` is what the level above could not carry, and becomes
     /// what this one cannot.
-    fn level_plan(
+    fn choose(
         &self,
         level: &LevelDemands,
         lagrangian: Lagrangian,
@@ -175,25 +151,21 @@ impl Demands {
         plan: &mut Plan,
     ) -> LevelPlan {
         let mut traffic: Vec<Reaching> = level.classes.iter().map(|class| class.traffic).collect();
-        let mut choices: Vec<_> = (level.classes.iter())
-            .map(|class| {
-                lagrangian.best(&class.errors, class.traffic.pairs, self.pair_cost, |order| {
-                    (class.likely_cost(order), class.traffic.pairs)
-                })
-            })
-            .collect();
+        let best = |class @ Class { errors, traffic, .. }: &Class| {
+            let at = |order: usize| (class.likely_cost(order), traffic.pairs);
+            lagrangian.best(errors, traffic.pairs, self.pair_cost, at)
+        };
+        let mut choices = Vec::from_iter(level.classes.iter().map(best));
         for (gap, (own, errors)) in level.points.iter().enumerate() {
             let all = || own.iter().chain((gap == 1).then_some(&*descended));
             let total = all().fold(Reaching::default(), Reaching::join);
             traffic.push(total);
             choices.push(lagrangian.best(errors, total.pairs, self.pair_cost, |order| {
                 all().fold((0.0, 0.0), |(cost, carried), some| {
-                    let (direct, expanded) =
-                        (some.pairs * self.pair_cost, some.points * self.point_costs[order]);
-                    (
-                        cost + direct.min(expanded),
-                        carried + if expanded < direct { some.pairs } else { 0.0 },
-                    )
+                    let direct = some.pairs * self.pair_cost;
+                    let expanded = some.points * self.point_costs[order];
+                    let pairs = if expanded < direct { some.pairs } else { 0.0 };
+                    (cost + direct.min(expanded), carried + pairs)
                 })
             }));
         }
@@ -203,10 +175,8 @@ impl Demands {
             upkeep(cap) + choices.iter().map(|choices| lagrangian.score(&choices[cap])).sum::<f64>()
         };
         let caps = self.inherited(&plan.levels).map_or(0, |order| order + 1)..=ORDERS;
-        let cap = caps
-            .map(|cap| (score(cap), cap))
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .map_or(0, |(_, cap)| cap);
+        let best = caps.map(|cap| (score(cap), cap)).min_by(|a, b| a.0.total_cmp(&b.0));
+        let cap = best.map_or(0, |(_, cap)| cap);
 
         let (parted, children) = level.branching;
         *descended = Reaching::default();
@@ -214,10 +184,8 @@ impl Demands {
         for (choices, traffic) in choices.iter().zip(traffic) {
             let Choice { reach, cost, squared_error } = choices[cap];
             let passed = if reach == Reach::Descend { parted } else { 0.0 };
-            *descended = descended.join(&Reaching {
-                pairs: passed * traffic.pairs,
-                points: passed * children * traffic.points,
-            });
+            let (pairs, points) = (passed * traffic.pairs, passed * children * traffic.points);
+            *descended = descended.join(&Reaching { pairs, points });
             plan.cost += (1.0 - passed) * cost;
             plan.error += squared_error;
         }
@@ -249,14 +217,8 @@ impl Demands {
             errors
         });
         let errors = errors.collect();
-        LevelPlan {
-            order: cap.checked_sub(1),
-            offsets,
-            single_from,
-            points,
-            break_even: break_even[0].max(break_even[1]),
-            errors,
-            ..LevelPlan::uniform(level.side, 0, 0)
-        }
+        let (order, break_even) = (cap.checked_sub(1), break_even[0].max(break_even[1]));
+        let plain = LevelPlan::uniform(level.side, 0, 0);
+        LevelPlan { order, offsets, single_from, points, break_even, errors, ..plain }
     }
 }

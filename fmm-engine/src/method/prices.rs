@@ -96,17 +96,13 @@ impl Class {
             let local =
                 self.errors.local[SKIP] * (squared_error / self.errors.squared_error[SKIP]).sqrt();
             let squared_error = self.traffic.pairs * squared_error;
-            (order <= HIGHEST_SINGLE && local <= lagrangian.ceiling / 3.0).then_some((
-                single + exact + lagrangian.lambda * squared_error,
-                degree as u8,
-                squared_error,
-            ))
+            let score = single + exact + lagrangian.lambda * squared_error;
+            let is_allowed = order <= HIGHEST_SINGLE && local <= lagrangian.ceiling / 3.0;
+            is_allowed.then_some((score, degree as u8, squared_error))
         };
-        let choices =
-            [(double, NEVER_SINGLE, 0.0)].into_iter().chain((0..=order / 2).filter_map(from));
-        choices
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .map_or((NEVER_SINGLE, 0.0), |best| (best.1, best.2))
+        let better = |a: (f64, u8, f64), b: (f64, u8, f64)| if b.0 < a.0 { b } else { a };
+        let best = (0..=order / 2).filter_map(from).fold((double, NEVER_SINGLE, 0.0), better);
+        (best.1, best.2)
     }
 }
 

@@ -84,7 +84,7 @@ impl FarField for OneOrder {
     }
 
     fn operators(&self, survey: &Survey<'_>, plan: &mut Plan) -> Limited<Vec<Operators>> {
-        let order = plan.levels.iter().filter_map(|level_plan| level_plan.order).max().unwrap_or(0);
+        let order = plan.levels.iter().filter_map(|level| level.order).max().unwrap_or(0);
         if !self.is_multilevel && survey.calibration.taylor.longest(order) > MOST_COEFFICIENTS {
             return Err("its Taylor series would pass 6,000 coefficients".to_owned());
         }

@@ -1,48 +1,69 @@
 //! The sum over all pairs.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use crate::kernel::Compiled;
 use crate::kernel::p2p::{Loops, Near, Scratch};
-use crate::points::{CHUNK, Cloud, Data, Geometry, Picked, Set};
-use crate::ranks::Comm;
+use crate::points::{CHUNK, Cloud, Data, Geometry, Picked};
+use crate::ranks::{Comm, LocalTree, Migrations};
 
 /// Up to this many targets, the threads share out the sources.
 const FEW_TARGETS: usize = 1024;
 
-/// The sums of all ranks' sources at this rank's targets. The smaller set is copied to all ranks.
-pub(crate) fn sums(
-    comm: &Comm,
-    kernel: &Compiled,
-    near: &Loops,
-    geometry: &Geometry,
-    data: &Data,
-) -> Vec<f64> {
-    let targets = data.targets(kernel.spec, &geometry.targets.positions);
-    if comm.size == 1 {
-        return of_own_sources(kernel, near, geometry, data, targets);
+/// One rank's part in the sums of some inputs over all pairs.
+#[derive(Clone, Copy)]
+pub(crate) struct Direct<'a> {
+    pub comm: &'a Comm,
+    pub kernel: &'a Compiled,
+    pub geometry: &'a Geometry,
+    pub migrations: &'a Migrations,
+    pub data: &'a Data,
+}
+
+impl LocalTree {
+    pub(crate) fn direct<'a>(
+        &'a self,
+        comm: &'a Comm,
+        kernel: &'a Compiled,
+        data: &'a Data,
+    ) -> Direct<'a> {
+        Direct { comm, kernel, geometry: &self.tree.geometry, migrations: &self.migrations, data }
     }
-    let [source_count, target_count] =
-        comm.sum([geometry.sources[0].len() as f64, geometry.targets.len() as f64]);
-    if target_count <= source_count {
-        let (all, own) = everyone(comm, targets);
-        let mut sums = of_own_sources(kernel, near, geometry, data, all.cloud());
-        comm.add_up(&mut sums);
-        let width = data.columns * kernel.spec.output_len();
-        return sums[own.start * width..own.end * width].to_vec();
+}
+
+impl<'a> Direct<'a> {
+    /// The rank's own sources of each species.
+    pub(crate) fn sources(self) -> Vec<Cloud<'a>> {
+        let sets = self.geometry.sources.iter().zip(&self.data.sources);
+        let stride = self.data.room * self.kernel.spec.source_len;
+        sets.map(|(set, data)| Cloud { positions: &set.positions, data, stride }).collect()
     }
-    let mut all = Geometry { targets: geometry.targets.clone(), sources: Vec::new() };
-    let mut carried = Data { sources: Vec::new(), targets: Vec::new(), ..*data };
-    for &species in kernel.spec.species() {
-        let Picked { positions, data, .. } =
-            everyone(comm, data.sources(kernel.spec, geometry, species)).0;
-        all.sources.push(Arc::new(Set { order: (0..positions.len() as u32).collect(), positions }));
-        carried.sources.push(data);
+
+    pub(crate) fn targets(self) -> Cloud<'a> {
+        self.data.targets(self.kernel.spec, &self.geometry.targets.positions)
     }
-    of_own_sources(kernel, near, &all, &carried, targets)
+
+    /// The sums of all ranks' sources at this rank's targets. The smaller set is copied to all ranks.
+    pub(crate) fn sums(self, near: &Loops) -> Vec<f64> {
+        let (comm, own) = (self.comm, self.sources());
+        let job =
+            Near { columns: self.data.columns, ..Near::new(self.kernel, own[0], self.targets()) };
+        if comm.size == 1 {
+            return all_pairs(near, job, &own);
+        }
+        let [sources, targets] =
+            comm.sum([own[0], job.targets].map(|cloud| cloud.positions.len() as f64));
+        if targets <= sources {
+            let (all, places) = everyone(comm, job.targets);
+            let mut sums = all_pairs(near, Near { targets: all.cloud(), ..job }, &own);
+            comm.add_up(&mut sums);
+            return sums[places.start * job.width()..places.end * job.width()].to_vec();
+        }
+        let all = Vec::from_iter(own.into_iter().map(|cloud| everyone(comm, cloud).0));
+        all_pairs(near, job, &Vec::from_iter(all.iter().map(Picked::cloud)))
+    }
 }
 
 /// The points of all ranks in turn, and which of them are this rank's.
@@ -52,26 +73,19 @@ pub(crate) fn everyone(comm: &Comm, own: Cloud<'_>) -> (Picked, Range<usize>) {
     (Picked { positions, data, stride: own.stride }, place.start / 3..place.end / 3)
 }
 
-/// The sums of this rank's sources at `targets`: one output a target and column.
-fn of_own_sources(
-    kernel: &Compiled,
-    near: &Loops,
-    geometry: &Geometry,
-    data: &Data,
-    targets: Cloud<'_>,
-) -> Vec<f64> {
-    let (count, width) = (targets.positions.len(), data.columns * kernel.spec.output_len());
+/// The sums of the sources of each species at a job's targets: one output a target and column.
+fn all_pairs(near: &Loops, job: Near<'_>, clouds: &[Cloud<'_>]) -> Vec<f64> {
+    let (targets, count, width) = (job.targets, job.targets.positions.len(), job.width());
     let add = |scratch: &mut Scratch, run: Range<u32>, targets: Cloud<'_>, out: &mut [f64]| {
-        for &species in kernel.spec.species() {
-            let sources = data.sources(kernel.spec, geometry, species);
+        for (&species, &sources) in job.kernel.spec.species().iter().zip(clouds) {
             // One rank of many need not hold as many mirror images as sources.
             let held = sources.positions.len() as u32;
             let run = run.start.min(held)..run.end.min(held);
-            let (job, runs) = (Near::new(kernel, sources, targets), std::slice::from_ref(&run));
-            near.add(&Near { species, runs, columns: data.columns, ..job }, scratch, out);
+            let runs = std::slice::from_ref(&run);
+            near.add(&Near { species, sources, runs, targets, ..job }, scratch, out);
         }
     };
-    let sources = geometry.sources.iter().map(|set| set.len()).max().unwrap_or(0);
+    let sources = clouds.iter().map(|cloud| cloud.positions.len()).max().unwrap_or(0);
     let mut out = vec![0.0; count * width];
     // A task copies its sources, which many targets make up for. So few targets stay together, and
     // the tasks share out the sources instead.

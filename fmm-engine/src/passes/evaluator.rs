@@ -36,12 +36,7 @@ pub(crate) struct Evaluator {
 
 impl Evaluator {
     /// With the lists that the plan determines.
-    pub(crate) fn new(
-        comm: &Comm,
-        local: Arc<LocalTree>,
-        plan: Plan,
-        sets: Vec<Operators>,
-    ) -> Self {
+    pub fn new(comm: &Comm, local: Arc<LocalTree>, plan: Plan, sets: Vec<Operators>) -> Self {
         let build = |local: &LocalTree| match plan.route {
             Route::Multipoles(angle) => Some(treecode::build(&local.tree, &plan.levels, angle)),
             _ => Some(lists::build(&local.tree, &plan.levels)),
@@ -122,10 +117,8 @@ impl Evaluator {
             id.of(&self.lists).distant.clone()
         };
         let boxes = sources.into_iter().map(|other| (other as usize, &level.nodes[other as usize]));
-        boxes
-            .filter(|(_, node)| node.holds_any(species))
-            .map(|(at, node)| (at, minus(self.tree().node(id).centre, node.centre)))
-            .collect()
+        let apart = |node: &Node| minus(self.tree().node(id).centre, node.centre);
+        boxes.filter(|own| own.1.holds_any(species)).map(|(at, node)| (at, apart(node))).collect()
     }
 
     /// The pairs of points that a box sums directly.

@@ -107,11 +107,9 @@ impl Run<'_> {
         let fetched = comm.overlap(fetch, || {
             multipoles = first.map_or(Vec::new(), |operators| self.upward(operators));
         });
-        let ghosts = Vec::from_iter(halo.ghosts.iter().zip(&fetched).map(|(ghosts, data)| Cloud {
-            positions: &ghosts.positions,
-            data,
-            stride,
-        }));
+        let both = halo.ghosts.iter().map(|ghosts| &ghosts.positions).zip(&fetched);
+        let ghosts =
+            Vec::from_iter(both.map(|(positions, data)| Cloud { positions, data, stride }));
         let mut run = Run { ghosts: &ghosts, ..*self };
         run.allows_single = run.is_in_range();
         let complete = |multipoles: &mut [Aligned]| {
@@ -174,11 +172,9 @@ impl Run<'_> {
 
     /// The leaves among the active boxes, in the order of their targets.
     fn leaves(&self, active: &[Vec<Active>]) -> Vec<Leaf> {
-        let boxes = (0..).zip(active).flat_map(|(depth, active)| {
-            active
-                .iter()
-                .map(move |active| (BoxId(depth, active.index as u32), active.targets.clone()))
-        });
+        let leaf = |depth: u32, own: &Active| (BoxId(depth, own.index as u32), own.targets.clone());
+        let boxes =
+            (0..).zip(active).flat_map(|(at, all)| all.iter().map(move |own| leaf(at, own)));
         let mut leaves: Vec<Leaf> = boxes.filter(|(id, _)| self.tree.node(*id).is_leaf()).collect();
         leaves.sort_unstable_by_key(|(_, targets)| targets.start);
         leaves
@@ -316,12 +312,8 @@ impl Task<'_> {
                 for &species in operators.species.iter().filter(|_| !run.ghosts.is_empty()) {
                     let ghosts = evaluator.halo.ghosts[species as usize].run(leaf);
                     let cloud = run.ghosts[species as usize].part(ghosts);
-                    expanded.extend((!ghosts.is_empty()).then_some(Sources {
-                        row,
-                        centre,
-                        species,
-                        cloud,
-                    }));
+                    let sources = Sources { row, centre, species, cloud };
+                    expanded.extend((!ghosts.is_empty()).then_some(sources));
                 }
             }
         }

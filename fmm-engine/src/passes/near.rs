@@ -92,7 +92,7 @@ impl Run<'_> {
     pub(super) fn is_in_range(&self) -> bool {
         let own = self.sources(Species::Real);
         let size = |sources: &Cloud<'_>| self.data.size(self.kernel.spec, sources.data);
-        self.evaluator.plan.levels.iter().any(|level_plan| level_plan.single.is_some())
+        self.evaluator.plan.levels.iter().any(|level| level.single.is_some())
             && self.ghosts.iter().chain([&own]).all(|sources| size(sources) >= LEAST_SINGLE_DATA)
     }
 

@@ -106,10 +106,8 @@ impl Comm {
     pub(crate) fn post(&self, letters: &[Vec<f64>]) -> Vec<Vec<f64>> {
         let lens = self.all_to_all(&Vec::from_iter(letters.iter().map(Vec::len)));
         let mut received: Vec<Vec<f64>> = lens.into_iter().map(|len| vec![0.0; len]).collect();
-        self.exchange(
-            letters.iter().map(Vec::as_slice).enumerate().collect(),
-            received.iter_mut().map(Vec::as_mut_slice).enumerate().collect(),
-        );
+        let sends = letters.iter().map(Vec::as_slice).enumerate().collect();
+        self.exchange(sends, received.iter_mut().map(Vec::as_mut_slice).enumerate().collect());
         received
     }
 

@@ -7,6 +7,9 @@ use super::comm::Comm;
 use crate::emitted::Spec;
 use crate::error::Error as Cause;
 
+/// A value, or the error that all ranks have.
+pub(crate) type Agreed<T> = Result<T, Error>;
+
 /// Why a distributed FMM could not be built or evaluated. Every rank gets the same one.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -67,7 +70,7 @@ impl Comm {
     pub(crate) fn check_same<const N: usize>(
         &self,
         values: [(&'static str, f64); N],
-    ) -> Result<(), Error> {
+    ) -> Agreed<()> {
         let leaders = self.decide(|| values.map(|(_, value)| value));
         let differs = (0..N).find(|&at| values[at].1 != leaders[at]);
         let Some(rank) = self.first(differs.is_some()) else { return Ok(()) };
@@ -76,7 +79,7 @@ impl Comm {
     }
 
     /// The rank's own result, unless any rank has an error in its points, inputs or results.
-    pub(crate) fn agree<T>(&self, spec: &Spec, result: Result<T, Cause>) -> Result<T, Error> {
+    pub(crate) fn agree<T>(&self, spec: &Spec, result: Result<T, Cause>) -> Agreed<T> {
         let Some(rank) = self.first(result.is_err()) else {
             return result.map_err(Error::Problem);
         };

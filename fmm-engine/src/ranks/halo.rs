@@ -62,10 +62,8 @@ impl Trade {
     /// Sends the rows of the exports, and adds those of the imports to this rank's. Each level has
     /// rows of one length.
     fn add(&self, comm: &Comm, tree: &Tree, levels: &mut [&mut [f64]]) {
-        let lens = Vec::from_iter(
-            (levels.iter().zip(&tree.levels))
-                .map(|(rows, level)| rows.len() / level.nodes.len().max(1)),
-        );
+        let both = levels.iter().zip(&tree.levels);
+        let lens = Vec::from_iter(both.map(|(rows, level)| rows.len() / level.nodes.len().max(1)));
         let row = |id: &BoxId| {
             let (len, index) = (lens[id.0 as usize], id.1 as usize);
             index * len..(index + 1) * len
@@ -177,9 +175,7 @@ impl Halo {
     pub(crate) fn new(comm: &Comm, local: &LocalTree, needs: &ByBox<[bool; 2]>) -> Halo {
         let leaves = Trade::new(comm, local, local.foreign(comm).filter(|id| id.of(needs)[0]));
         let species = 0..local.tree.geometry.sources.len();
-        Halo {
-            ghosts: species.map(|kind| Ghosts::new(comm, &local.tree, &leaves, kind)).collect(),
-            multipoles: Totals::new(comm, local, |id| id.of(needs)[1]),
-        }
+        let ghosts = species.map(|kind| Ghosts::new(comm, &local.tree, &leaves, kind)).collect();
+        Halo { ghosts, multipoles: Totals::new(comm, local, |id| id.of(needs)[1]) }
     }
 }

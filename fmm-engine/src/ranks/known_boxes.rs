@@ -187,10 +187,8 @@ impl KnownBoxes {
         let answers = |names: &Vec<f64>| names.chunks(NAME).flat_map(answer).flatten().collect();
         let answers = comm.post(&Vec::from_iter(questions.iter().map(answers)));
         for (&index, counts) in asked.iter().flatten().zip(answers.concat().chunks(24)) {
-            self.divide(
-                index,
-                array::from_fn(|k| array::from_fn(|role| counts[3 * k + role] as usize)),
-            );
+            let of_child = |k: usize| array::from_fn(|role| counts[3 * k + role] as usize);
+            self.divide(index, array::from_fn(of_child));
         }
         true
     }
@@ -218,11 +216,9 @@ impl KnownBoxes {
 
     fn borders(&self, cell: &Cell, own: &Cell) -> bool {
         let mut children = self.cells[own.children.clone()].iter();
-        !own.own[0].is_empty()
-            && own.touches(cell)
-            && (own.depth == cell.depth
-                || own.children.is_empty()
-                || children.any(|child| self.borders(cell, child)))
+        let is_whole = own.depth == cell.depth || own.children.is_empty();
+        let touches = !own.own[0].is_empty() && own.touches(cell);
+        touches && (is_whole || children.any(|child| self.borders(cell, child)))
     }
 
     /// The tree of the open boxes and their children, with this many levels, and the cell of each

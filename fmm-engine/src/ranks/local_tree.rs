@@ -4,7 +4,7 @@ use std::array;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::Error;
+use super::Agreed;
 use super::comm::Comm;
 use super::known_boxes::{ByRole, Cell, KnownBoxes};
 use super::migration::{Migration, Migrations, Route};
@@ -35,7 +35,7 @@ impl LocalTree {
         given: &Geometry,
         shape: Shape,
         weights: Option<&Weights>,
-    ) -> Result<LocalTree, Error> {
+    ) -> Agreed<LocalTree> {
         let is_shared = given.is_shared();
         let roles =
             [(!is_shared).then_some(&given.targets), given.sources.first(), given.sources.get(1)];

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::Error;
+use super::Agreed;
 use super::comm::Comm;
 use crate::emitted::Spec;
 use crate::points::{CHUNK, Data, Geometry, Set, Slices, pick};
@@ -53,10 +53,8 @@ fn carry(
     };
     let mut received = vec![0.0; receives.iter().map(|(_, count)| count * width).sum()];
     let pieces = cut(&mut received, spans(receives).into_iter());
-    comm.exchange(
-        sends.iter().zip(spans(sends)).map(|(send, span)| (send.0, &values[span])).collect(),
-        receives.iter().map(|receive| receive.0).zip(pieces).collect(),
-    );
+    let letters = sends.iter().zip(spans(sends)).map(|(send, span)| (send.0, &values[span]));
+    comm.exchange(letters.collect(), receives.iter().map(|from| from.0).zip(pieces).collect());
     received
 }
 
@@ -141,7 +139,7 @@ impl Migrations {
         spec: &Spec,
         inputs: &[Slices<'_>],
         room: usize,
-    ) -> Result<Data, Error> {
+    ) -> Agreed<Data> {
         let sources = self.sources.iter().map(|way| way.departures.clone()).collect();
         let departures = Geometry { targets: self.targets.departures.clone(), sources };
         let Data { columns, room, sources, targets } =
@@ -160,7 +158,7 @@ impl Migrations {
         spec: &Spec,
         sums: Vec<f64>,
         columns: usize,
-    ) -> Result<Vec<Vec<f64>>, Error> {
+    ) -> Agreed<Vec<Vec<f64>>> {
         let (len, places) = (spec.output_len(), &self.targets.places);
         let sums = self.targets.bring_back(comm, sums, columns * len);
         let mut all = Vec::from_iter((0..columns).map(|_| vec![0.0; places.len() * len]));
@@ -168,10 +166,8 @@ impl Migrations {
         let chunk = CHUNK.div_ceil(columns);
         let mut tasks = Vec::from_iter(places.chunks(chunk).map(|places| (places, Vec::new())));
         for values in &mut all {
-            tasks
-                .iter_mut()
-                .zip(values.chunks_mut(chunk * len))
-                .for_each(|(task, some)| task.1.push(some));
+            let pieces = values.chunks_mut(chunk * len);
+            tasks.iter_mut().zip(pieces).for_each(|(task, some)| task.1.push(some));
         }
         let first_bad = tasks.into_par_iter().enumerate().filter_map(|(task, (places, values))| {
             let fill = |(column, values): (usize, &mut [f64])| {
@@ -194,7 +190,7 @@ impl Migrations {
         spec: &Spec,
         (sampled, count): (&[u32], usize),
         sums: &[f64],
-    ) -> Result<(), Error> {
+    ) -> Agreed<()> {
         let bad = sums.iter().position(|x| !x.is_finite());
         if comm.first(bad.is_some()).is_none() {
             return Ok(());

@@ -22,7 +22,7 @@ mod wire;
 
 pub use comm::{Comm, Ranks};
 pub use error::Error;
-pub(crate) use error::fingerprint;
+pub(crate) use error::{Agreed, fingerprint};
 pub(crate) use halo::{Halo, Totals};
 pub(crate) use local_tree::LocalTree;
 pub(crate) use migration::Migrations;

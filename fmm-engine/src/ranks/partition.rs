@@ -152,11 +152,8 @@ impl Cutter<'_> {
             let mut start = stretches[index].start;
             for child in &known_boxes.cells[known_boxes.cells[index].children.clone()] {
                 let k = 8 * at + usize::from(child.octant);
-                stretches.push(Stretch {
-                    start,
-                    weight: measures[k][3],
-                    runs: children[k].clone(),
-                });
+                let (weight, runs) = (measures[k][3], children[k].clone());
+                stretches.push(Stretch { start, weight, runs });
                 start += measures[k][3];
             }
         }

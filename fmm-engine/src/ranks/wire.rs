@@ -21,11 +21,9 @@ pub(crate) fn census(comm: &Comm, tree: &Tree) -> Census {
     let mut boxes =
         Vec::from_iter(census.levels.iter().map(|level| level.most_boxes_a_rank as f64));
     comm.reduce(&mut boxes, f64::max);
-    census
-        .levels
-        .iter_mut()
-        .zip(boxes)
-        .for_each(|(level, most)| level.most_boxes_a_rank = most as usize);
+    for (level, most) in census.levels.iter_mut().zip(boxes) {
+        level.most_boxes_a_rank = most as usize;
+    }
     census
 }
 
@@ -63,18 +61,9 @@ const SKIP: f64 = -2.0;
 
 fn write(plan: &Plan) -> Vec<f64> {
     let mut words = vec![plan.bias, plan.cost, plan.error, plan.levels.len() as f64];
-    for level_plan in &plan.levels {
-        let LevelPlan {
-            side,
-            order,
-            offsets,
-            single_from,
-            points,
-            break_even,
-            single,
-            distances,
-            errors,
-        } = level_plan;
+    for level in &plan.levels {
+        let LevelPlan { side, order, offsets, single_from, points, .. } = level;
+        let LevelPlan { break_even, single, distances, errors, .. } = level;
         words.extend([*side, order.map_or(NONE, |order| order as f64)]);
         words.extend(offsets.iter().chain(points).map(|reach| match *reach {
             Reach::Skip => SKIP,
@@ -96,7 +85,7 @@ fn read(route: Route, next: &mut dyn FnMut() -> f64) -> Plan {
         order => Reach::Order(order as usize),
     };
     let (bias, cost, error, levels) = (next(), next(), next(), next());
-    let level_plan = |_| LevelPlan {
+    let of_level = |_| LevelPlan {
         side: next(),
         order: reach(next()).order(),
         offsets: (0..Offset::COUNT).map(|_| reach(next())).collect(),
@@ -107,6 +96,6 @@ fn read(route: Route, next: &mut dyn FnMut() -> f64) -> Plan {
         distances: next()..next(),
         errors: (0..next() as usize).map(|_| (0..KINDS).map(|_| next()).collect()).collect(),
     };
-    let level_plans = (0..levels as usize).map(level_plan).collect();
-    Plan { bias, cost, error, ..Plan::new(route, level_plans) }
+    let plans = (0..levels as usize).map(of_level).collect();
+    Plan { bias, cost, error, ..Plan::new(route, plans) }
 }

@@ -147,11 +147,8 @@ impl LevelCensus {
 
     /// About the most pairs of points that one expansion stands for.
     pub(crate) fn most_pairs_a_box(&self) -> f64 {
-        let between_boxes = self
-            .offsets
-            .iter()
-            .flatten()
-            .map(|traffic| traffic.points as f64 / traffic.boxes.max(1) as f64);
+        let mean = |traffic: &Traffic| traffic.points as f64 / traffic.boxes.max(1) as f64;
+        let between_boxes = self.offsets.iter().flatten().map(mean);
         let with_points = self.points.iter().flatten().map(|traffic| traffic.pairs);
         between_boxes.chain(with_points).fold(0.0, f64::max)
     }

@@ -20,10 +20,8 @@ pub(crate) struct Cousins<'a> {
 
 impl Tree {
     pub(crate) fn cousins(&self, depth: usize) -> Cousins<'_> {
-        Cousins::new(
-            depth.checked_sub(1).map(|above| &self.levels[above]),
-            &self.levels[depth].nodes,
-        )
+        let above = depth.checked_sub(1).map(|above| &self.levels[above]);
+        Cousins::new(above, &self.levels[depth].nodes)
     }
 }
 

@@ -70,6 +70,12 @@ pub(crate) struct Node {
 }
 
 impl Node {
+    /// A leaf with these runs of targets and of each species of sources.
+    fn new(centre: Position, parent: u32, octant: u8, runs: [Range<u32>; 3]) -> Node {
+        let [targets, sources @ ..] = runs;
+        Node { centre, parent, children: 0..0, octant, targets, sources, remote: [0; 2] }
+    }
+
     pub(crate) fn is_leaf(&self) -> bool {
         self.children.is_empty()
     }
@@ -197,15 +203,7 @@ impl Tree {
         let home = [usize::from(shared), 1, 2];
 
         let whole = |role: usize| 0..sets[home[role]].len() as u32;
-        let root = Node {
-            centre,
-            parent: NONE,
-            children: 0..0,
-            octant: 0,
-            targets: whole(0),
-            sources: [whole(1), whole(2)],
-            remote: [0; 2],
-        };
+        let root = Node::new(centre, NONE, 0, [0, 1, 2].map(whole));
         let mut levels = vec![Level::root(side, root)];
 
         while levels.len() <= MAX_DEPTH {
@@ -233,12 +231,8 @@ impl Tree {
                 .map(|role| {
                     let boxes = splitting.iter().map(|&index| &level.nodes[index]);
                     let is_own = home[role] == role;
-                    partition(
-                        &mut sets[role],
-                        boxes
-                            .filter(|_| is_own)
-                            .map(|node| (node.runs()[role].clone(), node.centre)),
-                    )
+                    let run = |node: &Node| (node.runs()[role].clone(), node.centre);
+                    partition(&mut sets[role], boxes.filter(|_| is_own).map(run))
                 })
                 .collect();
 
@@ -258,17 +252,7 @@ impl Tree {
                     for axis in 0..dim {
                         centre[axis] += if octant >> axis & 1 == 1 { step } else { -step };
                     }
-                    let [targets, real, mirrored] = runs.clone();
-                    let (parent, octant) = (index as u32, octant as u8);
-                    nodes.push(Node {
-                        centre,
-                        parent,
-                        children: 0..0,
-                        octant,
-                        targets,
-                        sources: [real, mirrored],
-                        remote: [0; 2],
-                    });
+                    nodes.push(Node::new(centre, index as u32, octant as u8, runs.clone()));
                 }
                 parent.children = first..nodes.len() as u32;
             }

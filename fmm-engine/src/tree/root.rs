@@ -22,10 +22,9 @@ impl Bounds {
             points.iter().fold(Bounds::EMPTY, |bounds, &x| bounds.join(Bounds { low: x, high: x }))
         };
         let sets = geometry.sources.iter().chain([&geometry.targets]);
-        sets.map(|set| {
-            set.positions.par_chunks(CHUNK).map(around).reduce(|| Bounds::EMPTY, Bounds::join)
-        })
-        .fold(Bounds::EMPTY, Bounds::join)
+        let parts = sets.map(|set| set.positions.par_chunks(CHUNK).map(around));
+        let each = parts.map(|parts| parts.reduce(|| Bounds::EMPTY, Bounds::join));
+        each.fold(Bounds::EMPTY, Bounds::join)
     }
 
     fn join(self, other: Bounds) -> Bounds {

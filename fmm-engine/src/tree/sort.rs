@@ -45,11 +45,8 @@ pub(crate) fn partition(
     (positions, order, centres)
         .into_par_iter()
         .map_init(Vec::new, |copy, (positions, order, centre)| {
-            (&*positions, &*order)
-                .into_par_iter()
-                .with_min_len(PIECE)
-                .map(|(&x, &index)| (x, index, octant_of(x, centre)))
-                .collect_into_vec(copy);
+            let points = (&*positions, &*order).into_par_iter().with_min_len(PIECE);
+            points.map(|(&x, &index)| (x, index, octant_of(x, centre))).collect_into_vec(copy);
             scatter(copy, positions, order)
         })
         .collect()

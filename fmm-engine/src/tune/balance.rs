@@ -8,7 +8,7 @@ use std::sync::Arc;
 use crate::kernel::Compiled;
 use crate::passes::evaluator::Evaluator;
 use crate::points::Geometry;
-use crate::ranks::{Comm, Error, LocalTree};
+use crate::ranks::{Agreed, Comm, LocalTree};
 
 /// A rank may have this many times the mean work before points are moved.
 const TOLERATED: f64 = 1.03;
@@ -22,7 +22,7 @@ pub(super) fn balanced(
     kernel: &Compiled,
     given: &Geometry,
     evaluator: &Evaluator,
-) -> Result<Option<Arc<LocalTree>>, Error> {
+) -> Agreed<Option<Arc<LocalTree>>> {
     if comm.size == 1 {
         return Ok(None);
     }

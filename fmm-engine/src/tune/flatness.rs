@@ -26,10 +26,8 @@ pub(super) fn thinning(kernel: &Compiled, tree: &Tree, sample: &Sample) -> Vec<V
         }
     };
     let factors: Vec<f64> = sample.targets.iter().map(factor).collect();
-    vanishes
-        .iter()
-        .map(|&vanishes| if vanishes { factors.clone() } else { vec![1.0; factors.len()] })
-        .collect()
+    let ones = vec![1.0; factors.len()];
+    vanishes.iter().map(|&vanishes| if vanishes { &factors } else { &ones }.clone()).collect()
 }
 
 /// Whether more than a few of these factors come from surfaces. In a volume they are rarely below 0.5.
@@ -56,12 +54,8 @@ fn vanishing_items(kernel: &Compiled, distance: f64) -> Vec<bool> {
         let out = Near::new(kernel, source, target).sums();
         spec.item_ranges().map(|item| length(out[item].iter().copied())).collect()
     };
-    let vanish = |others: f64| {
-        sizes(0.0, others)
-            .into_iter()
-            .zip(sizes(1.0, others))
-            .map(|(flat, tilted)| flat < 1e-3 * tilted)
-    };
+    let is_small = |(flat, tilted): (f64, f64)| flat < 1e-3 * tilted;
+    let vanish = |others| sizes(0.0, others).into_iter().zip(sizes(1.0, others)).map(is_small);
     vanish(1.0).zip(vanish(0.0)).map(|(one, zero)| spec.dim > 1 && (one || zero)).collect()
 }
 
@@ -75,22 +69,16 @@ fn thickness(tree: &Tree, dim: usize, target: u32) -> f64 {
     let x = tree.geometry.targets.positions[target as usize];
     let scale = 1.0 / tree.levels[id.0 as usize].side;
     let all = &tree.geometry.sources[0].positions[run.start as usize..run.end as usize];
-    let mut near: Vec<Position> = all
-        .iter()
-        .step_by(all.len().div_ceil(4096))
-        .map(|&y| minus(y, x).map(|r| r * scale))
-        .collect();
+    let some = all.iter().step_by(all.len().div_ceil(4096));
+    let mut near = Vec::from_iter(some.map(|&y| minus(y, x).map(|r| r * scale)));
     let square = |r: &Position| r.iter().map(|r| r * r).sum::<f64>();
     near.sort_by(|a, b| square(a).total_cmp(&square(b)));
     near.truncate(NEIGHBOURS);
 
     // The least eigenvalue of the second moments is about their determinant over the sum of its minors.
-    let m: [[f64; 3]; 3] =
-        [0, 1, 2].map(|i| [0, 1, 2].map(|j| near.iter().map(|r| r[i] * r[j]).sum()));
-    let minor = |rows: [usize; 2], columns: [usize; 2]| {
-        m[rows[0]][columns[0]] * m[rows[1]][columns[1]]
-            - m[rows[0]][columns[1]] * m[rows[1]][columns[0]]
-    };
+    let moment = |i: usize, j: usize| near.iter().map(|r| r[i] * r[j]).sum::<f64>();
+    let m = [0, 1, 2].map(|i| [0, 1, 2].map(|j| moment(i, j)));
+    let minor = |[a, b]: [usize; 2], [c, d]: [usize; 2]| m[a][c] * m[b][d] - m[a][d] * m[b][c];
     let trace = m[0][0] + m[1][1] + m[2][2];
     let minors = minor([0, 1], [0, 1]) + minor([0, 2], [0, 2]) + minor([1, 2], [1, 2]);
     let determinant = m[0][0] * minor([1, 2], [1, 2]) - m[0][1] * minor([1, 2], [0, 2])

@@ -36,7 +36,7 @@ use crate::options::Options;
 use crate::passes::evaluator::{Evaluator, FAR_COST};
 use crate::plan::{Plan, Route};
 use crate::points::{Data, Geometry};
-use crate::ranks::{Comm, Error, LocalTree, Migrations};
+use crate::ranks::{Agreed, Comm, Error, LocalTree, Migrations};
 use crate::traversal::Traversal;
 use crate::tree::census::Census;
 use crate::tree::filling::Filling;
@@ -134,14 +134,10 @@ impl Tuner {
         let levels = &local.tree.levels;
         let profile = Profile::new(request.kernel(), levels[levels.len() - 1].side, levels[0].side);
         let filling = Filling::of(&local.tree, &|sums| comm.add_up(sums));
-        let grading =
-            (comm.decide(|| [filling.unevenness])[0] > GRADED).then_some(filling.dimension);
-        Tuner {
-            request: request.clone(),
-            census: ranks::census(comm, &local.tree),
-            profile,
-            grading,
-        }
+        let is_graded = comm.decide(|| [filling.unevenness])[0] > GRADED;
+        let (census, grading) =
+            (ranks::census(comm, &local.tree), is_graded.then_some(filling.dimension));
+        Tuner { request: request.clone(), census, profile, grading }
     }
 
     fn strengths(&self, comm: &Comm, local: &LocalTree, input: (&Data, usize)) -> Strengths {
@@ -169,10 +165,8 @@ impl Tuner {
         let (Request { calibration, tolerance, .. }, (centre, side)) =
             (&self.request, local.shape.root);
         let is_ordinary = self.grading.is_none() && local.tree.geometry.is_shared();
-        match is_ordinary
-            && *tolerance >= ROUGH
-            && calibration.single(side / 16.0, *tolerance).is_some()
-        {
+        let is_rough = is_ordinary && *tolerance >= ROUGH;
+        match is_rough && calibration.single(side / 16.0, *tolerance).is_some() {
             true => Precision::Single { centre, side, close: CLOSE },
             false => Precision::Double,
         }
@@ -196,7 +190,7 @@ impl Tuner {
         method: &dyn FarField,
         tree: (&Arc<LocalTree>, Route),
         first_goal: f64,
-    ) -> Result<Result<Fitted, crate::error::Error>, Error> {
+    ) -> Agreed<Result<Fitted, crate::error::Error>> {
         let found = self.fit_for(Scope::Full, comm, method, tree, first_goal)?;
         if found.is_err() && self.needs_plan() && tree.1 != Route::Middleman {
             return self.fit_for(Scope::Overall, comm, method, tree, first_goal);
@@ -211,7 +205,7 @@ impl Tuner {
         method: &dyn FarField,
         (local, route): (&Arc<LocalTree>, Route),
         first_goal: f64,
-    ) -> Result<Result<Fitted, crate::error::Error>, Error> {
+    ) -> Agreed<Result<Fitted, crate::error::Error>> {
         let Request { options, tolerance, .. } = self.request;
         let is_checked = options.promised().is_some();
         let trial = Trial::new(comm, self, local, scope)?;
@@ -225,13 +219,8 @@ impl Tuner {
 
         // Between distant sets, a kernel that decays may have no series on the levels that part them.
         let (limit, modest) = (self.request.limit(), OVERRUN / 4.0 * self.request.nominal);
-        if scope == Scope::Full
-            && route == Route::Levels
-            && method.foresees_costs()
-            && options.order.is_none()
-            && modest < limit
-            && self.decays(comm)
-        {
+        let is_tuned = route == Route::Levels && method.foresees_costs() && options.order.is_none();
+        if scope == Scope::Full && is_tuned && modest < limit && self.decays(comm) {
             if let Ok(found) = search.first(first_goal, tolerance, modest, &mut measure)? {
                 return Ok(Ok(found));
             }
@@ -259,7 +248,7 @@ pub(crate) fn choose(
     kernel: &Arc<Compiled>,
     given: Geometry,
     options: &Options,
-) -> Result<Summation, Error> {
+) -> Agreed<Summation> {
     let method = method::chosen(kernel, options).map_err(Error::Problem)?;
     let [real, targets] = comm.sum([given.sources[0].len() as f64, given.targets.len() as f64]);
     let sources = real * given.sources.len() as f64;
@@ -302,7 +291,7 @@ pub(crate) fn choose(
 }
 
 impl Problem<'_> {
-    fn solve(mut self) -> Result<Summation, Error> {
+    fn solve(mut self) -> Agreed<Summation> {
         let (comm, request, options) = (self.comm, self.request, &self.request.options);
         let first_goal = self.method.first_goal(AIM * request.tolerance);
         let kernel = request.kernel();
@@ -333,10 +322,8 @@ impl Problem<'_> {
                 (Ok(found), _) => found,
                 (Err(_), Some((tuner, found))) => return self.finish(tuner, found),
                 (Err(_), None) if !tuner.needs_plan() => {
-                    return Ok(Summation::Direct(
-                        local.tree.geometry.clone(),
-                        local.migrations.clone(),
-                    ));
+                    let geometry = local.tree.geometry.clone();
+                    return Ok(Summation::Direct(geometry, local.migrations.clone()));
                 }
                 (Err(error), None) => return Err(Error::Problem(error)),
             };
@@ -365,7 +352,7 @@ impl Problem<'_> {
         &self,
         tuner: Tuner,
         Fitted { mut evaluator, error, .. }: Fitted,
-    ) -> Result<Summation, Error> {
+    ) -> Agreed<Summation> {
         let (comm, kernel) = (self.comm, self.request.kernel());
         if let Some(local) = balance::balanced(comm, kernel, &self.given, &evaluator)? {
             evaluator = match evaluator.plan.route {

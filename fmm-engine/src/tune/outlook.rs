@@ -2,13 +2,13 @@
 
 use super::Fast;
 use crate::check;
-use crate::check::{Reference, Risk, Verdict};
+use crate::check::{Risk, Verdict};
 use crate::forecast::{Forecast, Strengths};
 use crate::kernel::p2p::Precision;
 use crate::passes::evaluator::Evaluator;
 use crate::plan::Route;
 use crate::points::Data;
-use crate::ranks::{Comm, Error};
+use crate::ranks::{Agreed, Comm};
 
 /// The part of an evaluation's cost that the direct sums of a quick check take, and the fewest and most
 /// targets that it samples.
@@ -71,7 +71,7 @@ impl<'a> Outlook<'a> {
         sums: &[f64],
         mended: &[u32],
         may_be_quick: bool,
-    ) -> Result<Verdict, Error> {
+    ) -> Agreed<Verdict> {
         let (comm, tuner, local) = (self.comm, &self.fast.tuner, &self.evaluator.local);
         let (request, kernel, risk) =
             (&tuner.request, tuner.request.kernel(), self.risk(sums, mended));
@@ -80,17 +80,11 @@ impl<'a> Outlook<'a> {
             risk.overall(comm, &norms) <= request.tolerance && chances.suspects <= SUSPECTS;
         let is_even =
             comm.first(self.strengths.boxes[0][0].count() < EVEN * request.counts[0]).is_none();
+        let direct = local.direct(comm, kernel, self.data);
         let verdict = |size: usize, precision: Precision| {
-            let (points, sample) =
-                ((&local.tree.geometry, &local.migrations), chances.sample(comm, size));
-            let reference = Reference::new(comm, kernel, points, self.data, (sample, precision))?;
-            Ok(Verdict::new(
-                comm,
-                kernel.spec,
-                &reference,
-                (sums, &norms),
-                MARGINS[usize::from(!is_even)],
-            ))
+            let reference = direct.reference(chances.sample(comm, size), precision)?;
+            let margin = MARGINS[usize::from(!is_even)];
+            Ok(Verdict::new(direct, &reference, (sums, &norms), margin))
         };
 
         let affordable = QUICK * self.fast.cost / request.direct * request.counts[1];
@@ -99,14 +93,12 @@ impl<'a> Outlook<'a> {
         let [mut size] = comm.decide(|| [affordable.max(fewest).min(QUICK_SAMPLES[1])]);
         let mut precision = Precision::Double;
         // The forecast follows the V lists, and knows little of other routes.
-        if comm.first(!is_hopeful).is_some()
-            || !is_even
-            || self.evaluator.plan.route != Route::Levels
-        {
+        let is_foreseen = self.evaluator.plan.route == Route::Levels;
+        if comm.first(!is_hopeful).is_some() || !is_even || !is_foreseen {
             size *= WIDER * WIDER;
         } else if tuner.grading.is_some() || tuner.decays(comm) {
             size *= WIDER;
-        } else if self.evaluator.plan.levels.iter().any(|level_plan| level_plan.single.is_some()) {
+        } else if self.evaluator.plan.levels.iter().any(|level| level.single.is_some()) {
             precision = tuner.rough_precision(local);
         }
         while may_be_quick && size < THOROUGH as f64 / 2.0 {

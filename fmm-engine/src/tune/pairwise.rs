@@ -58,22 +58,18 @@ impl Tuner {
         let (kernel, taylor) = (self.request.kernel(), &self.request.calibration.taylor);
         // A mirror image's kernel has another profile, and may be singular along a line.
         let is_plain = kernel.spec.image_axis.is_none();
-        let expands = is_plain
-            && self.request.options.black_box.is_none()
-            && focus.is_none_or(|focus| focus.expands);
+        let is_taylor = self.request.options.black_box.is_none();
+        let expands = is_plain && is_taylor && focus.is_none_or(|focus| focus.expands);
         let mut plan =
             comm.lead_plan(Route::Pairwise, || self.pointwise_series(tolerance, expands));
-        let m2l_cost = |order| {
-            taylor.pair_cost(order, Offset::new([3; 3]), false) + 4.0 * taylor.point_cost(order)
-        };
-        let m2l_costs = Vec::from_iter(
-            plan.levels.iter().map(|level_plan| level_plan.order.map_or(0.0, m2l_cost)),
-        );
+        let cost = |p| taylor.pair_cost(p, Offset::new([3; 3]), false) + 4.0 * taylor.point_cost(p);
+        let m2l_costs =
+            Vec::from_iter(plan.levels.iter().map(|level| level.order.map_or(0.0, cost)));
         let build = |local: &LocalTree| {
             let strengths = focus.map(|focus| self.strengths(comm, local, (focus.data, 0)));
             let walk = Walk {
                 local,
-                level_plans: &plan.levels,
+                plans: &plan.levels,
                 profile: is_plain.then_some(&self.profile),
                 items: kernel.spec.items.len(),
                 strengths: strengths.as_ref(),
@@ -90,7 +86,7 @@ impl Tuner {
             lists.iter().position(|level| level.iter().any(|lists| !lists.distant.is_empty()));
         let [levels] = comm.max([first.map_or(0, |first| lists.len() - first) as f64]);
         let unused = lists.len() - levels as usize;
-        plan.levels[..unused].iter_mut().for_each(|level_plan| level_plan.order = None);
+        plan.levels[..unused].iter_mut().for_each(|level| level.order = None);
         if focus.is_none() {
             lists = paired_up(&local.tree, lists);
         }
@@ -101,60 +97,48 @@ impl Tuner {
     /// On each level, the order and the distances at which series are accurate at every target.
     fn pointwise_series(&self, tolerance: f64, expands: bool) -> Plan {
         let (calibration, levels) = (&self.request.calibration, &self.census.levels);
-        let (spec, mut level_plans) = (calibration.kernel.spec, Vec::<LevelPlan>::new());
+        let (spec, mut plans) = (calibration.kernel.spec, Vec::<LevelPlan>::new());
         for (depth, level) in levels.iter().enumerate() {
             let needed = |steps: i32| {
                 let centres = f64::from(steps) * level.side;
                 let allowed = |item| EXPANDED * tolerance * self.profile.least(item, centres);
                 let allowed = Vec::from_iter((0..spec.items.len()).map(allowed));
-                let curves = calibration.curves(
-                    level.side,
-                    Species::Real,
-                    [steps, 0, 0],
-                    &allowed,
-                    HIGHEST_ORDER,
-                );
-                let suffices = |&order: &usize| {
-                    curves
-                        .iter()
-                        .zip(&allowed)
-                        .all(|(curve, &allowed)| curve.errors[order] < allowed)
-                };
+                let (side, steps) = (level.side, [steps, 0, 0]);
+                let curves =
+                    calibration.curves(side, Species::Real, steps, &allowed, HIGHEST_ORDER);
+                let both = || curves.iter().zip(&allowed);
+                let suffices =
+                    |&order: &usize| both().all(|(curve, &most)| curve.errors[order] < most);
                 (Taylor::lowest_order(spec)..=HIGHEST_ORDER).find(suffices)
             };
             let is_measured = expands && (2..=DEEPEST).contains(&depth);
             let own = is_measured.then(|| needed(DISTANCES[1])).flatten().map(|order| order + 2);
             // A box half as large passes on its parent's expansion at a lower order.
             let inherited =
-                level_plans.last().and_then(|above| above.order).map(|order| order - order / 5);
-            let mut level_plan =
+                plans.last().and_then(|above| above.order).map(|order| order - order / 5);
+            let mut planned =
                 LevelPlan { order: own.max(inherited), ..LevelPlan::uniform(level.side, 0, 0) };
-            level_plan.offsets.fill(Reach::Skip);
+            planned.offsets.fill(Reach::Skip);
             if own.is_some() {
-                let serves = |&steps: &i32| {
-                    needed(steps).is_some_and(|order| Some(order) <= level_plan.order)
-                };
+                let serves =
+                    |&steps: &i32| needed(steps).is_some_and(|order| Some(order) <= planned.order);
                 let within_root = |&steps: &i32| steps <= 3 << depth;
-                let furthest = DISTANCES[1..]
-                    .iter()
-                    .copied()
-                    .take_while(within_root)
-                    .take_while(serves)
-                    .last();
+                let distances = DISTANCES[1..].iter().copied().take_while(within_root);
+                let furthest = distances.take_while(serves).last();
                 let nearest = if serves(&DISTANCES[0]) { DISTANCES[0] } else { DISTANCES[1] };
-                level_plan.distances =
+                planned.distances =
                     f64::from(nearest) - 0.01..f64::from(furthest.unwrap_or(0)) + 0.01;
             }
-            level_plans.push(level_plan);
+            plans.push(planned);
         }
-        Plan::new(Route::Pairwise, level_plans)
+        Plan::new(Route::Pairwise, plans)
     }
 }
 
 /// A walk down the tree of the targets, with the source boxes that each box has still to account for.
 struct Walk<'a> {
     local: &'a LocalTree,
-    level_plans: &'a [LevelPlan],
+    plans: &'a [LevelPlan],
     /// Without it, nothing is dropped.
     profile: Option<&'a Profile>,
     items: usize,
@@ -203,11 +187,9 @@ impl Walk<'_> {
     /// The lists of one box, what it leaves for its children, and the cost of those lists.
     fn visit(&self, id: BoxId, inherited: &Pending) -> (Lists, Pending, f64) {
         let (tree, mut lists, mut cost) = (&self.local.tree, Lists::default(), 0.0);
-        let (node, level_plan) = (tree.node(id), &self.level_plans[id.0 as usize]);
-        let rank = |at: u32| {
-            self.targets
-                .map_or(at as usize, |targets| targets.partition_point(|&target| target < at))
-        };
+        let (node, planned) = (tree.node(id), &self.plans[id.0 as usize]);
+        let before = |all: &[u32], at: u32| all.partition_point(|&target| target < at);
+        let rank = |at: u32| self.targets.map_or(at as usize, |all| before(all, at));
         let targets = (rank(node.targets.end) - rank(node.targets.start)) as f64;
         if targets == 0.0 {
             return (lists, Pending::default(), cost);
@@ -226,11 +208,10 @@ impl Walk<'_> {
             for source in sources {
                 let other = tree.node(source);
                 let direct = targets * other.source_count() as f64 * self.pair_cost;
-                let apart = length(minus(node.centre, other.centre).into_iter()) / level_plan.side;
+                let apart = length(minus(node.centre, other.centre).into_iter()) / planned.side;
                 let m2l = self.m2l_costs[id.0 as usize];
                 if self.is_negligible(&pending.floors, source, self.gap(id, source)) {
-                } else if source.0 == id.0 && level_plan.distances.contains(&apart) && m2l < direct
-                {
+                } else if source.0 == id.0 && planned.distances.contains(&apart) && m2l < direct {
                     lists.distant.push(source.1);
                     cost += m2l;
                 } else if self.local.is_closed(source) {

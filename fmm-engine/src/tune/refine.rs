@@ -12,13 +12,13 @@ use super::search::Search;
 use super::{ACCEPTED, AIM, Fast, PATIENCE};
 use crate::check::{Check, Verdict};
 use crate::forecast::{FAINT, Importance};
+use crate::method;
 use crate::options::Options;
+use crate::passes::Run;
 use crate::passes::evaluator::Evaluator;
-use crate::passes::{Run, direct};
 use crate::plan::Route;
 use crate::points::Data;
-use crate::ranks::{Comm, Error};
-use crate::{check, method};
+use crate::ranks::{Agreed, Comm, Error};
 
 /// Before a new plan is tried, mending may cost this many evaluations.
 const FIRST_MEND: f64 = 3.0;
@@ -82,19 +82,13 @@ impl Outlook<'_> {
             _ => self.risk(&best.sums, &[]).faint_targets(),
         };
         comm.first(!targets.is_empty())?;
-        let focus =
-            Focus { data: self.data, targets: &targets, expands: way == Mend::FaintBySeries };
-        let evaluator = tuner.pairwise(
-            comm,
-            &self.evaluator.local,
-            tuner.request.tolerance,
-            Some(focus),
-            limit,
-        )?;
+        let (expands, local) = (way == Mend::FaintBySeries, &self.evaluator.local);
+        let focus = Some(Focus { data: self.data, targets: &targets, expands });
+        let evaluator = tuner.pairwise(comm, local, tuner.request.tolerance, focus, limit)?;
         Some(Patch { evaluator, targets })
     }
 
-    fn apply(&self, Patch { evaluator, targets }: Patch, best: &mut Best) -> Result<(), Error> {
+    fn apply(&self, Patch { evaluator, targets }: Patch, best: &mut Best) -> Agreed<()> {
         let (request, mut sums) = (&self.fast.tuner.request, best.sums.clone());
         let len = request.kernel().spec.output_len();
         let mended =
@@ -102,19 +96,17 @@ impl Outlook<'_> {
         for (&target, mended) in targets.iter().zip(mended.chunks(len)) {
             sums[target as usize * len..][..len].copy_from_slice(mended);
         }
-        best.offer(
-            Best { verdict: self.judge(&sums, &targets, false)?, sums, runs: 1 },
-            request.tolerance,
-        );
+        let verdict = self.judge(&sums, &targets, false)?;
+        best.offer(Best { verdict, sums, runs: 1 }, request.tolerance);
         Ok(())
     }
 
-    fn mend(&self, best: &mut Best, way: Mend, limit: f64) -> Result<(), Error> {
+    fn mend(&self, best: &mut Best, way: Mend, limit: f64) -> Agreed<()> {
         self.patch(best, way, limit).map_or(Ok(()), |patch| self.apply(patch, best))
     }
 
     /// Mends the faint targets, unless a plan for whole levels serves them for less.
-    fn serve_faint(&self, best: &mut Best, limit: f64) -> Result<(), Error> {
+    fn serve_faint(&self, best: &mut Best, limit: f64) -> Agreed<()> {
         let Some(patch) = self.patch(best, Mend::FaintBySeries, limit) else { return Ok(()) };
         let (request, mut other) = (&self.fast.tuner.request, Best { runs: 0, ..best.clone() });
         let cost = patch.evaluator.cost(self.comm, request.kernel());
@@ -128,7 +120,7 @@ impl Outlook<'_> {
 
     /// Tries plans for the input's own strengths, down to what round-off allows. They leave the faint
     /// targets to be mended, unless there is a `limit` on the cost of serving them.
-    fn search_again(&self, best: &mut Best, limit: Option<f64>) -> Result<(), Error> {
+    fn search_again(&self, best: &mut Best, limit: Option<f64>) -> Agreed<()> {
         let serves_faint = limit.is_some();
         let (&Outlook { comm, fast, data, .. }, tuner) = (self, &self.fast.tuner);
         let (request, local, kernel) =
@@ -144,24 +136,15 @@ impl Outlook<'_> {
         }
 
         let (norms, first) = (&best.verdict.norms, &self.evaluator.plan);
-        let weights = Importance::new(
-            comm,
-            (&local.tree, &tuner.profile),
-            &self.strengths,
-            &self.forecasts,
-            (norms, if serves_faint { 0.0 } else { FAINT }),
-        );
+        let (tree, faint) = ((&local.tree, &tuner.profile), if serves_faint { 0.0 } else { FAINT });
+        let weights = Importance::new(comm, tree, &self.strengths, &self.forecasts, (norms, faint));
         // Where the forecast was too hopeful, the goal makes up for it, and for the first plan's bias.
         let hope = self.risk(&best.sums, &[]).overall(comm, norms) / best.verdict.estimate.overall;
         let hope = if hope.is_nan() { 1.0 } else { hope.clamp(1e-4, 1.0) };
         let goal = AIM * tolerance * (hope / first.bias.max(1.0)).min(0.5);
         let route = if first.route == Route::Pairwise { Route::Levels } else { first.route };
-        let survey = tuner.survey(
-            &weights,
-            route,
-            goal / AIM,
-            kernel.pair_cost(local.tree.geometry.is_mutual(), false),
-        );
+        let pair_cost = kernel.pair_cost(local.tree.geometry.is_mutual(), false);
+        let survey = tuner.survey(&weights, route, goal / AIM, pair_cost);
         let mut measure = |evaluator: &Evaluator| {
             let sums = Run::new(kernel, evaluator, data).evaluate(comm);
             let outlook = Outlook::new(comm, fast, evaluator, data);
@@ -187,23 +170,13 @@ impl Outlook<'_> {
 
 impl Fast {
     /// The errors of some sums, from a thorough check.
-    pub(crate) fn estimate(
-        &self,
-        comm: &Comm,
-        data: &Data,
-        sums: &[f64],
-    ) -> Result<Verdict, Error> {
+    pub(crate) fn estimate(&self, comm: &Comm, data: &Data, sums: &[f64]) -> Agreed<Verdict> {
         Outlook::new(comm, self, &self.evaluator, data).judge(sums, &[], false)
     }
 
     /// Checks the plan's finite sums for one input, and replaces them with better ones if they fall
     /// short.
-    pub(crate) fn verify(
-        &self,
-        comm: &Comm,
-        data: &Data,
-        sums: &mut Vec<f64>,
-    ) -> Result<Check, Error> {
+    pub(crate) fn verify(&self, comm: &Comm, data: &Data, sums: &mut Vec<f64>) -> Agreed<Check> {
         let (request, outlook) =
             (&self.tuner.request, Outlook::new(comm, self, &self.evaluator, data));
         let (kernel, tolerance, limit) = (request.kernel(), request.tolerance, request.limit());
@@ -223,13 +196,10 @@ impl Fast {
 
         let is_direct = !best.meets(tolerance) && request.direct <= last_resort;
         if is_direct {
-            let points = (&self.evaluator.tree().geometry, &self.evaluator.local.migrations);
-            let sums = direct::sums(comm, kernel, &kernel.near, points.0, data);
-            best = Best {
-                verdict: check::of_direct_sums(comm, kernel, points, data, &sums)?,
-                sums,
-                runs: best.runs + 1,
-            };
+            let direct = self.evaluator.local.direct(comm, kernel, data);
+            let sums = direct.sums(&kernel.near);
+            let verdict = direct.round_off(&sums)?;
+            best = Best { verdict, sums, runs: best.runs + 1 };
         }
         *sums = best.sums;
         Ok(Check::new(&best.verdict, tolerance, best.runs, is_direct))

@@ -9,7 +9,7 @@ use crate::limits::MAX_ORDER;
 use crate::method::{FarField, Goal, Survey};
 use crate::passes::evaluator::Evaluator;
 use crate::plan::{M2lChoice, NEVER_SINGLE, Plan, Route};
-use crate::ranks::{Comm, Error, LocalTree, fingerprint};
+use crate::ranks::{Agreed, Comm, LocalTree, fingerprint};
 
 /// The most plans that are tried on guessed strengths, and on those of an evaluation.
 const ATTEMPTS: usize = 8;
@@ -24,7 +24,7 @@ const FIXED_ROUND_OFF: f64 = 1e-13;
 const FEW_TARGETS: f64 = 160.0;
 
 /// Gives an evaluator's error. It passes at [`ACCEPTED`] times the tolerance.
-pub(super) type Measure<'a> = &'a mut dyn FnMut(&Evaluator) -> Result<f64, Error>;
+pub(super) type Measure<'a> = &'a mut dyn FnMut(&Evaluator) -> Agreed<f64>;
 
 /// A plan that has passed.
 pub(super) struct Fitted {
@@ -116,11 +116,10 @@ impl<'a> Search<'a> {
     fn plan(&self, goal: Goal, single: Option<f64>) -> Plan {
         self.comm.lead_plan(self.survey.route, || {
             let mut plan = self.planner.as_ref().expect("rank 0 has it")(goal);
-            for (level_plan, census) in plan.levels.iter_mut().zip(&self.tuner.census.levels) {
+            for (level, census) in plan.levels.iter_mut().zip(&self.tuner.census.levels) {
                 let tolerance = single.filter(|_| census.population.leaf_points > 0);
-                level_plan.single = tolerance.and_then(|allowed| {
-                    self.tuner.request.calibration.single(level_plan.side, allowed)
-                });
+                level.single = tolerance
+                    .and_then(|allowed| self.tuner.request.calibration.single(level.side, allowed));
             }
             plan
         })
@@ -132,7 +131,7 @@ impl<'a> Search<'a> {
     }
 
     /// The evaluator for a plan, or the limit that its operators would pass.
-    fn evaluator(&self, mut plan: Plan) -> Result<Result<Evaluator, String>, Error> {
+    fn evaluator(&self, mut plan: Plan) -> Agreed<Result<Evaluator, String>> {
         let sets = self.method.operators(self.survey, &mut plan);
         let levels = sets.iter().flatten().flat_map(|operators| &operators.levels);
         let lens = levels.map(|level| level.as_ref().map(|level| level.outline().len));
@@ -148,7 +147,7 @@ impl<'a> Search<'a> {
         tolerance: f64,
         limit: f64,
         measure: Measure<'_>,
-    ) -> Result<Result<Fitted, Failure>, Error> {
+    ) -> Agreed<Result<Fitted, Failure>> {
         let terms = Terms { tolerance, limit, attempts: ATTEMPTS, is_first: true };
         self.run(Goal::new(goal, tolerance), terms, measure)
     }
@@ -160,7 +159,7 @@ impl<'a> Search<'a> {
         (goal, tolerance): (f64, f64),
         (limit, insists): (f64, bool),
         measure: Measure<'_>,
-    ) -> Result<(), Error> {
+    ) -> Agreed<()> {
         let mut goal = Goal::new(goal, tolerance);
         while insists && goal.error < 0.1 && self.plan(goal, None).cost > limit {
             goal = goal.relaxed(4.0);
@@ -174,7 +173,7 @@ impl<'a> Search<'a> {
         mut goal: Goal,
         terms: Terms,
         measure: Measure<'_>,
-    ) -> Result<Result<Fitted, Failure>, Error> {
+    ) -> Agreed<Result<Fitted, Failure>> {
         let (Terms { tolerance, limit, is_first, .. }, request) = (terms, &self.tuner.request);
         let fixed = request.options.order.filter(|_| is_first);
         let is_lenient = is_first && fixed.is_none() && request.options.verify;
@@ -195,9 +194,7 @@ impl<'a> Search<'a> {
             // After two failures, round-off is the suspect.
             let is_trusting = is_first && attempt < 2;
             if !(is_trusting && single_m2l) {
-                plan.levels
-                    .iter_mut()
-                    .for_each(|level_plan| level_plan.single_from.fill(NEVER_SINGLE));
+                plan.levels.iter_mut().for_each(|level| level.single_from.fill(NEVER_SINGLE));
             }
             if is_trusting && self.survey.route == Route::Levels {
                 plan.m2l = M2lChoice::Cheapest(fixed.map_or(tolerance / 30.0, |_| FIXED_ROUND_OFF));
@@ -219,17 +216,14 @@ impl<'a> Search<'a> {
                 }
             };
             let mut error = measure(&evaluator)?;
-            let level_plans = &mut evaluator.plan.levels;
-            let is_single = level_plans
-                .iter()
-                .flat_map(|level_plan| &level_plan.single_from)
-                .any(|&degree| degree != NEVER_SINGLE);
-            if passed.is_none()
-                && error > if attempt == 0 { 3.0 * tolerance } else { accepted }
-                && level_plans.iter().any(|level_plan| level_plan.single.is_some())
-            {
+            let plans = &mut evaluator.plan.levels;
+            let mut degrees = plans.iter().flat_map(|level| &level.single_from);
+            let is_single = degrees.any(|&degree| degree != NEVER_SINGLE);
+            let has_failed =
+                passed.is_none() && error > if attempt == 0 { 3.0 * tolerance } else { accepted };
+            if has_failed && plans.iter().any(|level| level.single.is_some()) {
                 // Where the sums cancel, round-off in `f32` shows.
-                level_plans.iter_mut().for_each(|level_plan| level_plan.single = None);
+                plans.iter_mut().for_each(|level| level.single = None);
                 let exact = measure(&evaluator)?;
                 (single_near, error) = (exact > (0.8 * error).max(accepted), exact);
             }
@@ -237,10 +231,8 @@ impl<'a> Search<'a> {
             let (predicted, change) = (evaluator.plan.error, AIM * tolerance / error);
             least = least.min(error);
             if error <= accepted {
-                let is_wasteful = attempt == 0
-                    && error > 0.0
-                    && error < WASTEFUL * tolerance
-                    && predicted >= 0.5 * goal.error;
+                let is_far_below = error > 0.0 && error < WASTEFUL * tolerance;
+                let is_wasteful = attempt == 0 && is_far_below && predicted >= 0.5 * goal.error;
                 passed = Some(Fitted { evaluator, error, goal: goal.error });
                 if !is_first || fixed.is_some() || !is_wasteful {
                     break;
@@ -259,11 +251,8 @@ impl<'a> Search<'a> {
             let is_lost = self.survey.route == Route::Middleman && (slope < 0.1 || error > 1e3);
             // Each attempt at refinement takes a whole evaluation.
             let has_stalled = !is_first && last.is_some_and(|(_, erred)| error > 0.7 * erred);
-            if passed.is_some()
-                || has_stalled
-                || is_lost
-                || attempt > 2 && (error > 2.0 * least || !error.is_finite())
-            {
+            let is_worse = attempt > 2 && (error > 2.0 * least || !error.is_finite());
+            if passed.is_some() || has_stalled || is_lost || is_worse {
                 break;
             }
             if let Some(trimmed) = trimmed_error.take() {
@@ -287,7 +276,7 @@ impl<'a> Search<'a> {
 
     /// Says why the series converge too slowly. One looser tolerance is tried in full, if its plan is
     /// cheap enough to be quick.
-    pub(super) fn too_slow(&self, measure: Measure<'_>) -> Result<crate::error::Error, Error> {
+    pub(super) fn too_slow(&self, measure: Measure<'_>) -> Agreed<crate::error::Error> {
         let Tuner { request: request @ Request { tolerance, .. }, census, profile, .. } =
             self.tuner;
         let looser = (1..13).map(|digits| tolerance * 10.0_f64.powi(digits));

@@ -9,7 +9,7 @@ use super::Request;
 use crate::method::{FarField, Nominal};
 use crate::plan::Route;
 use crate::points::Geometry;
-use crate::ranks::{Comm, Error, LocalTree};
+use crate::ranks::{Agreed, Comm, LocalTree};
 use crate::tree::filling::{Filling, sketch};
 use crate::tree::{Bounds, Shape, Splitting};
 
@@ -48,7 +48,7 @@ impl Problem<'_> {
 
     /// A tree for this route, whose leaves hold about this many points unless the user chose their
     /// size.
-    pub(super) fn tree(&mut self, route: Route, occupancy: f64) -> Result<Arc<LocalTree>, Error> {
+    pub(super) fn tree(&mut self, route: Route, occupancy: f64) -> Agreed<Arc<LocalTree>> {
         let local = match (route, self.request.options.leaf_size) {
             (Route::Middleman, _) => self.grow(&self.given, 1.0, Splitting::Uniform(0)),
             (Route::AllPairs, size) => {
@@ -65,19 +65,14 @@ impl Problem<'_> {
         Ok(Arc::new(local))
     }
 
-    fn grow(
-        &self,
-        points: &Geometry,
-        enlarge: f64,
-        splitting: Splitting,
-    ) -> Result<LocalTree, Error> {
+    fn grow(&self, points: &Geometry, enlarge: f64, splitting: Splitting) -> Agreed<LocalTree> {
         let spec = self.request.kernel().spec;
         let shape = Shape { root: self.bounds.root(spec.dim, enlarge), splitting };
         LocalTree::new(self.comm, spec, points, shape, None)
     }
 
     /// A first tree on some of the points shows how they fill its leaves.
-    fn fitted(&self, guess: f64) -> Result<LocalTree, Error> {
+    fn fitted(&self, guess: f64) -> Agreed<LocalTree> {
         let (step, leaf_size) = sketch(self.size.points, self.request.kernel().spec.dim, guess);
         let first = self.grow(&self.given.thinned(step), 1.0, Splitting::Above(leaf_size))?;
         let mut filling = Filling::of(&first.tree, &|sums| self.comm.add_up(sums));
@@ -93,7 +88,7 @@ impl Problem<'_> {
     }
 
     /// Boxes of one size that hold about `occupancy` points each, but at least four along an axis.
-    fn single_level(&self, occupancy: f64) -> Result<LocalTree, Error> {
+    fn single_level(&self, occupancy: f64) -> Agreed<LocalTree> {
         let wanted = (self.size.points as f64 / occupancy).min(MOST_BOXES);
         let boxes = |local: &LocalTree, up: usize| {
             let levels = &local.tree.levels;

@@ -15,7 +15,7 @@ use crate::passes::Run;
 use crate::passes::evaluator::Evaluator;
 use crate::points::{Data, length, span};
 use crate::random::Random;
-use crate::ranks::{Comm, Error, LocalTree};
+use crate::ranks::{Agreed, Comm, LocalTree};
 use crate::tree::BoxId;
 
 const SAMPLES: usize = 128;
@@ -52,14 +52,9 @@ impl Scale {
         sorted.sort_by(|a, b| b.total_cmp(a));
         let has_outliers = sorted.len() > 8 * OUTLIERS && sorted[OUTLIERS] > 0.0;
         let most = if has_outliers { sorted[OUTLIERS] } else { f64::INFINITY };
-        let damping = Vec::from_iter(
-            contributions
-                .iter()
-                .map(|&contribution| if contribution > most { most / contribution } else { 1.0 }),
-        );
-        let thinned = |at: usize| {
-            contributions[at] * damping[at] * thinning.map_or(1.0, |factors| factors[at])
-        };
+        let damping = Vec::from_iter(contributions.iter().map(|own| (most / own).min(1.0)));
+        let thinned =
+            |at: usize| contributions[at] * damping[at] * thinning.map_or(1.0, |all| all[at]);
         Scale { norm: length((0..contributions.len()).map(thinned)), damping }
     }
 }
@@ -83,7 +78,7 @@ impl Trial {
         tuner: &Tuner,
         local: &LocalTree,
         scope: Scope,
-    ) -> Result<Trial, Error> {
+    ) -> Agreed<Trial> {
         let (kernel, tree) = (&**tuner.request.kernel(), &local.tree);
         let (grading, faint) = match scope {
             Scope::Full => (tuner.grading, FAINT),
@@ -96,60 +91,38 @@ impl Trial {
         };
         let expected = Vec::from_iter((0..data.columns).step_by(2).map(expect));
         let (forecasts, exposure) = (&expected[expected.len() - 1].0, &tuner.request.exposure);
-        let risk = Risk {
-            spec,
-            tree,
-            exposure,
-            forecasts,
-            tolerance: tuner.request.tolerance,
-            result: None,
-            mended: &[],
-        };
+        let tolerance = tuner.request.tolerance;
+        let risk = Risk { spec, tree, exposure, forecasts, tolerance, result: None, mended: &[] };
         let sample = risk.chances(comm).sample(comm, SAMPLES);
         let thinning = flatness::thinning(kernel, tree, &sample);
         let thinning = Vec::from_iter(thinning.iter().map(|own| comm.gather(own).0));
         let is_flat = thinning.iter().any(|factors| flatness::has_surfaces(factors));
         let is_exact = is_flat || tuner.request.options.order.is_some();
         let precision = if is_exact { Precision::Double } else { tuner.rough_precision(local) };
-        let points = (&tree.geometry, &local.migrations);
-        let mut reference = Reference::new(comm, kernel, points, &data, (sample, precision))?;
+        let direct = local.direct(comm, kernel, &data);
+        let mut reference = direct.reference(sample, precision)?;
         let norms = |values: &[f64]| {
-            Vec::from_iter(
-                contributions(spec, &reference, values, data.columns)
-                    .map(|contributions| length(contributions.into_iter())),
-            )
+            let each = contributions(spec, &reference, values, data.columns);
+            Vec::from_iter(each.map(|own| length(own.into_iter())))
         };
-        let cancel = |(terms, norm): (f64, f64)| {
-            SINGLE_ROUND_OFF * terms > 0.03 * tuner.request.tolerance * norm
-        };
-        if precision != Precision::Double
-            && norms(&reference.terms).into_iter().zip(norms(&reference.exact)).any(cancel)
-        {
-            reference =
-                Reference::new(comm, kernel, points, &data, (reference.sample, Precision::Double))?;
+        let cancel =
+            |(terms, norm)| SINGLE_ROUND_OFF * terms > 0.03 * tuner.request.tolerance * norm;
+        let mut both = norms(&reference.terms).into_iter().zip(norms(&reference.exact));
+        if precision != Precision::Double && both.any(cancel) {
+            reference = direct.reference(reference.sample, Precision::Double)?;
         }
 
         let items = spec.items.len();
-        let scale = |(index, contributions): (usize, Vec<f64>)| {
-            Scale::new(&contributions, thinning.get(index % (2 * items)))
-        };
-        let scales: Vec<Scale> = contributions(spec, &reference, &reference.exact, data.columns)
-            .enumerate()
-            .map(scale)
-            .collect();
+        let scale = |(at, own): (usize, Vec<f64>)| Scale::new(&own, thinning.get(at % (2 * items)));
+        let exact = contributions(spec, &reference, &reference.exact, data.columns);
+        let scales = Vec::from_iter(exact.enumerate().map(scale));
         let weigh = |((forecasts, strengths), scales): (&(Vec<_>, _), &[Scale])| {
             let norms = Vec::from_iter(scales[..items].iter().map(|scale| scale.norm));
             Importance::new(comm, (tree, &tuner.profile), strengths, forecasts, (&norms, faint))
         };
-        let importance =
-            expected.iter().zip(scales.chunks(2 * items)).map(weigh).reduce(Importance::join);
-        Ok(Trial {
-            is_flat,
-            importance: importance.expect("there are random strengths"),
-            data,
-            reference,
-            scales,
-        })
+        let each = expected.iter().zip(scales.chunks(2 * items)).map(weigh);
+        let importance = each.reduce(Importance::join).expect("there are random strengths");
+        Ok(Trial { is_flat, importance, data, reference, scales })
     }
 
     /// The largest relative L2 error of any input and item.
@@ -158,12 +131,7 @@ impl Trial {
             .evaluate_at(comm, &self.reference.sample.targets);
         let errors = self.reference.errors(comm, &sums);
         let relative = |(contributions, scale): (Vec<f64>, &Scale)| {
-            let error = length(
-                contributions
-                    .iter()
-                    .zip(&scale.damping)
-                    .map(|(contribution, damping)| contribution * damping),
-            );
+            let error = length(contributions.iter().zip(&scale.damping).map(|(a, b)| a * b));
             if error == 0.0 { 0.0 } else { error / scale.norm }
         };
         let contributions = contributions(kernel.spec, &self.reference, &errors, self.data.columns);

@@ -74,12 +74,10 @@ fn real_hankel<V: Lanes>(x: V) -> [V; 4] {
         let (re, im) = ((sin + cos) * root, (sin - cos) * root);
         let (j0, y0) = modulate(re, im, inverse, &H0_FAR);
         let (j1, y1) = modulate(im, -re, inverse, &H1_FAR);
-        values = [
-            V::select(near, values[0], j0),
-            V::select(near, values[1], y0),
-            V::select(near, values[2], j1),
-            V::select(near, values[3], y1),
-        ];
+        let pick = [j0, y0, j1, y1];
+        for k in 0..4 {
+            values[k] = V::select(near, values[k], pick[k]);
+        }
     }
     values
 }

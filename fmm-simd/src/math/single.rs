@@ -41,10 +41,8 @@ pub(super) fn ln<V: Lanes>(x: V) -> V {
     let e = scaled.shift_right(23).xor_bits(x.splat(ROUNDER)) - x.splat(BIASED);
     let power = scaled.and_bits(x.splat(f64::INFINITY));
     let s = (x - power) / (x + power);
-    nan_unless(
-        e.abs().less(x.splat(125.0)),
-        e.mul_add(x.splat(LN_2), s * polynomial(s * s, &SERIES)),
-    )
+    let logarithm = e.mul_add(x.splat(LN_2), s * polynomial(s * s, &SERIES));
+    nan_unless(e.abs().less(x.splat(125.0)), logarithm)
 }
 
 #[inline(always)]

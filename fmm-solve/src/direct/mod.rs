@@ -37,10 +37,8 @@ pub struct Direct {
 impl Direct {
     /// A tolerance of 1e-6, and a memory limit of 8 GB.
     pub fn new() -> Self {
-        Direct {
-            tolerance: 1e-6,
-            memory_limit: usize::try_from(8_000_000_000_u64).unwrap_or(usize::MAX),
-        }
+        let memory_limit = usize::try_from(8_000_000_000_u64).unwrap_or(usize::MAX);
+        Direct { tolerance: 1e-6, memory_limit }
     }
 
     /// The relative accuracy to which far fields and fill-in are compressed, and the residual that
@@ -93,12 +91,9 @@ impl<T: Unknown> Factorization<'_, T> {
     /// then [`Error::best`] has the best iterate.
     pub fn solve(&self, values: &[T]) -> Result<Solution<T>, Error> {
         let values = self.system.numbers("values", values)?;
-        let settings = Settings {
-            tolerance: self.tolerance,
-            max_iterations: REFINEMENTS,
-            preconditioner: Some(self),
-            ..Settings::new(Method::Gmres { restart: REFINEMENTS / 2 })
-        };
+        let gmres = Settings::new(Method::Gmres { restart: REFINEMENTS / 2 });
+        let (tolerance, preconditioner) = (self.tolerance, Some(self as _));
+        let settings = Settings { tolerance, max_iterations: REFINEMENTS, preconditioner, ..gmres };
         Ok(settings.solve(&self.system.matrix, &values, Some(&self.times(&values)))?.accepted())
     }
 

@@ -28,10 +28,8 @@ pub(super) struct Remainder<'a> {
 impl<'a> Remainder<'a> {
     /// The whole matrix, by leaves. Fails if that takes more than `limit` bytes.
     pub(super) fn new(matrix: &'a Matrix<'a>, tree: &Tree, limit: usize) -> Result<Self, Error> {
-        let group = |leaf: &Vec<usize>| Group {
-            unknowns: matrix.unknowns_of(leaf.iter().copied()),
-            ..Group::default()
-        };
+        let unknowns = |leaf: &Vec<usize>| matrix.unknowns_of(leaf.iter().copied());
+        let group = |leaf| Group { unknowns: unknowns(leaf), ..Group::default() };
         let mut all =
             Remainder { matrix, groups: tree.leaves.iter().map(group).collect(), bytes: 0 };
         let (homes, len) = (tree.homes(), matrix.len);

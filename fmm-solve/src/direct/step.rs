@@ -123,10 +123,7 @@ impl Step {
 
     pub(super) fn bytes(&self) -> usize {
         let indices = (self.redundant.len() + self.others.len()) * size_of::<usize>();
-        indices
-            + self.weights.bytes()
-            + self.pivots.bytes()
-            + self.lower.bytes()
-            + self.upper.bytes()
+        let blocks = self.weights.bytes() + self.lower.bytes() + self.upper.bytes();
+        indices + blocks + self.pivots.bytes()
     }
 }

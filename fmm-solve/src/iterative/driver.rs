@@ -92,13 +92,8 @@ impl State {
 
 impl<'a> Settings<'a> {
     pub(crate) fn new(method: Method) -> Self {
-        Settings {
-            method,
-            tolerance: 1e-6,
-            max_iterations: 1000,
-            preconditioner: None,
-            progress: None,
-        }
+        let (tolerance, max_iterations) = (1e-6, 1000);
+        Settings { method, tolerance, max_iterations, preconditioner: None, progress: None }
     }
 
     fn check(&self, matrix: &Matrix<'_>) -> Result<(), Error> {

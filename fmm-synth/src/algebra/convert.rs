@@ -7,10 +7,9 @@ use crate::graph::{Func, Id, Node, Symbol};
 impl Algebra {
     /// The normal form of a node that depends on position and parameters alone.
     pub(crate) fn function(&mut self, root: Id) -> Function {
-        let is_opaque = |id: Id| {
-            self.converted.contains_key(&id)
-                || (self.graph.is_constant(id) && matches!(self.graph[id], Node::Call(..)))
-        };
+        let is_call =
+            |id: Id| self.graph.is_constant(id) && matches!(self.graph[id], Node::Call(..));
+        let is_opaque = |id: Id| self.converted.contains_key(&id) || is_call(id);
         for id in self.graph.reachable_until(&[root], is_opaque) {
             if !self.converted.contains_key(&id) {
                 let function = self.convert(id);
@@ -86,11 +85,8 @@ impl Algebra {
                 for axis in (0..3).filter(|&axis| mono.exponent(axis) > 0) {
                     let node = self.graph.coordinate(axis);
                     let atom = self.base_atom(node);
-                    core = self.raised(
-                        core,
-                        atom,
-                        &Rational::integer(count * i64::from(mono.exponent(axis))),
-                    );
+                    let exponent = Rational::integer(count * i64::from(mono.exponent(axis)));
+                    core = self.raised(core, atom, &exponent);
                 }
                 (core, value.pow(count))
             }
@@ -147,11 +143,8 @@ impl Algebra {
     }
 
     pub(crate) fn core_node(&mut self, core: CoreId) -> Id {
-        let factors = self
-            .core(core)
-            .iter()
-            .map(|(atom, exponent)| (self.atoms[*atom].1, exponent.clone()))
-            .collect();
+        let factor = |(atom, power): &(usize, Rational)| (self.atoms[*atom].1, power.clone());
+        let factors = self.core(core).iter().map(factor).collect();
         self.graph.product(Rational::ONE, factors)
     }
 
@@ -180,19 +173,16 @@ impl Algebra {
     }
 
     fn parameter_polynomial(&mut self, poly: &Poly<Rational>) -> Id {
-        let terms: Vec<Id> = poly
-            .terms()
-            .iter()
-            .map(|(mono, number)| self.graph.product(number.clone(), symbol_powers(*mono)))
-            .collect();
+        let term = |(mono, number): &(Mono, Rational)| {
+            self.graph.product(number.clone(), symbol_powers(*mono))
+        };
+        let terms = Vec::from_iter(poly.terms().iter().map(term));
         self.graph.sum(terms)
     }
 }
 
 fn symbol_powers(mono: Mono) -> Vec<(Id, Rational)> {
     let table = symbols::all();
-    mono.factors()
-        .into_iter()
-        .map(|(variable, exponent)| (table[variable].node, Rational::integer(exponent.into())))
-        .collect()
+    let factors = mono.factors().into_iter();
+    factors.map(|(at, power)| (table[at].node, Rational::integer(power.into()))).collect()
 }

@@ -93,13 +93,9 @@ impl Algebra {
         targets: &[Function],
     ) -> Vec<Option<Op>> {
         let basis = jet.all(self, monomials);
-        let operator = |combination: linear::Combination| {
-            Op::sum(combination.into_iter().map(|(at, value)| (monomials[at], value)))
-        };
-        self.express(basis, targets)
-            .into_iter()
-            .map(|combination| combination.map(operator))
-            .collect()
+        let term = |(at, value): (usize, _)| (monomials[at], value);
+        let operator = |terms: linear::Combination| Op::sum(terms.into_iter().map(term));
+        self.express(basis, targets).into_iter().map(|terms| terms.map(operator)).collect()
     }
 
     /// The same function, with multiples of a polynomial base moved into its power where that saves

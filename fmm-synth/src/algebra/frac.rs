@@ -54,11 +54,8 @@ impl Frac {
         }
         let Some((_, leading)) = denominator.leading() else { give_up() };
         let mut scaled = Poly::ZERO;
-        scaled.add_product(
-            Mono::ONE.over(denominator.monomial_content()),
-            &leading.inv(),
-            &numerator,
-        );
+        let shift = Mono::ONE.over(denominator.monomial_content());
+        scaled.add_product(shift, &leading.inv(), &numerator);
         let denominator = stripped(&denominator);
         let common = gcd(&scaled, &denominator);
         if common.len() > 1
@@ -195,11 +192,8 @@ impl Field for Frac {
             _ => {
                 burn(4);
                 let ((a, b), (c, d)) = (self.parts(), other.parts());
-                if b.len() == 1 && d.len() == 1 {
-                    a.mul(&c).into()
-                } else {
-                    Frac::new(a.mul(&c), b.mul(&d))
-                }
+                let is_whole = b.len() == 1 && d.len() == 1;
+                if is_whole { a.mul(&c).into() } else { Frac::new(a.mul(&c), b.mul(&d)) }
             }
         }
     }

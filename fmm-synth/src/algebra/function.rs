@@ -57,10 +57,8 @@ impl Function {
     }
 
     pub(crate) fn as_polynomial(&self) -> Option<Op> {
-        self.0
-            .keys()
-            .all(|&core| core == CoreId::ONE)
-            .then(|| self.0.get(&CoreId::ONE).cloned().unwrap_or_default())
+        let is_polynomial = self.0.keys().all(|&core| core == CoreId::ONE);
+        is_polynomial.then(|| self.0.get(&CoreId::ONE).cloned().unwrap_or_default())
     }
 
     /// `self += a × b × core`.
@@ -148,10 +146,8 @@ impl Algebra {
     }
 
     pub(crate) fn exponent(&self, core: CoreId, atom: usize) -> Rational {
-        self.core(core)
-            .iter()
-            .find(|factor| factor.0 == atom)
-            .map_or(Rational::ZERO, |factor| factor.1.clone())
+        let factor = self.core(core).iter().find(|factor| factor.0 == atom);
+        factor.map_or(Rational::ZERO, |factor| factor.1.clone())
     }
 
     pub(crate) fn with_exponent(
@@ -207,10 +203,8 @@ impl Algebra {
             }
         }
         let exp = self.exp(argument);
-        self.core(exp)
-            .clone()
-            .into_iter()
-            .fold(product, |product, (atom, one)| self.with_exponent(product, atom, one))
+        let factors = self.core(exp).clone().into_iter();
+        factors.fold(product, |product, (atom, one)| self.with_exponent(product, atom, one))
     }
 
     /// `sum += poly × core × function`.

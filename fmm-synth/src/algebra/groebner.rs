@@ -9,12 +9,8 @@ use super::{Field, Matrix, Mono, Op};
 /// as long as the equations. Those free of the first of `kept` come first, then the rest by degree.
 pub(crate) fn eliminate(equations: &[Vec<Op>], kept: &[usize]) -> Matrix {
     let columns = equations.first().map_or(0, Vec::len);
-    let order: Vec<usize> = kept
-        .iter()
-        .copied()
-        .rev()
-        .chain((0..columns).filter(|column| !kept.contains(column)))
-        .collect();
+    let others = (0..columns).filter(|column| !kept.contains(column));
+    let order = Vec::from_iter(kept.iter().copied().rev().chain(others));
     let pack = |row: &Vec<Op>| {
         let slots = order.iter().enumerate();
         Op::sum(slots.flat_map(|(slot, &column)| {
@@ -63,22 +59,15 @@ fn basis(mut waiting: Vec<Op>) -> Vec<Op> {
         pairs.extend(partners.map(|at| (own.lcm(lead(&basis[at])), at, basis.len())));
         basis.push(element);
     }
-    let is_needed = |element: &&Op| {
-        !basis
-            .iter()
-            .any(|other| lead(other) != lead(element) && lead(other).divides(lead(element)))
-    };
+    let reduces = |other: &Op, own: &Op| lead(other) != lead(own) && lead(other).divides(lead(own));
+    let is_needed = |element: &&Op| !basis.iter().any(|other| reduces(other, element));
     basis.iter().filter(is_needed).cloned().collect()
 }
 
 fn reduce(mut element: Op, basis: &[Op]) -> Op {
     let leads: Vec<Mono> = basis.iter().map(lead).collect();
-    let reducer = |term: &(Mono, _)| {
-        Some((
-            term.0,
-            leads.iter().position(|lead| lead.slot == term.0.slot && lead.divides(term.0))?,
-        ))
-    };
+    let divisor = |of: Mono| leads.iter().position(|lead| lead.slot == of.slot && lead.divides(of));
+    let reducer = |term: &(Mono, _)| Some((term.0, divisor(term.0)?));
     while let Some((mono, at)) = element.terms().iter().rev().find_map(reducer) {
         element.add_product(mono.over(leads[at]), &element.coefficient(mono).neg(), &basis[at]);
     }

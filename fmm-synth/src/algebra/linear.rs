@@ -50,13 +50,8 @@ pub(crate) fn dependencies(vectors: &[Vector], first: usize) -> Vec<Option<Combi
 /// A basis of the combinations that vanish and end in a vector from `first` on.
 pub(crate) fn null_space(vectors: &[Vector], first: usize) -> Vec<Combination> {
     let relation = |(index, combination): (usize, Option<Combination>)| {
-        Some(
-            combination?
-                .into_iter()
-                .map(|(at, value)| (at, value.neg()))
-                .chain([(index, Frac::one())])
-                .collect(),
-        )
+        let others = combination?.into_iter().map(|(at, value)| (at, value.neg()));
+        Some(others.chain([(index, Frac::one())]).collect())
     };
     (first..).zip(dependencies(vectors, first)).filter_map(relation).collect()
 }
@@ -71,10 +66,8 @@ fn solve(vectors: &[&Vector], pivots: usize, wanted: Range<usize>) -> Vec<Option
             let involved = BTreeSet::from_iter(supports.iter().flatten().copied());
             let size: usize = involved.iter().map(|&index| vectors[index].len()).sum();
             let is_symbolic = |support: &[usize]| {
-                support
-                    .iter()
-                    .flat_map(|&index| vectors[index].coefficients())
-                    .any(|value| value.as_rational().is_none())
+                let mut values = support.iter().flat_map(|&index| vectors[index].coefficients());
+                values.any(|value| value.as_rational().is_none())
             };
             match &supports[..] {
                 [support] if is_symbolic(support) => {
@@ -99,26 +92,18 @@ fn supports(vectors: &[&Vector], pivots: usize, wanted: Range<usize>) -> Option<
         residues.push(Poly::sum(terms.collect::<Option<Vec<_>>>()?));
     }
     let found = eliminate(residues.iter().enumerate(), pivots);
-    Some(
-        found
-            .range(wanted)
-            .map(|(&index, combination)| {
-                combination.iter().map(|term| term.0).chain([index]).collect()
-            })
-            .collect(),
-    )
+    let support =
+        |index, terms: &[(usize, _)]| terms.iter().map(|term| term.0).chain([index]).collect();
+    Some(found.range(wanted).map(|(&index, terms)| support(index, terms)).collect())
 }
 
 /// The last vector of `support` in terms of the others, through polynomials in the parameters with
 /// unknown rational coefficients. With many parameters, this is far quicker than their quotients.
 fn polynomial_relation(vectors: &[&Vector], support: &[usize]) -> Option<(usize, Combination)> {
-    let scale =
-        Frac::content(support.iter().flat_map(|&index| vectors[index].coefficients())).inv();
-    let expanded = |index: &usize| {
-        Vec::from_iter(
-            vectors[*index].terms().iter().map(|(mono, value)| (*mono, value.mul(&scale))),
-        )
-    };
+    let values = support.iter().flat_map(|&index| vectors[index].coefficients());
+    let scale = Frac::content(values).inv();
+    let scaled = |(mono, value): &(Mono, Frac)| (*mono, value.mul(&scale));
+    let expanded = |index: &usize| Vec::from_iter(vectors[*index].terms().iter().map(scaled));
     let expanded: Vec<Vec<(Mono, Frac)>> = support.iter().map(expanded).collect();
     let numerators = expanded.iter().flatten().flat_map(|term| term.1.parts().0.terms().to_vec());
     let variables =
@@ -127,24 +112,16 @@ fn polynomial_relation(vectors: &[&Vector], support: &[usize]) -> Option<(usize,
         (BTreeSet::from([Mono::ONE]), Vec::new(), Vec::new());
     let mut rows: BTreeMap<Mono, usize> = BTreeMap::new();
     let relation = loop {
-        for (&mono, (at, terms)) in shell
-            .iter()
-            .flat_map(|mono| expanded.iter().enumerate().map(move |vector| (mono, vector)))
-        {
+        let with_all = |mono| expanded.iter().enumerate().map(move |vector| (mono, vector));
+        for (&mono, (at, terms)) in shell.iter().flat_map(with_all) {
             let factor = Frac::from(Poly::monomial(mono));
             let mut column = Vec::new();
             for (row, value) in terms {
                 let count = rows.len();
                 let slot = *rows.entry(*row).or_insert(count);
-                column.extend(
-                    value
-                        .mul(&factor)
-                        .parts()
-                        .0
-                        .terms()
-                        .iter()
-                        .map(|(mono, number)| (mono.in_slot(slot), Frac::from(number.clone()))),
-                );
+                for (mono, number) in value.mul(&factor).parts().0.terms() {
+                    column.push((mono.in_slot(slot), Frac::from(number.clone())));
+                }
             }
             column.sort_by_key(|term| term.0);
             columns.push(Poly::sum(column));
@@ -153,10 +130,8 @@ fn polynomial_relation(vectors: &[&Vector], support: &[usize]) -> Option<(usize,
         if let Some(relation) = null_space(&columns, 0).into_iter().next() {
             break relation;
         }
-        shell = shell
-            .iter()
-            .flat_map(|mono| variables.iter().map(|&variable| mono.times(Mono::power(variable, 1))))
-            .collect();
+        let raised = |&mono: &Mono| variables.iter().map(move |&at| mono.times(Mono::power(at, 1)));
+        shell = shell.iter().flat_map(raised).collect();
         if shell.is_empty() {
             return None;
         }
@@ -167,10 +142,8 @@ fn polynomial_relation(vectors: &[&Vector], support: &[usize]) -> Option<(usize,
         sums[*at] = sums[*at].add(&factor.mul(&number));
     }
     let divisor = sums.pop().filter(|last| !last.is_zero())?.neg();
-    Some((
-        *support.last()?,
-        support.iter().zip(sums).map(|(&index, sum)| (index, sum.div(&divisor))).collect(),
-    ))
+    let terms = support.iter().zip(sums).map(|(&index, sum)| (index, sum.div(&divisor)));
+    Some((*support.last()?, terms.collect()))
 }
 
 /// Gaussian elimination. A row keeps its history in the first slot, below the vector itself.
@@ -183,12 +156,9 @@ fn eliminate<'a, C: Field + 'a>(
     for (index, vector) in vectors {
         let mut row = vector.shifted(Mono::ONE.in_slot(1));
         loop {
-            let Some((mono, value)) = row.leading().filter(|(mono, _)| mono.slot > 0).cloned()
-            else {
-                found.insert(
-                    index,
-                    row.terms().iter().map(|(mono, value)| (mono.index(), value.neg())).collect(),
-                );
+            let Some((mono, value)) = row.leading().filter(|term| term.0.slot > 0).cloned() else {
+                let terms = row.terms().iter().map(|(mono, value)| (mono.index(), value.neg()));
+                found.insert(index, terms.collect());
                 break;
             };
             if let Some((factor, pivot)) = rows.get(&mono) {

@@ -27,11 +27,8 @@ impl Mono {
             give_up();
         }
         let digit = i128::from(exponent) << (8 * (variable % 16));
-        if variable < 16 {
-            Mono { low: digit, ..Mono::ONE }
-        } else {
-            Mono { high: digit, ..Mono::ONE }
-        }
+        let (low, high) = if variable < 16 { (digit, 0) } else { (0, digit) };
+        Mono { low, high, ..Mono::ONE }
     }
 
     /// A label for entry `index` of a vector, below every slot but the first.
@@ -96,12 +93,8 @@ impl Mono {
     }
 
     pub(crate) fn times(self, other: Mono) -> Mono {
-        Mono {
-            slot: self.slot + other.slot,
-            high: self.high + other.high,
-            low: self.low + other.low,
-        }
-        .checked()
+        let (high, low) = (self.high + other.high, self.low + other.low);
+        Mono { slot: self.slot + other.slot, high, low }.checked()
     }
 
     /// The quotient, in the first slot; exponents may turn negative.

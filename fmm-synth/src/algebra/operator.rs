@@ -131,10 +131,8 @@ impl Ring<'_> {
     /// A basis of the vectors of operators, up to a degree, that combine the rows into zero.
     pub(crate) fn syzygies(self, rows: &[Vec<Op>], degree: usize) -> Matrix {
         let multiples = self.multiples(rows, |_| Some(degree));
-        linear::null_space(&multiples.vectors, 0)
-            .into_iter()
-            .map(|relation| multiples.operators(relation))
-            .collect()
+        let relations = linear::null_space(&multiples.vectors, 0);
+        relations.into_iter().map(|relation| multiples.operators(relation)).collect()
     }
 
     /// Some of the rows, of low degree, that generate them all.
@@ -152,12 +150,8 @@ impl Ring<'_> {
     fn multiples(self, rows: &[Vec<Op>], degree: impl Fn(&[Op]) -> Option<usize>) -> Multiples {
         let mut labels = Vec::new();
         for (index, row) in rows.iter().enumerate() {
-            labels.extend(
-                degree(row)
-                    .into_iter()
-                    .flat_map(|degree| self.monomials(degree))
-                    .map(|mono| (mono, index)),
-            );
+            let monomials = degree(row).into_iter().flat_map(|degree| self.monomials(degree));
+            labels.extend(monomials.map(|mono| (mono, index)));
         }
         labels.sort_by_key(|(mono, _)| mono.degree());
         let vectors = labels.iter().map(|&(mono, index)| self.vector(mono, &rows[index])).collect();

@@ -55,21 +55,16 @@ fn proper_factor(poly: &Op) -> Option<Op> {
         _ if poly.lowest_degree() > 0 => Some(Op::axis(0)),
         2 => {
             let (centre, discriminant) = centre_and_discriminant(poly);
-            Some(linear(centre.add(&if discriminant.is_zero() {
-                discriminant
-            } else {
-                discriminant.sqrt()?
-            })))
+            let root = if discriminant.is_zero() { discriminant } else { discriminant.sqrt()? };
+            Some(linear(centre.add(&root)))
         }
         _ => {
             // A derivative keeps the factors that are repeated, or free of its variable.
-            let by_symbol = |variable| {
-                Op::sum(
-                    poly.terms().iter().map(|(mono, value)| (*mono, value.derivative(variable))),
-                )
-            };
-            let derivatives =
-                [poly.by_axis(0)].into_iter().chain((0..symbols::all().len()).map(by_symbol));
+            let terms = || poly.terms().iter();
+            let by_symbol =
+                |at| Op::sum(terms().map(|(mono, value)| (*mono, value.derivative(at))));
+            let by_symbols = (0..symbols::all().len()).map(by_symbol);
+            let derivatives = [poly.by_axis(0)].into_iter().chain(by_symbols);
             let mut common = derivatives.map(|derivative| gcd(poly, &derivative));
             common
                 .find(|factor| (1..poly.degree()).contains(&factor.degree()))

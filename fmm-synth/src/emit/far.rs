@@ -41,29 +41,16 @@ impl Emitter<'_> {
     pub(super) fn base_plan(&mut self, base_plan: &BasePlan) -> Far {
         let (weights, probes) = (self.weights(base_plan), self.probes(base_plan));
         let mut series = Series::default();
-        let seeds = Vec::from_iter(
-            base_plan
-                .base
-                .seeds
-                .iter()
-                .map(|(mono, formula)| (*mono, series.formula(self.algebra, formula))),
-        );
-        let values = Vec::from_iter(
-            base_plan.base.seeds.iter().map(|(mono, formula)| (*mono, self.formula_nodes(formula))),
-        );
+        let known = || base_plan.base.seeds.iter();
+        let seeds =
+            Vec::from_iter(known().map(|own| (own.0, series.formula(self.algebra, &own.1))));
+        let values = Vec::from_iter(known().map(|own| (own.0, self.formula_nodes(&own.1))));
 
-        let operators =
-            weights.iter().chain(&probes).flat_map(|end| &end.operators).chain(&base_plan.base.pde);
-        let mut nodes: Vec<Id> = operators
-            .flat_map(Op::coefficients)
-            .map(|value| self.algebra.constant_node(value))
-            .collect();
-        nodes.extend(
-            weights
-                .iter()
-                .flat_map(|end| &end.factors)
-                .chain(values.iter().flat_map(|value| &value.1)),
-        );
+        let operators = weights.iter().chain(&probes).flat_map(|end| &end.operators);
+        let numbers = operators.chain(&base_plan.base.pde).flat_map(Op::coefficients);
+        let mut nodes = Vec::from_iter(numbers.map(|value| self.algebra.constant_node(value)));
+        nodes.extend(weights.iter().flat_map(|end| &end.factors));
+        nodes.extend(values.iter().flat_map(|value| &value.1));
         let complex = nodes.iter().any(|&node| self.algebra.graph.is_complex(node));
 
         let (sources, weigh) = self.weigh(&weights);
@@ -84,11 +71,8 @@ impl Emitter<'_> {
             description.forms(&mut Constants { algebra: self.algebra, printer: self.printer });
         let parity = (0..3).map(|axis| self.parity(&values, axis));
         let is_fed = |species: usize| weights.iter().any(|end| end.factors[species] != Id::ZERO);
-        let species = [quote!(Real), quote!(Mirrored)]
-            .into_iter()
-            .enumerate()
-            .filter(|(species, _)| is_fed(*species))
-            .map(|(_, name)| name);
+        let names = [quote!(Real), quote!(Mirrored)];
+        let species = (0..2).filter(|&species| is_fed(species)).map(|species| &names[species]);
         let couplings = base_plan.weightings.iter().flat_map(|weighting| {
             weighting.plain.iter().enumerate().map(|(axis, &plain)| {
                 let [weighted, plain, axis] = [weighting.weighted, plain, axis].map(index);
@@ -131,10 +115,8 @@ impl Emitter<'_> {
     fn parity(&self, seeds: &[(Mono, Vec<Id>)], axis: usize) -> TokenStream {
         let parities = seeds.iter().flat_map(|(mono, nodes)| {
             let own = if mono.exponent(axis) % 2 == 0 { Parity::Even } else { Parity::Odd };
-            nodes
-                .iter()
-                .filter(|&&node| node != Id::ZERO)
-                .map(move |&node| own.times(self.algebra.graph.parity(node, axis)))
+            let nodes = nodes.iter().filter(|&&node| node != Id::ZERO);
+            nodes.map(move |&node| own.times(self.algebra.graph.parity(node, axis)))
         });
         match parities.reduce(Parity::plus).unwrap_or(Parity::Even) {
             Parity::Even => quote!(Even),
@@ -152,10 +134,9 @@ impl Emitter<'_> {
             let mut moments = vec![vec![Op::ZERO; own.len()]; self.interface.dim];
             for Weighting { plain, weighted } in &base_plan.weightings {
                 own[*weighted] = own[*weighted].neg();
-                moments
-                    .iter_mut()
-                    .zip(plain)
-                    .for_each(|(moment, &plain)| moment[*weighted] = own[plain].clone());
+                for (moment, &plain) in moments.iter_mut().zip(plain) {
+                    moment[*weighted] = own[plain].clone();
+                }
             }
             ends.extend(self.with_coordinates(own, moments, column.species, column.weight));
         }
@@ -204,17 +185,12 @@ impl Emitter<'_> {
             *factor = self.algebra.graph.mul(*factor, content);
         }
         let ring = Ring { dim: self.interface.dim, pde: None };
-        let dependencies = linear::dependencies(
-            &Vec::from_iter(raw.iter().map(|end| ring.vector(Mono::ONE, &end.0))),
-            0,
-        );
-        let mut ends: Vec<End> = raw
-            .iter()
-            .map(|end| End { operators: end.0.clone(), factors: vec![Id::ZERO; places] })
-            .collect();
-        for (index, ((_, place, factor), combination)) in
-            raw.into_iter().zip(dependencies).enumerate()
-        {
+        let vectors = Vec::from_iter(raw.iter().map(|end| ring.vector(Mono::ONE, &end.0)));
+        let zeros = vec![Id::ZERO; places];
+        let empty = |own: &[Op]| End { operators: own.to_vec(), factors: zeros.clone() };
+        let mut ends = Vec::from_iter(raw.iter().map(|end| empty(&end.0)));
+        let all = raw.into_iter().zip(linear::dependencies(&vectors, 0));
+        for (index, ((_, place, factor), combination)) in all.enumerate() {
             let numerical =
                 combination.filter(|terms| terms.iter().all(|term| term.1.as_rational().is_some()));
             for (at, value) in numerical.unwrap_or_else(|| vec![(index, Frac::one())]) {

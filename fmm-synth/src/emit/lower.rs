@@ -40,25 +40,14 @@ pub(super) fn lower_at(
     given: &[(Id, Pair)],
 ) -> Vec<Pair> {
     let (distance_squared, nodes) = (graph.distance_squared(), graph.reachable(roots));
-    let mut lowering = Lowering {
-        graph,
-        tape,
-        distance_squared,
-        values: BTreeMap::new(),
-        uses: BTreeMap::new(),
-        rooted: BTreeSet::new(),
-    };
+    let (values, uses, rooted) = Default::default();
+    let mut lowering = Lowering { graph, tape, distance_squared, values, uses, rooted };
     for &id in &nodes {
         if let Node::Product(_, factors) = &graph[id] {
-            factors
-                .iter()
-                .for_each(|factor| *lowering.uses.entry(factor.clone()).or_default() += 1);
-            lowering.rooted.extend(
-                factors
-                    .iter()
-                    .filter(|factor| factor.1.fraction() == Rational::HALF)
-                    .map(|factor| factor.0),
-            );
+            for factor in factors.iter() {
+                *lowering.uses.entry(factor.clone()).or_default() += 1;
+                lowering.rooted.extend((factor.1.fraction() == Rational::HALF).then_some(factor.0));
+            }
         }
     }
     for id in nodes {
@@ -122,10 +111,8 @@ impl Lowering<'_> {
             Symbol::Target(place) => (Input::Target, place),
             Symbol::Probe(place) => (Input::Probe, place),
         };
-        [
-            self.tape.push(Op::Input(input(at))),
-            if complex { self.tape.push(Op::Input(input(at + 1))) } else { Reg::ZERO },
-        ]
+        let real = self.tape.push(Op::Input(input(at)));
+        [real, if complex { self.tape.push(Op::Input(input(at + 1))) } else { Reg::ZERO }]
     }
 
     /// Multiplies the constants, then the most widely shared factors first, so that partial products
@@ -257,11 +244,8 @@ impl Lowering<'_> {
             Func::Cosh => separable([Func::Cosh, Func::Cos, Func::Sinh, Func::Sin]),
             Func::Cos => self.complex_call(Func::Cosh, [im.neg(), re]),
             Func::Tan | Func::Tanh => {
-                let parts = if func == Func::Tan {
-                    [Func::Sin, Func::Cos]
-                } else {
-                    [Func::Sinh, Func::Cosh]
-                };
+                let (circular, hyperbolic) = ([Func::Sin, Func::Cos], [Func::Sinh, Func::Cosh]);
+                let parts = if func == Func::Tan { circular } else { hyperbolic };
                 let [above, below] = parts.map(|part| self.complex_call(part, z));
                 let inverse = self.reciprocal(below);
                 self.mul(above, inverse)

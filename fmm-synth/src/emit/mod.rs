@@ -32,11 +32,8 @@ pub(crate) fn kernel(
     let near = Near::cheapest(graph, interface, &plan.near);
     let NearCode { geometry, contribute, shared, mutual_cost, vanishes, single } =
         near.code(graph, &mut printer, interface);
-    let scales = Vec::from_iter(
-        near.scales(graph, &mut printer.tape, interface)
-            .into_iter()
-            .map(|scale| index(printer.slot(scale))),
-    );
+    let scales = near.scales(graph, &mut printer.tape, interface);
+    let scales = Vec::from_iter(scales.into_iter().map(|scale| index(printer.slot(scale))));
     let near_constants = printer.constant_count();
     let continuation = near.continuation(graph, &mut printer, interface);
     let mut emitter = Emitter { algebra, printer: &mut printer, interface, plan };
@@ -52,18 +49,11 @@ pub(crate) fn kernel(
 
     let Interface { name, runtime, .. } = interface;
     let text = name.unraw().to_string();
-    let carried = Vec::from_iter(
-        interface
-            .arguments
-            .iter()
-            .filter(|argument| matches!(argument.role, Role::Source | Role::Target)),
-    );
+    let is_carried = |role: Role| matches!(role, Role::Source | Role::Target);
+    let carried = Vec::from_iter(interface.arguments.iter().filter(|own| is_carried(own.role)));
     let inputs = carried.iter().map(|input| {
-        let (name, on_target, len) = (
-            input.name.unraw().to_string(),
-            input.role == Role::Target,
-            index(input.shape.reals()),
-        );
+        let (name, len) = (input.name.unraw().to_string(), index(input.shape.reals()));
+        let on_target = input.role == Role::Target;
         quote!(__fmm::Input { name: #name, on_target: #on_target, len: #len })
     });
     let parameters = interface.with_role(Role::Parameter).map(|parameter| {

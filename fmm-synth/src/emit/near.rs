@@ -35,11 +35,8 @@ pub(super) struct NearCode {
 
 /// The real numbers of some outputs.
 pub(super) fn reals(interface: &Interface, values: &[Pair]) -> Vec<Reg> {
-    values
-        .iter()
-        .zip(interface.output_kinds())
-        .flat_map(|(value, complex)| value[..1 + usize::from(complex)].to_vec())
-        .collect()
+    let both = values.iter().zip(interface.output_kinds());
+    both.flat_map(|(value, complex)| value[..1 + usize::from(complex)].to_vec()).collect()
 }
 
 impl Near {
@@ -109,11 +106,9 @@ impl Near {
             [(0, false), (usize::from(has_image), !has_image)].map(|(species, reversed)| {
                 accumulated(graph, &mut printer.tape, interface, &self.sums[species], reversed)
             });
-        let read =
-            roots.each_ref().map(|roots| BTreeSet::from_iter(printer.tape.geometry_for(roots)));
-        let shared = Vec::from_iter(
-            (&read[0] | &read[1]).into_iter().map(|index| Reg { index, negated: false }),
-        );
+        let read = roots.each_ref().map(|own| BTreeSet::from_iter(printer.tape.geometry_for(own)));
+        let either = &read[0] | &read[1];
+        let shared = Vec::from_iter(either.into_iter().map(|index| Reg { index, negated: false }));
 
         let mut geometry = |wanted: &dyn Fn(&Reg) -> bool| {
             let roots =
@@ -171,12 +166,8 @@ impl Near {
         {
             return None;
         }
-        let coordinate = |axis: usize| {
-            (
-                graph.coordinate(axis),
-                [0, 1].map(|part| printer.tape.push(Op::Input(Input::Coordinate(2 * axis + part)))),
-            )
-        };
+        let mut input = |at: usize| printer.tape.push(Op::Input(Input::Coordinate(at)));
+        let coordinate = |axis| (graph.coordinate(axis), [input(2 * axis), input(2 * axis + 1)]);
         let given = Vec::from_iter((0..interface.dim).map(coordinate));
         let value = graph.mul(self.scales[0], self.sums[0][0]);
         let value = lower_at(graph, &mut printer.tape, &[value], &given)[0];

@@ -124,17 +124,13 @@ impl Printer {
                 }
             }
             (Op::Add(a, b), _) => {
-                let (sign, [a, b]) = (
-                    if b.negated { quote!(-) } else { quote!(+) },
-                    [a, b.negated_if(b.negated)].map(operand),
-                );
+                let sign = if b.negated { quote!(-) } else { quote!(+) };
+                let [a, b] = [a, b.negated_if(b.negated)].map(operand);
                 quote!(#a #sign #b)
             }
             (op @ (Op::Mul(a, b) | Op::Div(a, b)), _) => {
-                let (sign, [a, b]) = (
-                    if matches!(op, Op::Mul(..)) { quote!(*) } else { quote!(/) },
-                    [a, b].map(operand),
-                );
+                let sign = if matches!(op, Op::Mul(..)) { quote!(*) } else { quote!(/) };
+                let [a, b] = [a, b].map(operand);
                 quote!(#a #sign #b)
             }
             (Op::Call(routine, arguments), _) => {
@@ -157,10 +153,8 @@ fn routine_path(routine: Routine) -> TokenStream {
         Routine::Rsqrt => quote!(__fmm::Lanes::rsqrt),
         Routine::Sqrt => quote!(__fmm::Lanes::sqrt),
         Routine::Helper(name, _) | Routine::Math(name, _) => {
-            let (module, name) = (
-                matches!(routine, Routine::Math(..)).then(|| quote!(math::)),
-                format_ident!("{name}"),
-            );
+            let module = matches!(routine, Routine::Math(..)).then(|| quote!(math::));
+            let name = format_ident!("{name}");
             quote!(__fmm::#module #name)
         }
     }

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use crate::algebra::fuel::{attempt, give_up};
 use crate::algebra::{Algebra, CoreId, Field, Frac, Function, Mono, Op, Rational};
-use crate::graph::{Id, Node, Symbol};
+use crate::graph::{Graph, Id, Node, Symbol};
 use crate::limits::work;
 use crate::plan::Formula;
 
@@ -49,13 +49,15 @@ pub(super) enum Register {
     },
 }
 
+/// The register of a node, and its degree if it is a polynomial.
+type Followed = (usize, Option<usize>);
+
 #[derive(Clone, Default)]
 pub(super) struct Series {
     pub registers: Vec<Register>,
     known: BTreeMap<Register, usize>,
     cores: BTreeMap<CoreId, usize>,
-    /// The register of each node that was followed, and its degree if it is a polynomial.
-    nodes: BTreeMap<Id, (usize, Option<usize>)>,
+    nodes: BTreeMap<Id, Followed>,
 }
 
 impl Series {
@@ -67,17 +69,10 @@ impl Series {
     }
 
     fn sum(&mut self, products: Vec<Product>) -> usize {
+        let is_one = |register: usize| self.registers[register] == Register::One;
         match products[..] {
-            [Product { constant: Id::ONE, sparse, dense }]
-                if self.registers[sparse] == Register::One =>
-            {
-                dense
-            }
-            [Product { constant: Id::ONE, sparse, dense }]
-                if self.registers[dense] == Register::One =>
-            {
-                sparse
-            }
+            [Product { constant: Id::ONE, sparse, dense }] if is_one(sparse) => dense,
+            [Product { constant: Id::ONE, sparse, dense }] if is_one(dense) => sparse,
             _ => self.push(Register::Sum(products)),
         }
     }
@@ -138,11 +133,10 @@ impl Series {
     /// A polynomial, as a constant and a series.
     fn polynomial(&mut self, algebra: &mut Algebra, poly: &Op) -> (Id, usize) {
         let content = Frac::content(poly.coefficients().rev());
-        let products = poly
-            .terms()
-            .iter()
-            .map(|(mono, value)| self.term(algebra.constant_node(&value.div(&content)), *mono))
-            .collect();
+        let term = |(mono, value): &(Mono, Frac)| {
+            self.term(algebra.constant_node(&value.div(&content)), *mono)
+        };
+        let products = poly.terms().iter().map(term).collect();
         (algebra.constant_node(&content), self.sum(products))
     }
 
@@ -151,11 +145,8 @@ impl Series {
         let mut potential = Op::ZERO;
         for (axis, poly) in gradient.iter().enumerate() {
             for (mono, value) in poly.terms() {
-                potential.add_product(
-                    *mono,
-                    &value.div(&Frac::integer(mono.degree() as i64 + 1)),
-                    &Op::axis(axis),
-                );
+                let value = value.div(&Frac::integer(mono.degree() as i64 + 1));
+                potential.add_product(*mono, &value, &Op::axis(axis));
             }
         }
         if gradient.iter().enumerate().all(|(axis, poly)| potential.by_axis(axis) == *poly) {
@@ -164,13 +155,10 @@ impl Series {
         }
         let mut products = Vec::new();
         for (axis, poly) in gradient.iter().enumerate().filter(|(_, poly)| !poly.is_zero()) {
-            let ((constant, dense), coordinate) =
-                (self.polynomial(algebra, poly), self.push(Register::Coordinate(axis)));
-            products.push(Product {
-                constant,
-                sparse: self.push(Register::Euler(coordinate)),
-                dense,
-            });
+            let (constant, dense) = self.polynomial(algebra, poly);
+            let coordinate = self.push(Register::Coordinate(axis));
+            let sparse = self.push(Register::Euler(coordinate));
+            products.push(Product { constant, sparse, dense });
         }
         (Id::ONE, self.sum(products))
     }
@@ -235,34 +223,19 @@ impl Series {
                     Node::Product(number, factors) => {
                         let (constants, factors): (Vec<_>, Vec<_>) =
                             factors.into_iter().partition(|factor| graph.is_constant(factor.0));
-                        let mut powers: Vec<_> = factors
-                            .iter()
-                            .map(|(base, exponent)| self.power(graph, *base, exponent))
-                            .collect();
+                        let powers = factors.iter().map(|own| self.power(graph, own.0, &own.1));
+                        let mut powers = Vec::from_iter(powers);
                         powers.sort_by_key(|power| power.1.is_some());
-                        let (dense, degree) = powers
-                            .into_iter()
-                            .fold((one, Some(0)), |product, power| self.times(product, power));
-                        (
-                            self.sum(vec![Product {
-                                constant: graph.product(number, constants),
-                                sparse: one,
-                                dense,
-                            }]),
-                            degree,
-                        )
+                        let times = |product, power| self.times(product, power);
+                        let (dense, degree) = powers.into_iter().fold((one, Some(0)), times);
+                        let constant = graph.product(number, constants);
+                        (self.sum(vec![Product { constant, sparse: one, dense }]), degree)
                     }
                     node => {
-                        let moving = node
-                            .operands()
-                            .into_iter()
-                            .enumerate()
-                            .filter(|(_, argument)| !graph.is_constant(*argument));
-                        let steps: Vec<_> = moving
-                            .map(|(index, argument)| {
-                                (index, self.push(Register::Euler(self.nodes[&argument].0)))
-                            })
-                            .collect();
+                        let operands = node.operands().into_iter().enumerate();
+                        let moving = operands.filter(|(_, own)| !graph.is_constant(*own));
+                        let step = |(at, own)| (at, self.push(Register::Euler(self.nodes[&own].0)));
+                        let steps = Vec::from_iter(moving.map(step));
                         let register = self.reserve(one, id);
                         for (index, step) in steps {
                             waiting.push(graph.partial(id, index));
@@ -288,28 +261,14 @@ impl Series {
         }
     }
 
-    fn times(
-        &mut self,
-        a: (usize, Option<usize>),
-        b: (usize, Option<usize>),
-    ) -> (usize, Option<usize>) {
-        let (sparse, dense) = if a.1.unwrap_or(usize::MAX) <= b.1.unwrap_or(usize::MAX) {
-            (a.0, b.0)
-        } else {
-            (b.0, a.0)
-        };
-        (
-            self.sum(vec![Product { constant: Id::ONE, sparse, dense }]),
-            a.1.zip(b.1).map(|(a, b)| a.saturating_add(b)),
-        )
+    fn times(&mut self, a: Followed, b: Followed) -> Followed {
+        let is_shorter = a.1.unwrap_or(usize::MAX) <= b.1.unwrap_or(usize::MAX);
+        let (sparse, dense) = if is_shorter { (a.0, b.0) } else { (b.0, a.0) };
+        let degree = a.1.zip(b.1).map(|(a, b)| a.saturating_add(b));
+        (self.sum(vec![Product { constant: Id::ONE, sparse, dense }]), degree)
     }
 
-    fn power(
-        &mut self,
-        graph: &mut crate::graph::Graph,
-        base: Id,
-        exponent: &Rational,
-    ) -> (usize, Option<usize>) {
+    fn power(&mut self, graph: &mut Graph, base: Id, exponent: &Rational) -> Followed {
         let own = self.nodes[&base];
         match exponent.to_integer() {
             Some(1) => own,
@@ -322,15 +281,13 @@ impl Series {
                 let (start, sparse) =
                     (graph.power(base, exponent), self.push(Register::Euler(own.0)));
                 let known = self.registers.iter().position(|register| matches!(register, Register::Solve { start: known, .. } if *known == start));
-                let register =
-                    known.filter(|_| graph.factors(start).1.len() == 1).unwrap_or_else(|| {
-                        let dense = self.reserve(own.0, start);
-                        self.add_rate(
-                            dense,
-                            Product { constant: graph.number(exponent.clone()), sparse, dense },
-                        );
-                        dense
-                    });
+                let known = known.filter(|_| graph.factors(start).1.len() == 1);
+                let register = known.unwrap_or_else(|| {
+                    let (dense, constant) =
+                        (self.reserve(own.0, start), graph.number(exponent.clone()));
+                    self.add_rate(dense, Product { constant, sparse, dense });
+                    dense
+                });
                 (register, None)
             }
         }
@@ -384,10 +341,8 @@ fn closure(
     }
     let powers = |excess: &BTreeMap<usize, i64>| {
         let power = |(&atom, count): (&usize, &i64)| {
-            algebra
-                .polynomial_base(atom)
-                .unwrap_or_default()
-                .pow((count + excess.get(&atom).unwrap_or(&0)) as usize)
+            let exponent = count + excess.get(&atom).unwrap_or(&0);
+            algebra.polynomial_base(atom).unwrap_or_default().pow(exponent as usize)
         };
         needed.iter().map(power).fold(Op::one(), |product, power| product.mul(&power))
     };

@@ -111,12 +111,10 @@ impl Tape {
             Op::Input(Input::Parameter(_)) => Level::Constant,
             Op::Input(Input::Coordinate(_) | Input::Square | Input::Height) => Level::Geometry,
             Op::Input(_) => Level::Data,
-            _ => op
-                .operands()
-                .iter()
-                .map(|operand| self.level(operand.index))
-                .max()
-                .unwrap_or(Level::Constant),
+            _ => {
+                let levels = op.operands().into_iter().map(|operand| self.level(operand.index));
+                levels.max().unwrap_or(Level::Constant)
+            }
         };
         let index = *self.known.entry(op).or_insert_with_key(|op| {
             self.ops.push((op.clone(), level));
@@ -180,15 +178,11 @@ impl Tape {
         let mut schedule = Vec::new();
         for index in (0..self.ops.len()).rev().filter(|&index| is_computed(index)) {
             if uses[index] > 0 {
-                let is_fusable = |term: &Reg| {
-                    uses[term.index] == 1
-                        && is_computed(term.index)
-                        && matches!(self.op(term.index), Op::Mul(..))
-                };
-                let fused = if let Op::Add(a, b) = self.op(index) {
-                    [*b, *a].into_iter().find(is_fusable)
-                } else {
-                    None
+                let is_product = |at: usize| is_computed(at) && matches!(self.op(at), Op::Mul(..));
+                let is_fusable = |term: &Reg| uses[term.index] == 1 && is_product(term.index);
+                let fused = match self.op(index) {
+                    Op::Add(a, b) => [*b, *a].into_iter().find(is_fusable),
+                    _ => None,
                 };
                 fused.inspect(|product| uses[product.index] = 0);
                 schedule.push((index, fused));
@@ -205,10 +199,8 @@ impl Tape {
             .iter()
             .flat_map(|(index, fused)| [Some(*index), fused.map(|product| product.index)]);
         let operands = operations.flatten().flat_map(|index| self.op(index).operands());
-        operands
-            .map(|operand| operand.index)
-            .filter(|&index| self.level(index) == Level::Geometry)
-            .collect()
+        let indices = operands.map(|operand| operand.index);
+        indices.filter(|&index| self.level(index) == Level::Geometry).collect()
     }
 
     /// Whether the roots are zero where the sources' data and the running sums are.

@@ -140,20 +140,15 @@ impl Graph {
             }
             Func::Erf | Func::Erfc => {
                 let exponent = self.sub(Id::ZERO, square);
-                let factors = vec![
-                    (self.call(Func::Exp, &[exponent]), Rational::ONE),
-                    (self.symbol(Symbol::Pi), inverse_root),
-                ];
+                let exponential = (self.call(Func::Exp, &[exponent]), Rational::ONE);
+                let factors = vec![exponential, (self.symbol(Symbol::Pi), inverse_root)];
                 self.product(Rational::integer(if func == Func::Erf { 2 } else { -2 }), factors)
             }
             Func::K0 => of_u(self, -1, Func::K1),
             Func::H0 => of_u(self, -1, Func::H1),
             Func::K1 | Func::H1 => {
-                let lower = if func == Func::K1 {
-                    of_u(self, -1, Func::K0)
-                } else {
-                    of_u(self, 1, Func::H0)
-                };
+                let (sign, lower) = if func == Func::K1 { (-1, Func::K0) } else { (1, Func::H0) };
+                let lower = of_u(self, sign, lower);
                 let ratio = self.div(call, u);
                 self.sub(lower, ratio)
             }

@@ -101,10 +101,9 @@ fn nest(graph: &mut Graph, mut terms: Vec<Term>, tie: Tie) -> Id {
                 counts.entry((*base, exponent.is_negative())).or_insert((0, exponent.abs()));
             (*count, *least) = (*count + 1, exponent.abs().min(least.clone()));
         }
-        let is_preferred = |base: Id| {
-            !graph.is_constant(base)
-                && matches!(graph[base], Node::Symbol(_)) == (tie == Tie::Coordinates)
-        };
+        let is_symbol = |base: Id| matches!(graph[base], Node::Symbol(_));
+        let is_preferred =
+            |id| !graph.is_constant(id) && is_symbol(id) == (tie == Tie::Coordinates);
         let best = counts
             .into_iter()
             .max_by_key(|((base, _), (count, _))| (*count, is_preferred(*base), Reverse(*base)));
@@ -115,10 +114,8 @@ fn nest(graph: &mut Graph, mut terms: Vec<Term>, tie: Tie) -> Id {
         };
         let mut inner: Vec<Term> = terms.extract_if(.., has_it).collect();
         for term in &mut inner {
-            term.factors
-                .iter_mut()
-                .filter(|factor| factor.0 == base)
-                .for_each(|factor| factor.1 = factor.1.sub(&power));
+            let own = term.factors.iter_mut().filter(|factor| factor.0 == base);
+            own.for_each(|factor| factor.1 = factor.1.sub(&power));
             term.factors.retain(|factor| !factor.1.is_zero());
         }
         // One sign for a sum, so that it and its negative are the same node.

@@ -104,14 +104,8 @@ pub(crate) fn by_species(graph: &mut Graph, roots: &[Id], axis: usize) -> Option
     }
     let height = graph.symbol(Symbol::Height);
     let twice = graph.add(height, height);
-    let replacements = [
-        vec![(image, graph.add(direct, twice))],
-        vec![(direct, graph.sub(direct, twice)), (image, direct)],
-    ];
-    Some([0, 1].map(|species| {
-        graph.substitute(
-            &Vec::from_iter(roots.iter().map(|root| parts[root][species])),
-            &replacements[species],
-        )
-    }))
+    let real = vec![(image, graph.add(direct, twice))];
+    let replacements = [real, vec![(direct, graph.sub(direct, twice)), (image, direct)]];
+    let own = |species: usize| Vec::from_iter(roots.iter().map(|root| parts[root][species]));
+    Some([0, 1].map(|species| graph.substitute(&own(species), &replacements[species])))
 }

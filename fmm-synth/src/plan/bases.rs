@@ -122,14 +122,10 @@ fn base_of(algebra: &mut Algebra, pde: Option<Op>, group: &[Function]) -> (Base,
             }
         };
         let content = Frac::content(seeds.iter().flat_map(|(_, seed)| seed.coefficients()));
-        let seeds = seeds
-            .into_iter()
-            .map(|(mono, seed)| (mono, Formula::Exact(seed.scaled(&content.inv()))))
-            .collect();
-        Some((
-            Base { pde: pde.clone(), seeds },
-            operators.iter().map(|op| Some(op.scaled(&content))).collect(),
-        ))
+        let exact = |seed: Function| Formula::Exact(seed.scaled(&content.inv()));
+        let seeds = seeds.into_iter().map(|(mono, seed)| (mono, exact(seed))).collect();
+        let operators = operators.iter().map(|op| Some(op.scaled(&content))).collect();
+        Some((Base { pde: pde.clone(), seeds }, operators))
     });
     shared.flatten().unwrap_or_else(|| {
         let monomials = ring.monomials(gaps.iter().copied().max().unwrap_or(0));
@@ -174,11 +170,8 @@ fn cross_relation(
     let mut operators = vec![Op::ZERO; jets.len()];
     for (at, value) in linear::null_space(&vectors, start).into_iter().next()? {
         let (entry, mono) = labels[at];
-        operators[entry].add_product(
-            mono,
-            &if entry == 0 { value } else { value.neg() },
-            &Op::one(),
-        );
+        let value = if entry == 0 { value } else { value.neg() };
+        operators[entry].add_product(mono, &value, &Op::one());
     }
     Some(operators)
 }
@@ -188,13 +181,12 @@ fn simple_terms(algebra: &mut Algebra, entries: &[Function], order: usize) -> Ve
     if entries.iter().any(|entry| algebra.is_nested(entry)) {
         return Vec::new();
     }
-    let cores =
-        BTreeSet::from_iter(entries.iter().flat_map(|entry| entry.terms().map(|term| term.0)));
-    let atoms = BTreeSet::from_iter(
-        cores.iter().flat_map(|&core| algebra.core(core).iter().map(|factor| factor.0)),
-    );
-    let bases: Vec<usize> =
-        atoms.into_iter().filter(|&atom| algebra.polynomial_base(atom).is_some()).collect();
+    let cores = entries.iter().flat_map(|entry| entry.terms().map(|term| term.0));
+    let cores = BTreeSet::from_iter(cores);
+    let mut atoms =
+        BTreeSet::from_iter(cores.iter().flat_map(|&own| algebra.core(own)).map(|own| own.0));
+    atoms.retain(|&atom| algebra.polynomial_base(atom).is_some());
+    let bases = Vec::from_iter(atoms);
     let mut terms = BTreeSet::from_iter(cores.iter().map(|&core| Function::new(core, Op::one())));
     for (&core, &base) in cores.iter().flat_map(|core| bases.iter().map(move |base| (core, base))) {
         for power in 0..=order {
@@ -212,10 +204,9 @@ fn simple_terms(algebra: &mut Algebra, entries: &[Function], order: usize) -> Ve
     }
 
     let mut terms = Vec::from_iter(terms);
+    let is_logarithm = |atom: usize| matches!(algebra.atom(atom), Atom::Call(Func::Ln, _));
     let has_logarithm = |term: &Function| {
-        term.terms()
-            .flat_map(|(core, _)| algebra.core(core))
-            .any(|factor| matches!(algebra.atom(factor.0), Atom::Call(Func::Ln, _)))
+        term.terms().flat_map(|(core, _)| algebra.core(core)).any(|own| is_logarithm(own.0))
     };
     terms.sort_by_cached_key(|term| (!has_logarithm(term), algebra.lowest_power(term).abs()));
 
@@ -233,13 +224,8 @@ fn single_term(
     terms.into_iter().find_map(|term| {
         let mut jet = Jet::new(term.clone());
         ring.pde.filter(|pde| annihilates(algebra, pde, &mut jet))?;
-        Some((
-            term,
-            algebra
-                .operators(&mut jet, &ring.monomials(order), entries)
-                .into_iter()
-                .collect::<Option<_>>()?,
-        ))
+        let operators = algebra.operators(&mut jet, &ring.monomials(order), entries);
+        Some((term, operators.into_iter().collect::<Option<_>>()?))
     })
 }
 
@@ -285,10 +271,8 @@ fn derivatives(
     (0..=highest).find_map(|order| {
         let monomials = Mono::shell(ring.dim, order);
         // The last target only lets the multipliers reach the order of the PDE.
-        let targets = monomials
-            .iter()
-            .map(|&mono| vec![Op::monomial(mono)])
-            .chain(ring.pde.map(|pde| vec![pde.clone()]));
+        let targets = monomials.iter().map(|&mono| vec![Op::monomial(mono)]);
+        let targets = targets.chain(ring.pde.map(|pde| vec![pde.clone()]));
         let mut seeds = Vec::new();
         for (&mono, multipliers) in
             monomials.iter().zip(ring.express(&generators, &Vec::from_iter(targets)))

@@ -30,23 +30,14 @@ pub(super) fn plan(
     let mut value = Value::new(algebra, contribution);
     let mut plan = Plan { columns: value.columns.clone(), ..Plan::default() };
     if let Some(first) = kernel.equations.first() {
-        let checked = attempt(work::PLAN / 2, || {
-            check(kernel, &system, &value, contribution[0].len(), algebra)
-        });
-        let too_hard = || {
-            Error::new_spanned(
-                &first.written,
-                "this is too large to check against the kernel; leave `pde` out",
-            )
-        };
+        let count = contribution[0].len();
+        let checked = attempt(work::PLAN / 2, || check(kernel, &system, &value, count, algebra));
+        let message = "this is too large to check against the kernel; leave `pde` out";
+        let too_hard = || Error::new_spanned(&first.written, message);
         plan.scalar_pdes = checked.ok_or_else(too_hard)??;
     }
-    (value.rows, value.entries) = value
-        .rows
-        .into_iter()
-        .zip(value.entries)
-        .filter(|(row, _)| system.is_shown(row.output))
-        .unzip();
+    let rows = value.rows.into_iter().zip(value.entries);
+    (value.rows, value.entries) = rows.filter(|(row, _)| system.is_shown(row.output)).unzip();
 
     // The result's rows, as operators on the value's rows.
     let weights = BTreeSet::from_iter(value.rows.iter().map(|row| row.weight));
@@ -54,38 +45,22 @@ pub(super) fn plan(
     for (output, operators) in system.outputs.iter().enumerate() {
         for &weight in &weights {
             plan.rows.push(Row { output, weight });
-            outputs.push(
-                value
-                    .rows
-                    .iter()
-                    .map(|row| {
-                        if row.weight == weight { operators[row.output].clone() } else { Op::ZERO }
-                    })
-                    .collect(),
-            );
+            let own = |row: &Row| (row.weight == weight).then(|| operators[row.output].clone());
+            outputs.push(value.rows.iter().map(|row| own(row).unwrap_or(Op::ZERO)).collect());
         }
     }
     let columns = value.columns.len();
     let is_live = |operators: &[Op], column: usize| {
-        operators
-            .iter()
-            .zip(&value.entries)
-            .any(|(op, row)| !op.is_zero() && row[column] != Id::ZERO)
+        let mut both = operators.iter().zip(&value.entries);
+        both.any(|(op, row)| !op.is_zero() && row[column] != Id::ZERO)
     };
-    plan.naive_count = outputs
-        .iter()
-        .map(|operators| (0..columns).filter(|&column| is_live(operators, column)).count())
-        .sum();
-    plan.near =
-        [0, 1].map(|species| differentiate(algebra, &system.outputs, &contribution[species]));
+    let live = |operators: &Vec<Op>| (0..columns).filter(|&at| is_live(operators, at)).count();
+    plan.naive_count = outputs.iter().map(live).sum();
+    plan.near = [0, 1].map(|own| differentiate(algebra, &system.outputs, &contribution[own]));
 
-    let compose =
-        |parts: Vec<Part>| {
-            Vec::from_iter(parts.into_iter().map(|part| Part {
-                operators: product(&outputs, &part.operators, columns),
-                ..part
-            }))
-        };
+    let with_outputs =
+        |part: Part| Part { operators: product(&outputs, &part.operators, columns), ..part };
+    let compose = |parts: Vec<Part>| Vec::from_iter(parts.into_iter().map(with_outputs));
     let derived = attempt(work::PLAN, || {
         let entries = value.functions(algebra);
         let hints: Vec<Op> = plan.scalar_pdes.iter().map(|(_, pde)| pde.clone()).collect();
@@ -118,12 +93,8 @@ impl Value {
             }
         }
         let (rows, columns): (BTreeSet<Row>, BTreeSet<Column>) = entries.keys().copied().unzip();
-        let row = |&row: &Row| {
-            columns
-                .iter()
-                .map(|&column| entries.get(&(row, column)).copied().unwrap_or(Id::ZERO))
-                .collect()
-        };
+        let entry = |row: Row, column| entries.get(&(row, column)).copied().unwrap_or(Id::ZERO);
+        let row = |&row: &Row| columns.iter().map(|&column| entry(row, column)).collect();
         Value {
             entries: rows.iter().map(row).collect(),
             rows: Vec::from_iter(rows),
@@ -132,10 +103,8 @@ impl Value {
     }
 
     fn functions(&self, algebra: &mut Algebra) -> Vec<Vec<Function>> {
-        self.entries
-            .iter()
-            .map(|row| row.iter().map(|&entry| algebra.function(entry)).collect())
-            .collect()
+        let functions = |row: &Vec<Id>| row.iter().map(|&entry| algebra.function(entry)).collect();
+        self.entries.iter().map(functions).collect()
     }
 
     /// Each distinct entry as a base kernel of its own. This needs no algebra.
@@ -151,13 +120,8 @@ impl Value {
                     [row][column] = Op::constant(number.into());
             }
         }
-        parts
-            .into_iter()
-            .map(|(node, operators)| Part {
-                base: Base::closed(None, Formula::Plain(node)),
-                operators,
-            })
-            .collect()
+        let base = |node: Id| Base::closed(None, Formula::Plain(node));
+        parts.into_iter().map(|(node, operators)| Part { base: base(node), operators }).collect()
     }
 }
 
@@ -250,15 +214,11 @@ fn differentiate(algebra: &mut Algebra, outputs: &[Vec<Op>], value: &[Id]) -> Ve
         derivatives.insert(mono, own);
     }
     let mut output = |operators: &Vec<Op>| {
-        let terms = operators
-            .iter()
-            .enumerate()
-            .flat_map(|(component, op)| op.terms().iter().map(move |term| (component, term)));
-        let (constants, nodes): (Vec<Id>, Vec<Id>) = terms
-            .map(|(component, (mono, coefficient))| {
-                (algebra.constant_node(coefficient), derivatives[mono][component])
-            })
-            .unzip();
+        let (mut constants, mut nodes) = (Vec::new(), Vec::new());
+        for (component, op) in operators.iter().enumerate() {
+            constants.extend(op.coefficients().map(|value| algebra.constant_node(value)));
+            nodes.extend(op.terms().iter().map(|(mono, _)| derivatives[mono][component]));
+        }
         algebra.graph.dot(&constants, &nodes)
     };
     outputs.iter().map(&mut output).collect()

@@ -78,13 +78,10 @@ fn flipped((left, right): Factors) -> Factors {
 /// A selection of rows, times the rows that are not zero.
 fn trivial(matrix: &[Vec<Op>]) -> Factors {
     let kept: Vec<usize> = (0..matrix.len()).filter(|&row| !is_zero(&matrix[row])).collect();
-    let selection = |row: usize| {
-        kept.iter().map(|&own| if own == row { Op::one() } else { Op::ZERO }).collect()
-    };
-    (
-        (0..matrix.len()).map(selection).collect(),
-        kept.iter().map(|&row| matrix[row].clone()).collect(),
-    )
+    let delta = |own: usize, row: usize| if own == row { Op::one() } else { Op::ZERO };
+    let selection = |row: usize| kept.iter().map(|&own| delta(own, row)).collect();
+    let rows = kept.iter().map(|&row| matrix[row].clone()).collect();
+    ((0..matrix.len()).map(selection).collect(), rows)
 }
 
 /// The matrix in terms of the given rows, made primitive.

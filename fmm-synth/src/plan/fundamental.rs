@@ -59,11 +59,8 @@ impl Root {
     fn raise(self, graph: &mut Graph, nodes: &[Id], n: usize) -> Vec<Id> {
         let (w, sign) = self.parts();
         let scale = |rate| vec![(rate, Rational::ONE), (w, Rational::integer(-1))];
-        graph
-            .derivatives(nodes, w)
-            .into_iter()
-            .map(|rate| graph.product(Rational::new(sign, 2 * n as i64), scale(rate)))
-            .collect()
+        let rates = graph.derivatives(nodes, w).into_iter();
+        rates.map(|rate| graph.product(Rational::new(sign, 2 * n as i64), scale(rate))).collect()
     }
 }
 
@@ -78,10 +75,8 @@ fn harmonic_number(n: usize) -> Rational {
 /// The reciprocal of the unit sphere's area.
 fn per_area(graph: &mut Graph) -> Id {
     let (pi, dim) = (graph.symbol(Symbol::Pi), graph.dim);
-    graph.product(
-        Rational::new(1, [2, 2, 4][dim - 1]),
-        vec![(pi, Rational::integer(-i64::from(dim > 1)))],
-    )
+    let power = (pi, Rational::integer(-i64::from(dim > 1)));
+    graph.product(Rational::new(1, [2, 2, 4][dim - 1]), vec![power])
 }
 
 /// `scale × r^(2j) (ln r + shift − H_j) / (4^j j!²)`, the building block in 2D.
@@ -110,18 +105,13 @@ fn closed(graph: &mut Graph, root: Root) -> Id {
     let ((w, sign), (kappa, _), scale) = (root.parts(), root.kappa(graph), per_area(graph));
     let square = graph.distance_squared();
     let r = graph.sqrt(square);
-    let (argument, exponent) = (
-        graph.mul(w, r),
-        graph.product(Rational::integer(-1), vec![(kappa, Rational::ONE), (r, Rational::ONE)]),
-    );
+    let (argument, factors) = (graph.mul(w, r), vec![(kappa, Rational::ONE), (r, Rational::ONE)]);
+    let exponent = graph.product(Rational::integer(-1), factors);
     let value = match graph.dim {
         2 if sign > 0 => graph.call(Func::K0, &[argument]),
         2 => {
-            let factors = [
-                graph.call(Func::H0, &[argument]),
-                graph.symbol(Symbol::I),
-                graph.symbol(Symbol::Pi),
-            ];
+            let hankel = graph.call(Func::H0, &[argument]);
+            let factors = [hankel, graph.symbol(Symbol::I), graph.symbol(Symbol::Pi)];
             graph.product(Rational::HALF, factors.map(|factor| (factor, Rational::ONE)).into())
         }
         dim => {
@@ -142,10 +132,8 @@ fn series(graph: &mut Graph, root: Root, most: usize) -> Vec<Term> {
         let offset = graph.call(Func::Hold, &[offset]);
         let shift = graph.add(ln_kappa, offset);
         let term = |j: usize| {
-            let scale = graph.product(
-                Rational::ONE,
-                vec![(scale, Rational::ONE), (kappa, Rational::integer(2 * j as i64))],
-            );
+            let power = (kappa, Rational::integer(2 * j as i64));
+            let scale = graph.product(Rational::ONE, vec![(scale, Rational::ONE), power]);
             logarithmic(graph, scale, j, shift)
         };
         return (0..=most / 2).flat_map(term).collect();
@@ -225,12 +213,8 @@ pub(super) fn solution(algebra: &mut Algebra, roots: &[(Root, usize)]) -> Formul
             add_terms(algebra, &mut below, &weight, &terms);
             let nodes = Vec::from_iter(terms.iter().map(|term| term.coefficient).chain([whole]));
             let raised = root.raise(&mut algebra.graph, &nodes, n);
-            terms
-                .iter_mut()
-                .map(|term| &mut term.coefficient)
-                .chain([&mut whole])
-                .zip(raised)
-                .for_each(|(node, raised)| *node = raised);
+            let nodes = terms.iter_mut().map(|term| &mut term.coefficient).chain([&mut whole]);
+            nodes.zip(raised).for_each(|(node, raised)| *node = raised);
         }
         let parts = [Func::Re, Func::Im].map(|part| algebra.graph.call(part, &[root.parts().0]));
         let square = algebra.graph.dot(&parts, &parts);
@@ -240,9 +224,6 @@ pub(super) fn solution(algebra: &mut Algebra, roots: &[(Root, usize)]) -> Formul
         return Formula::Exact(above);
     }
     let factors = vec![(size, Rational::ONE), (algebra.graph.distance_squared(), Rational::ONE)];
-    Formula::Switched {
-        switch: algebra.graph.product(Rational::integer(SWITCH), factors),
-        below,
-        above,
-    }
+    let switch = algebra.graph.product(Rational::integer(SWITCH), factors);
+    Formula::Switched { switch, below, above }
 }

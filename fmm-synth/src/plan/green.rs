@@ -57,10 +57,8 @@ pub(super) fn plan(kernel: &mut Kernel, algebra: &mut Algebra) -> Result<Plan> {
     let base = Base::closed(Some(pde.primitive()), formula);
 
     let interface = &mut kernel.interface;
-    let radiates = factors
-        .iter()
-        .flat_map(|factor| &factor.roots)
-        .any(|root| matches!(root, Root::Radiating(_)));
+    let mut roots = factors.iter().flat_map(|factor| &factor.roots);
+    let radiates = roots.any(|root| matches!(root, Root::Radiating(_)));
     let is_complex = |linear: &crate::syntax::Linear| {
         linear.operators.iter().any(|&node| algebra.graph.is_complex(node))
     };
@@ -68,14 +66,10 @@ pub(super) fn plan(kernel: &mut Kernel, algebra: &mut Algebra) -> Result<Plan> {
     interface.outputs.iter_mut().for_each(|shape| *shape = shape.with_scalars(complex));
     for index in 0..interface.arguments.len() {
         if interface.arguments[index].role == Role::Source {
-            interface.arguments[index].shape =
-                interface.arguments[index].shape.with_scalars(complex);
-            plan.columns.extend(
-                interface
-                    .symbols(&mut algebra.graph, index)
-                    .into_iter()
-                    .map(|weight| Column { species: 0, weight }),
-            );
+            let shape = &mut interface.arguments[index].shape;
+            *shape = shape.with_scalars(complex);
+            let weights = interface.symbols(&mut algebra.graph, index).into_iter();
+            plan.columns.extend(weights.map(|weight| Column { species: 0, weight }));
         }
     }
     plan.rows = (0..operators.len()).map(|output| Row { output, weight: Id::ONE }).collect();
@@ -103,11 +97,8 @@ pub(super) fn plan(kernel: &mut Kernel, algebra: &mut Algebra) -> Result<Plan> {
 /// The factors of the outputs' common scalar PDE, and the outputs as operators on its solution.
 fn solve(kernel: &Kernel, algebra: &mut Algebra, plan: &mut Plan) -> Result<(Vec<Factor>, Matrix)> {
     let (system, dim) = (System::new(kernel, algebra)?, algebra.dim());
-    let source_count: usize = kernel
-        .interface
-        .with_role(Role::Source)
-        .map(|source| source.shape.components().len())
-        .sum();
+    let sources = kernel.interface.with_role(Role::Source);
+    let source_count: usize = sources.map(|source| source.shape.components().len()).sum();
     let unknowns = system.components.len() - source_count;
     let sources: Vec<usize> = (unknowns..system.components.len()).collect();
     let (mut common, mut equations) = (Op::one(), vec![None; unknowns]);
@@ -142,11 +133,8 @@ fn solve(kernel: &Kernel, algebra: &mut Algebra, plan: &mut Plan) -> Result<(Vec
         }
         None => vec![Op::ZERO; source_count],
     };
-    let operators = product(
-        &system.outputs,
-        &Vec::from_iter(equations.into_iter().map(solution)),
-        source_count,
-    );
+    let solutions = Vec::from_iter(equations.into_iter().map(solution));
+    let operators = product(&system.outputs, &solutions, source_count);
     let mut count = 0;
     let factors = roots::factors(&common).into_iter().map(|(factor, multiplicity)| {
         let roots = lambdas(algebra, &factor)
@@ -163,19 +151,12 @@ fn sample(algebra: &Algebra, value: &Frac) -> f64 {
     let mut values: Vec<f64> = Vec::new();
     let at = |poly: &crate::algebra::Poly<Rational>, values: &[f64]| -> f64 {
         let power = |(variable, exponent): (usize, i32)| values[variable].powi(exponent);
-        poly.terms()
-            .iter()
-            .map(|(mono, number)| {
-                number.to_f64() * mono.factors().into_iter().map(power).product::<f64>()
-            })
-            .sum()
+        let value = |mono: &Mono| mono.factors().into_iter().map(power).product::<f64>();
+        poly.terms().iter().map(|(mono, number)| number.to_f64() * value(mono)).sum()
     };
     for symbol in symbols::all() {
-        let free = if algebra.graph[symbol.node] == Node::Symbol(Symbol::Pi) {
-            std::f64::consts::PI
-        } else {
-            0.25
-        };
+        let is_pi = algebra.graph[symbol.node] == Node::Symbol(Symbol::Pi);
+        let free = if is_pi { std::f64::consts::PI } else { 0.25 };
         values.push(symbol.square.map_or(free, |square| at(&square, &values).sqrt()));
     }
     let (above, below) = value.parts();
@@ -220,11 +201,8 @@ fn cancel(factors: &mut Vec<Factor>, operators: &mut Matrix) {
     for factor in factors.iter_mut() {
         let divide =
             |row: &Vec<Op>| row.iter().map(|op| op.exact_quotient(&factor.operator)).collect();
-        while let Some(quotients) = operators
-            .iter()
-            .map(divide)
-            .collect::<Option<Matrix>>()
-            .filter(|_| factor.multiplicity > 0)
+        while factor.multiplicity > 0
+            && let Some(quotients) = operators.iter().map(divide).collect::<Option<Matrix>>()
         {
             (*operators, factor.multiplicity) = (quotients, factor.multiplicity - 1);
         }
@@ -260,16 +238,12 @@ fn conventional(algebra: &mut Algebra, factors: &[Factor], operators: &[Vec<Op>]
                 operators.iter().flatten().find(|op| !op.is_zero()).cloned().unwrap_or_default();
             let [own, open] = [&function, &power].map(|function| {
                 let entry = Jet::new(function.clone()).apply(algebra, &first);
-                let terms = entry.terms().filter(|(core, _)| {
-                    algebra
-                        .core(*core)
-                        .iter()
-                        .all(|factor| matches!(algebra.atom(factor.0), Atom::Base(_)))
-                });
-                terms
-                    .flat_map(|(_, poly)| poly.terms())
-                    .filter(|term| term.0.exponent(0) == 0)
-                    .fold(Frac::ZERO, |sum, term| sum.add(&term.1))
+                let is_base = |atom: usize| matches!(algebra.atom(atom), Atom::Base(_));
+                let is_algebraic = |core| algebra.core(core).iter().all(|own| is_base(own.0));
+                let terms = entry.terms().filter(|term| is_algebraic(term.0));
+                let terms = terms.flat_map(|(_, poly)| poly.terms());
+                let constants = terms.filter(|term| term.0.exponent(0) == 0);
+                constants.fold(Frac::ZERO, |sum, term| sum.add(&term.1))
             });
             if !open.is_zero() && first.is_homogeneous() && first.degree() % 2 == 0 {
                 function.add_scaled(&own.div(&open).neg(), &power);
@@ -335,12 +309,8 @@ fn near_field(
             known.entry(key(&own)).or_insert_with(|| branches(normalised(solution(algebra, &own))));
         let content = factor::content(&matrix[0]);
         let entry = entry(algebra, branches, &matrix[0][0].scaled(&content.inv()));
-        let factors = [
-            entry,
-            algebra.constant_node(&content),
-            algebra.constant_node(&branches.factor),
-            column.weight,
-        ];
+        let [content, own] = [&content, &branches.factor].map(|at| algebra.constant_node(at));
+        let factors = [entry, content, own, column.weight];
         algebra.graph.product(Rational::ONE, factors.map(|factor| (factor, Rational::ONE)).into())
     };
     let terms: Vec<Vec<Id>> =
@@ -358,13 +328,10 @@ fn entry(algebra: &mut Algebra, green: &mut Branches, op: &Op) -> Id {
     let mut radial: BTreeMap<Mono, [Function; 2]> = BTreeMap::new();
     for (branch, function) in branches.iter().enumerate() {
         for (core, poly) in function.terms() {
-            poly.terms().iter().for_each(|(mono, value)| {
-                radial.entry(*mono).or_default()[branch].add_term(
-                    core,
-                    &Op::constant(value.clone()),
-                    &Op::one(),
-                )
-            });
+            for (mono, value) in poly.terms() {
+                let function = &mut radial.entry(*mono).or_default()[branch];
+                function.add_term(core, &Op::constant(value.clone()), &Op::one());
+            }
         }
     }
     let term = |(mono, functions): (Mono, [Function; 2])| {

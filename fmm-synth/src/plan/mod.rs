@@ -150,22 +150,15 @@ impl Base {
 impl BasePlan {
     fn candidate(&self, dim: usize) -> Candidate {
         let (channels, len) = (self.sources.len(), self.base.ring(dim).monomials(COST_ORDER).len());
-        Candidate {
-            is_weighted: !self.weightings.is_empty(),
-            channels,
-            pde: self.base.pde.clone(),
-            cost: channels * len * len,
-        }
+        let (is_weighted, pde) = (!self.weightings.is_empty(), self.base.pde.clone());
+        Candidate { is_weighted, channels, pde, cost: channels * len * len }
     }
 
     /// Subtracts this base plan's part from a matrix of functions.
     fn subtract_from(&self, algebra: &mut Algebra, matrix: &mut [Vec<Function>]) {
         let (columns, mut jet) = (matrix.first().map_or(0, Vec::len), self.base.jet());
-        let operators = self.base.ring(algebra.dim()).reduce_all(&operator::product(
-            &self.targets,
-            &self.sources,
-            columns,
-        ));
+        let operators = operator::product(&self.targets, &self.sources, columns);
+        let operators = self.base.ring(algebra.dim()).reduce_all(&operators);
         for (entry, op) in matrix.iter_mut().flatten().zip(operators.iter().flatten()) {
             *entry = entry.minus(&jet.apply(algebra, op));
         }
@@ -198,25 +191,17 @@ impl Plan {
             if sources.is_empty() {
                 continue;
             }
-            let mut base_plans = vec![BasePlan {
-                base: part.base.clone(),
-                targets,
-                sources,
-                weightings: Vec::new(),
-            }];
+            let (base, weightings) = (part.base.clone(), Vec::new());
+            let mut base_plans = vec![BasePlan { base, targets, sources, weightings }];
             if choice != PlanChoice::Derivatives {
                 base_plans
                     .extend(attempt(work::STEP, || weighted::base_plan(algebra, &part)).flatten());
             }
-            let candidates: Vec<Candidate> =
-                base_plans.iter().map(|base_plan| base_plan.candidate(dim)).collect();
-            let cheapest =
-                (0..base_plans.len()).min_by_key(|&index| candidates[index].cost).unwrap_or(0);
-            self.base_plans.push(base_plans.swap_remove(if choice == PlanChoice::Weighted {
-                base_plans.len() - 1
-            } else {
-                cheapest
-            }));
+            let candidates = Vec::from_iter(base_plans.iter().map(|own| own.candidate(dim)));
+            let cheapest = (0..base_plans.len()).min_by_key(|&at| candidates[at].cost).unwrap_or(0);
+            let chosen =
+                if choice == PlanChoice::Weighted { base_plans.len() - 1 } else { cheapest };
+            self.base_plans.push(base_plans.swap_remove(chosen));
             self.candidates.push(candidates);
         }
     }
@@ -226,12 +211,9 @@ impl Plan {
         let ring = part.base.ring(algebra.dim());
         let operators = ring.reduce_all(&part.operators);
         match &self.base_plans[..] {
-            [base_plan] if base_plan.base.pde == part.base.pde => {
-                ring.reduce_all(&operator::product(
-                    &base_plan.targets,
-                    &base_plan.sources,
-                    self.columns.len(),
-                )) == operators
+            [BasePlan { base, targets, sources, .. }] if base.pde == part.base.pde => {
+                let product = operator::product(targets, sources, self.columns.len());
+                ring.reduce_all(&product) == operators
             }
             _ => {
                 let mut jet = part.base.jet();

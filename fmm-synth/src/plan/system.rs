@@ -57,12 +57,8 @@ impl System {
         sources: &[usize],
     ) -> Result<Vec<Op>> {
         let (name, field) = &self.components[component];
-        let at = |message: String| {
-            Error::new_spanned(
-                kernel.equations.first().map_or(&Default::default(), |first| &first.written),
-                message,
-            )
-        };
+        let written = kernel.equations.first().map(|first| &first.written);
+        let at = |message: String| Error::new_spanned(written, message);
         let consequences = groebner::eliminate(&self.equations, &[&[component], sources].concat());
         match consequences.iter().position(|equation| !equation[component].is_zero()) {
             Some(0) => Ok(consequences[0].clone()),

@@ -31,18 +31,13 @@ pub(super) fn parts(
     let mut jet = Jet::new(outer.base.closed_form()?.clone());
     let monomials = outer.base.ring(algebra.dim()).monomials(MAX_BASE_ORDER);
 
-    let nested_terms: Vec<Function> =
-        entries.iter().map(|entry| nested_terms(algebra, entry)).collect();
-    let rests = [nested_terms, entries.clone()]
-        .into_iter()
-        .find_map(|starts| rests(algebra, &mut jet, &monomials, &inner_pde, &starts))?;
-    let split: Vec<Function> =
-        entries.iter().zip(&rests).map(|(entry, rest)| entry.minus(rest)).collect();
-    let mut inner: Vec<Vec<Function>> =
-        matrix.iter().map(|row| vec![Function::default(); row.len()]).collect();
-    for ((&(row, column), op), rest) in
-        nested.iter().zip(algebra.operators(&mut jet, &monomials, &split)).zip(rests)
-    {
+    let nested_terms = Vec::from_iter(entries.iter().map(|entry| nested_terms(algebra, entry)));
+    let attempt = |starts: Vec<Function>| rests(algebra, &mut jet, &monomials, &inner_pde, &starts);
+    let rests = [nested_terms, entries.clone()].into_iter().find_map(attempt)?;
+    let split = Vec::from_iter(entries.iter().zip(&rests).map(|(entry, rest)| entry.minus(rest)));
+    let mut inner = Vec::from_iter(matrix.iter().map(|row| vec![Function::default(); row.len()]));
+    let operators = algebra.operators(&mut jet, &monomials, &split);
+    for ((&(row, column), op), rest) in nested.iter().zip(operators).zip(rests) {
         (outer.operators[row][column], inner[row][column]) = (op?, rest);
     }
     let [mut inner] =
@@ -73,11 +68,8 @@ fn rests(
         functions.iter().map(|function| Jet::new(function.clone()).apply(algebra, pde)).collect();
     let mut image = Jet::new(jet.apply(algebra, pde));
     let operators = algebra.operators(&mut image, monomials, &residuals);
-    functions
-        .iter()
-        .zip(operators)
-        .map(|(function, op)| Some(function.minus(&jet.apply(algebra, &op?))))
-        .collect()
+    let both = functions.iter().zip(operators);
+    both.map(|(function, op)| Some(function.minus(&jet.apply(algebra, &op?)))).collect()
 }
 
 /// Gives each entry of `inner` the value that makes a 2 × 2 minor vanish, where `outer` can take up

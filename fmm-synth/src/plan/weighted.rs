@@ -18,13 +18,8 @@ use crate::algebra::{Algebra, Field, Frac, Function, Jet, Matrix, Mono, Op};
 use crate::limits::work;
 
 pub(super) fn base_plan(algebra: &mut Algebra, part: &Part) -> Option<BasePlan> {
-    let pde = part
-        .base
-        .pde
-        .as_ref()?
-        .monic_sqrt()
-        .filter(|pde| pde.degree() == 2 && pde.is_homogeneous())?
-        .primitive();
+    let root = part.base.pde.as_ref()?.monic_sqrt();
+    let pde = root.filter(|pde| pde.degree() == 2 && pde.is_homogeneous())?.primitive();
     let ring = Ring { dim: algebra.dim(), pde: Some(&pde) };
     let mut jet = Jet::new(part.base.closed_form()?.clone());
     let harmonic = jet.apply(algebra, &pde);
@@ -87,11 +82,8 @@ fn from_factors(
         }
     }
 
-    let kernel: Vec<Vec<Function>> = part
-        .operators
-        .iter()
-        .map(|row| row.iter().map(|op| jet.apply(algebra, op)).collect())
-        .collect();
+    let applied = |row: &Vec<Op>| Vec::from_iter(row.iter().map(|op| jet.apply(algebra, op)));
+    let kernel = Vec::from_iter(part.operators.iter().map(applied));
     let order = part.operators.iter().flatten().map(Op::degree).max()?.saturating_sub(2);
     let rest = residual(algebra, &mut base_plan, &kernel, order)?;
     if absorb(ring, &mut base_plan, &rest) {
@@ -154,16 +146,10 @@ fn residual(
         base_plan.subtract_from(algebra, &mut rest);
         let basis = [Jet::new(shifted).all(algebra, &monomials), vec![one.clone()]].concat();
         let split = |terms: Vec<(usize, Frac)>| {
-            let constant = terms
-                .last()
-                .filter(|term| term.0 == monomials.len())
-                .map_or(Frac::ZERO, |term| term.1.clone());
-            (
-                Op::sum(
-                    terms.into_iter().filter_map(|(at, value)| Some((*monomials.get(at)?, value))),
-                ),
-                constant,
-            )
+            let constant = terms.last().filter(|term| term.0 == monomials.len());
+            let constant = constant.map_or(Frac::ZERO, |term| term.1.clone());
+            let term = |(at, value): (usize, Frac)| Some((*monomials.get(at)?, value));
+            (Op::sum(terms.into_iter().filter_map(term)), constant)
         };
         algebra.express(basis, &rest.concat()).into_iter().map(|terms| terms.map(split)).collect()
     };
@@ -229,23 +215,16 @@ fn turned(ring: Ring<'_>, base_plan: &BasePlan, rest: &[Vec<Op>]) -> Option<Base
     let rates: Matrix =
         (0..ring.dim).map(|axis| outer.iter().map(|op| op.by_axis(axis)).collect()).collect();
     let add = |a: Vec<Op>, b: Vec<Op>| Vec::from_iter(a.iter().zip(&b).map(|(a, b)| a.add(b)));
-    let mut generators = vec![
-        rates
-            .iter()
-            .zip(plain)
-            .map(|(rate, &channel)| outer_product(rate, &base_plan.sources[channel]))
-            .reduce(add)?,
-    ];
+    let sources = plain.iter().map(|&channel| &base_plan.sources[channel]);
+    let terms = rates.iter().zip(sources).map(|(rate, source)| outer_product(rate, source));
+    let mut generators = vec![terms.reduce(add)?];
     let planes = (0..ring.dim).flat_map(|a| (0..a).map(move |b| (a, b)));
     let rotations: Vec<(usize, usize, usize)> =
         planes.flat_map(|(a, b)| (0..columns).map(move |column| (a, b, column))).collect();
     for &(a, b, column) in &rotations {
-        let [first, second] =
-            [(a, b), (b, a)].map(|(rate, axis)| outer_product(&rates[rate], &[Op::axis(axis)]));
-        generators.push(outer_product(
-            &add(first, scaled(&second, &Frac::integer(-1))),
-            &unit(columns, column),
-        ));
+        let along = |rate: usize, axis: usize| outer_product(&rates[rate], &[Op::axis(axis)]);
+        let difference = add(along(a, b), scaled(&along(b, a), &Frac::integer(-1)));
+        generators.push(outer_product(&difference, &unit(columns, column)));
     }
     generators.extend((0..columns).map(|column| outer_product(&outer, &unit(columns, column))));
     let operators = ring.express(&generators, &[rest.concat()]).pop()??;

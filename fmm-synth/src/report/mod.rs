@@ -63,11 +63,8 @@ impl Report<'_> {
     }
 
     fn summary(&mut self) {
-        let counts = sum(self
-            .plan
-            .base_plans
-            .iter()
-            .map(|base_plan| self.count(base_plan.sources.len(), base_plan.base.pde.as_ref())));
+        let count = |own: &BasePlan| self.count(own.sources.len(), own.base.pde.as_ref());
+        let counts = sum(self.plan.base_plans.iter().map(count));
         let (interface, naive) = (&self.kernel.interface, self.plan.naive_count);
         self.lines.push(format!(
             "{} ({}D): {counts}; naive count {naive}",
@@ -174,13 +171,8 @@ impl Report<'_> {
             self.lines.push(format!("    {} = {text}{note}", channel(index)));
         }
         self.lines.push("  Target operators".to_owned());
-        for (row, operators) in self
-            .plan
-            .rows
-            .iter()
-            .zip(&base_plan.targets)
-            .filter(|(_, operators)| operators.iter().any(|op| !op.is_zero()))
-        {
+        let rows = self.plan.rows.iter().zip(&base_plan.targets);
+        for (row, operators) in rows.filter(|(_, own)| own.iter().any(|op| !op.is_zero())) {
             let output = &self.kernel.outputs[row.output];
             let name = self.output_name(row.output);
             let value = self.combination(

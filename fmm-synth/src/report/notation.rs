@@ -9,11 +9,8 @@ use crate::graph::{Func, Graph, Id, Node, Symbol};
 const MAX_LEN: usize = 600;
 
 fn in_digits(number: impl ToString, digits: &str) -> String {
-    number
-        .to_string()
-        .chars()
-        .filter_map(|digit| digits.chars().nth(digit.to_digit(10)? as usize))
-        .collect()
+    let small = |digit: char| digits.chars().nth(digit.to_digit(10)? as usize);
+    number.to_string().chars().filter_map(small).collect()
 }
 
 pub(crate) fn subscript(number: usize) -> String {
@@ -138,10 +135,8 @@ fn quotient(number: &Rational, factors: Vec<(bool, String)>) -> String {
     let size = number.abs().to_string();
     let (above, below) = size.split_once('/').unwrap_or((&size, "1"));
     let side = |start: &str, divides: bool| {
-        factors
-            .iter()
-            .filter(|factor| factor.0 == divides)
-            .fold(start.to_owned(), |product, factor| times(&product, &factor.1))
+        let own = factors.iter().filter(|factor| factor.0 == divides);
+        own.fold(start.to_owned(), |product, factor| times(&product, &factor.1))
     };
     let (above, below) = (side(above, false), side(below, true));
     let text = if below == "1" {
@@ -165,15 +160,8 @@ pub(super) fn constant(algebra: &mut Algebra, value: &Frac) -> String {
 fn terms(algebra: &mut Algebra, poly: &Op, name: impl Fn(Mono) -> String) -> Vec<String> {
     let mut terms = poly.terms().to_vec();
     terms.sort_by_key(|term| std::cmp::Reverse(term.0.degree()));
-    terms
-        .iter()
-        .map(|(mono, value)| {
-            times(
-                &constant(algebra, value),
-                &if *mono == Mono::ONE { "1".to_owned() } else { name(*mono) },
-            )
-        })
-        .collect()
+    let name = |mono: Mono| if mono == Mono::ONE { "1".to_owned() } else { name(mono) };
+    terms.iter().map(|(mono, value)| times(&constant(algebra, value), &name(*mono))).collect()
 }
 
 fn derivative(mono: Mono) -> String {

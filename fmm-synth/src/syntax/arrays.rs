@@ -6,7 +6,7 @@ use syn::{Result, ReturnType, Type};
 
 use super::interpret::{At, Interpreter, fail};
 use super::shape::{self, Shape};
-use super::value::{Lazy, Scalar, Value};
+use super::value::{Lazy, Outcome, Scalar, Value};
 use crate::algebra::fuel::burn;
 
 impl Interpreter<'_> {
@@ -23,7 +23,7 @@ impl Interpreter<'_> {
         function: &Value<'a>,
         arguments: Vec<Value<'a>>,
         at: At<'_>,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         match function {
             Value::Closure(closure, scope) if closure.inputs.len() == arguments.len() => {
                 let mut scope = scope.clone();
@@ -50,12 +50,7 @@ impl Interpreter<'_> {
         }
     }
 
-    pub(super) fn item<'a>(
-        &mut self,
-        array: &Value<'a>,
-        index: i64,
-        at: At<'_>,
-    ) -> Result<Value<'a>> {
+    pub(super) fn item<'a>(&mut self, array: &Value<'a>, index: i64, at: At<'_>) -> Outcome<'a> {
         match array {
             Value::Array(items) => {
                 match usize::try_from(index).ok().and_then(|index| items.get(index)) {
@@ -72,18 +67,11 @@ impl Interpreter<'_> {
             Value::Lazy(lazy) => {
                 let indices = [&lazy.indices[..], &[index]].concat();
                 if indices.len() == lazy.rank {
-                    return self.apply(
-                        &lazy.closure,
-                        indices.into_iter().map(Value::Index).collect(),
-                        at,
-                    );
+                    let arguments = indices.into_iter().map(Value::Index).collect();
+                    return self.apply(&lazy.closure, arguments, at);
                 }
-                Ok(Value::Lazy(Rc::new(Lazy {
-                    closure: lazy.closure.clone(),
-                    indices,
-                    rank: lazy.rank,
-                    lengths: lazy.lengths.clone(),
-                })))
+                let (closure, lengths) = (lazy.closure.clone(), lazy.lengths.clone());
+                Ok(Value::Lazy(Rc::new(Lazy { closure, indices, rank: lazy.rank, lengths })))
             }
             _ => fail(at, format!("this is {}, not an array; remove the index", array.describe())),
         }
@@ -121,7 +109,7 @@ impl Interpreter<'_> {
     }
 
     /// The value with its outermost array, if any, written out.
-    pub(super) fn forced<'a>(&mut self, value: Value<'a>, at: At<'_>) -> Result<Value<'a>> {
+    pub(super) fn forced<'a>(&mut self, value: Value<'a>, at: At<'_>) -> Outcome<'a> {
         if matches!(value, Value::Lazy(_)) {
             self.items(&value, None, at).map(Value::Array)
         } else {
@@ -130,12 +118,7 @@ impl Interpreter<'_> {
     }
 
     /// The value under a type annotation, which may leave parts out but must not hide a length.
-    pub(super) fn ascribe<'a>(
-        &mut self,
-        value: Value<'a>,
-        ty: &Type,
-        at: At<'_>,
-    ) -> Result<Value<'a>> {
+    pub(super) fn ascribe<'a>(&mut self, value: Value<'a>, ty: &Type, at: At<'_>) -> Outcome<'a> {
         match (Shape::parse(ty), ty, &value) {
             (Ok(shape), ..) => self.coerce(value, &shape, at),
             (_, Type::Infer(_), _) => Ok(value),
@@ -162,7 +145,7 @@ impl Interpreter<'_> {
         value: Value<'a>,
         shape: &Shape,
         at: At<'_>,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         match (shape, &value) {
             (Shape::Real, Value::Scalar(Scalar { complex: true, .. })) => {
                 fail(at, "this is complex; write its type with `Complex64`")
@@ -173,21 +156,13 @@ impl Interpreter<'_> {
             })),
             (Shape::Array(shape, len), _) => {
                 let items = self.items(&value, Some(*len), at)?;
-                Ok(Value::Array(
-                    items
-                        .iter()
-                        .map(|item| self.coerce(item.clone(), shape, at))
-                        .collect::<Result<_>>()?,
-                ))
+                let items = items.iter().map(|item| self.coerce(item.clone(), shape, at));
+                Ok(Value::Array(items.collect::<Result<_>>()?))
             }
             (Shape::Tuple(shapes), Value::Tuple(items)) if shapes.len() == items.len() => {
-                Ok(Value::Tuple(
-                    items
-                        .iter()
-                        .zip(shapes)
-                        .map(|(item, shape)| self.coerce(item.clone(), shape, at))
-                        .collect::<Result<_>>()?,
-                ))
+                let both = items.iter().zip(shapes);
+                let items = both.map(|(item, shape)| self.coerce(item.clone(), shape, at));
+                Ok(Value::Tuple(items.collect::<Result<_>>()?))
             }
             _ => fail(
                 at,

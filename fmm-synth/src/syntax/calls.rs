@@ -10,7 +10,7 @@ use syn::{
 
 use super::interpret::{At, Interpreter, fail};
 use super::shape;
-use super::value::{Lazy, Scalar, Scope, Value};
+use super::value::{Lazy, Outcome, Scalar, Scope, Value};
 use crate::algebra::{Field, Rational};
 use crate::graph::{Func, Id, Symbol};
 
@@ -48,7 +48,7 @@ impl Interpreter<'_> {
         self.assumed.entry(path.to_token_stream().to_string()).or_insert_with(|| path.clone());
     }
 
-    pub(super) fn name<'a>(&mut self, path: &Path, scope: &Scope<'a>) -> Result<Value<'a>> {
+    pub(super) fn name<'a>(&mut self, path: &Path, scope: &Scope<'a>) -> Outcome<'a> {
         let (owner, name) = tail(path);
         if let Some(value) = scope.get(&name).filter(|_| owner.is_empty()) {
             return Ok(value.clone());
@@ -113,7 +113,7 @@ impl Interpreter<'_> {
         ))
     }
 
-    pub(super) fn call<'a>(&mut self, call: &'a ExprCall, scope: &Scope<'a>) -> Result<Value<'a>> {
+    pub(super) fn call<'a>(&mut self, call: &'a ExprCall, scope: &Scope<'a>) -> Outcome<'a> {
         let mut callee = &*call.func;
         while let Expr::Group(inner) = callee {
             callee = &inner.expr;
@@ -196,7 +196,7 @@ impl Interpreter<'_> {
         }
     }
 
-    fn lazy<'a>(&mut self, path: &Path, closure: &Value<'a>, rank: usize) -> Result<Value<'a>> {
+    fn lazy<'a>(&mut self, path: &Path, closure: &Value<'a>, rank: usize) -> Outcome<'a> {
         let lazy =
             Lazy { closure: closure.clone(), indices: Vec::new(), rank, lengths: Rc::default() };
         match generics(path) {
@@ -211,11 +211,11 @@ impl Interpreter<'_> {
         Ok(Value::Lazy(Rc::new(lazy)))
     }
 
-    fn times<'a>(&mut self, a: &Value<'a>, b: &Value<'a>, at: At<'_>) -> Result<Value<'a>> {
+    fn times<'a>(&mut self, a: &Value<'a>, b: &Value<'a>, at: At<'_>) -> Outcome<'a> {
         self.arithmetic(&BinOp::Mul(Default::default()), a.clone(), b.clone(), at)
     }
 
-    fn dot<'a>(&mut self, a: &Value<'a>, b: &Value<'a>, at: At<'_>) -> Result<Value<'a>> {
+    fn dot<'a>(&mut self, a: &Value<'a>, b: &Value<'a>, at: At<'_>) -> Outcome<'a> {
         let len = if let Value::Array(items) = b { Some(items.len()) } else { None };
         let a = self.items(a, len, at)?;
         let b = self.items(b, Some(a.len()), at)?;
@@ -233,22 +233,19 @@ impl Interpreter<'_> {
         i: usize,
         j: usize,
         at: At<'_>,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         let (first, second) = (self.times(&a[i], &b[j], at)?, self.times(&a[j], &b[i], at)?);
         self.arithmetic(&BinOp::Sub(Default::default()), first, second, at)
     }
 
-    fn cross<'a>(&mut self, a: &Value<'a>, b: &Value<'a>, at: At<'_>) -> Result<Value<'a>> {
+    fn cross<'a>(&mut self, a: &Value<'a>, b: &Value<'a>, at: At<'_>) -> Outcome<'a> {
         let (a, b) = (self.items(a, Some(3), at)?, self.items(b, Some(3), at)?);
-        Ok(Value::Array(
-            (0..3)
-                .map(|k| self.minor(&a, &b, (k + 1) % 3, (k + 2) % 3, at))
-                .collect::<Result<_>>()?,
-        ))
+        let components = (0..3).map(|k| self.minor(&a, &b, (k + 1) % 3, (k + 2) % 3, at));
+        Ok(Value::Array(components.collect::<Result<_>>()?))
     }
 
     /// A derivative, which in an equation is a product with ξ.
-    fn operator<'a>(&mut self, name: &str, field: &Value<'a>, at: At<'_>) -> Result<Value<'a>> {
+    fn operator<'a>(&mut self, name: &str, field: &Value<'a>, at: At<'_>) -> Outcome<'a> {
         let dim = self.graph.dim;
         let xi: Rc<[Value<'a>]> =
             (0..dim).map(|axis| Value::real(self.graph.coordinate(axis))).collect();
@@ -260,12 +257,8 @@ impl Interpreter<'_> {
                 self.times(&square, &field, at)
             }
             ("grad" | "div", Value::Array(items)) if name == "grad" || is_matrix => {
-                Ok(Value::Array(
-                    items
-                        .iter()
-                        .map(|item| self.operator(name, item, at))
-                        .collect::<Result<_>>()?,
-                ))
+                let items = items.iter().map(|item| self.operator(name, item, at));
+                Ok(Value::Array(items.collect::<Result<_>>()?))
             }
             ("grad", _) => self.times(&field, &nabla, at),
             ("div", _) => self.dot(&field, &nabla, at),

@@ -70,16 +70,10 @@ impl<'a, 'g> Reader<'a, 'g> {
             let Expr::Binary(sides @ syn::ExprBinary { op: BinOp::Eq(_), .. }) = equation else {
                 return fail(equation, "write an equation with `==`, such as `laplacian(u) == 0`");
             };
-            let (left, right) = (
-                self.interpreter.eval(&sides.left, &self.scope)?,
-                self.interpreter.eval(&sides.right, &self.scope)?,
-            );
-            let difference = self.interpreter.arithmetic(
-                &BinOp::Sub(Default::default()),
-                left,
-                right,
-                &sides.op,
-            )?;
+            let left = self.interpreter.eval(&sides.left, &self.scope)?;
+            let right = self.interpreter.eval(&sides.right, &self.scope)?;
+            let minus = BinOp::Sub(Default::default());
+            let difference = self.interpreter.arithmetic(&minus, left, right, &sides.op)?;
             let own = self.linear(&difference, equation)?.1;
             if own.iter().all(|row| row.operators.iter().all(|&operator| operator == Id::ZERO)) {
                 return fail(

@@ -7,7 +7,7 @@ use quote::ToTokens;
 use syn::{BinOp, Block, Error, Expr, ExprBinary, Lit, Member, Pat, Path, Result, Stmt, UnOp};
 
 use super::shape;
-use super::value::{Scalar, Scope, Value};
+use super::value::{Outcome, Scalar, Scope, Value};
 use crate::algebra::fuel::burn;
 use crate::algebra::{Field, Rational};
 use crate::graph::{Graph, Id};
@@ -34,7 +34,7 @@ impl<'g> Interpreter<'g> {
         Interpreter { graph, in_equation, assumed: BTreeMap::new(), depth: 0 }
     }
 
-    pub(super) fn block<'a>(&mut self, block: &'a Block, scope: &Scope<'a>) -> Result<Value<'a>> {
+    pub(super) fn block<'a>(&mut self, block: &'a Block, scope: &Scope<'a>) -> Outcome<'a> {
         let mut scope = scope.clone();
         for (index, statement) in block.stmts.iter().enumerate() {
             match statement {
@@ -44,12 +44,10 @@ impl<'g> Interpreter<'g> {
                         return fail(local, "write `let name = value;`");
                     };
                     if let Some(attribute) =
-                        local.attrs.iter().find(|attribute| attribute.path().is_ident("cfg"))
+                        local.attrs.iter().find(|own| own.path().is_ident("cfg"))
                     {
-                        return fail(
-                            attribute,
-                            "`cfg` cannot be followed inside a kernel; put it on the whole function",
-                        );
+                        let message = "`cfg` cannot be followed inside a kernel; put it on the whole function";
+                        return fail(attribute, message);
                     }
                     let value = self.eval(&init.expr, &scope)?;
                     self.bind(&local.pat, value, &mut scope)?;
@@ -121,20 +119,15 @@ impl<'g> Interpreter<'g> {
                 format!("the value has {} items; write a name for each", items.len()),
             );
         }
-        for (index, pattern) in
-            patterns.iter().enumerate().filter(|(index, _)| Some(*index) != rest)
-        {
-            let from = if rest.is_some_and(|rest| index > rest) {
-                items.len() + index - patterns.len()
-            } else {
-                index
-            };
+        for (index, pattern) in patterns.iter().enumerate().filter(|own| Some(own.0) != rest) {
+            let is_after = rest.is_some_and(|rest| index > rest);
+            let from = if is_after { items.len() + index - patterns.len() } else { index };
             self.bind(pattern, items[from].clone(), scope)?;
         }
         Ok(())
     }
 
-    pub(super) fn eval<'a>(&mut self, expr: &'a Expr, scope: &Scope<'a>) -> Result<Value<'a>> {
+    pub(super) fn eval<'a>(&mut self, expr: &'a Expr, scope: &Scope<'a>) -> Outcome<'a> {
         burn(4);
         if self.depth == MAX_DEPTH {
             return fail(
@@ -168,7 +161,7 @@ impl<'g> Interpreter<'g> {
         exprs.into_iter().map(|expr| self.eval(expr, scope)).collect()
     }
 
-    fn other<'a>(&mut self, expr: &'a Expr, scope: &Scope<'a>) -> Result<Value<'a>> {
+    fn other<'a>(&mut self, expr: &'a Expr, scope: &Scope<'a>) -> Outcome<'a> {
         match expr {
             Expr::Lit(literal) => self.literal(&literal.lit),
             Expr::Array(array) => Ok(Value::Array(self.eval_all(&array.elems, scope)?.into())),
@@ -255,7 +248,7 @@ impl<'g> Interpreter<'g> {
         }
     }
 
-    fn literal<'a>(&mut self, literal: &Lit) -> Result<Value<'a>> {
+    fn literal<'a>(&mut self, literal: &Lit) -> Outcome<'a> {
         let digits = match literal {
             Lit::Bool(truth) => return Ok(Value::Bool(truth.value)),
             Lit::Int(whole) if !whole.suffix().starts_with('f') => {
@@ -275,7 +268,7 @@ impl<'g> Interpreter<'g> {
     }
 
     /// A run of binary operators, from the left, without recursion.
-    fn chain<'a>(&mut self, last: &'a ExprBinary, scope: &Scope<'a>) -> Result<Value<'a>> {
+    fn chain<'a>(&mut self, last: &'a ExprBinary, scope: &Scope<'a>) -> Outcome<'a> {
         let mut steps = vec![last];
         while let Expr::Binary(earlier) = &*steps[steps.len() - 1].left {
             steps.push(earlier);
@@ -299,7 +292,7 @@ impl<'g> Interpreter<'g> {
         left: Value<'a>,
         right: Value<'a>,
         at: At<'_>,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         burn(2);
         let is_sum = matches!(op, BinOp::Add(_) | BinOp::Sub(_));
         let pairs: Vec<(Value<'a>, Value<'a>)> = match (&left, &right) {
@@ -399,7 +392,7 @@ fn is_zero(value: &Value<'_>) -> bool {
     matches!(value, Value::Index(0) | Value::Scalar(Scalar { node: Id::ZERO, .. }))
 }
 
-fn on_indices<'a>(op: &BinOp, a: i64, b: i64, at: At<'_>) -> Result<Value<'a>> {
+fn on_indices<'a>(op: &BinOp, a: i64, b: i64, at: At<'_>) -> Outcome<'a> {
     let number = match op {
         BinOp::Eq(_) => return Ok(Value::Bool(a == b)),
         BinOp::Ne(_) => return Ok(Value::Bool(a != b)),

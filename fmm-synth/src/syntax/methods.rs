@@ -3,7 +3,7 @@
 use syn::{ExprMethodCall, Ident, Result};
 
 use super::interpret::{At, Interpreter, fail};
-use super::value::{Scalar, Scope, Value};
+use super::value::{Outcome, Scalar, Scope, Value};
 use crate::algebra::{Field, Rational};
 use crate::graph::{Func, Id, Symbol};
 use crate::limits::MAX_EXPONENT;
@@ -13,7 +13,7 @@ impl Interpreter<'_> {
         &mut self,
         call: &'a ExprMethodCall,
         scope: &Scope<'a>,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         let Value::Scalar(receiver) = self.eval(&call.receiver, scope)? else {
             return fail(
                 &call.method,
@@ -35,7 +35,7 @@ impl Interpreter<'_> {
         complex: bool,
         arguments: &[Scalar],
         at: At<'_>,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         let i = self.graph.symbol(Symbol::I);
         let node = match (name.to_string().as_str(), arguments) {
             ("from", [value]) => value.node,
@@ -59,7 +59,7 @@ impl Interpreter<'_> {
         x: Scalar,
         arguments: &[Scalar],
         at: At<'_>,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         let word = name.to_string();
         let like_x = |node: Id| Scalar { node, ..x };
         let (two, ten) = (
@@ -84,12 +84,10 @@ impl Interpreter<'_> {
                 like_x(self.graph.dot(&[x.node, Id::ONE], &[factor.node, addend.node]))
             }
             ("to_radians" | "to_degrees", []) => {
-                let (sign, pi) =
-                    (if word == "to_radians" { 1 } else { -1 }, self.graph.symbol(Symbol::Pi));
-                like_x(self.graph.product(
-                    Rational::integer(180).pow(-sign),
-                    vec![(pi, Rational::integer(sign)), (x.node, Rational::ONE)],
-                ))
+                let sign = if word == "to_radians" { 1 } else { -1 };
+                let pi = (self.graph.symbol(Symbol::Pi), Rational::integer(sign));
+                let factors = vec![pi, (x.node, Rational::ONE)];
+                like_x(self.graph.product(Rational::integer(180).pow(-sign), factors))
             }
             ("hypot", [y]) => {
                 let square = self.graph.dot(&[x.node, y.node], &[x.node, y.node]);
@@ -100,11 +98,8 @@ impl Interpreter<'_> {
                 like_x(self.graph.call(Func::Atan2, &[x.node, y.node]))
             }
             ("sin_cos", []) => {
-                return Ok(Value::Tuple(
-                    [self.function(Func::Sin, x, at)?, self.function(Func::Cos, x, at)?]
-                        .map(Value::Scalar)
-                        .into(),
-                ));
+                let both = [self.function(Func::Sin, x, at)?, self.function(Func::Cos, x, at)?];
+                return Ok(Value::Tuple(both.map(Value::Scalar).into()));
             }
             ("re" | "im" | "abs" | "norm" | "norm_sqr" | "conj", [])
                 if self.graph.is_constant(x.node) =>

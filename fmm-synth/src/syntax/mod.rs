@@ -71,11 +71,8 @@ impl Interface {
     /// The symbols of one argument's numbers.
     pub(crate) fn symbols(&self, graph: &mut Graph, index: usize) -> Vec<Id> {
         let Argument { name, shape, role } = &self.arguments[index];
-        let mut at = self.arguments[..index]
-            .iter()
-            .filter(|earlier| earlier.role == *role)
-            .map(|earlier| earlier.shape.reals())
-            .sum();
+        let earlier = self.arguments[..index].iter().filter(|earlier| earlier.role == *role);
+        let mut at = earlier.map(|earlier| earlier.shape.reals()).sum();
         let symbol = |(axis, (path, complex)): (usize, (String, bool))| {
             let place = Place { at, complex };
             at += 1 + usize::from(complex);
@@ -98,13 +95,8 @@ impl Interface {
             self.arguments.iter().enumerate().filter(|(_, argument)| is_visible(argument))
         {
             let mut symbols = self.symbols(graph, index).into_iter();
-            scope.bind(
-                &argument.name,
-                Value::filled(&argument.shape, &mut |complex| Scalar {
-                    node: symbols.next().unwrap_or(Id::ZERO),
-                    complex,
-                }),
-            );
+            let mut next = |complex| Scalar { node: symbols.next().unwrap_or(Id::ZERO), complex };
+            scope.bind(&argument.name, Value::filled(&argument.shape, &mut next));
         }
         scope
     }

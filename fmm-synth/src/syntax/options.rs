@@ -87,11 +87,8 @@ impl Options {
         let (key, form) =
             *FORMS.iter().find(|form| name == form.0).ok_or_else(|| unknown(name.span()))?;
         if self.find(key).is_some() {
-            let advice = if key == "pde" {
-                "write the equations as one list, `pde = [.., ..]`"
-            } else {
-                "keep one"
-            };
+            let as_list = "write the equations as one list, `pde = [.., ..]`";
+            let advice = if key == "pde" { as_list } else { "keep one" };
             return Err(Error::new(name.span(), format!("`{key}` is given twice; {advice}")));
         }
         let malformed = |span| Error::new(span, format!("write `{form}`"));
@@ -108,9 +105,8 @@ impl Options {
             "unknowns" => self.unknowns = list(input)?,
             "sources" => self.sources = list(input)?,
             "crate" => {
-                self.runtime = Some(
-                    input.call(Path::parse_mod_style).map_err(|error| malformed(error.span()))?,
-                )
+                let path = input.call(Path::parse_mod_style);
+                self.runtime = Some(path.map_err(|error| malformed(error.span()))?);
             }
             "pde" => {
                 self.pde = match input.parse()? {

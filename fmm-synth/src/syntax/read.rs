@@ -62,24 +62,13 @@ impl Input {
                 if !arguments.iter().any(|argument| argument.role == Role::Source) {
                     let shape;
                     (shape, value) = green_shapes(&returned);
-                    arguments.insert(
-                        1,
-                        Argument {
-                            name: Ident::new("strengths", Span::mixed_site()),
-                            shape,
-                            role: Role::Source,
-                        },
-                    );
+                    let name = Ident::new("strengths", Span::mixed_site());
+                    arguments.insert(1, Argument { name, shape, role: Role::Source });
                 }
                 let ident = &function.sig.ident;
-                (
-                    signature::type_name(ident)?,
-                    Some((ident.clone(), function.vis.clone())),
-                    dim,
-                    arguments,
-                    value.items().to_vec(),
-                    returned,
-                )
+                let (name, origin) =
+                    (signature::type_name(ident)?, (ident.clone(), function.vis.clone()));
+                (name, Some(origin), dim, arguments, value.items().to_vec(), returned)
             }
             Item::Struct(item) => {
                 ["dim", "unknowns", "sources", "pde"]
@@ -125,12 +114,11 @@ impl Input {
         let options: Options = syn::parse2(self.options.clone())?;
         let (mut interface, returned) = self.interface(&options)?;
         let mut graph = Graph::new(interface.dim);
-        let declared = |list: &[options::Declared]| {
-            Vec::from_iter(
-                list.iter()
-                    .map(|one| Field { name: one.name.clone(), shape: one.shape(interface.dim) }),
-            )
+        let field = |one: &options::Declared| Field {
+            name: one.name.clone(),
+            shape: one.shape(interface.dim),
         };
+        let declared = |list: &[options::Declared]| Vec::from_iter(list.iter().map(field));
         let (mut fields, sources) = (declared(&options.unknowns), declared(&options.sources));
         let (mut shown, mut value) = (fields.len(), None);
         if let Item::Fn(function) = &self.item {
@@ -142,12 +130,9 @@ impl Input {
                 return Err(Error::new(misplaced.span(), advice));
             }
             value = Some(read_body(function, &mut interface, &returned, &mut graph)?);
-            shown = name_value(
-                &mut fields,
-                &interface,
-                matches!(returned, Shape::Tuple(_)),
-                mentions_u(self.options.clone()),
-            )?;
+            let is_tuple = matches!(returned, Shape::Tuple(_));
+            shown =
+                name_value(&mut fields, &interface, is_tuple, mentions_u(self.options.clone()))?;
         }
         let by_name = |field: &Field| {
             Expr::Path(syn::ExprPath {
@@ -171,10 +156,8 @@ impl Input {
         let equations = reader.equations(&options.pde)?;
         let (shapes, outputs) = reader.outputs(&outputs)?;
         let known: usize = fields[..shown].iter().map(|field| field.shape.components().len()).sum();
-        if let Some(output) = outputs
-            .iter()
-            .find(|output| output.operators[known..].iter().any(|&operator| operator != Id::ZERO))
-        {
+        let is_unknown = |operators: &[Id]| operators[known..].iter().any(|&own| own != Id::ZERO);
+        if let Some(output) = outputs.iter().find(|output| is_unknown(&output.operators)) {
             return Err(Error::new_spanned(
                 &output.written,
                 "the kernel does not give this; write an output in terms of what it returns, or of the system's unknowns",

@@ -1,9 +1,7 @@
 //! A function's arguments, or a struct's fields.
 
 use syn::ext::IdentExt;
-use syn::{
-    Attribute, Error, Fields, FnArg, Ident, ItemFn, ItemStruct, Pat, Result, ReturnType, Type,
-};
+use syn::{Attribute, Error, Fields, FnArg, Ident, ItemFn, ItemStruct, Pat, Result, ReturnType};
 
 use super::shape::{self, Shape};
 use crate::limits::MAX_ITEMS;
@@ -179,12 +177,7 @@ pub(super) fn of_struct(item: &ItemStruct) -> Result<Vec<Argument>> {
             "the equations refer to the fields by name; write `{ mu: f64 }`",
         ));
     }
-    let parameter = |(name, ty): (&Ident, &Type)| {
-        Ok(Argument { name: name.clone(), shape: Shape::parse(ty)?, role: Role::Parameter })
-    };
-    item.fields
-        .iter()
-        .filter_map(|field| Some((field.ident.as_ref()?, &field.ty)))
-        .map(parameter)
-        .collect()
+    let named = item.fields.iter().filter_map(|field| Some((field.ident.clone()?, &field.ty)));
+    let role = Role::Parameter;
+    named.map(|(name, ty)| Ok(Argument { name, shape: Shape::parse(ty)?, role })).collect()
 }

@@ -32,11 +32,9 @@ fn walk(
                 _ => operators += 1,
             },
             TokenTree::Ident(word) => {
-                openers += usize::from(
-                    ["if", "return", "break", "yield", "become", "box", "match", "while", "for"]
-                        .iter()
-                        .any(|keyword| word == keyword),
-                );
+                let words =
+                    ["if", "return", "break", "yield", "become", "box", "match", "while", "for"];
+                openers += usize::from(words.iter().any(|keyword| word == keyword));
             }
             TokenTree::Group(_) | TokenTree::Literal(_) => {
                 operators += usize::from(!follows_operator)

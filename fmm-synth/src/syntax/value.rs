@@ -9,6 +9,9 @@ use super::shape::Shape;
 use crate::algebra::fuel::burn;
 use crate::graph::Id;
 
+/// A value, or the error at the token that has none.
+pub(super) type Outcome<'a> = syn::Result<Value<'a>>;
+
 /// A real or complex number, by its Rust type.
 #[derive(Clone, Copy)]
 pub(super) struct Scalar {

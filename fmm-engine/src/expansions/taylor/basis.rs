@@ -65,10 +65,8 @@ impl Basis {
                         }
                     }
                     if self::degree(monomial) == degree {
-                        basis.monomials.extend(
-                            (0..shape.parts() as u8)
-                                .map(|part| [monomial[0], monomial[1], monomial[2], part]),
-                        );
+                        let [x, y, z, _] = monomial;
+                        basis.monomials.extend((0..shape.parts() as u8).map(|i| [x, y, z, i]));
                     }
                 }
             }

@@ -100,10 +100,8 @@ impl Taylor {
 
     /// The estimated time of P2M or L2P for one point.
     pub(crate) fn leaf_cost(&self, order: usize) -> f64 {
-        self.rings
-            .iter()
-            .map(|ring| POINT + ring.time([Pass::P2M, Pass::L2P], order)[1] / 2.0)
-            .sum()
+        let passes = [Pass::P2M, Pass::L2P];
+        self.rings.iter().map(|ring| POINT + ring.time(passes, order)[1] / 2.0).sum()
     }
 
     /// The estimated time of M2P or P2L for one point. Their rows are short, which doubles it.

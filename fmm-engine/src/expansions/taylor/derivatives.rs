@@ -57,13 +57,11 @@ impl Derivatives {
     pub(super) fn work(ring: &Ring, shape: Shape, order: usize) -> u64 {
         let (work, layout) = (ring.form().work[Operator::M2L as usize], shape.series_layout());
         let len = |order: usize| layout.len(order as isize) as u64;
-        let pairs: u64 = (0..=order)
-            .map(|n| (len(n) - layout.len(n as isize - 1) as u64) * len(order - n))
-            .sum();
-        let by_depth = work.a_run.iter().zip(0..).map(|(&count, depth)| {
-            u64::from(count)
-                * if depth == shape.dim { len(order) } else { (order as u64).pow(depth as u32) }
-        });
+        let of_degree = |n: usize| len(n) - layout.len(n as isize - 1) as u64;
+        let pairs: u64 = (0..=order).map(|n| of_degree(n) * len(order - n)).sum();
+        let runs =
+            |depth| if depth == shape.dim { len(order) } else { order.pow(depth as u32) as u64 };
+        let by_depth = work.a_run.iter().zip(0..).map(|(&own, depth)| u64::from(own) * runs(depth));
         by_depth.sum::<u64>() + u64::from(work.products) * pairs + len(order) * shape.parts() as u64
     }
 

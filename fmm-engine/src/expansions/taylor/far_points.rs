@@ -2,7 +2,7 @@
 //! operators make of an expansion. All inputs share the derivatives.
 
 use fmm_ir::{Home, Operator};
-use fmm_simd::{Lanes, MAX_WIDTH, dispatch};
+use fmm_simd::{Doubles, Lanes, MAX_WIDTH, dispatch};
 
 use super::derivatives::{Derivatives, Table};
 use super::leaves::{Level, each_input};
@@ -26,7 +26,7 @@ impl Level {
     }
 
     #[inline(always)]
-    fn p2l_with<V: Lanes<Real = f64>>(
+    fn p2l_with<V: Doubles>(
         &self,
         mut table: Table<'_, V>,
         boxes: &[Sources<'_>],
@@ -71,7 +71,7 @@ impl Level {
     }
 
     #[inline(always)]
-    fn m2p_with<V: Lanes<Real = f64>>(
+    fn m2p_with<V: Doubles>(
         &self,
         mut table: Table<'_, V>,
         boxes: &[Targets<'_>],

@@ -64,13 +64,8 @@ impl Level {
         let ((&Targets { centre, cloud, out: start, .. }, column), ring) = (input, &self.ring);
         let points = BoxPoints { base: ring.index, centre, cloud, column, first: rows.start(lane) };
         let len = ring.kernel.spec.output_len();
-        (ring.kernel.read_out)(
-            &ring.kernel,
-            points,
-            rows,
-            &mut out[start + column * len..],
-            columns * len,
-        );
+        let out = &mut out[start + column * len..];
+        (ring.kernel.read_out)(&ring.kernel, points, rows, out, columns * len);
     }
 
     pub(super) fn p2m(&self, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]) {
@@ -93,13 +88,7 @@ impl Level {
         });
     }
 
-    pub(super) fn l2p(
-        &self,
-        boxes: &[Targets<'_>],
-        columns: usize,
-        locals: &[f64],
-        out: &mut [f64],
-    ) {
+    pub(super) fn l2p(&self, boxes: &[Targets<'_>], columns: usize, from: &[f64], out: &mut [f64]) {
         let (ring, packing, mut rows) = (&self.ring, self.packing(Home::Input), Vec::new());
         let inputs = each_input(boxes, columns);
         dispatch!(ring.kernel.isa, zero => {
@@ -112,7 +101,7 @@ impl Level {
                     place(targets.cloud, targets.centre, 1.0 / self.side, lane, &mut frame.points);
                     rows.push(targets.row * columns + column);
                 }
-                packing.load_all(&mut frame, &rows, locals);
+                packing.load_all(&mut frame, &rows, from);
                 ring.run(Operator::L2P, &mut frame);
                 for (lane, &input) in batch.iter().enumerate() {
                     self.read_out(input, lane, &mut frame.points, (columns, out));

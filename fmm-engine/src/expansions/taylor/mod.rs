@@ -40,7 +40,7 @@ pub(crate) struct Taylor {
 }
 
 /// A box of sources and a box of targets.
-type BoxPair<'a> = (&'a Sources<'a>, &'a Targets<'a>);
+type Boxes<'a> = (&'a Sources<'a>, &'a Targets<'a>);
 
 impl Taylor {
     pub(crate) fn new(kernel: &Arc<Compiled>, compress: bool) -> Taylor {
@@ -89,18 +89,13 @@ impl Taylor {
 
     /// The sums of `sources` at `targets` through multipoles, then through local expansions,
     /// truncated at each of `orders`, which increase. The targets have one column an order.
-    pub(crate) fn truncated(
-        &self,
-        side: f64,
-        orders: &[usize],
-        boxes: BoxPair<'_>,
-    ) -> [Vec<f64>; 2] {
-        let ((sources, targets), width) = (boxes, self.outputs);
+    pub(crate) fn truncated(&self, side: f64, orders: &[usize], pair: Boxes<'_>) -> [Vec<f64>; 2] {
+        let ((sources, targets), width) = (pair, self.outputs);
         let order = orders[orders.len() - 1];
         // Where every order has the same few coefficients, as in 1D, cutting them shows nothing.
         if orders.len() > 1 && self.rings.iter().any(|ring| ring.len(order) == ring.len(order - 1))
         {
-            let each = Vec::from_iter(orders.iter().map(|&p| self.truncated(side, &[p], boxes)));
+            let each = Vec::from_iter(orders.iter().map(|&p| self.truncated(side, &[p], pair)));
             return [0, 1].map(|way| {
                 let of_target = |target: usize| {
                     each.iter().flat_map(move |both| &both[way][target * width..][..width])

@@ -1,7 +1,7 @@
 //! The way between the rows that boxes store and the arrays of a printed translation, which have a box in
 //! each lane.
 
-use fmm_simd::{Lanes, MAX_WIDTH, load_across, transpose};
+use fmm_simd::{Doubles, Lanes, MAX_WIDTH, load_across, transpose};
 
 use crate::emitted::{Frame, fit};
 
@@ -23,12 +23,7 @@ impl Packing {
 
     /// Makes some rows the input, one in each lane. A row has all the polynomials in turn.
     #[inline(always)]
-    pub(super) fn load_all<V: Lanes<Real = f64>>(
-        &self,
-        frame: &mut Frame<V>,
-        rows: &[usize],
-        from: &[f64],
-    ) {
+    pub(super) fn load_all<V: Doubles>(&self, frame: &mut Frame<V>, rows: &[usize], from: &[f64]) {
         let (count, len) = (self.width / self.own, self.offsets.len());
         self.fit(frame.zero, &mut frame.input);
         for polynomial in 0..count {
@@ -40,12 +35,7 @@ impl Packing {
 
     /// Adds the output to such rows.
     #[inline(always)]
-    pub(super) fn add_all<V: Lanes<Real = f64>>(
-        &self,
-        frame: &Frame<V>,
-        rows: &[usize],
-        to: &mut [f64],
-    ) {
+    pub(super) fn add_all<V: Doubles>(&self, frame: &Frame<V>, rows: &[usize], to: &mut [f64]) {
         let (count, len) = (self.width / self.own, self.offsets.len());
         for polynomial in 0..count {
             let starts =
@@ -56,7 +46,7 @@ impl Packing {
 
     /// Sets one polynomial of an array to a row in each lane.
     #[inline(always)]
-    pub(super) fn load<V: Lanes<Real = f64>>(
+    pub(super) fn load<V: Doubles>(
         &self,
         zero: V,
         mut rows: [&[f64]; MAX_WIDTH],
@@ -77,7 +67,7 @@ impl Packing {
 
     /// Adds the lanes of one polynomial to the rows at `starts`, or else overwrites those.
     #[inline(always)]
-    pub(super) fn unload<V: Lanes<Real = f64>, const ADDS: bool>(
+    pub(super) fn unload<V: Doubles, const ADDS: bool>(
         &self,
         (array, polynomial): (&[V], usize),
         to: &mut [f64],

@@ -2,7 +2,7 @@
 //! channels.
 
 use fmm_ir::{Home, Operator};
-use fmm_simd::{Lanes, MAX_WIDTH, dispatch, padded};
+use fmm_simd::{Doubles, Lanes, MAX_WIDTH, dispatch, padded};
 
 use super::leaves::Level;
 use crate::expansions::{Edge, step};
@@ -53,7 +53,7 @@ impl Shift<'_> {
     }
 
     #[inline(always)]
-    fn run_with<V: Lanes<Real = f64>>(&self, zero: V, from: &[f64], to: &mut [f64]) {
+    fn run_with<V: Doubles>(&self, zero: V, from: &[f64], to: &mut [f64]) {
         let (Level { ring, side, order }, is_up) = (self.level, self.operator == Operator::M2M);
         let (dim, len, a_box) = (ring.shape.dim, padded(ring.len(*order)), ring.row_len(*order));
         let homes = if is_up { [Home::Input, Home::Output] } else { [Home::Output, Home::Input] };
@@ -71,11 +71,8 @@ impl Shift<'_> {
                 ring.run(Operator::L2L, &mut frame);
                 for octant in 0..1 << dim {
                     let start = |lane: usize| Some(batch.get(lane)?.children[octant]? * len);
-                    children.unload::<V, false>(
-                        (&frame.output, octant),
-                        to,
-                        std::array::from_fn(start),
-                    );
+                    let starts = std::array::from_fn(start);
+                    children.unload::<V, false>((&frame.output, octant), to, starts);
                 }
                 continue;
             }
@@ -87,13 +84,8 @@ impl Shift<'_> {
                     *row = &from[child * len..];
                     if ring.base.is_weighted(lane.channel) {
                         let all = &from[(child - lane.channel) * len..][..a_box];
-                        ring.recentre(
-                            zero,
-                            all,
-                            lane.channel,
-                            step(octant as u8, dim, *side),
-                            spare,
-                        );
+                        let moved = step(octant as u8, dim, *side);
+                        ring.recentre(zero, all, lane.channel, moved, spare);
                         *row = spare;
                     }
                 }

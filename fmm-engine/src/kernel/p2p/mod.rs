@@ -94,7 +94,7 @@ impl<'a> Near<'a> {
     }
 
     /// Real numbers in the result for one point.
-    fn width(&self) -> usize {
+    pub(crate) fn width(&self) -> usize {
         self.columns * self.kernel.spec.output_len()
     }
 
@@ -208,11 +208,8 @@ impl Loops {
         let (job, width) = (part.job, part.job.width());
         let (own, columns) = (job.targets.one(target), &part.columns);
         let sum = |sources, targets, slot: usize, out: &mut [f64]| {
-            (self.scalar)(
-                &Near { sources, targets, ..*job },
-                columns.clone(),
-                &mut out[slot * width..],
-            );
+            let pairs = Near { sources, targets, ..*job };
+            (self.scalar)(&pairs, columns.clone(), &mut out[slot * width..]);
         };
         let Mode::Mutual { receivers, .. } = job.mode else {
             return sum(job.sources.part(&piece.sources), own, target, out);
@@ -223,12 +220,8 @@ impl Loops {
             if source >= itself || !job.runs[0].contains(&source) {
                 sum(job.sources.one(source as usize), own, home, out);
                 if source != itself {
-                    sum(
-                        job.sources.one(itself as usize),
-                        receivers.one(source as usize),
-                        slot,
-                        out,
-                    );
+                    let receiver = receivers.one(source as usize);
+                    sum(job.sources.one(itself as usize), receiver, slot, out);
                 }
             }
         }

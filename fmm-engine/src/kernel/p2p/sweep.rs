@@ -78,18 +78,12 @@ fn targets<C: Code, V: Lanes, const R: usize, const MUTUAL: bool, const MIRRORED
             ([C::Target::filled(zero); R], [C::Source::filled(zero); R]);
         for k in 0..R {
             let column = part.columns.start + k;
-            splat_all(
-                zero,
-                job.targets.datum(index, column, spec.target_len),
-                as_target[k].as_mut(),
-            );
+            let datum = job.targets.datum(index, column, spec.target_len);
+            splat_all(zero, datum, as_target[k].as_mut());
             if MUTUAL && let Mode::Mutual { .. } = job.mode {
                 let itself = job.runs[0].start as usize + index;
-                splat_all(
-                    zero,
-                    job.sources.datum(itself, column, spec.source_len),
-                    as_source[k].as_mut(),
-                );
+                let datum = job.sources.datum(itself, column, spec.source_len);
+                splat_all(zero, datum, as_source[k].as_mut());
             }
         }
         let roles = (as_target, as_source);
@@ -106,10 +100,8 @@ fn targets<C: Code, V: Lanes, const R: usize, const MUTUAL: bool, const MIRRORED
                 let at = block * V::WIDTH;
                 let mut r = displacement(x, rows, at, spec.dim);
                 let mut square = if const { is_cheap::<C, R>() } {
-                    std::mem::replace(
-                        &mut ahead,
-                        squared(displacement(x, rows, at + V::WIDTH, spec.dim), spec.dim),
-                    )
+                    let next = squared(displacement(x, rows, at + V::WIDTH, spec.dim), spec.dim);
+                    std::mem::replace(&mut ahead, next)
                 } else {
                     squared(r, spec.dim)
                 };

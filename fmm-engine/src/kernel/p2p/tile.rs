@@ -148,20 +148,12 @@ impl<T: Real> Tile<T> {
             let (sources, entries) =
                 (job.sources.part(&piece.sources), self.len..self.len + piece.sources.len());
             self.copy_positions(sources.positions, entries.clone());
-            self.copy_data(
-                sources,
-                part.columns.start * spec.source_len,
-                layout.sources..layout.targets,
-                entries.start,
-            );
+            let first = part.columns.start * spec.source_len;
+            self.copy_data(sources, first, layout.sources..layout.targets, entries.start);
             if let Mode::Mutual { receivers, .. } = job.mode {
                 let receivers = receivers.part(&piece.sources);
-                self.copy_data(
-                    receivers,
-                    part.columns.start * spec.target_len,
-                    layout.targets..layout.received,
-                    entries.start,
-                );
+                let first = part.columns.start * spec.target_len;
+                self.copy_data(receivers, first, layout.targets..layout.received, entries.start);
                 if job.runs[0].contains(&piece.sources.start) {
                     let first = (piece.sources.start - job.runs[0].start) as usize;
                     self.own = first..first + entries.len();

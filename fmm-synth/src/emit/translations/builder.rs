@@ -9,9 +9,13 @@ pub(super) const L: Index = Index::of(Counter::L);
 pub(super) const K: Index = Index::of(Counter::K);
 pub(super) const ZERO: Index = Index::number(0);
 
+pub(super) type Body = Vec<Statement>;
+
 #[derive(Default)]
 pub(super) struct Builder {
     routine: Routine,
+    /// Whether the routine is the transpose of the linear map that is written.
+    pub is_transposed: bool,
     /// The factors that the current scope begins with, and their locals.
     factors: Vec<(Scalar, usize)>,
 }
@@ -29,6 +33,10 @@ pub(super) fn sum(mut terms: Vec<Term>) -> Expr {
         [Term { is_negative: false, factors }] if factors.len() == 1 => factors.remove(0),
         _ => Expr::Sum(terms),
     }
+}
+
+pub(super) fn note(text: &str) -> Statement {
+    Statement::Note(text.to_owned())
 }
 
 pub(super) fn entry(array: usize, index: &[Index]) -> Entry {
@@ -57,12 +65,12 @@ pub(super) fn exponent_loops(indices: usize, degree: Index) -> Vec<Loop> {
     }
 }
 
-pub(super) fn nest(loops: Vec<Loop>, body: Vec<Statement>) -> Vec<Statement> {
+pub(super) fn nest(loops: Vec<Loop>, body: Body) -> Body {
     loops.into_iter().rev().fold(body, |body, each| vec![Statement::For(each, body)])
 }
 
 /// Runs `body` for each entry up to a degree.
-pub(super) fn each_entry(indices: usize, order: Index, body: Vec<Statement>) -> Statement {
+pub(super) fn each_entry(indices: usize, order: Index, body: Body) -> Statement {
     Statement::For(upwards(Counter::N, ZERO, order), nest(exponent_loops(indices, N), body))
 }
 
@@ -71,10 +79,10 @@ impl Builder {
         &mut self,
         name: &str,
         home: Home,
-        [indices, width]: [usize; 2],
+        shape: [usize; 2],
         order: Index,
     ) -> usize {
-        let name = name.to_owned();
+        let (name, [indices, width]) = (name.to_owned(), shape);
         self.routine.arrays.push(Array { name, home, indices, width, order, is_capped: false });
         self.routine.arrays.len() - 1
     }
@@ -95,12 +103,7 @@ impl Builder {
     }
 
     /// A local with this value, which `body` is made to compute.
-    pub(super) fn bind(
-        &mut self,
-        body: &mut Vec<Statement>,
-        name: impl Into<String>,
-        value: Expr,
-    ) -> Expr {
+    pub(super) fn bind(&mut self, body: &mut Body, name: impl Into<String>, value: Expr) -> Expr {
         let local = self.local(name);
         body.push(Statement::Let(local, value));
         Expr::Local(local)
@@ -135,26 +138,21 @@ impl Builder {
     }
 
     /// The statements of `write`, after the factors that they use.
-    pub(super) fn scope(
-        &mut self,
-        write: impl FnOnce(&mut Builder) -> Vec<Statement>,
-    ) -> Vec<Statement> {
+    pub(super) fn scope(&mut self, write: impl FnOnce(&mut Builder) -> Body) -> Body {
         let outer = std::mem::take(&mut self.factors);
         let body = write(self);
         let factors = std::mem::replace(&mut self.factors, outer).into_iter();
-        factors
-            .map(|(scalar, local)| Statement::Let(local, Expr::Scalar(scalar)))
-            .chain(body)
-            .collect()
+        let factors = factors.map(|(scalar, local)| Statement::Let(local, Expr::Scalar(scalar)));
+        factors.chain(body).collect()
     }
 
-    pub(super) fn routine(
-        summary: Vec<String>,
-        write: impl FnOnce(&mut Builder) -> Vec<Statement>,
-    ) -> Routine {
-        let mut builder = Builder::default();
-        let body = builder.scope(write);
-        Routine { summary, body, ..builder.routine }
+    pub(super) fn write(mut self, summary: &str, body: impl FnOnce(&mut Self) -> Body) -> Routine {
+        let body = self.scope(body);
+        Routine { summary: vec![summary.to_owned()], body, ..self.routine }
+    }
+
+    pub(super) fn transposed() -> Builder {
+        Builder { is_transposed: true, ..Builder::default() }
     }
 }
 

@@ -67,7 +67,7 @@ pub(super) fn derivatives(
 ) -> (Routine, Vec<Seed>, usize) {
     let summary = "M2L: the Taylor coefficients of the base kernel about r, with lengths in sides.";
     let (mut found, mut width) = (Vec::new(), 0);
-    let mut routine = Builder::routine(vec![summary.to_owned()], |builder| {
+    let mut routine = Builder::default().write(summary, |builder| {
         let (for_point, for_degree) = (Names::new("a"), Names::new("b"));
         let (known, counts) = (Vec::new(), BTreeMap::new());
         let mut lowering =
@@ -91,14 +91,8 @@ pub(super) fn derivatives(
         lowering.body(steps)
     });
     let (name, indices) = ("series".to_owned(), axes.len());
-    routine.arrays.push(fmm_ir::Array {
-        name,
-        home: Home::Output,
-        indices,
-        width,
-        order: ORDER,
-        is_capped: true,
-    });
+    let (home, order) = (Home::Output, ORDER);
+    routine.arrays.push(fmm_ir::Array { name, home, indices, width, order, is_capped: true });
     (routine, found, width)
 }
 
@@ -122,10 +116,8 @@ impl Lowering<'_, '_> {
             Register::One => alone(Value::number(1.0)),
             &Register::Coordinate(axis) => {
                 let mut own = alone(self.row(axis, ["x", "y", "z"][axis].to_owned()));
-                own.insert(
-                    [0, 1, 2].map(|other| i32::from(other == axis)),
-                    Value::atom(Atom::Side),
-                );
+                let along = [0, 1, 2].map(|other| i32::from(other == axis));
+                own.insert(along, Value::atom(Atom::Side));
                 own
             }
             &Register::Euler(of) => {
@@ -143,11 +135,8 @@ impl Lowering<'_, '_> {
                     is_short &= a.is_short && b.is_short;
                     is_complex |= a.is_complex() || b.is_complex() || !factor.parts()[1].is_zero();
                     burn(a.coefficients.len() * b.coefficients.len());
-                    for ((i, x), (j, y)) in a
-                        .coefficients
-                        .iter()
-                        .flat_map(|a| b.coefficients.iter().map(move |b| (a, b)))
-                    {
+                    let with_all = |own| b.coefficients.iter().map(move |other| (own, other));
+                    for ((i, x), (j, y)) in a.coefficients.iter().flat_map(with_all) {
                         let sum = total.entry([0, 1, 2].map(|axis| i[axis] + j[axis])).or_default();
                         *sum = factor.times(x).times(y).plus(sum);
                     }
@@ -216,7 +205,7 @@ impl Lowering<'_, '_> {
     /// `factor` × `sparse` × θ `dense` that are known.
     fn multiply(
         &mut self,
-        (to, stencil, whole): (usize, &mut Stencil, &mut Vec<Statement>),
+        (to, stencil, whole): (usize, &mut Stencil, &mut Body),
         factor: &Value,
         [sparse, dense]: [usize; 2],
         is_euler: bool,
@@ -258,36 +247,26 @@ impl Lowering<'_, '_> {
         at: usize,
         register: &Register,
         start: [Option<usize>; 2],
-    ) -> (Vec<Statement>, Statement) {
+    ) -> (Body, Statement) {
         let (own, parts) = (index(self.axes.len()), self.known[at].parts);
-        let store = |values: Vec<Expr>| {
-            Statement::Store(entry(SERIES, &own), parts[0].unwrap_or(0), values)
-        };
-        let (mut stencil, mut whole, mut divisor) =
-            (Stencil::new(), Vec::new(), Value::number(1.0));
+        let store = |all| Statement::Store(entry(SERIES, &own), parts[0].unwrap_or(0), all);
+        let (mut stencil, mut whole) = (Stencil::new(), Vec::new());
+        let mut divisor = Value::number(1.0);
         let products: &[Product] = match register {
             Register::Sum(products) | Register::Solve { rate: products, .. } => products,
             _ => &[],
         };
         for product in products {
             let factor = self.factor(product);
-            self.multiply(
-                (at, &mut stencil, &mut whole),
-                &factor,
-                [product.sparse, product.dense],
-                false,
-            );
+            let factors = [product.sparse, product.dense];
+            self.multiply((at, &mut stencil, &mut whole), &factor, factors, false);
         }
         match *register {
             Register::Euler(of) => drop(stencil.insert((of, [0; 3]), self.count(Some(0)))),
             Register::Solve { scale, .. } => {
                 // Degree n of scale × θv has v's unknown term, and known ones that move to the right.
-                self.multiply(
-                    (at, &mut stencil, &mut whole),
-                    &Value::number(-1.0),
-                    [scale, at],
-                    true,
-                );
+                let sums = (at, &mut stencil, &mut whole);
+                self.multiply(sums, &Value::number(-1.0), [scale, at], true);
                 divisor = self.reciprocal(&self.known[scale].constant()).times(&self.count(None));
                 divisor = self.for_degree.name(self.builder, &divisor, false);
             }
@@ -333,10 +312,8 @@ impl Lowering<'_, '_> {
                 for (groups, part) in groups.iter_mut().zip(turned.parts()) {
                     let Some((scalar, _)) = part.terms().next() else { continue };
                     let size = part.scaled(scalar.number.signum()).expr();
-                    let term = Term {
-                        is_negative: scalar.number < 0.0,
-                        factors: vec![read(SERIES, &shifted, stored)],
-                    };
+                    let factors = vec![read(SERIES, &shifted, stored)];
+                    let term = Term { is_negative: scalar.number < 0.0, factors };
                     match groups.iter_mut().find(|group| group.0 == size) {
                         Some(group) => group.1.push(term),
                         None => groups.push((size, vec![term])),
@@ -352,7 +329,7 @@ impl Lowering<'_, '_> {
         parts.map(|groups| sum(groups.into_iter().flat_map(terms).collect())).collect()
     }
 
-    fn body(mut self, steps: Vec<(Vec<Statement>, Statement)>) -> Vec<Statement> {
+    fn body(mut self, steps: Vec<(Body, Statement)>) -> Body {
         let mut body = std::mem::take(&mut self.for_point.statements);
         let stored = || self.known.iter().filter_map(|known| Some((known, known.parts[0]?)));
         if steps.iter().any(|step| !step.0.is_empty()) || stored().any(|(known, _)| known.is_short)
@@ -364,11 +341,8 @@ impl Lowering<'_, '_> {
             coefficients.entry([0; 3]).or_default();
             for (exponents, value) in coefficients {
                 let values = value.parts().into_iter().take(known.parts.iter().flatten().count());
-                body.push(Statement::Store(
-                    entry(SERIES, &self.place(exponents)),
-                    first,
-                    values.map(|part| part.expr()).collect(),
-                ));
+                let values = values.map(|part| part.expr()).collect();
+                body.push(Statement::Store(entry(SERIES, &self.place(exponents)), first, values));
             }
         }
         // Series share their loops over the entries, until one needs a whole degree of another.
@@ -376,18 +350,11 @@ impl Lowering<'_, '_> {
         for run in steps.chunk_by(|_, next| next.0.is_empty()) {
             let mut loops = exponent_loops(self.axes.len(), N);
             loops.first_mut().into_iter().for_each(|each| each.is_capped = true);
-            degree.extend(
-                run[0]
-                    .0
-                    .iter()
-                    .cloned()
-                    .chain(nest(loops, run.iter().map(|step| step.1.clone()).collect())),
-            );
+            degree.extend_from_slice(&run[0].0);
+            degree.extend(nest(loops, run.iter().map(|step| step.1.clone()).collect()));
         }
-        let degrees = fmm_ir::Loop {
-            is_capped: self.axes.len() == 1,
-            ..upwards(Counter::N, Index::number(1), ORDER)
-        };
+        let is_capped = self.axes.len() == 1;
+        let degrees = fmm_ir::Loop { is_capped, ..upwards(Counter::N, Index::number(1), ORDER) };
         body.push(Statement::For(degrees, degree));
         body
     }

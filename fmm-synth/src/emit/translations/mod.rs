@@ -9,6 +9,7 @@ mod ring;
 mod shifts;
 mod symbolic;
 
+use builder::Builder;
 use fmm_ir::{Form, Forms, Routine, Scalar};
 use points::Side;
 pub(super) use points::{RealEnd, highest_degree};
@@ -21,13 +22,6 @@ use super::series::Series;
 use super::tape::{self, Reg};
 use crate::algebra::{Algebra, Frac, Mono, Op};
 use crate::graph::Id;
-
-/// Whether a linear map runs as it is written.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Direction {
-    Forward,
-    Transposed,
-}
 
 /// Turns expressions in the parameters into literals, or else into the kernel's constants.
 pub(super) struct Constants<'a> {
@@ -92,26 +86,19 @@ impl Description<'_> {
 
     fn form(&self, constants: &mut Constants<'_>, ring: &Ring) -> Form<Routine> {
         let parts = 1 + usize::from(self.is_complex);
-        let [sources, targets] = [self.weights, self.probes].map(|ends| Side {
-            ring,
-            ends,
-            channels: self.channels,
-            parts,
-        });
-        let (m2l, seeds, series) = derivatives::derivatives(
-            constants,
-            &ring.axes(),
-            (self.series, self.starts),
-            self.seeds,
-        );
+        let side = |ends| Side { ring, ends, channels: self.channels, parts };
+        let (sources, targets, series) =
+            (side(self.weights), side(self.probes), (self.series, self.starts));
+        let (m2l, seeds, series) =
+            derivatives::derivatives(constants, &ring.axes(), series, self.seeds);
         let mut routines = [
-            sources.own_box(constants, Direction::Forward),
-            shifts::shift(constants, ring, parts, Direction::Forward),
+            sources.own_box(constants, Builder::default()),
+            shifts::shift(constants, ring, parts, Builder::default()),
             m2l,
-            shifts::shift(constants, ring, parts, Direction::Transposed),
-            targets.own_box(constants, Direction::Transposed),
-            targets.distant(constants, Direction::Forward),
-            sources.distant(constants, Direction::Transposed),
+            shifts::shift(constants, ring, parts, Builder::transposed()),
+            targets.own_box(constants, Builder::transposed()),
+            targets.distant(constants, Builder::default()),
+            sources.distant(constants, Builder::transposed()),
         ];
         routines[0].summary.extend([String::new()].into_iter().chain(ring.describe(constants)));
         let work = routines.each_ref().map(Routine::work);

@@ -6,11 +6,11 @@
 
 use fmm_ir::{Home, Index, Routine, Statement};
 
+use super::Constants;
 use super::builder::*;
 use super::powers::Powers;
 use super::ring::{Ring, Tap};
 use super::shifts::{Step, horner, stencil};
-use super::{Constants, Direction};
 use crate::algebra::Op;
 
 /// A real weight or probe: its operator for each channel, times i^`turns`.
@@ -56,49 +56,35 @@ impl Side<'_> {
     }
 
     /// M2P when forward, P2L when transposed: the operators alone.
-    pub(super) fn distant(&self, constants: &mut Constants<'_>, direction: Direction) -> Routine {
-        let summary = match direction {
-            Direction::Forward => {
-                "M2P: the target operators times the multipoles, to be paired with the derivatives."
-            }
-            Direction::Transposed => {
-                "P2L: the transposed source operators, on the weighted sums of the derivatives."
-            }
-        };
-        Builder::routine(vec![summary.to_owned()], |builder| {
+    pub(super) fn distant(&self, constants: &mut Constants<'_>, builder: Builder) -> Routine {
+        let m2p = "M2P: the target operators times the multipoles, to pair with the derivatives.";
+        let p2l = "P2L: the transposed source operators, on the weighted sums of the derivatives.";
+        let summary = if builder.is_transposed { p2l } else { m2p };
+        builder.write(summary, |builder| {
             let shape = [self.ring.indices(), self.ends.len() * self.ring.planes() * self.parts];
             let order = ORDER + Index::number(highest_degree(self.ends) as i32);
-            let arrays = match direction {
-                Direction::Forward => [
+            let arrays = match builder.is_transposed {
+                false => [
                     self.expansions(builder, "multipoles", Home::Input),
                     builder.array("probes", Home::Output, shape, order),
                 ],
-                Direction::Transposed => [
+                true => [
                     builder.array("sums", Home::Input, shape, order),
                     self.expansions(builder, "locals", Home::Output),
                 ],
             };
-            vec![apply(builder, direction, &self.taps(constants, None), arrays)]
+            vec![apply(builder, &self.taps(constants, None), arrays)]
         })
     }
 
     /// P2M when forward, L2P when transposed.
-    pub(super) fn own_box(&self, constants: &mut Constants<'_>, direction: Direction) -> Routine {
-        let (ring, ends, is_forward) =
-            (self.ring, self.ends.len(), direction == Direction::Forward);
+    pub(super) fn own_box(&self, constants: &mut Constants<'_>, builder: Builder) -> Routine {
+        let (ring, ends, is_forward) = (self.ring, self.ends.len(), !builder.is_transposed);
+        let p2m = "P2M: multipoles = S Σ weight × exp(h·∂), where h is the centre minus a source.";
+        let l2p = "L2P: probe = ⟨locals, T exp(h·∂)⟩, where h is a target minus the centre.";
         let (summary, name, home, operators) = match is_forward {
-            true => (
-                "P2M: multipoles = S Σ weight × exp(h·∂), where h is the centre minus a source.",
-                "multipoles",
-                Home::Output,
-                "The source operators S.",
-            ),
-            false => (
-                "L2P: probe = ⟨locals, T exp(h·∂)⟩, where h is a target minus the centre.",
-                "locals",
-                Home::Input,
-                "The target operators T, transposed.",
-            ),
+            true => (p2m, "multipoles", Home::Output, "The source operators S."),
+            false => (l2p, "locals", Home::Input, "The target operators T, transposed."),
         };
         let degrees = self.ends.iter().flat_map(|end| &end.operators).filter(|op| !op.is_zero());
         let order = ORDER - Index::number(degrees.map(Op::lowest_degree).min().unwrap_or(0) as i32);
@@ -108,24 +94,21 @@ impl Side<'_> {
             Some(_) => Powers::reduced(constants, ring),
             None => Powers::unreduced(ring),
         };
-        Builder::routine(vec![summary.to_owned()], |builder| {
+        builder.write(summary, |builder| {
             let expansions = self.expansions(builder, name, home);
             let table = builder.scratch("table", [powers.shape[0], ends * powers.shape[1]], order);
-            let mut steps = vec![vec![powers.over_points(builder, direction, table, ends)]];
+            let mut steps = vec![vec![powers.over_points(builder, table, ends)]];
             let mut reduced = table;
             if let Some(rule) = late_rule {
                 reduced = builder.scratch("reduced", [ring.indices(), ends * width], order);
                 let own = ring.axis_taps(constants, rule.axis, ring.rule_parts);
                 let all = (0..ends)
                     .flat_map(|end| own.iter().map(move |tap| tap.moved(end * width, end * width)));
-                steps.push(reduce(builder, direction, &Vec::from_iter(all), [table, reduced]));
+                steps.push(reduce(builder, &Vec::from_iter(all), [table, reduced]));
             }
             let arrays = if is_forward { [reduced, expansions] } else { [expansions, reduced] };
             let taps = self.taps(constants, Some(ring.rule_parts));
-            steps.push(vec![
-                Statement::Note(operators.to_owned()),
-                apply(builder, direction, &taps, arrays),
-            ]);
+            steps.push(vec![note(operators), apply(builder, &taps, arrays)]);
             if !is_forward {
                 steps.reverse();
             }
@@ -135,37 +118,23 @@ impl Side<'_> {
 }
 
 /// Sets one array to a stencil of another.
-fn apply(
-    builder: &mut Builder,
-    direction: Direction,
-    taps: &[Tap],
-    [from, to]: [usize; 2],
-) -> Statement {
+fn apply(builder: &mut Builder, taps: &[Tap], [from, to]: [usize; 2]) -> Statement {
     let array = builder.described(to);
     let own = index(array.indices);
-    let values = stencil(builder, direction, (from, &own), taps, array.width).into_iter().map(sum);
-    each_entry(
-        array.indices,
-        array.order,
-        vec![Statement::Store(entry(to, &own), 0, values.collect())],
-    )
+    let values = stencil(builder, (from, &own), taps, array.width).into_iter().map(sum);
+    let store = Statement::Store(entry(to, &own), 0, values.collect());
+    each_entry(array.indices, array.order, vec![store])
 }
 
 /// From a table of all monomials to the ring, or the transpose.
-fn reduce(
-    builder: &mut Builder,
-    direction: Direction,
-    taps: &[Tap],
-    [table, reduced]: [usize; 2],
-) -> Vec<Statement> {
+fn reduce(builder: &mut Builder, taps: &[Tap], [table, reduced]: [usize; 2]) -> Body {
     let (full, ring) = (builder.described(table), builder.described(reduced));
     let (own, width) = (index(ring.indices), ring.width / full.width.max(1));
     // In one dimension the degree is the only exponent.
     let at = if full.indices == 1 { vec![K] } else { [&own[..], &[K]].concat() };
     let mut step = Step::default();
-    let mut statements =
-        vec![Statement::Note("The PDE, by Horner's rule in the reduced axis.".to_owned())];
-    if direction == Direction::Forward {
+    let mut statements = vec![note("The PDE, by Horner's rule in the reduced axis.")];
+    if !builder.is_transposed {
         statements.push(Statement::Clear(reduced));
         step.terms = vec![Vec::new(); ring.width];
         (0..full.width)
@@ -174,6 +143,6 @@ fn reduce(
         let values = (0..full.width).map(|end| read(reduced, &own, end * width));
         step.reads.push(Statement::Store(entry(table, &at), 0, values.collect()));
     }
-    statements.push(horner(builder, direction, (reduced, taps), |_, _| step));
+    statements.push(horner(builder, (reduced, taps), |_, _| step));
     statements
 }

@@ -5,9 +5,9 @@
 
 use fmm_ir::{Counter, Expr, Home, Index, Loop, Statement};
 
+use super::Constants;
 use super::builder::*;
 use super::ring::{Ring, Tap};
-use super::{Constants, Direction};
 
 /// With 16 registers, the sums of this many probes fit beside the recurrence, and those of this many in a
 /// loop of their own.
@@ -32,19 +32,15 @@ struct Block {
     ends: Vec<usize>,
     /// The numbers that each has in an entry of the table.
     width: usize,
-    direction: Direction,
+    is_forward: bool,
 }
 
 impl Powers {
     /// Modulo a homogeneous rule.
     pub(super) fn reduced(constants: &mut Constants<'_>, ring: &Ring) -> Powers {
-        let taps =
-            (0..ring.dim).map(|axis| (axis, ring.axis_taps(constants, axis, ring.rule_parts)));
-        Powers {
-            shape: [ring.indices(), ring.planes() * ring.rule_parts],
-            taps: taps.collect(),
-            third: None,
-        }
+        let taps = |axis: usize| (axis, ring.axis_taps(constants, axis, ring.rule_parts));
+        let shape = [ring.indices(), ring.planes() * ring.rule_parts];
+        Powers { shape, taps: (0..ring.dim).map(taps).collect(), third: None }
     }
 
     /// With all monomials, whose indices follow the ring's axes.
@@ -58,41 +54,29 @@ impl Powers {
     pub(super) fn over_points(
         &self,
         builder: &mut Builder,
-        direction: Direction,
         table: usize,
         ends: usize,
     ) -> Statement {
         let ([indices, width], order) = (self.shape, builder.described(table).order);
         let shape = [indices, ends * width];
-        let own = match direction {
-            Direction::Forward => builder.scratch("sums", shape, order),
-            Direction::Transposed => builder.array("functionals", Home::Numbers, shape, order),
+        let own = match builder.is_transposed {
+            false => builder.scratch("sums", shape, order),
+            true => builder.array("functionals", Home::Numbers, shape, order),
         };
-        let blocks =
-            Statement::Blocks(builder.scope(|builder| self.block(builder, direction, own, ends)));
-        Statement::Boxes(match direction {
-            Direction::Forward => {
+        let blocks = Statement::Blocks(builder.scope(|builder| self.block(builder, own, ends)));
+        Statement::Boxes(match builder.is_transposed {
+            false => {
                 vec![Statement::Clear(own), blocks, Statement::SumLanes(table, own)]
             }
-            Direction::Transposed => vec![Statement::TakeLane(own, table), blocks],
+            true => vec![Statement::TakeLane(own, table), blocks],
         })
     }
 
-    fn block(
-        &self,
-        builder: &mut Builder,
-        direction: Direction,
-        table: usize,
-        ends: usize,
-    ) -> Vec<Statement> {
-        let is_forward = direction == Direction::Forward;
+    fn block(&self, builder: &mut Builder, table: usize, ends: usize) -> Body {
+        let is_forward = !builder.is_transposed;
         let name = |end| format!("{}{end}", if is_forward { "weight" } else { "probe" });
-        let block = Block {
-            table,
-            ends: (0..ends).map(|end| builder.local(name(end))).collect(),
-            width: self.shape[1],
-            direction,
-        };
+        let ends = (0..ends).map(|end| builder.local(name(end))).collect();
+        let block = Block { table, ends, width: self.shape[1], is_forward };
         let first = |row: usize| if is_forward { Expr::Row(row) } else { sum(Vec::new()) };
         let mut body = Vec::from_iter(
             block.ends.iter().zip(3..).map(|(&end, row)| Statement::Let(end, first(row))),
@@ -102,13 +86,8 @@ impl Powers {
             Some(axis) => self.by_third_axis(builder, &block, axis, &mut body),
         }
         if !is_forward {
-            body.extend(
-                block
-                    .ends
-                    .iter()
-                    .zip(3..)
-                    .map(|(&end, row)| Statement::Give(row, Expr::Local(end))),
-            );
+            let give = |(&end, row)| Statement::Give(row, Expr::Local(end));
+            body.extend(block.ends.iter().zip(3..).map(give));
         }
         body
     }
@@ -119,7 +98,7 @@ impl Powers {
         &self,
         builder: &mut Builder,
         (array, place): (usize, impl Fn(&[Index]) -> Vec<Index>),
-        [block, degree]: [&mut Vec<Statement>; 2],
+        [block, degree]: [&mut Body; 2],
     ) -> Vec<Expr> {
         let (own, mut terms) = (index(self.shape[0].min(2)), vec![Vec::new(); self.shape[1]]);
         for (axis, taps) in &self.taps {
@@ -138,7 +117,7 @@ impl Powers {
         terms.into_iter().map(sum).collect()
     }
 
-    fn in_place(&self, builder: &mut Builder, block: &Block, body: &mut Vec<Statement>) {
+    fn in_place(&self, builder: &mut Builder, block: &Block, body: &mut Body) {
         let ([indices, width], order) = (self.shape, builder.described(block.table).order);
         let latest =
             builder.array("e", Home::Block, [1, width], if indices > 1 { order } else { ZERO });
@@ -151,7 +130,7 @@ impl Powers {
         );
         inner.push(Statement::Store(entry(latest, &place(&own)), 0, values.clone()));
 
-        let is_fused = block.direction == Direction::Forward || block.ends.len() <= FUSED_PROBES;
+        let is_fused = block.is_forward || block.ends.len() <= FUSED_PROBES;
         inner.extend(if is_fused { block.take(&own, &values) } else { Vec::new() });
         let downwards =
             exponent_loops(indices, N).into_iter().map(|each| Loop { descends: true, ..each });
@@ -164,30 +143,19 @@ impl Powers {
         let one = Vec::from_iter((0..width).map(|at| Expr::Scalar(number(f64::from(at == 0)))));
         body.extend(block.take(&vec![ZERO; indices], &one[..1]));
         body.extend([
-            Statement::Note(
-                "e has the terms of degree n of exp(h·∂): those of degree n − 1, times h·∂ / n."
-                    .to_owned(),
-            ),
+            note("e has the terms of degree n of exp(h·∂): those of degree n − 1, times h·∂ / n."),
             Statement::Clear(latest),
             Statement::Store(entry(latest, &[ZERO]), 0, one),
             Statement::For(upwards(Counter::N, Index::number(1), order), degree),
         ]);
     }
 
-    fn by_third_axis(
-        &self,
-        builder: &mut Builder,
-        block: &Block,
-        axis: usize,
-        body: &mut Vec<Statement>,
-    ) {
+    fn by_third_axis(&self, builder: &mut Builder, block: &Block, axis: usize, body: &mut Body) {
         let (order, one) = (builder.described(block.table).order, Expr::Scalar(number(1.0)));
         let (plane, mut degree) = (builder.array("e", Home::Block, [2, 1], order), Vec::new());
         let values = self.recurrence(builder, (plane, <[Index]>::to_vec), [body, &mut degree]);
-        degree.extend(nest(
-            exponent_loops(2, N),
-            vec![Statement::Store(entry(plane, &index(2)), 0, values)],
-        ));
+        let store = Statement::Store(entry(plane, &index(2)), 0, values);
+        degree.extend(nest(exponent_loops(2, N), vec![store]));
         let (h, power) = (builder.bind(body, "h", Expr::Row(axis)), builder.local("power"));
 
         // One exponent of the third axis has its own weights, or its own parts of the probes.
@@ -196,8 +164,7 @@ impl Powers {
             ..*block
         };
         let scaled = |local: usize| product([Expr::Local(power), Expr::Local(local)]);
-        let (ends, is_forward) =
-            (block.ends.iter().zip(&own.ends), block.direction == Direction::Forward);
+        let (ends, is_forward) = (block.ends.iter().zip(&own.ends), block.is_forward);
         let first = |end: usize| sum(if is_forward { vec![scaled(end)] } else { Vec::new() });
         let mut slice =
             Vec::from_iter(ends.clone().map(|(&end, &own)| Statement::Let(own, first(end))));
@@ -212,10 +179,10 @@ impl Powers {
         slice.push(Statement::Set(power, sum(vec![product([Expr::Local(power), step])])));
         body.extend([
             Statement::Store(entry(plane, &[ZERO; 2]), 0, vec![one.clone()]),
-            Statement::Note("e is exp(h·∂) along two axes.".to_owned()),
+            note("e is exp(h·∂) along two axes."),
             Statement::For(upwards(Counter::N, Index::number(1), order), degree),
             Statement::Let(power, one),
-            Statement::Note("The third axis multiplies it by power = h^l / l!.".to_owned()),
+            note("The third axis multiplies it by power = h^l / l!."),
             Statement::For(upwards(Counter::L, ZERO, order), slice),
         ]);
     }
@@ -223,28 +190,27 @@ impl Powers {
 
 impl Block {
     /// What is done with the first numbers of one entry of E.
-    fn take(&self, index: &[Index], values: &[Expr]) -> Vec<Statement> {
+    fn take(&self, index: &[Index], values: &[Expr]) -> Body {
         let numbers = |end: usize| (end * self.width..).zip(values);
         let ends = self.ends.iter().enumerate();
-        if self.direction == Direction::Forward {
+        if self.is_forward {
             let products = ends.flat_map(|(end, &weight)| {
                 numbers(end).map(move |(at, e)| (at, [Expr::Local(weight), e.clone()]))
             });
             return vec![Statement::Collect(entry(self.table, index), products.collect())];
         }
         Vec::from_iter(ends.map(|(end, &probe)| {
-            let terms =
-                numbers(end).map(|(at, e)| product([read(self.table, index, at), e.clone()]));
-            Statement::Set(
-                probe,
-                sum([product([Expr::Local(probe)])].into_iter().chain(terms).collect()),
-            )
+            let mut terms = vec![product([Expr::Local(probe)])];
+            terms.extend(
+                numbers(end).map(|(at, e)| product([read(self.table, index, at), e.clone()])),
+            );
+            Statement::Set(probe, sum(terms))
         }))
     }
 }
 
 /// The loops once for each group of statements whose sums fit in the registers.
-fn in_groups(loops: Vec<Loop>, statements: Vec<Statement>) -> Vec<Statement> {
+fn in_groups(loops: Vec<Loop>, statements: Body) -> Body {
     let size = statements.len().div_ceil(statements.len().div_ceil(PROBES_A_LOOP));
     statements.chunks(size).flat_map(|group| nest(loops.clone(), group.to_vec())).collect()
 }

@@ -28,22 +28,17 @@ pub(in crate::emit) fn print(forms: &Forms<Routine>) -> TokenStream {
             None => "_full".to_owned(),
         };
         let routines =
-            Vec::from_iter(form.routines.iter().zip(OPERATORS).map(|(routine, operator)| {
-                let known =
-                    printed.iter().find(|known| known.0 == routine).map(|known| known.1.clone());
-                known.unwrap_or_else(|| {
-                    let name = format_ident!("{operator}{suffix}");
-                    functions.extend(Function::new(routine).print(&name));
-                    names.extend(
-                        routine
-                            .locals
-                            .iter()
-                            .chain(routine.arrays.iter().map(|a| &a.name))
-                            .map(String::as_str),
-                    );
-                    printed.push((routine, name.clone()));
-                    name
-                })
+            Vec::from_iter(form.routines.iter().zip(OPERATORS).map(|(own, operator)| {
+                if let Some((_, name)) = printed.iter().find(|known| known.0 == own) {
+                    return name.clone();
+                }
+                let name = format_ident!("{operator}{suffix}");
+                functions.extend(Function::new(own).print(&name));
+                names.extend(
+                    own.locals.iter().chain(own.arrays.iter().map(|a| &a.name)).map(String::as_str),
+                );
+                printed.push((own, name.clone()));
+                name
             }));
         table(form, &routines)
     }));
@@ -77,17 +72,14 @@ fn table(form: &Form<Routine>, routines: &[Ident]) -> TokenStream {
         quote!(ir::Rule { axis: #axis, order: #order, is_homogeneous: #is_homogeneous, leading: #leading, constants: ::std::vec::Vec::from(#constants) })
     }));
     let seeds = form.seeds.iter().map(|Seed { exponents, parts }| {
-        let (exponents, parts) = (
-            numbers(&exponents.map(usize::from)),
-            parts.map(|part| option(part.map(index).map(|at| quote!(#at)))),
-        );
+        let exponents = numbers(&exponents.map(usize::from));
+        let parts = parts.map(|part| option(part.map(index).map(|at| quote!(#at))));
         quote!(ir::Seed { exponents: #exponents, parts: [#(#parts),*] })
     });
     let work = form.work.iter().map(|Work { a_run, a_point, products }| {
-        let ([a_run, a_point], products) = (
-            [a_run, a_point].map(|counts| numbers(&counts.map(|count| count as usize))),
-            index(*products as usize),
-        );
+        let [a_run, a_point] =
+            [a_run, a_point].map(|own| numbers(&own.map(|count| count as usize)));
+        let products = index(*products as usize);
         quote!(ir::Work { a_run: #a_run, a_point: #a_point, products: #products })
     });
     let routines = routines.iter().map(|name| format_ident!("{}", name.to_string().to_uppercase()));
@@ -225,10 +217,8 @@ impl<'a> Function<'a> {
                 quote!(#name = #value;)
             }
             Statement::Store(entry, first, values) => {
-                let (to, values) = (
-                    self.entry(entry),
-                    Vec::from_iter(values.iter().map(|value| self.expr(value))),
-                );
+                let to = self.entry(entry);
+                let values = Vec::from_iter(values.iter().map(|value| self.expr(value)));
                 let numbers = (*first..first + values.len()).map(index);
                 match &values[..] {
                     _ if values.len() == self.routine.arrays[entry.array].width => {
@@ -243,12 +233,11 @@ impl<'a> Function<'a> {
                 quote!(#array.clear();)
             }
             Statement::For(Loop { counter: each, least, most, descends, is_capped }, body) => {
-                let (name, least, end) =
-                    (counter(*each), integer(*least), integer(*most + Index::number(1)));
+                let (name, end) = (counter(*each), integer(*most + Index::number(1)));
+                let end = if *is_capped { quote!(cap.min(#end)) } else { end };
+                let (least, body) = (integer(*least), self.statements(body));
                 let range =
-                    if *is_capped { quote!(#least..cap.min(#end)) } else { quote!(#least..#end) };
-                let (range, body) =
-                    (if *descends { quote!((#range).rev()) } else { range }, self.statements(body));
+                    if *descends { quote!((#least..#end).rev()) } else { quote!(#least..#end) };
                 quote!(for #name in #range { #body })
             }
             Statement::Boxes(body) => {
@@ -273,11 +262,8 @@ impl<'a> Function<'a> {
                 quote!(#value.store(frame.points.row_mut(#row, block));)
             }
             Statement::SumLanes(to, from) | Statement::TakeLane(to, from) => {
-                let method = if matches!(statement, Statement::SumLanes(..)) {
-                    quote!(sum_lanes)
-                } else {
-                    quote!(take_lane)
-                };
+                let is_sum = matches!(statement, Statement::SumLanes(..));
+                let method = if is_sum { quote!(sum_lanes) } else { quote!(take_lane) };
                 let [to, from] = [*to, *from].map(|array| self.array(array));
                 quote!(#to.#method(lane, &#from);)
             }
@@ -357,10 +343,8 @@ impl<'a> Function<'a> {
         }
         for Term { is_negative, factors } in products {
             let method = if *is_negative { quote!(sub_product) } else { quote!(add_product) };
-            let (last, others) = (
-                self.expr(&factors[factors.len() - 1]),
-                self.product(&factors[..factors.len() - 1]),
-            );
+            let last = self.expr(&factors[factors.len() - 1]);
+            let others = self.product(&factors[..factors.len() - 1]);
             total.extend(quote!(.#method(#others, #last)));
         }
         total

@@ -6,8 +6,8 @@
 
 use fmm_ir::{Expr, Index, Rule, Scalar, axis_roles};
 
+use super::Constants;
 use super::builder::read;
-use super::{Constants, Direction};
 use crate::algebra::{Field, Mono, Op};
 use crate::report;
 
@@ -21,6 +21,9 @@ pub(super) struct Tap {
     pub factor: Scalar,
 }
 
+/// A factor and a value.
+type Product = (Scalar, Expr);
+
 impl Tap {
     /// The same tap between later polynomials of the two entries.
     pub(super) fn moved(&self, to: usize, from: usize) -> Tap {
@@ -28,16 +31,9 @@ impl Tap {
     }
 
     /// The number that it adds to, and what it adds, at the entry with this index.
-    pub(super) fn term(
-        &self,
-        direction: Direction,
-        array: usize,
-        index: &[Index],
-    ) -> (usize, (Scalar, Expr)) {
-        let (to, from, sign) = match direction {
-            Direction::Forward => (self.to, self.from, -1),
-            Direction::Transposed => (self.from, self.to, 1),
-        };
+    pub fn term(&self, is_transposed: bool, array: usize, index: &[Index]) -> (usize, Product) {
+        let (to, from, sign) =
+            if is_transposed { (self.from, self.to, 1) } else { (self.to, self.from, -1) };
         let shifted = index.iter().zip(&self.shift).map(|(&at, by)| at + Index::number(sign * by));
         (to, (self.factor.clone(), read(array, &Vec::from_iter(shifted), from)))
     }
@@ -75,11 +71,8 @@ impl Ring {
             pde.coefficients().all(|value| value.div(&pde.terms()[pivot].1).is_polynomial())
         };
         let fallback = (!pivots.iter().any(never_fails)).then(|| Ring::full(dim));
-        pivots
-            .into_iter()
-            .map(|pivot| Ring::solved(constants, pde, pivot))
-            .chain(fallback)
-            .collect()
+        let rings = pivots.into_iter().map(|pivot| Ring::solved(constants, pde, pivot));
+        rings.chain(fallback).collect()
     }
 
     fn solved(constants: &mut Constants<'_>, pde: &Op, pivot: usize) -> Ring {
@@ -155,16 +148,10 @@ impl Ring {
                     taps.extend((0..parts[0]).map(|own| {
                         let turns = turns + part + own;
                         let number = if turns % 4 < 2 { scalar.number } else { -scalar.number };
-                        Tap {
-                            to: first + turns % 2,
-                            from: plane * parts[0] + own,
-                            shift: shift.clone(),
-                            factor: Scalar {
-                                number,
-                                side_power: lengths - degrees,
-                                ..scalar.clone()
-                            },
-                        }
+                        let side_power = lengths - degrees;
+                        let factor = Scalar { number, side_power, ..scalar.clone() };
+                        let (to, from) = (first + turns % 2, plane * parts[0] + own);
+                        Tap { to, from, shift: shift.clone(), factor }
                     }));
                 }
             }
@@ -173,12 +160,7 @@ impl Ring {
     }
 
     /// The stencil of multiplication by the derivative along an axis, with lengths in sides.
-    pub(super) fn axis_taps(
-        &self,
-        constants: &mut Constants<'_>,
-        axis: usize,
-        parts: usize,
-    ) -> Vec<Tap> {
+    pub fn axis_taps(&self, constants: &mut Constants<'_>, axis: usize, parts: usize) -> Vec<Tap> {
         self.taps(constants, (&Op::axis(axis), 0, 1), [parts; 2])
     }
 

@@ -6,9 +6,9 @@
 
 use fmm_ir::{Counter, Expr, Home, Index, Routine, Statement, Term};
 
+use super::Constants;
 use super::builder::*;
 use super::ring::{Ring, Tap};
-use super::{Constants, Direction};
 
 /// Horner's rule for Σ_k ξ^k X_k, where ξ is the reduced derivative and `taps` multiply by it, or its
 /// transpose. `step` gives what is done for each k, and what for each entry of X_k, from that entry's
@@ -19,18 +19,17 @@ use super::{Constants, Direction};
 /// reads only entries that it has not yet written.
 pub(super) fn horner(
     builder: &mut Builder,
-    direction: Direction,
     (state, taps): (usize, &[Tap]),
     step: impl FnOnce(&mut Builder, &[Index]) -> Step,
 ) -> Statement {
-    let (array, is_forward) = (builder.described(state), direction == Direction::Forward);
+    let (array, is_forward) = (builder.described(state), !builder.is_transposed);
     let own = index(array.indices);
     let (mut actual, mut other_step) = (own.clone(), own.clone());
     actual[0] = N - K;
     other_step[0] = N + Index::number(if is_forward { 1 } else { -1 });
     let Step { before, mut terms, reads: mut body } = step(builder, &actual);
     terms.resize(array.width, Vec::new());
-    let values = stencil(builder, direction, (state, &other_step), taps, array.width);
+    let values = stencil(builder, (state, &other_step), taps, array.width);
     let values = terms.into_iter().zip(values).map(|(own, shifted)| sum([own, shifted].concat()));
     body.push(Statement::Store(entry(state, &own), 0, values.collect()));
 
@@ -44,21 +43,20 @@ pub(super) fn horner(
 /// See [`horner`].
 #[derive(Default)]
 pub(super) struct Step {
-    pub before: Vec<Statement>,
+    pub before: Body,
     pub terms: Vec<Vec<Term>>,
-    pub reads: Vec<Statement>,
+    pub reads: Body,
 }
 
 /// For each number of an entry, the terms that the taps give it from an array.
 pub(super) fn stencil(
     builder: &mut Builder,
-    direction: Direction,
     (array, index): (usize, &[Index]),
     taps: &[Tap],
     width: usize,
 ) -> Vec<Vec<Term>> {
     let mut terms = vec![Vec::new(); width];
-    for (number, term) in taps.iter().map(|tap| tap.term(direction, array, index)) {
+    for (number, term) in taps.iter().map(|tap| tap.term(builder.is_transposed, array, index)) {
         terms[number].push(term);
     }
     terms.into_iter().map(|terms| builder.combine(terms)).collect()
@@ -79,19 +77,14 @@ pub(super) fn shift(
     constants: &mut Constants<'_>,
     ring: &Ring,
     parts: usize,
-    direction: Direction,
+    builder: Builder,
 ) -> Routine {
-    let is_forward = direction == Direction::Forward;
-    let summary = match is_forward {
-        true => {
-            "M2M: parent = Σ exp(h·∂) × child, where h is the parent's centre minus the child's."
-        }
-        false => {
-            "L2L: child = the transpose of exp(h·∂) × parent, where h is the child's centre minus the parent's."
-        }
-    };
+    let is_forward = !builder.is_transposed;
+    let up = "M2M: parent = Σ exp(h·∂) × child, where h is the parent's centre minus the child's.";
+    let down = "L2L: child = exp(h·∂)ᵀ parent, where h is the child's centre minus the parent's.";
+    let summary = if is_forward { up } else { down };
     let (width, indices) = (ring.planes() * parts, ring.indices());
-    Builder::routine(vec![summary.to_owned()], |builder| {
+    builder.write(summary, |builder| {
         let homes =
             if is_forward { [Home::Input, Home::Output] } else { [Home::Output, Home::Input] };
         let mut octants = Vec::from_iter(0..1_usize << ring.dim);
@@ -113,10 +106,8 @@ pub(super) fn shift(
             };
             let merge = Merge { axis, apart, merged, pairs };
             steps.push(match ring.rule().filter(|rule| rule.axis == axis) {
-                Some(_) => {
-                    merge.reduced(builder, direction, &ring.axis_taps(constants, axis, parts))
-                }
-                None => merge.free(builder, direction, ring),
+                Some(_) => merge.reduced(builder, &ring.axis_taps(constants, axis, parts)),
+                None => merge.free(builder, ring),
             });
             (apart, octants) = (merged, lower);
         }
@@ -127,10 +118,8 @@ pub(super) fn shift(
         let store =
             Statement::Store(entry(apart, &index(indices)), 0, (0..width).map(scaled).collect());
         body.extend(nest(exponent_loops(indices, N), vec![store]));
-        steps.push(vec![
-            Statement::Note("A parent's side is twice a child's.".to_owned()),
-            Statement::For(upwards(Counter::N, ZERO, ORDER), body),
-        ]);
+        let scaling = Statement::For(upwards(Counter::N, ZERO, ORDER), body);
+        steps.push(vec![note("A parent's side is twice a child's."), scaling]);
         if !is_forward {
             steps.reverse();
         }
@@ -144,14 +133,14 @@ impl Merge {
     }
 
     /// h^k / k! for the lower and the upper box.
-    fn steps(builder: &mut Builder, direction: Direction, body: &mut Vec<Statement>) -> [Expr; 2] {
-        [("lower", Direction::Transposed), ("upper", Direction::Forward)]
-            .map(|(name, negative)| builder.bind(body, name, Expr::Step(K, direction == negative)))
+    fn steps(builder: &mut Builder, body: &mut Body) -> [Expr; 2] {
+        let sides = [("lower", builder.is_transposed), ("upper", !builder.is_transposed)];
+        sides.map(|(name, is_negative)| builder.bind(body, name, Expr::Step(K, is_negative)))
     }
 
     /// Along an axis that the rule leaves alone, each coefficient is a sum over the powers of the step.
-    fn free(&self, builder: &mut Builder, direction: Direction, ring: &Ring) -> Vec<Statement> {
-        let (own, is_forward) = (index(ring.indices()), direction == Direction::Forward);
+    fn free(&self, builder: &mut Builder, ring: &Ring) -> Body {
+        let (own, is_forward) = (index(ring.indices()), !builder.is_transposed);
         let role = ring.free_axes().iter().position(|&axis| axis == self.axis).unwrap_or(0);
         let (from, to) =
             if is_forward { (self.apart, self.merged) } else { (self.merged, self.apart) };
@@ -165,7 +154,7 @@ impl Merge {
 
         let sums = Vec::from_iter((0..array.width).map(|at| builder.local(format!("sum{at}"))));
         let mut inner = Vec::new();
-        let steps = Merge::steps(builder, direction, &mut inner);
+        let steps = Merge::steps(builder, &mut inner);
         let mut terms =
             Vec::from_iter(sums.iter().map(|&local| vec![product([Expr::Local(local)])]));
         for (merged, pair) in self.pairs.iter().enumerate() {
@@ -186,22 +175,19 @@ impl Merge {
         let mut body =
             Vec::from_iter(sums.iter().map(|&local| Statement::Let(local, sum(Vec::new()))));
         body.push(Statement::For(upwards(Counter::K, ZERO, most), inner));
-        body.push(Statement::Store(
-            entry(to, &own),
-            0,
-            sums.into_iter().map(Expr::Local).collect(),
-        ));
+        let values = sums.into_iter().map(Expr::Local).collect();
+        body.push(Statement::Store(entry(to, &own), 0, values));
         vec![self.note(""), each_entry(array.indices, array.order, body)]
     }
 
-    fn reduced(&self, builder: &mut Builder, direction: Direction, taps: &[Tap]) -> Vec<Statement> {
+    fn reduced(&self, builder: &mut Builder, taps: &[Tap]) -> Body {
         let step = |builder: &mut Builder, at: &[Index]| {
             let mut step = Step::default();
-            let factors = Merge::steps(builder, direction, &mut step.before);
+            let factors = Merge::steps(builder, &mut step.before);
             let mut gains = vec![sum(Vec::new()); 2 * self.pairs.len()];
             for (merged, pair) in self.pairs.iter().enumerate() {
                 let sides = pair.iter().zip(factors.clone());
-                if direction == Direction::Forward {
+                if !builder.is_transposed {
                     let term = |(&apart, factor)| product([factor, read(self.apart, at, apart)]);
                     step.terms.push(sides.map(term).collect());
                     continue;
@@ -211,19 +197,13 @@ impl Merge {
                     gains[apart] = sum(vec![product([read(self.apart, at, apart)]), gain]);
                 }
             }
-            if direction == Direction::Transposed {
+            if builder.is_transposed {
                 step.reads.push(Statement::Store(entry(self.apart, at), 0, gains));
             }
             step
         };
-        vec![
-            self.note(", by Horner's rule modulo the PDE"),
-            Statement::Clear(if direction == Direction::Forward {
-                self.merged
-            } else {
-                self.apart
-            }),
-            horner(builder, direction, (self.merged, taps), step),
-        ]
+        let clear = Statement::Clear(if builder.is_transposed { self.apart } else { self.merged });
+        let note = self.note(", by Horner's rule modulo the PDE");
+        vec![note, clear, horner(builder, (self.merged, taps), step)]
     }
 }

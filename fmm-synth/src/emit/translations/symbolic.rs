@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use fmm_ir::{Expr, Scalar, Statement, Term};
 
-use super::builder::{Builder, number, sum};
+use super::builder::{Body, Builder, number, sum};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Atom {
@@ -110,7 +110,7 @@ impl Value {
 pub(super) struct Names {
     prefix: &'static str,
     known: Vec<(Value, usize)>,
-    pub statements: Vec<Statement>,
+    pub statements: Body,
 }
 
 impl Names {

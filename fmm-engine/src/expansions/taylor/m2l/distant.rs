@@ -1,7 +1,7 @@
 //! M2L at any offset, without tables: the derivatives are found as they are needed, with the lanes
 //! across source boxes.
 
-use fmm_simd::{Lanes, MAX_WIDTH, dispatch, load_across, padded};
+use fmm_simd::{Doubles, Lanes, MAX_WIDTH, dispatch, load_across, padded};
 
 use super::sums;
 use crate::expansions::taylor::basis::{Basis, Exponents, UNIT};
@@ -64,11 +64,14 @@ impl Distant {
     }
 
     #[inline(always)]
-    fn run<V>(&self, zero: V, sources: &[(usize, Position)], multipoles: &[f64], local: &mut [f64])
-    where
-        V: Lanes<Real = f64>,
-    {
-        let (ring, stride, per_box) = (&self.level.ring, padded(self.places.len()), local.len());
+    fn run<V: Doubles>(
+        &self,
+        zero: V,
+        sources: &[(usize, Position)],
+        from: &[f64],
+        to: &mut [f64],
+    ) {
+        let (ring, stride, per_box) = (&self.level.ring, padded(self.places.len()), to.len());
         let (channels, mut table) = (ring.base.channels, self.sums.table(zero));
         let (mut grid, mut moments) = (vec![zero; self.grid.len], vec![zero; stride]);
         let (mut totals, mut rows) = (vec![zero; per_box], vec![0.0; MAX_WIDTH * stride]);
@@ -84,7 +87,7 @@ impl Distant {
                 rows.fill(0.0);
                 for (&(source, offset), to) in sources.iter().zip(rows.chunks_exact_mut(stride)) {
                     let first = source * per_box + expansion / channels * channels * stride;
-                    let row = &multipoles[first..][..channels * stride];
+                    let row = &from[first..][..channels * stride];
                     ring.recentre(zero, row, expansion % channels, offset.map(|r| -r), to);
                 }
                 let rows = Vec::from_iter(rows.chunks_exact(stride));
@@ -105,7 +108,7 @@ impl Distant {
                 }
             }
         }
-        for (local, total) in local.iter_mut().zip(totals) {
+        for (local, total) in to.iter_mut().zip(totals) {
             *local += total.sum();
         }
     }

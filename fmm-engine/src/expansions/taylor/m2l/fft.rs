@@ -31,10 +31,8 @@ impl Fft {
         };
         let radices = (least.max(1)..).find_map(radices_of).unwrap_or_default();
         let size = radices.iter().product();
-        let twiddles = (0..size)
-            .map(|k| TAU * k as f64 / size as f64)
-            .map(|angle| (angle.cos(), -angle.sin()))
-            .collect();
+        let twiddle = |k: usize| (-TAU * k as f64 / size as f64).sin_cos();
+        let twiddles = (0..size).map(twiddle).map(|(sin, cos)| (cos, sin)).collect();
         Fft { size, axes, radices, twiddles }
     }
 
@@ -59,32 +57,21 @@ impl Fft {
             _ => size,
         };
         let counts = [count(0), count(1), count(2)];
-        (0..counts.iter().product()).map(move |line: usize| {
-            line % counts[0]
-                + size * (line / counts[0] % counts[1] + size * (line / counts[0] / counts[1]))
-        })
+        let [a, b, c] = counts;
+        (0..a * b * c).map(move |line| line % a + size * (line / a % b + size * (line / a / b)))
     }
 
     /// The arithmetic of one [`Fft::transform`].
     pub(super) fn work(&self, extent: usize) -> u64 {
-        let a_line: usize = self
-            .radices
-            .iter()
-            .map(|radix| self.size / radix * if *radix == 2 { 8 } else { 20 })
-            .sum();
+        let a_pass = |&radix: &usize| self.size / radix * if radix == 2 { 8 } else { 20 };
+        let a_line: usize = self.radices.iter().map(a_pass).sum();
         (0..self.axes).map(|axis| (self.lines(axis, extent).count() * a_line) as u64).sum()
     }
 
     /// Transforms from points to frequencies, or with the same sign of the exponent back again.
     #[inline(always)]
-    pub(super) fn transform<V: Lanes>(
-        &self,
-        zero: V,
-        grid: &mut [Complex<V>],
-        extent: usize,
-        back: bool,
-    ) {
-        let (mut line, mut other) = (vec![(zero, zero); self.size], vec![(zero, zero); self.size]);
+    pub(super) fn transform<V: Lanes>(&self, grid: &mut [Complex<V>], extent: usize, back: bool) {
+        let (mut line, mut other) = (vec![grid[0]; self.size], vec![grid[0]; self.size]);
         for turn in 0..self.axes {
             let axis = if back { self.axes - 1 - turn } else { turn };
             let stride = self.size.pow(axis as u32);
@@ -94,7 +81,7 @@ impl Fft {
                 }
                 let mut done = 1;
                 for &radix in &self.radices {
-                    self.pass(zero, radix, done, &line, &mut other);
+                    self.pass(radix, done, &line, &mut other);
                     std::mem::swap(&mut line, &mut other);
                     done *= radix;
                 }
@@ -108,40 +95,36 @@ impl Fft {
     #[inline(always)]
     fn pass<V: Lanes>(
         &self,
-        zero: V,
         radix: usize,
         done: usize,
         from: &[Complex<V>],
         to: &mut [Complex<V>],
     ) {
-        let apart = self.size / radix;
+        let (apart, zero) = (self.size / radix, from[0].0.splat(0.0));
         for group in 0..apart / done {
             for k in 0..done {
                 let (a, b) = (from[group * done + k], from[group * done + k + apart]);
                 let out = radix * group * done + k;
                 if radix == 2 {
                     to[out] = (a.0 + b.0, a.1 + b.1);
-                    to[out + done] = self.turn(zero, (a.0 - b.0, a.1 - b.1), group * done);
+                    to[out + done] = self.turn((a.0 - b.0, a.1 - b.1), group * done);
                 } else {
                     let c = from[group * done + k + 2 * apart];
                     let (sum, difference) = ((b.0 + c.0, b.1 + c.1), (b.0 - c.0, b.1 - c.1));
                     let (half, sine) = (zero.splat(-0.5), zero.splat(0.75_f64.sqrt()));
                     let mid = (half.mul_add(sum.0, a.0), half.mul_add(sum.1, a.1));
                     to[out] = (a.0 + sum.0, a.1 + sum.1);
-                    let first =
-                        (sine.mul_add(difference.1, mid.0), (-sine).mul_add(difference.0, mid.1));
-                    let second =
-                        ((-sine).mul_add(difference.1, mid.0), sine.mul_add(difference.0, mid.1));
-                    to[out + done] = self.turn(zero, first, group * done);
-                    to[out + 2 * done] = self.turn(zero, second, 2 * group * done);
+                    let (re, im) = (sine * difference.1, sine * difference.0);
+                    to[out + done] = self.turn((mid.0 + re, mid.1 - im), group * done);
+                    to[out + 2 * done] = self.turn((mid.0 - re, mid.1 + im), 2 * group * done);
                 }
             }
         }
     }
 
     #[inline(always)]
-    fn turn<V: Lanes>(&self, zero: V, value: Complex<V>, twiddle: usize) -> Complex<V> {
-        let (re, im) = (zero.splat(self.twiddles[twiddle].0), zero.splat(self.twiddles[twiddle].1));
-        (value.0.mul_add(re, -(value.1 * im)), value.0.mul_add(im, value.1 * re))
+    fn turn<V: Lanes>(&self, (a, b): Complex<V>, twiddle: usize) -> Complex<V> {
+        let (re, im) = (a.splat(self.twiddles[twiddle].0), a.splat(self.twiddles[twiddle].1));
+        ((a * re).sub_product(b, im), (a * im).add_product(b, re))
     }
 }

@@ -28,10 +28,9 @@ pub(super) enum M2l {
 impl M2l {
     /// `counts` has the number of pairs of boxes at each offset.
     pub(super) fn new(level: &Level, plan: &LevelPlan, counts: &[u64], choice: M2lChoice) -> M2l {
-        let used: Vec<(Offset, usize)> = Offset::all()
-            .filter(|offset| counts[offset.index()] > 0)
-            .filter_map(|offset| Some((offset, plan.offsets[offset.index()].order()?)))
-            .collect();
+        let offsets = Offset::all().filter(|offset| counts[offset.index()] > 0);
+        let order = |offset: Offset| Some((offset, plan.offsets[offset.index()].order()?));
+        let used = Vec::from_iter(offsets.filter_map(order));
         let cost = |&(offset, order): &(Offset, usize)| {
             let is_single = usize::from(plan.single_from[offset.index()]) <= order;
             counts[offset.index()] as f64 * level.ring.pair_cost(order, offset, is_single)

@@ -186,7 +186,7 @@ impl Spectral {
                     }
                     grid[entry.place].0 = zero.load(&lanes) * zero.splat(entry.scale);
                 }
-                self.fft.transform(zero, &mut grid, extent, false);
+                self.fft.transform(&mut grid, extent, false);
                 for (vector, places) in self.frequencies.chunks(V::WIDTH).enumerate() {
                     let (mut re, mut im) = ([zero; MAX_WIDTH], [zero; MAX_WIDTH]);
                     for (k, &place) in places.iter().enumerate() {
@@ -221,7 +221,7 @@ impl Spectral {
                         grid[place] = (re[k], im[k]);
                     }
                 }
-                self.fft.transform(zero, &mut grid, self.order + 1, true);
+                self.fft.transform(&mut grid, self.order + 1, true);
                 for entry in entries {
                     let lanes = (grid[entry.place].0 * zero.splat(entry.scale)).to_array();
                     for (start, value) in some.iter().zip(lanes) {

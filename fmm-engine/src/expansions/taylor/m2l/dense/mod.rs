@@ -18,6 +18,7 @@ use std::ops::Range;
 
 use fmm_simd::padded;
 
+use self::single::Scales;
 use super::distant::Grid;
 use super::{sums, tables};
 use crate::emitted::Parity;
@@ -53,10 +54,8 @@ struct Class {
 impl Class {
     /// The terms whose later coefficient, local or moment, is one of these.
     fn tiles(&self, groups: &[Vec<Entry>], odd: u8, coefficients: Range<usize>) -> Vec<Tile> {
-        let within = |group: usize| {
-            [coefficients.start, coefficients.end]
-                .map(|end| groups[group].partition_point(|entry| (entry.index as usize) < end))
-        };
+        let end = |group: usize, end| groups[group].partition_point(|e| (e.index as usize) < end);
+        let within = |group| [end(group, coefficients.start), end(group, coefficients.end)];
         let mut tiles = Vec::new();
         for parity in 0..8 {
             let locals = usize::from(8 * (self.folded | self.flat) + parity);
@@ -134,7 +133,7 @@ pub(in crate::expansions::taylor) struct Dense {
     doubles: Vec<Part<f64>>,
     /// For each class, its terms in `f32`.
     singles: Vec<Part<f32>>,
-    scales: single::Scales,
+    scales: Scales,
     /// For each offset, its class and its place among the members.
     class_of: Vec<(u16, u8)>,
     /// The axes along which the base kernel is odd, as bits.
@@ -210,7 +209,7 @@ impl Dense {
         let odd = bits(|axis| ring.base.parity[axis] == Parity::Odd);
         let parts = classes.iter().zip(&tables);
         let in_single = parts.clone().filter(|(class, _)| class.single_from <= class.order);
-        let scales = single::Scales::new(&sums.basis, &basis, in_single.map(|(_, table)| table));
+        let scales = Scales::new(&sums.basis, &basis, &Vec::from_iter(in_single.map(|own| own.1)));
         let split = |(class, table): (&Class, &Vec<f64>)| {
             let exact = class.single_from.min(class.order + 1).checked_sub(1);
             let double = exact.map(|order| Part {

@@ -93,12 +93,10 @@ impl Dense {
             expansions.clear();
             for boxes in gathered {
                 for column in (0..columns).step_by(F::COLUMNS) {
-                    expansions.extend((0..channels).map(|channel| Expansion {
-                        boxes,
-                        column,
-                        channel,
-                        start: (column * channels + channel) * stride,
-                    }));
+                    let start = |channel: usize| (column * channels + channel) * stride;
+                    let each =
+                        |channel| Expansion { boxes, column, channel, start: start(channel) };
+                    expansions.extend((0..channels).map(each));
                 }
             }
 

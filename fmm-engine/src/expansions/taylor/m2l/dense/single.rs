@@ -51,13 +51,9 @@ pub(super) struct Scales {
 
 impl Scales {
     /// `sums` is the basis of the tables of derivatives.
-    pub(super) fn new<'a>(
-        sums: &Basis,
-        basis: &Basis,
-        tables: impl Iterator<Item = &'a Vec<f64>>,
-    ) -> Scales {
+    pub(super) fn new(sums: &Basis, basis: &Basis, tables: &[&Vec<f64>]) -> Scales {
         let (mut derivatives, moments) = (powers(sums, GROWTH.recip()), powers(basis, GROWTH));
-        let most = tables.map(|table| largest(table, &derivatives)).fold(0.0, f64::max);
+        let most = tables.iter().map(|table| largest(table, &derivatives)).fold(0.0, f64::max);
         let factor = fitting(most, DERIVATIVES);
         derivatives.iter_mut().for_each(|power| *power *= factor);
         let locals = moments.iter().map(|power| power / factor).collect();
