@@ -186,7 +186,12 @@ impl<'a> Case<'a> {
             println!("one {}\nmany {}", best[0], best[1]);
         }
         let report = fmm.report();
-        for (pass, time) in fmm.__time_passes(&input)? {
+        let (first, mut times) = (Instant::now(), fmm.__time_passes(&input)?);
+        while first.elapsed().as_secs_f64() < 0.5 * patience {
+            let again = fmm.__time_passes(&input)?;
+            times.iter_mut().zip(again).for_each(|(best, again)| best.1 = best.1.min(again.1));
+        }
+        for (pass, time) in times {
             println!("{pass} {}\n{pass} work {}", time.as_secs_f64(), report.operations(pass));
         }
         if with_report {

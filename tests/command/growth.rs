@@ -13,6 +13,8 @@ use crate::support::uniform;
 const SQUARE: Range<f64> = 1.7..2.4;
 const SQUARE_LOG: Range<f64> = 1.9..2.8;
 const CUBE: Range<f64> = 2.6..3.2;
+/// P2M and L2P of full series spend much of their work on two axes alone.
+const CUBE_AND_SQUARE: Range<f64> = 2.3..3.2;
 const CUBE_LOG: Range<f64> = 2.9..3.8;
 const FOURTH: Range<f64> = 3.4..4.2;
 
@@ -46,13 +48,14 @@ fn assert_savings(Comparison { compressed, full, .. }: &Comparison) {
     assert!(CUBE.contains(&full.storage_growth().unwrap()));
     assert_growth(full, &[M2M, L2L], FOURTH);
     assert_growth(full, &[FftM2L], CUBE_LOG);
-    assert_growth(full, &[P2M, L2P, M2P, P2L], CUBE);
+    assert_growth(full, &[M2P, P2L], CUBE);
+    assert_growth(full, &[P2M, L2P], CUBE_AND_SQUARE);
 }
 
 /// Without a lower-order term in the PDE, compression is exact and points cost p² too.
 fn assert_homogeneous(comparison: &Comparison, coefficients: [usize; 3]) {
     assert_savings(comparison);
-    assert_growth(&comparison.compressed, &[P2M, L2P], SQUARE);
+    assert_growth(&comparison.compressed, &[P2M, L2P], SQUARE.start..CUBE_AND_SQUARE.start);
     let measurements = &comparison.compressed.measurements;
     assert_eq!(Vec::from_iter(measurements.iter().map(|at| at.coefficients)), coefficients);
     assert!(measurements.iter().all(|at| (1e-11..1e-4).contains(&at.error)), "{comparison}");

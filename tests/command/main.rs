@@ -5,7 +5,6 @@ mod errors;
 mod eval;
 mod explain;
 mod growth;
-mod layout;
 mod methods;
 mod proteins;
 mod snapshots;

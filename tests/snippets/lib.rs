@@ -1,9 +1,10 @@
 //! The Rust snippets of the README and of docs/, each as a function that is compiled and not run, and
-//! programs that were written against earlier releases.
+//! programs that were written against earlier releases. It also checks the layout of the crates.
 
 #![cfg(test)]
 #![allow(unused, clippy::ptr_arg)]
 
+mod layout;
 mod released;
 
 use fmm_kernels::{Laplace2d, Laplace3d, Stokeslet3d};

@@ -75,7 +75,7 @@ impl PointRows {
             self.stride += count.next_multiple_of(block);
         }
         self.values.clear();
-        self.values.resize((3 + rows) * self.stride, 0.0);
+        self.values.resize((3 + rows.max(1)) * self.stride, 0.0);
     }
 
     /// The number of boxes.

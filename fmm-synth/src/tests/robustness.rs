@@ -83,10 +83,20 @@ fn token_count(tokens: TokenStream) -> usize {
 
 #[test]
 fn mutated_kernels_never_panic() {
+    mutate_each(10);
+}
+
+#[test]
+#[ignore = "takes half a minute"]
+fn many_mutated_kernels_never_panic() {
+    mutate_each(100);
+}
+
+fn mutate_each(times: usize) {
     let (random, mut accepted, mut total) = (&mut Random(1), 0, 0);
     for source in ready_made().into_iter().filter(|source| !source.name.ends_with("3d")) {
         let len = token_count(source.options.clone()) + token_count(source.item.clone());
-        for _ in 0..100 {
+        for _ in 0..times {
             let mut place = random.below(len);
             let [options, item] = [&source.options, &source.item]
                 .map(|tokens| mutate(tokens.clone(), &mut place, random).to_string());

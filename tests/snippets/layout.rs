@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 fn read(path: impl AsRef<Path>) -> String {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(path);
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path);
     match fs::read_dir(&path) {
         Ok(entries) => entries.map(|entry| read(entry.unwrap().path())).collect(),
         Err(_) if path.ends_with("tests.rs") => String::new(),
