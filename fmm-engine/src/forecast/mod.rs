@@ -14,7 +14,7 @@ use rayon::prelude::*;
 pub(crate) use strengths::{Strength, Strengths};
 
 use crate::calibration::Profile;
-use crate::plan::{KINDS, Plan, point_kind};
+use crate::plan::{KINDS, LevelPlan, Plan, Reach, point_kind};
 use crate::points::length;
 use crate::tree::{BoxId, ByBox, Cousins, Offset, Tree};
 
@@ -93,9 +93,14 @@ impl Forecast {
         let far_sides = Vec::from_iter(tree.levels.iter().map(|level| size(2.0 * level.side)));
         for &(leaf, small, gap) in tree.across_levels() {
             let [error, size] = tables[small.0 as usize][point_kind(gap)];
-            for (target, source) in [(leaf, small), (small, leaf)] {
+            // A box with few points is summed directly, without error.
+            let level = plan.map(|plan| &plan.levels[small.0 as usize]);
+            let expands = |level: &&LevelPlan| level.points[usize::from(gap > 1)] != Reach::Skip;
+            let fewest = level.filter(expands).map_or(0, |level| level.break_even);
+            let held = [tree.node(small).source_count(), tree.node(small).targets.len()];
+            for ((target, source), held) in [(leaf, small), (small, leaf)].into_iter().zip(held) {
                 let source = source.of(&strengths.boxes);
-                *target.of_mut(&mut errors) += source.exposed * error;
+                *target.of_mut(&mut errors) += f64::from(held > fewest) * source.exposed * error;
                 *target.of_mut(&mut scales) +=
                     source.squares * size.min(far_sides[leaf.0 as usize]);
             }

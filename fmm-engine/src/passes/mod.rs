@@ -206,7 +206,7 @@ impl Run<'_> {
             let len = operators.outline(depth).len * columns;
             let mut rows = Aligned::zeros(level.nodes.len() * len);
             if let Some(own) = operators.of(depth, Pass::P2M) {
-                let chunk = boxes_per_task(level.nodes.len()).min(32);
+                let chunk = boxes_per_task(level.nodes.len());
                 let tasks = rows.par_chunks_mut(chunk * len).zip(level.nodes.par_chunks(chunk));
                 tasks.with_max_len(1).for_each(|(rows, nodes)| {
                     let (mut leaves, mut edges) = (Vec::new(), Vec::new());

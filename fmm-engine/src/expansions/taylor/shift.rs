@@ -2,7 +2,7 @@
 //! channels.
 
 use fmm_ir::{Home, Operator};
-use fmm_simd::{Doubles, Lanes, MAX_WIDTH, dispatch, padded};
+use fmm_simd::{Aligned, Doubles, Lanes, MAX_WIDTH, dispatch, padded};
 
 use super::leaves::Level;
 use crate::expansions::{Edge, step};
@@ -61,7 +61,7 @@ impl Shift<'_> {
         let parents = ring.packing(homes[1], self.parent_order, 1);
         let mut frame = ring.frame(zero, *side, self.parent_order);
         frame.child_order = *order as isize;
-        let mut spare = vec![0.0; (1 + V::WIDTH) * len];
+        let mut spare = Aligned::zeros((1 + V::WIDTH) * len);
         let (nothing, spare) = spare.split_at_mut(len);
         for batch in self.lanes.chunks(V::WIDTH) {
             let rows: [usize; MAX_WIDTH] =
