@@ -114,7 +114,7 @@ pub struct LevelPlan {
     pub single: Option<f64>,
     /// For [`Route::Pairwise`], the distances between centres, in sides, at which M2L is accurate.
     pub distances: Range<f64>,
-    /// For each item and each of the [`KINDS`], the root-mean-square error expected of one pair of
+    /// For each item and each kind of interaction, the root-mean-square error expected of one pair of
     /// points with data of size 1. Empty if that is not known.
     pub errors: Vec<Vec<f64>>,
 }

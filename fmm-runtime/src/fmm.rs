@@ -88,7 +88,7 @@ impl<K: Kernel> Fmm<K> {
     ///
     /// These are the pairs in neighbouring leaves, so [`Builder::leaf_size`](crate::Builder::leaf_size)
     /// sets their reach. Where direct sums were chosen over a tree, all pairs are near. The
-    /// middleman of [`Traversal::SingleLevel`](crate::traversal::Traversal::SingleLevel) has none at all.
+    /// middleman of [`Traversal::SingleLevel`](crate::Traversal::SingleLevel) has none at all.
     pub fn near_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
         self.engine.near_pairs()
     }

@@ -1,6 +1,6 @@
 //! The SIMD layer: one trait for a vector of numbers, and run-time dispatch.
 //!
-//! Every hot loop of `fmm-runtime` is written once against [`Lanes`], marked `#[inline(always)]`, and entered
+//! Every hot loop is written once against [`Lanes`], marked `#[inline(always)]`, and entered
 //! through [`dispatch!`], which compiles it for each instruction set. A closure does not inherit
 //! the instruction set, so vector code uses plain loops rather than iterator adapters or `from_fn`.
 

@@ -1,4 +1,4 @@
-//! Radial basis functions and covariances. The methods of `fmm-blackbox` suit them best.
+//! Radial basis functions and covariances. Taylor series, the default, are as a rule quickest here too.
 
 use fmm_runtime::prelude::*;
 

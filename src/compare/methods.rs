@@ -13,7 +13,7 @@ use crate::failure::Failure;
 use crate::files;
 
 #[derive(clap::Args)]
-#[group(id = "schemes")]
+#[group(id = "algorithms")]
 pub(super) struct Arguments {
     /// Time whole FMMs with these methods, separated by commas [default: compressed]
     #[arg(long, value_enum, value_delimiter = ',')]

@@ -27,7 +27,7 @@ pub(crate) struct Arguments {
     #[arg(
         long,
         value_name = "P,P,...",
-        conflicts_with = "schemes",
+        conflicts_with = "algorithms",
         value_delimiter = ',',
         default_value = "4,6,8,10,12,14,16",
         value_parser = RangedU64ValueParser::<usize>::new().range(..=40)

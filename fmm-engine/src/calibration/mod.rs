@@ -31,7 +31,8 @@ const ROUNDS: [usize; 3] = [14, 28, 40];
 
 /// The higher the order, the more of the error comes from the very corners, which so few points miss.
 /// By dimension, the logarithm of that shortfall grows at each of these rates, from its order on. It
-/// belongs to the points: a term of any kernel's series grows as their radius to its degree.
+/// belongs to the points: a term of any kernel's series grows as their radius to its degree. To fit it,
+/// compare the curves with those for a few thousand `POINTS`.
 const CORNERS: [&[(usize, f64)]; 3] = [&[], &[(5, 0.04)], &[(5, 0.13), (14, 0.15)]];
 /// Relative errors this small are round-off, which does not gather in the corners.
 const ROUND_OFF: f64 = 1e-14;

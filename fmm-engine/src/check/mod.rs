@@ -1,7 +1,7 @@
 //! The check of a result against direct sums at some of its targets.
 //!
-//! [`Risk`] reads a forecast for where the error is likely, a [`Sample`] favours those targets, a
-//! [`Reference`] has the direct sums there, and a [`Verdict`] says what tolerance the result meets.
+//! `Risk` reads a forecast for where the error is likely, a `Sample` favours those targets, a
+//! `Reference` has the direct sums there, and a `Verdict` says what tolerance the result meets.
 
 mod outcome;
 mod reference;

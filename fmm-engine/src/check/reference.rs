@@ -66,7 +66,7 @@ impl Reference {
         rows.map(|row| length(row[outputs.clone()].iter().copied())).collect()
     }
 
-    /// Each sampled target's share of the L2 norm over all targets, given the sizes.
+    /// Each sampled target's part in the L2 norm over all targets, given the sizes.
     pub(crate) fn contributions(&self, sizes: &[f64]) -> impl Iterator<Item = f64> + Clone {
         sizes.iter().zip(&self.weights).map(|(size, weight)| size * weight.sqrt())
     }

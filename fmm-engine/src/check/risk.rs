@@ -1,4 +1,5 @@
 //! What a forecast means for one result: which targets are likely to be in error, and by how much.
+//! Its constants are fitted on the sweep (docs/architecture.md): no miss, with the fewest samples.
 
 use rayon::prelude::*;
 

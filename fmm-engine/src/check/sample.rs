@@ -3,6 +3,7 @@
 //! Errors gather in the corners of boxes, beside strong sources and where the result is small, so a
 //! uniform sample can miss most of them. These samples favour such targets, and weigh each by the
 //! number that it stands for.
+//! Its constants are fitted on the sweep (docs/architecture.md): no miss, with the fewest samples.
 
 use super::Risk;
 use super::risk::Odds;

@@ -1,4 +1,5 @@
 //! The tolerance that a result meets, as far as a sample shows.
+//! Its constants are fitted on the sweep (docs/architecture.md): no miss, with the fewest samples.
 
 use super::Reference;
 use crate::emitted::Spec;

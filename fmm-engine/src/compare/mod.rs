@@ -63,7 +63,7 @@ impl fmt::Display for Operator {
 pub struct Cost {
     /// Which operator.
     pub operator: Operator,
-    /// Real multiply-adds, counted from the tables that it runs.
+    /// Real multiply-adds, as the generator and M2L count them.
     pub operations: f64,
     /// The time on one thread: the best of a few runs.
     pub seconds: f64,

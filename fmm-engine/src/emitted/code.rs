@@ -10,7 +10,7 @@ use super::spec::Spec;
 pub trait Code: 'static {
     /// The kernel's tables.
     const SPEC: &'static Spec;
-    /// Whether the values come from [`Kernel::__function`](super::Kernel::__function) alone.
+    /// Whether the values come from `Kernel::__function` alone.
     const IS_OPAQUE: bool = false;
     /// One vector for each constant that the near field reads.
     type Constants<V: Lanes>: Row<V>;

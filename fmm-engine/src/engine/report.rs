@@ -83,8 +83,7 @@ impl Report {
                     .collect();
                 report.measured_error = fast.trial_error;
                 report.memory += evaluator.bytes();
-                // One set at a time holds all its multipoles, and local expansions on two levels
-                // above the deepest.
+                // One base kernel at a time holds its multipoles, and two levels of locals.
                 let rows = evaluator.sets.iter().map(|operators| {
                     let len = |depth: usize| {
                         operators.outline(depth).len * tree.levels[depth].nodes.len()
@@ -101,7 +100,7 @@ impl Report {
     }
 
     /// The work of one pass in one evaluation: pairs of points for [`Pass::P2P`], and real
-    /// multiply-adds for the others, counted from the tables that they run.
+    /// multiply-adds for the others, as the generator and M2L count them.
     pub fn operations(&self, pass: Pass) -> u64 {
         self.operations[pass as usize]
     }

@@ -155,10 +155,7 @@ impl Values {
                     > 1e-6 * terms().map(f64::abs).sum::<f64>() + 1e-290
             })
         };
-        if (-8..=8).all(|power| is_linear_at(30.0_f64.powi(power))) {
-            Ok(())
-        } else {
-            Err("it is not linear in the data that its sources carry")
-        }
+        let is_linear = (-8..=8).all(|power| is_linear_at(30.0_f64.powi(power)));
+        is_linear.then_some(()).ok_or("it is not linear in the data that its sources carry")
     }
 }

@@ -3,11 +3,12 @@
 //! A series about a box's centre converges slowest for points in the box's corners, and for the
 //! points of other boxes that lie nearest, which are on those boxes' faces. Sources and targets are
 //! alike in this.
+//! Its constants are fitted on the sweep (docs/architecture.md): the fewest refinements.
 
 use crate::points::{Position, minus};
 
 /// The parts of the squared error that lie anywhere, in the corners and on the faces.
-const SHARES: [f64; 3] = [0.2, 0.5, 0.3];
+const PARTS: [f64; 3] = [0.2, 0.5, 0.3];
 /// Steps along an axis in the quadrature for the means.
 const STEPS: usize = 24;
 
@@ -28,7 +29,7 @@ impl Exposure {
     pub(crate) fn new(dim: usize, error: f64) -> Exposure {
         let squarings = 2 + [1e-4, 3e-7, 1e-10].iter().filter(|&&limit| error < limit).count();
         let exposure =
-            Exposure { dim, squarings: squarings as u32, floor: SHARES[0], factors: [1.0; 2] };
+            Exposure { dim, squarings: squarings as u32, floor: PARTS[0], factors: [1.0; 2] };
         let (points, mut sums) = (STEPS.pow(dim as u32), [0.0; 2]);
         for point in 0..points {
             let along = |axis: usize| (point / STEPS.pow(axis as u32) % STEPS) as f64 + 0.5;
@@ -36,7 +37,7 @@ impl Exposure {
             let [corner, face] = exposure.profiles(u);
             sums = [sums[0] + corner, sums[1] + face];
         }
-        Exposure { factors: [0, 1].map(|k| SHARES[1 + k] * points as f64 / sums[k]), ..exposure }
+        Exposure { factors: [0, 1].map(|k| PARTS[1 + k] * points as f64 / sums[k]), ..exposure }
     }
 
     /// For interpolation, whose error is much the same wherever in its box a source lies.

@@ -2,6 +2,7 @@
 //!
 //! It may matter to the L2 norm over all targets, or to targets beside their own scales. The larger
 //! of the two counts.
+//! Its constants are fitted on the sweep (docs/architecture.md): the fewest refinements.
 
 use rayon::prelude::*;
 

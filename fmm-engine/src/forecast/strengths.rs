@@ -2,6 +2,7 @@
 //!
 //! A source's strength is the size of the weights that it gives to the expansions, so it may be any
 //! polynomial of its data, such as a quadrature weight times a normal.
+//! Its constants are fitted on the sweep (docs/architecture.md): the fewest refinements.
 
 use rayon::prelude::*;
 

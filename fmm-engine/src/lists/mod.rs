@@ -5,6 +5,7 @@
 
 pub(crate) mod treecode;
 
+use std::iter::successors;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -82,7 +83,7 @@ impl Tree {
     /// A box and its ancestors, up to the root.
     pub(crate) fn lineage(&self, id: BoxId) -> impl Iterator<Item = BoxId> {
         let parent = |&id: &BoxId| Some(BoxId(id.0.checked_sub(1)?, self.node(id).parent));
-        std::iter::successors(Some(id), parent)
+        successors(Some(id), parent)
     }
 
     /// The W and X lists: each leaf, with each smaller box that it reaches and the number of
@@ -116,31 +117,20 @@ impl Tree {
 
     /// The leaf that holds a target.
     pub(crate) fn leaf_of(&self, target: u32) -> BoxId {
-        let mut id = BoxId(0, 0);
-        loop {
-            let mut children = self.node(id).children.clone().map(|child| BoxId(id.0 + 1, child));
-            match children.find(|&child| self.node(child).targets.contains(&target)) {
-                Some(child) => id = child,
-                None => return id,
-            }
-        }
+        let holder =
+            |&id: &BoxId| self.children(id).find(|&at| self.node(at).targets.contains(&target));
+        successors(Some(BoxId(0, 0)), holder).last().unwrap_or(BoxId(0, 0))
     }
 
     /// The smallest box that holds a position.
     pub(crate) fn box_at(&self, x: Position) -> BoxId {
-        let mut id = BoxId(0, 0);
-        while let Some(child) = self.child_at(id, x) {
-            id = child;
-        }
-        id
+        successors(Some(BoxId(0, 0)), |&id| self.child_at(id, x)).last().unwrap_or(BoxId(0, 0))
     }
 
     /// The child of a box that holds a position, if there is one.
     pub(crate) fn child_at(&self, id: BoxId, x: Position) -> Option<BoxId> {
-        let node = self.node(id);
-        let octant = octant_of(x, node.centre);
-        let mut children = node.children.clone().map(|child| BoxId(id.0 + 1, child));
-        children.find(|&child| self.node(child).octant == octant)
+        let octant = octant_of(x, self.node(id).centre);
+        self.children(id).find(|&child| self.node(child).octant == octant)
     }
 
     /// The offset from `small` to the nearest cell of its own size within `large`.
@@ -288,7 +278,7 @@ impl Walk<'_> {
         if node.is_leaf() {
             return self.take_directly(source);
         }
-        for child in node.children.clone().map(|child| BoxId(source.0 + 1, child)) {
+        for child in self.tree.children(source) {
             let level = &self.plans[child.0 as usize];
             let offset = if child.0 >= self.id.0 {
                 self.tree.nearest_cell(child, self.id)

@@ -28,7 +28,7 @@ pub(crate) fn build(tree: &Tree, plans: &[LevelPlan], opening_angle: f64) -> Vec
             } else if source.is_leaf() || is_far && is_small {
                 lists.take_directly(tree, id);
             } else {
-                stack.extend(source.children.clone().map(|child| BoxId(id.0 + 1, child)));
+                stack.extend(tree.children(id));
             }
         }
         lists.join();

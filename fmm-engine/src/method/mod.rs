@@ -61,10 +61,8 @@ pub(crate) fn chosen(
     let order = options.order;
     let Some(black_box) = options.black_box else {
         if kernel.function.is_some() {
-            return Err(refuse(
-                "a closure has no Taylor series; choose `.method(Eim)` or `.method(Chebyshev)`"
-                    .to_owned(),
-            ));
+            let advice = "choose `.method(Eim)` or `.method(Chebyshev)`";
+            return Err(refuse(format!("a closure has no Taylor series; {advice}")));
         }
         order.map_or(Ok(()), |order| Taylor::check_order(kernel.spec, order))?;
         let is_multilevel = options.traversal == Traversal::Multilevel;
@@ -77,9 +75,8 @@ pub(crate) fn chosen(
         return Err(Error::Order { given, lowest: 0 });
     }
     let values = black_box.values(kernel);
-    values
-        .check()
-        .map_err(|reason| refuse(format!("{reason}, which only the Taylor methods allow")))?;
+    let only_taylor = |reason| refuse(format!("{reason}, which only the Taylor methods allow"));
+    values.check().map_err(only_taylor)?;
     black_box.method.check(&values, options.traversal, order).map_err(refuse)?;
     Ok(Box::new(black_box::FromValues { method: black_box.method, values, order }))
 }

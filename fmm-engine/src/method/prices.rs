@@ -1,4 +1,5 @@
 //! What one kind of interaction costs and how much it errs, at each order and precision.
+//! The round-off is fitted to the difference between M2L in `f32` and in `f64`, order by order.
 
 use std::array;
 
@@ -57,7 +58,7 @@ impl Errors {
         }
     }
 
-    /// The share of round-off, if M2L at this order takes `f32` from some degree on.
+    /// The squared error from round-off, if M2L at this order takes `f32` from some degree on.
     fn round_off(&self, order: usize, degree: usize) -> f64 {
         // What lies beyond an order is the error at that order.
         let beyond = self.squared_error[degree.checked_sub(1).unwrap_or(SKIP)];
@@ -86,7 +87,7 @@ impl Class {
         self.costs[order][usize::from(is_single)]
     }
 
-    /// The best [`LevelPlan::single_from`] for an order, and its share of the squared error.
+    /// The best [`LevelPlan::single_from`] for an order, and its part in the squared error.
     pub(super) fn rounding(&self, order: usize, lagrangian: Lagrangian) -> (u8, f64) {
         let [double, single] = self.costs[order];
         let from = |degree: usize| {
@@ -106,7 +107,7 @@ impl Class {
     }
 }
 
-/// What one choice costs, and its share of the squared error.
+/// What one choice costs, and its part in the squared error.
 #[derive(Clone, Copy)]
 pub(super) struct Choice {
     pub reach: Reach,

@@ -86,17 +86,14 @@ pub(crate) struct Census {
 
 impl Census {
     pub(crate) fn new(tree: &Tree) -> Census {
-        let mut census = Census {
-            levels: (0..tree.levels.len())
-                .into_par_iter()
-                .map(|depth| LevelCensus {
-                    side: tree.levels[depth].side,
-                    most_boxes_a_rank: tree.levels[depth].nodes.len(),
-                    population: Population::of(&tree.levels[depth]),
-                    ..LevelCensus::new(tree, depth)
-                })
-                .collect(),
+        let level = |depth: usize| LevelCensus {
+            side: tree.levels[depth].side,
+            most_boxes_a_rank: tree.levels[depth].nodes.len(),
+            population: Population::of(&tree.levels[depth]),
+            ..LevelCensus::new(tree, depth)
         };
+        let mut census =
+            Census { levels: (0..tree.levels.len()).into_par_iter().map(level).collect() };
         for &(leaf, small, gap) in tree.across_levels() {
             census.count_points(tree, leaf, small, gap);
         }

@@ -1,4 +1,5 @@
 //! One input under one plan: the forecast of its error, and how closely its result is checked.
+//! Its constants are fitted on the sweep (docs/architecture.md): no miss, with the fewest samples.
 
 use super::Fast;
 use crate::check;

@@ -40,13 +40,13 @@ pub(super) enum Scope {
 
 /// How one item of one column is measured.
 struct Scale {
-    /// What each sampled target's share is multiplied by.
+    /// What each sampled target's part in the norm is multiplied by.
     damping: Vec<f64>,
     norm: f64,
 }
 
 impl Scale {
-    /// From the sampled targets' shares of the norm, and the factors by which those may shrink.
+    /// From the sampled targets' parts in the norm, and the factors by which those may shrink.
     fn new(contributions: &[f64], thinning: Option<&Vec<f64>>) -> Scale {
         let mut sorted = contributions.to_vec();
         sorted.sort_by(|a, b| b.total_cmp(a));
@@ -139,7 +139,7 @@ impl Trial {
     }
 }
 
-/// For each column and item, the sampled targets' shares of the norm of `values`.
+/// For each column and item, the sampled targets' parts in the norm of `values`.
 fn contributions(
     spec: &Spec,
     reference: &Reference,

@@ -1,8 +1,8 @@
 //! The operation counts of the Taylor translations, and the times that the tuner expects from them.
 //!
-//! A time is in multiply-adds of one lane at the rate of M2L's products. Each constant here is a fit to
-//! `cargo bench --bench operators` at orders 4, 12 and 20: divide an operator's time by that of one
-//! multiply-add of dense M2L at order 20, and compare.
+//! A time is in multiply-adds of one lane at the rate of M2L's products. To fit the constants, run
+//! `fmm compare` on laplace3d and stokeslet3d, and draw a line through each operator's nanoseconds against
+//! its multiply-adds. Dense M2L at the highest order gives the unit.
 
 use std::sync::Arc;
 
@@ -25,12 +25,12 @@ const PAIR: f64 = 250.0;
 const CHANNEL: f64 = 150.0;
 
 /// The time of a counted operation of the other translations, which load more than M2L does.
-const OPERATION: f64 = 1.5;
+const OPERATION: f64 = 1.8;
 /// The time to move one coefficient between a box's row and the lanes.
 const TRANSPOSE: f64 = 6.0;
 /// The time to gather one point and its data, and the same with the start values of M2P or P2L.
-const POINT: f64 = 100.0;
-const FAR_POINT: f64 = 600.0;
+const POINT: f64 = 400.0;
+const FAR_POINT: f64 = 2500.0;
 
 impl Ring {
     /// The multiply-adds of any pass but M2L, for one input. M2M and L2L are those of a child with all its
@@ -89,11 +89,11 @@ impl Taylor {
     /// The estimated time of M2M and L2L for one box, and of its part in P2M and L2P.
     pub(crate) fn shift_cost(&self, order: usize) -> f64 {
         let cost = |ring: &Arc<Ring>| {
-            // On a surface, a parent has half its children.
+            // On a surface, a parent has half its children. Their rows come from memory, not the cache.
             let shifts = 2.0 * ring.time([Pass::M2M, Pass::L2L], order)[0];
             shifts
                 + ring.time([Pass::P2M, Pass::L2P], order)[0]
-                + 8.0 * TRANSPOSE * ring.row_len(order) as f64
+                + 16.0 * TRANSPOSE * ring.row_len(order) as f64
         };
         self.rings.iter().map(cost).sum()
     }

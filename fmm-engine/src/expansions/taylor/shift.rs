@@ -2,7 +2,7 @@
 //! channels.
 
 use fmm_ir::{Home, Operator};
-use fmm_simd::{Aligned, Doubles, Lanes, MAX_WIDTH, dispatch, padded};
+use fmm_simd::{Aligned, Doubles, MAX_WIDTH, dispatch, padded};
 
 use super::leaves::Level;
 use crate::expansions::{Edge, step};

@@ -1,7 +1,7 @@
 //! M2L at any offset, without tables: the derivatives are found as they are needed, with the lanes
 //! across source boxes.
 
-use fmm_simd::{Doubles, Lanes, MAX_WIDTH, dispatch, load_across, padded};
+use fmm_simd::{Doubles, MAX_WIDTH, dispatch, load_across, padded};
 
 use super::sums;
 use crate::expansions::taylor::basis::{Basis, Exponents, UNIT};
