@@ -141,12 +141,13 @@ fn faces_corners_and_centres() {
         };
         Vec::from_iter((0..(steps + 1).pow(3)).map(|k| [0, 1, 2].map(|axis| along(k, axis))))
     };
-    let sources = lattice(16);
+    let steps = enough(8).min(16) as i32;
+    let (sources, coarse) = (lattice(8 + steps), lattice(steps));
     for tolerance in [1e-3, 1e-7] {
         meets(Laplace, tolerance, 100, &sources, &sources);
         // The root is a little larger than the points, so its own faces and centres are tried too.
-        let side = meets(Laplace, tolerance, 100, &sources, &lattice(8)).report().levels[0].side;
-        let on_faces = lattice(8).into_iter().map(|x| x.map(|x| side * x));
+        let side = meets(Laplace, tolerance, 100, &sources, &coarse).report().levels[0].side;
+        let on_faces = coarse.iter().map(|x| x.map(|x| side * x));
         meets(
             Laplace,
             tolerance,

@@ -203,6 +203,11 @@ fn expands<K: Kernel>(fmm: &Fmm<K>) {
     assert!(report.check.is_none_or(|check| !check.is_direct), "{report}");
 }
 
+/// With the widest vectors, direct sums are so quick that expansions need more points to pay.
+fn enough(points: usize) -> usize {
+    if fmm_simd::Isa::best().width() > 4 { 5 * points / 2 } else { points }
+}
+
 /// An FMM whose plan is changed by hand.
 fn replanned<K: Kernel>(
     builder: Builder<K>,

@@ -47,7 +47,7 @@ fn leaves_longer_than_a_tile_take_each_pair_once() {
 #[test]
 fn close_pairs_keep_their_digits() {
     for gap in [1e-3, 1e-5, 1e-8, 1e-13] {
-        let points = cube::<3>(2500, 1);
+        let points = cube::<3>(enough(2500), 1);
         let twins = Vec::from_iter(points.iter().map(|x| [x[0] + gap, x[1] - 0.3 * gap, x[2]]));
         let both = [&points[..], &twins].concat();
         for tolerance in [1e-3, 1e-6] {

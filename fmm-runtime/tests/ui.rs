@@ -1,6 +1,6 @@
 //! Each misuse of the attribute is an error at its token that says what to write.
 //!
-//! `TRYBUILD=overwrite cargo test -p fmm-macros --test ui -- --ignored` rewrites the expected messages.
+//! `TRYBUILD=overwrite cargo test -p fmm-runtime --test ui -- --ignored` rewrites the expected messages.
 
 use std::fs;
 use std::path::Path;
@@ -17,9 +17,9 @@ fn misuse_is_explained() {
 #[ignore = "builds the dependencies again"]
 fn misuse_is_explained_where_a_name_is_not_the_preludes() {
     let (here, temporary) = (env!("CARGO_MANIFEST_DIR"), Path::new(env!("CARGO_TARGET_TMPDIR")));
-    let (folder, runtime) = (temporary.join("guards"), Path::new(here).join("../fmm-runtime"));
+    let folder = temporary.join("guards");
     let manifest = format!(
-        "[package]\nname = 'guards'\nedition = '2024'\n[workspace]\n[dependencies]\nfmm-runtime.path = {runtime:?}"
+        "[package]\nname = 'guards'\nedition = '2024'\n[workspace]\n[dependencies]\nfmm-runtime.path = {here:?}"
     );
     fs::create_dir_all(folder.join("src")).unwrap();
     fs::write(folder.join("Cargo.toml"), manifest).unwrap();
