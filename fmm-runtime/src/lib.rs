@@ -28,6 +28,10 @@ pub use fmm_simd::special::{Argument, bessel_k0, bessel_k1, erf, erfc, hankel_h0
 pub use helpers::{cross, delta, dot, matrix, norm, vector};
 pub use num_complex::Complex64;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../fmm-macros/src/attribute.md")]
+struct AttributeExamples;
+
 /// All that writing and running a kernel takes.
 pub mod prelude {
     pub use crate::{

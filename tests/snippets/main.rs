@@ -1,7 +1,6 @@
 //! The Rust snippets of the README and of docs/, each as a function that is compiled and not run, and
 //! programs that were written against earlier releases. It also checks the layout of the crates.
 
-#![cfg(test)]
 #![allow(unused, clippy::ptr_arg)]
 
 mod layout;
