@@ -19,6 +19,7 @@ pub struct Options {
     pub(crate) black_box: Option<BlackBox>,
     pub traversal: Traversal,
     pub verify: bool,
+    pub evaluations: usize,
 }
 
 impl Options {
@@ -31,6 +32,7 @@ impl Options {
         black_box: None,
         traversal: Traversal::Multilevel,
         verify: true,
+        evaluations: 1,
     };
 
     /// Chooses the kind of expansion, and with it the code of the kernel that it needs.

@@ -44,9 +44,9 @@ impl Set {
         if positions.len() > MAX_POINTS {
             return Err(Error::TooManyPoints { given: positions.len() });
         }
-        let is_bad = |x: &f64| x.is_nan() || x.abs() > MAX_COORDINATE;
+        let is_bad = |x: &f64| x.is_nan() | (x.abs() > MAX_COORDINATE);
         let coordinates = positions.as_flattened();
-        let has_bad = coordinates.par_chunks(CHUNK).any(|some| some.iter().any(is_bad));
+        let has_bad = coordinates.par_chunks(CHUNK).any(|some| some.iter().fold(false, |any, x| any | is_bad(x)));
         if has_bad && let Some(at) = coordinates.iter().position(is_bad) {
             return Err(Error::Coordinate { role, index: at / 3, value: coordinates[at] });
         }

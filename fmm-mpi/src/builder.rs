@@ -44,6 +44,11 @@ impl<K: Kernel> Builder<K> {
         Builder { options: self.options.verify(verify) }
     }
 
+    /// About how many evaluations will follow. See [`fmm_runtime::Builder::evaluations`].
+    pub fn evaluations(self, count: usize) -> Self {
+        Builder { options: self.options.evaluations(count) }
+    }
+
     /// Builds one FMM on the points of all ranks, each of which must call this. A rank may have no
     /// sources or no targets.
     ///

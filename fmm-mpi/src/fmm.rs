@@ -31,8 +31,16 @@ impl<K: Kernel> Fmm<K> {
         Fmm { comm, engine, kernel: PhantomData }
     }
 
+    /// Moves to new points, of any number on each rank. See [`fmm_runtime::Fmm::update`].
+    ///
+    /// # Errors
+    /// Those of [`Builder::build`]. An error leaves the FMM as it was, on all ranks.
+    pub fn update(&mut self, sources: &[K::Point], targets: &[K::Point]) -> Result<(), Error> {
+        self.engine.update(&self.comm, sources, targets)
+    }
+
     /// The sum over the sources of all ranks at each of this rank's targets, in the caller's order.
-    /// The inputs are those of the points that this rank passed to `build`.
+    /// The inputs are those of the points that this rank passed to `build`, or last to `update`.
     ///
     /// # Errors
     /// On any rank, an input of the wrong length, or an input or result that is not finite.

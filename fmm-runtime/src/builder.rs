@@ -72,6 +72,15 @@ impl<K: Kernel> Builder<K> {
         self
     }
 
+    /// About how many evaluations will follow. The default is 1, and 0 counts as 1.
+    ///
+    /// The more there are, the more set-up pays: a few thousand points get a tree in place of direct
+    /// sums, and the plan is fitted more closely. It is no limit, and the tolerance holds with any number.
+    pub fn evaluations(mut self, count: usize) -> Self {
+        self.options.evaluations = count.max(1);
+        self
+    }
+
     /// Builds the tree and the operators for these points.
     ///
     /// Where direct sums are quicker, they are used instead, unless the order or the leaf size is set.

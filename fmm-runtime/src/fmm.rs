@@ -11,8 +11,8 @@ use fmm_engine::kernel::MANY;
 
 use crate::{Builder, Error, Inputs, Kernel, Pass, Report};
 
-/// A fast multipole method for one kernel on fixed sources and targets. Build it once, and
-/// evaluate it for any number of inputs, from any number of threads.
+/// A fast multipole method for one kernel on some sources and targets. Build it once, and
+/// evaluate it for any number of inputs, from any number of threads. [`Fmm::update`] moves the points.
 ///
 /// Work runs on rayon's current pool, and results do not depend on the number of its threads.
 pub struct Fmm<K> {
@@ -32,10 +32,21 @@ impl<K: Kernel> Fmm<K> {
         Fmm { engine, kernel: PhantomData }
     }
 
+    /// Moves to new points, of any number and anywhere, with the same kernel and options.
+    ///
+    /// Only the tree is built again, as long as the plan and its tables suit the points. Once the points
+    /// have spread, gathered or multiplied too far for that, it makes a new plan.
+    ///
+    /// # Errors
+    /// Those of [`Builder::build`]. An error leaves the FMM as it was.
+    pub fn update(&mut self, sources: &[K::Point], targets: &[K::Point]) -> Result<(), Error> {
+        alone(|comm| self.engine.update(comm, sources, targets))
+    }
+
     /// The sum over all sources at each target, in the caller's order.
     ///
     /// The result is checked, and refined until it meets the [tolerance](Builder::tolerance), unless
-    /// [`Builder::verify`] has turned that off. It depends on the inputs alone, not on earlier calls.
+    /// [`Builder::verify`] has turned that off. It depends on the inputs alone, not on earlier evaluations.
     ///
     /// A source at zero distance from a target counts where the kernel is finite there, and adds
     /// nothing where it is not.

@@ -62,7 +62,7 @@ pub trait Lanes:
     fn mul_add(self, factor: Self, addend: Self) -> Self;
     /// The correctly rounded square root.
     fn sqrt(self) -> Self;
-    /// `1 / sqrt(self)` to round-off. Beyond the range of `f32` it may be infinite or NaN instead.
+    /// `1 / sqrt(self)` to round-off. At 0 and at infinity it may be NaN instead.
     fn rsqrt(self) -> Self;
     /// The absolute value.
     fn abs(self) -> Self;

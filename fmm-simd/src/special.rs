@@ -77,7 +77,7 @@ mod sealed {
     }
 }
 
-const EULER_GAMMA: f64 = 0.577_215_664_901_532_9;
+pub(crate) const EULER_GAMMA: f64 = 0.577_215_664_901_532_9;
 /// Below this modulus the leading terms of the series are exact to rounding.
 const TINY: f64 = 1e-100;
 /// `exp(-x)` rounds to zero beyond this.

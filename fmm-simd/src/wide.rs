@@ -132,7 +132,13 @@ impl<S: Simd, F: SimdFloat<S, Element: Real>> Lanes for Wide<S, F> {
         let (mut lanes, register) = (self.to_array(), doubles(self.0.token()));
         (register.splat(1.0) / register.load(&lanes).sqrt()).store(&mut lanes);
         if F::LEN > 4 {
-            register.load(&lanes[4..]).refined_rsqrt().store(&mut lanes[4..]);
+            let x = register.load(&lanes[4..]);
+            let mut y = x.refined_rsqrt();
+            // Beyond the range of `f32` the detour gives nothing finite.
+            if !Wide::<S, S::f64s>::all(y.abs().less(x.splat(f64::INFINITY))) {
+                y = x.splat(1.0) / x.sqrt();
+            }
+            y.store(&mut lanes[4..]);
         }
         self.load(&lanes)
     }

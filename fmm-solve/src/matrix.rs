@@ -93,6 +93,19 @@ impl<'a> Matrix<'a> {
         Ok(self)
     }
 
+    /// Calls `work` with a quicker form of a matrix that is summed directly, if there is one for about
+    /// this many products and within this error.
+    pub(crate) fn quicker<T>(
+        &self,
+        products: usize,
+        error: f64,
+        work: impl FnOnce(&Matrix<'_>) -> T,
+    ) -> Option<T> {
+        self.fmm.tolerance().filter(|&tolerance| tolerance <= error)?;
+        let engine = self.fmm.planned_for(products)?;
+        Some(work(&Matrix { fmm: self.fmm.on(&engine), ..self.clone() }))
+    }
+
     pub(crate) fn points(&self) -> usize {
         self.positions.len()
     }

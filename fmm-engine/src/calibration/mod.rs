@@ -29,6 +29,9 @@ const RUNGS: usize = 8;
 /// The highest order of each round of measurements.
 const ROUNDS: [usize; 3] = [14, 28, 40];
 
+/// Some megabytes. Points that keep moving would otherwise gather measurements without end.
+const MOST_ROUNDS: usize = 10_000;
+
 /// The higher the order, the more of the error comes from the very corners, which so few points miss.
 /// By dimension, the logarithm of that shortfall grows at each of these rates, from its order on. It
 /// belongs to the points: a term of any kernel's series grows as their radius to its degree. To fit it,
@@ -59,8 +62,10 @@ pub(crate) struct Calibration {
     /// Each target's data, once for every rung.
     target_data: Vec<f64>,
     /// The errors of each round of measurements so far, by order and item.
-    rounds: Mutex<HashMap<Round, Vec<Vec<f64>>>>,
+    rounds: Arc<Mutex<Rounds>>,
 }
+
+type Rounds = HashMap<Round, Vec<Vec<f64>>>;
 
 /// The bits of a side, a species, the steps between the boxes, and the highest order.
 type Round = (u64, usize, [i32; 3], usize);
@@ -95,7 +100,14 @@ impl Calibration {
             points,
             source_data,
             target_data,
-            rounds: Mutex::default(),
+            rounds: Arc::default(),
+        }
+    }
+
+    /// Takes over what an earlier calibration of the same series has measured.
+    pub(crate) fn inherit(&mut self, earlier: &Calibration) {
+        if earlier.rounds.lock().is_ok_and(|rounds| rounds.len() < MOST_ROUNDS) {
+            self.rounds = earlier.rounds.clone();
         }
     }
 

@@ -21,6 +21,7 @@ struct Sizes {
     most: f64,
 }
 
+#[derive(Clone)]
 pub(crate) struct Profile {
     /// The step of the shortest distance.
     first: u64,

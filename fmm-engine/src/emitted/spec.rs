@@ -49,17 +49,20 @@ pub struct Spec {
 
 impl Spec {
     /// Real numbers in one target's result.
+    #[inline(always)]
     pub(crate) const fn output_len(&self) -> usize {
         self.scales.len()
     }
 
     /// Whether the near field can run in `f32`. A mirror image needs absolute coordinates.
+    #[inline(always)]
     pub(crate) const fn has_single(&self) -> bool {
         self.single && self.image_axis.is_none()
     }
 
     /// Whether padding must be masked: zero data would not silence it, or it might lie where an image
     /// kernel is undefined.
+    #[inline(always)]
     pub(crate) const fn masks_blanks(&self) -> bool {
         !self.vanishes || self.image_axis.is_some()
     }

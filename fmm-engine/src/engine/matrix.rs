@@ -6,6 +6,7 @@ use crate::emitted::{Slice, Spec};
 use crate::error::Error;
 use crate::kernel::Kernel;
 use crate::kernel::p2p::{Near, Terms, terms};
+use crate::options::Options;
 use crate::points::{Cloud, Set, Slices};
 use crate::tune::Summation;
 
@@ -20,6 +21,31 @@ impl<'a> Erased<'a> {
     /// `K` is the kernel that the engine was built for.
     pub fn new<K: Kernel>(engine: &'a Engine) -> Self {
         Erased { engine, terms: terms::<K::Code> }
+    }
+
+    /// The same matrix for this many products, if it is summed directly and a tree would then pay.
+    pub fn planned_for(&self, evaluations: usize) -> Option<Engine> {
+        let Engine { kernel, summation: Summation::Direct(given, _), options, .. } = self.engine
+        else {
+            return None;
+        };
+        // The other methods cannot foresee the cost of their set-up.
+        if evaluations <= options.evaluations || options.black_box.is_some() {
+            return None;
+        }
+        let options = Options { evaluations, verify: false, ..*options };
+        let engine = alone(|comm| Engine::tuned(comm, kernel.clone(), given.clone(), &options));
+        engine.ok().filter(|engine| matches!(engine.summation, Summation::Fast(_)))
+    }
+
+    /// This kernel's matrix on another of its engines.
+    pub fn on<'b>(&self, engine: &'b Engine) -> Erased<'b> {
+        Erased { engine, terms: self.terms }
+    }
+
+    /// The tolerance, unless the order is fixed in its place.
+    pub fn tolerance(&self) -> Option<f64> {
+        self.engine.options.promised()
     }
 
     /// The kernel's tables.

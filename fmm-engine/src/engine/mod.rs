@@ -36,8 +36,7 @@ pub struct Engine {
     pub(crate) summation: Summation,
     /// The number of sources on all ranks, mirror images included.
     pub(crate) sources: f64,
-    /// The tolerance that evaluations are checked against, if they are.
-    verified: Option<f64>,
+    options: Options,
     /// The latest check, and the number that have fallen short. No result depends on them.
     checks: Mutex<(Option<Check>, usize)>,
 }
@@ -71,16 +70,37 @@ impl Engine {
     pub(crate) fn tuned(
         comm: &Comm,
         kernel: Arc<Compiled>,
-        mut given: Geometry,
+        given: Geometry,
         options: &Options,
     ) -> Agreed<Engine> {
-        if comm.first(!given.is_shared()).is_some() && given.is_shared() {
-            given.targets = Arc::new(Set::clone(&given.targets));
-        }
         let [sources] = comm.sum([given.source_count() as f64]);
-        let summation = tune::choose(comm, &kernel, given, options)?;
-        let verified = options.promised().filter(|_| options.verify);
-        Ok(Engine { kernel, summation, sources, verified, checks: Mutex::default() })
+        let summation = tune::choose(comm, &kernel, alike(comm, given), options, None)?;
+        Ok(Engine { kernel, summation, sources, options: *options, checks: Mutex::default() })
+    }
+
+    /// Moves to new points, unless it fails.
+    pub fn update<P>(&mut self, comm: &Comm, sources: &[P], targets: &[P]) -> Agreed<()>
+    where
+        P: AsRef<[f64]> + Sync,
+    {
+        self.move_to(comm, Geometry::new(self.kernel.spec, sources, targets))
+    }
+
+    fn move_to(&mut self, comm: &Comm, given: Result<Geometry, Cause>) -> Agreed<()> {
+        enter(comm, "update", 1)?;
+        let given = alike(comm, comm.agree(self.kernel.spec, given)?);
+        let [sources] = comm.sum([given.source_count() as f64]);
+        self.summation = match &self.summation {
+            Summation::Direct(..) => tune::choose(comm, &self.kernel, given, &self.options, None)?,
+            Summation::Fast(fast) => fast.moved(comm, given)?,
+        };
+        self.sources = sources;
+        Ok(())
+    }
+
+    /// The tolerance that evaluations are checked against, if they are.
+    fn verified(&self) -> Option<f64> {
+        self.options.promised().filter(|_| self.options.verify)
     }
 
     /// Changes a plan of Taylor series on one machine, for tests and comparisons.
@@ -117,7 +137,8 @@ impl Engine {
     pub(crate) fn direct(kernel: Arc<Compiled>, given: Geometry) -> Engine {
         let sources = given.source_count() as f64;
         let summation = Summation::direct(given);
-        Engine { kernel, summation, sources, verified: None, checks: Mutex::default() }
+        let options = Options { verify: false, ..Options::DEFAULT };
+        Engine { kernel, summation, sources, options, checks: Mutex::default() }
     }
 
     /// The points that the rank owns, and their ways from and to the caller.
@@ -198,7 +219,7 @@ impl Engine {
         let mut sums = self.sums(comm, &data, settings);
         if settings.may_verify && settings.room == 1 {
             self.verify(comm, &data, &mut sums)?;
-        } else if settings.may_verify && self.verified.is_some() {
+        } else if settings.may_verify && self.verified().is_some() {
             let len = spec.output_len();
             for column in 0..columns {
                 let mut own = take_column(&sums, columns, column, len);
@@ -227,7 +248,7 @@ impl Engine {
 
     /// Checks the sums for one input, unless that is turned off. Gives whether it replaced them.
     fn verify(&self, comm: &Comm, data: &Data, sums: &mut Vec<f64>) -> Agreed<bool> {
-        let Some(tolerance) = self.verified else { return Ok(false) };
+        let Some(tolerance) = self.verified() else { return Ok(false) };
         // Such sums become an error on their way to the caller.
         if comm.first(!sums.iter().fold(true, |all, sum| all & sum.is_finite())).is_some() {
             return Ok(false);
@@ -274,6 +295,14 @@ pub fn alone<T>(call: impl FnOnce(&Comm) -> Agreed<T>) -> Result<T, Cause> {
     call(&Comm::alone()).map_err(Error::alone)
 }
 
+/// Either all ranks' targets share their set with the sources, or none's do.
+fn alike(comm: &Comm, mut given: Geometry) -> Geometry {
+    if comm.first(!given.is_shared()).is_some() && given.is_shared() {
+        given.targets = Arc::new(Set::clone(&given.targets));
+    }
+    given
+}
+
 /// Fails unless all ranks make the same call.
 fn enter(comm: &Comm, call: &str, inputs: usize) -> Agreed<()> {
     comm.check_same([("call", fingerprint(call)), ("number of inputs", inputs as f64)])
@@ -292,5 +321,6 @@ fn check_alike(comm: &Comm, derivation: &str, parameters: &[f64], options: &Opti
         ("leaf size", fingerprint(options.leaf_size)),
         ("method", fingerprint((options.compress, black_box))),
         ("choice to verify", fingerprint(options.verify)),
+        ("number of evaluations", fingerprint(options.evaluations)),
     ])
 }

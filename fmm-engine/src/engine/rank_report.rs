@@ -59,7 +59,7 @@ impl Engine {
             report.ghost_multipoles = evaluator.halo.multipoles.imported();
             report.work = evaluator.work_by_point(&self.kernel).iter().flatten().sum();
             report.orders = evaluator.plan.levels.iter().map(|level| level.order).collect();
-            report.measured_error = fast.trial_error;
+            report.measured_error = fast.trial_error();
         }
         report
     }

@@ -23,7 +23,8 @@ pub struct Report {
     pub instructions: &'static str,
     /// The levels of the tree from the root down; none where direct sums are used instead.
     pub levels: Vec<LevelReport>,
-    /// The relative error that `build` measured on trial inputs, if it measured one.
+    /// The relative error of the plan on trial inputs, if there is a tolerance. Where `build` needed no
+    /// trial, the first report makes one, which takes about half an evaluation.
     pub measured_error: Option<f64>,
     /// The check of the latest evaluation on any thread, if one has been checked.
     pub check: Option<Check>,
@@ -81,7 +82,7 @@ impl Report {
                 report.levels = (0..tree.levels.len())
                     .map(|depth| LevelReport::new(evaluator, depth))
                     .collect();
-                report.measured_error = fast.trial_error;
+                report.measured_error = fast.trial_error();
                 report.memory += evaluator.bytes();
                 // One base kernel at a time holds its multipoles, and two levels of locals.
                 let rows = evaluator.sets.iter().map(|operators| {

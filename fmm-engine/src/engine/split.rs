@@ -59,7 +59,7 @@ impl Engine {
         let is_whole = spec.image_axis.is_some();
         let near = if is_whole { self.kernel.near } else { self.kernel.near.muted() };
         let mut far = self.sums(comm, &data, Settings { near: &near, ..self.usual() });
-        let is_checked = self.verified.is_some() && matches!(self.summation, Summation::Fast(_));
+        let is_checked = self.verified().is_some() && matches!(self.summation, Summation::Fast(_));
         if is_whole || is_checked {
             let near = self.near_sums(&data);
             let mut whole = if is_whole { far.clone() } else { combine(&far, 1.0, &near) };

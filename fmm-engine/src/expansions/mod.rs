@@ -10,6 +10,7 @@ pub mod black_box;
 pub(crate) mod taylor;
 
 use std::fmt;
+use std::sync::Arc;
 
 use crate::emitted::Species;
 use crate::points::{Cloud, Position, in_dimensions};
@@ -130,11 +131,12 @@ pub trait Translations: Send + Sync {
 /// The operators of each level that has expansions, from the root down.
 pub type Levels = Vec<Option<Box<dyn Translations>>>;
 
-/// One set of expansions on one tree.
+/// One set of expansions, for trees with one root side.
+#[derive(Clone)]
 pub(crate) struct Operators {
     /// The sources that they carry.
     pub species: &'static [Species],
-    pub levels: Levels,
+    pub levels: Arc<Levels>,
 }
 
 impl Operators {

@@ -10,6 +10,7 @@ use super::{Forecast, Strengths};
 use crate::calibration::Profile;
 use crate::plan::{KINDS, point_kind};
 use crate::ranks::Comm;
+use crate::tree::census::{Census, LevelCensus};
 use crate::tree::{BoxId, Offset, Tree};
 
 /// The median error beside a target's scale, over the root mean square that is forecast. The mean
@@ -49,6 +50,24 @@ impl Importance {
         };
         let weights = forecasts.iter().zip(norms).enumerate().map(of_item).collect();
         Importance { units: (0..norms.len()).map(|item| profile.unit(item)).collect(), weights }
+    }
+
+    /// The same for strengths of size 1 on evenly spaced points, given their mean exposure on each level.
+    /// The L2 norm then matters most.
+    pub(crate) fn even(of: (&Census, &Profile), exposures: &[f64], norms: &[f64]) -> Importance {
+        let pairs = |(level, exposure): (&LevelCensus, &f64)| {
+            let between = level.offsets[0].iter().map(|traffic| traffic.points as f64);
+            let across = level.points.iter().map(|bins| bins.iter().map(|bin| bin.pairs).sum());
+            Vec::from_iter(between.chain(across).map(|pairs| pairs * exposure))
+        };
+        let mut pairs = Vec::from_iter(of.0.levels.iter().zip(exposures).map(pairs));
+        pairs[0][Offset::new([0; 3]).index()] = (of.0.levels[0].population.sources as f64).powi(2);
+        let units = Vec::from_iter((0..norms.len()).map(|item| of.1.unit(item)));
+        let of_item = |(norm, unit): (&f64, &f64)| {
+            let weight = |pairs: &f64| (pairs * (unit / norm).powi(2)).min(1e300);
+            pairs.iter().map(|level| level.iter().map(weight).collect()).collect()
+        };
+        Importance { weights: norms.iter().zip(&units).map(of_item).collect(), units }
     }
 
     /// What serves the strengths of both.

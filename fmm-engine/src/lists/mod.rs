@@ -32,6 +32,8 @@ pub(crate) struct Lists {
     pub distant: Vec<u32>,
     /// The boxes in U with sources on other ranks.
     pub remote: Vec<BoxId>,
+    /// Whether U may have leaves that do not touch this one.
+    pub reaches_further: bool,
 }
 
 impl Lists {
@@ -41,6 +43,12 @@ impl Lists {
     }
 
     pub(crate) fn take_directly(&mut self, tree: &Tree, id: BoxId) {
+        self.reaches_further = true;
+        self.take_neighbour(tree, id);
+    }
+
+    /// Takes a leaf that touches this one, and so takes this one in turn.
+    fn take_neighbour(&mut self, tree: &Tree, id: BoxId) {
         let source = tree.node(id);
         if source.remote != [0; 2] {
             self.remote.push(id);
@@ -142,7 +150,8 @@ impl Tree {
             // Measuring from the faces keeps this exact however much the sizes differ.
             let ahead = (to[axis] - half - from[axis]) / side + 0.5;
             let behind = (to[axis] + half - from[axis]) / side - 0.5;
-            (ahead.max(0.0) + behind.min(0.0)).round().clamp(-3.0, 3.0) as i32
+            // The sum is a whole number, and the cast rounds it down.
+            ((ahead.max(0.0) + behind.min(0.0)).clamp(-3.0, 3.0) + 3.5) as i32 - 3
         }))
     }
 }
@@ -189,8 +198,11 @@ pub(crate) fn paired_up(tree: &Tree, mut all: Vec<Vec<Lists>>) -> Vec<Vec<Lists>
         (tree.node(id).targets.clone(), all[id.0 as usize][id.1 as usize].direct[0].as_slice())
     };
     let leaves: Vec<(Range<u32>, &[Range<u32>])> = ids.iter().map(leaf).collect();
-    let sort = |(own, runs): &(Range<u32>, &[Range<u32>])| {
-        let (mut mutual, mut one_way) = (Vec::new(), Vec::new());
+    let sort = |((own, runs), id): (&(Range<u32>, &[Range<u32>]), &BoxId)| {
+        if !id.of(&all).reaches_further {
+            return (runs[runs.partition_point(|run| run.start < own.end)..].to_vec(), Vec::new());
+        }
+        let (mut mutual, mut one_way) = (Vec::with_capacity(32), Vec::new());
         for run in *runs {
             let others = &leaves[leaves.partition_point(|(other, _)| other.start < run.start)..];
             for (other, back) in others.iter().take_while(|(other, _)| other.start < run.end) {
@@ -205,7 +217,7 @@ pub(crate) fn paired_up(tree: &Tree, mut all: Vec<Vec<Lists>>) -> Vec<Vec<Lists>
         [&mut mutual, &mut one_way].into_iter().for_each(join_runs);
         (mutual, one_way)
     };
-    let sorted: Vec<_> = leaves.par_iter().map(sort).collect();
+    let sorted: Vec<_> = leaves.par_iter().zip(&ids).map(sort).collect();
     for (id, runs) in ids.into_iter().zip(sorted) {
         let lists = &mut all[id.0 as usize][id.1 as usize];
         (lists.mutual, lists.one_way) = runs;
@@ -250,22 +262,23 @@ impl Walk<'_> {
             let sources = cousins.those(index, is_turned_down).iter();
             pending.descend.extend(sources.map(|&(source, _)| BoxId(id.0, source)));
         }
+        if node.is_leaf() {
+            self.lists.direct[0].reserve(32);
+        }
         for other in tree.levels[depth].neighbours(index).map(|other| BoxId(id.0, other)) {
-            if other == id || tree.node(other).source_count() == 0 {
-                continue;
-            }
-            if tree.node(other).is_leaf() {
-                pending.touching.push(other);
-            } else if node.is_leaf() {
-                self.take_children(other);
+            match (node.is_leaf(), tree.node(other).is_leaf()) {
+                _ if other == id || tree.node(other).source_count() == 0 => {}
+                (true, true) => self.lists.take_neighbour(tree, other),
+                (true, false) => self.take_children(other),
+                (false, true) => pending.touching.push(other),
+                (false, false) => {}
             }
         }
         if !node.is_leaf() {
             return (self.lists, pending);
         }
-        for &leaf in pending.touching.iter().chain(&pending.direct) {
-            self.take_directly(leaf);
-        }
+        pending.touching.iter().for_each(|&leaf| self.lists.take_neighbour(tree, leaf));
+        pending.direct.iter().for_each(|&leaf| self.take_directly(leaf));
         for &source in &pending.descend {
             self.take_children(source);
         }
@@ -311,5 +324,4 @@ pub(crate) fn join_runs(runs: &mut Vec<Range<u32>>) {
         }
         meets
     });
-    runs.shrink_to_fit();
 }

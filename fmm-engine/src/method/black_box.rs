@@ -72,6 +72,6 @@ impl FarField for FromValues {
                 level.points = [Reach::Descend; 2];
             }
         }
-        Ok(vec![Operators { species: &[Species::Real], levels }])
+        Ok(vec![Operators { species: &[Species::Real], levels: levels.into() }])
     }
 }

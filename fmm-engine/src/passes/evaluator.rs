@@ -192,10 +192,15 @@ impl Evaluator {
         kernel.pair_cost(is_mutual, self.plan.levels[depth].single.is_some())
     }
 
+    /// About the time of this rank's near field, in multiply-adds.
+    pub(crate) fn near_cost(&self, kernel: &Compiled) -> f64 {
+        let near = |id: BoxId| self.direct_pairs(id) as f64 * self.pair_cost(kernel, id.0 as usize);
+        self.local.boxes().map(near).sum()
+    }
+
     /// About the time of one evaluation on all ranks together, in multiply-adds.
     pub(crate) fn cost(&self, comm: &Comm, kernel: &Compiled) -> f64 {
-        let near = |id: BoxId| self.direct_pairs(id) as f64 * self.pair_cost(kernel, id.0 as usize);
-        let mut own: f64 = self.local.boxes().map(near).sum();
+        let mut own = self.near_cost(kernel);
         if self.plan.cost == 0.0 {
             own += FAR_COST * self.operations()[..Pass::P2P as usize].iter().sum::<u64>() as f64;
         }

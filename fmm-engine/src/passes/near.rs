@@ -14,8 +14,11 @@ use crate::expansions::Pass;
 use crate::kernel::p2p::{LEAST_SINGLE_DATA, Mode, Near, Precision, Scratch};
 use crate::lists::{Lists, join_runs};
 use crate::plan::LevelPlan;
-use crate::points::Cloud;
+use crate::points::{Cloud, span};
 use crate::tree::{BoxId, cut};
+
+/// So few coincident points are as quick to sum pair by pair.
+const LEAST_HEAP: usize = 4;
 
 /// A leaf, and its targets in one evaluation.
 pub(crate) type Leaf = (BoxId, Range<u32>);
@@ -116,17 +119,40 @@ impl Run<'_> {
         Near { species, precision, columns: self.data.columns, ..job }
     }
 
+    /// Whether a leaf has many points, all at one place, and its targets all get the same from its sources.
+    fn is_heap(&self, leaf: BoxId) -> bool {
+        let (node, geometry, spec) = (self.tree.node(leaf), &self.tree.geometry, self.kernel.spec);
+        let sources = &geometry.sources[0].positions[span(&node.sources[0])];
+        let mut points = sources.iter().chain(&geometry.targets.positions[span(&node.targets)]);
+        let are_alike = spec.image_axis.is_none() && (self.kernel.is_singular || spec.target_len == 0);
+        are_alike && sources.len() > LEAST_HEAP && points.all(|x| *x == sources[0])
+    }
+
+    /// Sums such a leaf's own sources at one target, for all of them.
+    fn within_heap(&self, leaf: &Leaf, scratch: &mut Scratch, out: &mut [f64]) {
+        let (job, mut sums) = (self.job(leaf, Species::Real), vec![0.0; self.width()]);
+        let (runs, targets) = (&self.tree.node(leaf.0).sources[..1], job.targets.one(0));
+        self.near.add(&Near { runs, targets, precision: Precision::Double, ..job }, scratch, &mut sums);
+        for out in out.chunks_mut(sums.len()).take(leaf.1.len()) {
+            out.iter_mut().zip(&sums).for_each(|(out, sum)| *out += sum);
+        }
+    }
+
     fn one_way(&self, task: &[Leaf], scratch: &mut Scratch, out: &mut [f64]) {
         let mut runs = Vec::new();
         for leaf in task {
             let (node, lists) = (self.tree.node(leaf.0), self.lists(leaf.0));
             let out = &mut out[(leaf.1.start - task[0].1.start) as usize * self.width()..];
+            let is_heap = self.is_heap(leaf.0);
+            if is_heap {
+                self.within_heap(leaf, scratch, out);
+            }
             for &species in self.kernel.spec.species() {
                 runs.clear();
                 if self.is_mutual() {
                     runs.extend_from_slice(&lists.one_way);
                 } else {
-                    runs.push(node.sources[species as usize].clone());
+                    runs.extend((!is_heap).then(|| node.sources[species as usize].clone()));
                     runs.extend_from_slice(&lists.direct[species as usize]);
                 }
                 self.near.add(&Near { runs: &runs, ..self.job(leaf, species) }, scratch, out);
@@ -156,7 +182,8 @@ impl Run<'_> {
             runs.extend_from_slice(&self.lists(leaf.0).mutual);
             slots.clear();
             slots.extend(runs.iter().map(|run| spill.slot(run.start)));
-            let mode = Mode::Mutual { receivers: self.targets, slots: &slots };
+            let skips_own = self.is_heap(leaf.0);
+            let mode = Mode::Mutual { receivers: self.targets, slots: &slots, skips_own };
             let job = Near { mode, runs: &runs, ..self.job(leaf, Species::Real) };
             self.near.add(&job, scratch, &mut spill.sums);
         }

@@ -36,10 +36,23 @@ impl LocalTree {
         shape: Shape,
         weights: Option<&Weights>,
     ) -> Agreed<LocalTree> {
+        let mut local = LocalTree::unlinked(comm, spec, given, shape, weights)?;
+        local.tree.link();
+        Ok(local)
+    }
+
+    /// The same, but its boxes do not know their neighbours.
+    pub(crate) fn unlinked(
+        comm: &Comm,
+        spec: &Spec,
+        given: &Geometry,
+        shape: Shape,
+        weights: Option<&Weights>,
+    ) -> Agreed<LocalTree> {
         let is_shared = given.is_shared();
         let roles =
             [(!is_shared).then_some(&given.targets), given.sources.first(), given.sources.get(1)];
-        let sets = roles.map(|set| set.map_or_else(Set::default, |set| Set::clone(set)));
+        let sets = roles.map(|set| set.cloned().unwrap_or_default());
         let mut cutter = Cutter { comm, sets, is_shared, weights };
         let (mut known_boxes, counts) = cutter.cut(spec.dim, shape);
         let routes = counts.map(|counts| Route::new(comm, &counts));
@@ -50,9 +63,9 @@ impl LocalTree {
         let stays = comm.size == 1;
         let [targets, real, mirrored]: ByRole<Arc<Set>> = array::from_fn(|role| {
             if stays {
-                return Arc::new(std::mem::take(&mut cutter.sets[role]));
+                return std::mem::take(&mut cutter.sets[role]);
             }
-            let leaving = std::mem::take(&mut cutter.sets[role].positions);
+            let leaving = std::mem::take(&mut Arc::make_mut(&mut cutter.sets[role]).positions);
             let arrived = routes[role].forward(comm, leaving.as_flattened(), 3);
             drop(leaving);
             let positions = arrived.as_chunks().0.to_vec();
@@ -68,8 +81,8 @@ impl LocalTree {
         } else {
             let arrivals = [&own.geometry.targets].into_iter().chain(&own.geometry.sources);
             let ways = cutter.sets.into_iter().zip(routes).zip(arrivals);
-            let way = |((set, route), arrivals): ((Set, Route), &Arc<Set>)| {
-                Arc::new(Migration::new(set.order, route, arrivals.clone()))
+            let way = |((set, route), arrivals): ((Arc<Set>, Route), &Arc<Set>)| {
+                Arc::new(Migration::new(Arc::unwrap_or_clone(set).order, route, arrivals.clone()))
             };
             let mut sources = Vec::from_iter(ways.skip(usize::from(is_shared)).map(way));
             let targets = if is_shared { sources[0].clone() } else { sources.remove(0) };
@@ -134,6 +147,7 @@ impl LocalTree {
             own.known_boxes.open(comm, &closed);
             (own.tree, own.cells) =
                 own.known_boxes.tree(own.tree.geometry.clone(), own.cells.len());
+            own.tree.link();
         }
     }
 }
@@ -153,6 +167,8 @@ fn verdicts(
         let is_cut = top.find((depth, node.centre)).is_some_and(|cell| !cell.children.is_empty());
         if is_cut || depth < shape.least_depth() {
             Split::Yes
+        } else if depth >= shape.deepest {
+            Split::No
         } else if node.load() > shape.splitting.leaf_size()
             || node.load() > shape.splitting.never_split() && beside.contains(&key(node.centre))
         {

@@ -5,12 +5,12 @@
 
 use std::array;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::comm::Comm;
 use super::known_boxes::{ByRole, KnownBoxes};
-use crate::limits::MAX_DEPTH;
 use crate::points::{Set, span};
-use crate::tree::{Shape, can_step, partition};
+use crate::tree::{Shape, Unsorted, can_step, octant_counts, sort};
 
 /// A box below this part of a rank's share goes to one rank whole.
 const GRAIN: f64 = 1.0 / 256.0;
@@ -32,7 +32,7 @@ struct Stretch {
 pub(super) struct Cutter<'a> {
     pub comm: &'a Comm,
     /// Where the targets are the sources, their own set is empty.
-    pub sets: ByRole<Set>,
+    pub sets: ByRole<Arc<Set>>,
     pub is_shared: bool,
     /// Without them, all points weigh the same.
     pub weights: Option<&'a Weights>,
@@ -44,7 +44,7 @@ impl Cutter<'_> {
     pub(super) fn cut(
         &mut self,
         dim: usize,
-        Shape { root, splitting }: Shape,
+        Shape { root, splitting, deepest }: Shape,
     ) -> (KnownBoxes, ByRole<Vec<usize>>) {
         let runs = self.sets.each_ref().map(|set| 0..set.len() as u32);
         let whole = self.comm.sum(self.measure(&runs));
@@ -62,7 +62,7 @@ impl Cutter<'_> {
                 rank_at(*start) != rank_at(start + weight)
                     && *weight > GRAIN * work_a_rank
                     && cell.load() > splitting.leaf_size()
-                    && cell.depth < MAX_DEPTH
+                    && cell.depth < deepest
                     && cell.centre[..dim].iter().all(|&c| can_step(c, cell.side / 4.0))
             };
             let cut = self.separable(level.clone().filter(is_cut).collect(), &stretches);
@@ -133,9 +133,13 @@ impl Cutter<'_> {
         stretches: &mut Vec<Stretch>,
     ) {
         let octants: ByRole<Vec<[u32; 8]>> = array::from_fn(|role| {
-            let run =
-                |&at: &usize| (stretches[at].runs[role].clone(), known_boxes.cells[at].centre);
-            partition(&mut self.sets[role], boxes.iter().map(run))
+            let points = |&at: &usize| {
+                let (run, cell) = (stretches[at].runs[role].clone(), &known_boxes.cells[at]);
+                Unsorted { run, centre: cell.centre, side: cell.side, levels: 1 }
+            };
+            let (boxes, set) = (Vec::from_iter(boxes.iter().map(points)), &mut self.sets[role]);
+            sort(set, known_boxes.dim, &boxes);
+            boxes.iter().map(|own| octant_counts(set, &own.run, own.centre)).collect()
         });
         let mut children: Vec<ByRole<Range<u32>>> = Vec::new();
         for (at, &index) in boxes.iter().enumerate() {

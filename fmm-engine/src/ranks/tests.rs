@@ -63,7 +63,7 @@ fn leaves(
         let own = Vec::from_iter(points.iter().copied().skip(thread.rank).step_by(size));
         let (comm, given) = (Comm::new(Box::new(thread)), Geometry::new(spec, &own, &own).unwrap());
         let tree =
-            LocalTree::new(&comm, spec, &given, Shape { root, splitting }, None).unwrap().tree;
+            LocalTree::new(&comm, spec, &given, Shape::new(root, splitting), None).unwrap().tree;
         let describe = |id| (tree.node(id).centre.map(f64::to_bits), tree.node(id).load());
         Vec::from_iter(
             tree.target_leaves().into_iter().map(|id| (id.0, describe(id).0, describe(id).1)),

@@ -68,6 +68,7 @@ impl Population {
 }
 
 /// The interactions of one level.
+#[derive(Clone)]
 pub(crate) struct LevelCensus {
     /// The side of a box.
     pub side: f64,
@@ -80,6 +81,7 @@ pub(crate) struct LevelCensus {
     pub points: [Vec<Reaching>; 2],
 }
 
+#[derive(Clone)]
 pub(crate) struct Census {
     pub levels: Vec<LevelCensus>,
 }

@@ -20,17 +20,14 @@ pub(crate) struct Cousins<'a> {
 
 impl Tree {
     pub(crate) fn cousins(&self, depth: usize) -> Cousins<'_> {
-        let above = depth.checked_sub(1).map(|above| &self.levels[above]);
-        Cousins::new(above, &self.levels[depth].nodes)
-    }
-}
-
-impl<'a> Cousins<'a> {
-    pub(super) fn new(above: Option<&'a Level>, nodes: &'a [Node]) -> Cousins<'a> {
+        let (above, nodes) =
+            (depth.checked_sub(1).map(|above| &self.levels[above]), &self.levels[depth].nodes);
         let found = [(NONE, Offset::new([0; 3])); MOST];
         Cousins { above, nodes, parent: NONE, all: Vec::new(), found }
     }
+}
 
+impl Cousins<'_> {
     /// The V list of a box, with its offset from each.
     #[inline]
     pub(crate) fn separated(&mut self, index: usize) -> &[(u32, Offset)] {

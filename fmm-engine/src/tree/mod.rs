@@ -17,7 +17,7 @@ pub use offset::Offset;
 use rayon::prelude::*;
 pub(crate) use root::{Bounds, can_step};
 pub(crate) use shape::{Shape, Splitting};
-pub(crate) use sort::{cut, octant_of, partition};
+pub(crate) use sort::{Unsorted, cut, octant_counts, octant_of, sort};
 
 use crate::emitted::Species;
 use crate::limits::MAX_DEPTH;
@@ -129,18 +129,34 @@ impl Level {
         Level { side, nodes: vec![root], neighbours: vec![neighbours] }
     }
 
-    /// The level of the children of this one's boxes.
+    /// The level of the children of this one's boxes. [`Tree::link`] finds their neighbours.
     pub(crate) fn below(&self, nodes: Vec<Node>) -> Level {
-        let around = |cousins: &mut Cousins<'_>, index: usize| {
-            let mut found = [NONE; 27];
-            for &(other, offset) in cousins.those(index, |offset| !offset.is_separated()) {
-                found[slot(offset.steps())] = other;
-            }
-            found
+        Level { side: self.side / 2.0, nodes, neighbours: Vec::new() }
+    }
+
+    /// A box's neighbours are children of its parent's.
+    fn link(&mut self, above: &Level) {
+        let mut children = vec![[NONE; 8]; above.nodes.len()];
+        for (index, node) in (0..).zip(&self.nodes) {
+            children[node.parent as usize][usize::from(node.octant)] = index;
+        }
+        // By octant and slot, the slot of the neighbour's parent, and the neighbour's octant.
+        let ways: [[(usize, usize); 27]; 8] = std::array::from_fn(|octant| {
+            std::array::from_fn(|own| {
+                let along = |axis: usize| {
+                    (octant as i32 >> axis & 1) + 1 - own as i32 / [1, 3, 9][axis] % 3
+                };
+                let bits = (0..3).map(|axis| (along(axis) as usize & 1) << axis);
+                (slot([0, 1, 2].map(|axis| -(along(axis) >> 1))), bits.sum())
+            })
+        });
+        let around = |node: &Node| {
+            let uncles = &above.neighbours[node.parent as usize];
+            ways[usize::from(node.octant)].map(|(uncle, octant)| {
+                children.get(uncles[uncle] as usize).unwrap_or(&[NONE; 8])[octant]
+            })
         };
-        let boxes = (0..nodes.len()).into_par_iter().with_min_len(64);
-        let neighbours = boxes.map_init(|| Cousins::new(Some(self), &nodes), around).collect();
-        Level { side: self.side / 2.0, nodes, neighbours }
+        self.neighbours = self.nodes.par_iter().with_min_len(256).map(around).collect();
     }
 
     /// The boxes that touch box `index`, and itself.
@@ -179,6 +195,14 @@ impl Tree {
         Tree { dim, levels, geometry, across_levels: OnceLock::new() }
     }
 
+    /// Finds the neighbours of every box.
+    pub(crate) fn link(&mut self) {
+        for depth in 1..self.levels.len() {
+            let (above, rest) = self.levels.split_at_mut(depth);
+            rest[0].link(&above[depth - 1]);
+        }
+    }
+
     /// Grows a tree level by level. `verdicts` says what becomes of each box of the deepest level so
     /// far, or that the tree is complete.
     pub(crate) fn grow(
@@ -190,21 +214,21 @@ impl Tree {
         let shared = geometry.is_shared();
         let species = geometry.sources.len();
         // Targets, then each species; a set that is absent or shared is empty.
-        let mut sets: [Set; 3] = Default::default();
+        let mut sets: [Arc<Set>; 3] = Default::default();
         let Geometry { targets, sources } = geometry;
         if shared {
             drop(targets);
         } else {
-            sets[0] = Arc::unwrap_or_clone(targets);
+            sets[0] = targets;
         }
-        for (set, sources) in sets[1..].iter_mut().zip(sources) {
-            *set = Arc::unwrap_or_clone(sources);
-        }
+        sets[1..].iter_mut().zip(sources).for_each(|(set, sources)| *set = sources);
         let home = [usize::from(shared), 1, 2];
 
         let whole = |role: usize| 0..sets[home[role]].len() as u32;
         let root = Node::new(centre, NONE, 0, [0, 1, 2].map(whole));
         let mut levels = vec![Level::root(side, root)];
+        // For each box of the deepest level, how many levels down its points are sorted already.
+        let mut ahead = vec![0];
 
         while levels.len() <= MAX_DEPTH {
             let depth = levels.len() - 1;
@@ -227,23 +251,33 @@ impl Tree {
                     Split::Yes => true,
                 })
                 .collect();
-            let counts: Vec<Vec<[u32; 8]>> = (0..3)
-                .map(|role| {
-                    let boxes = splitting.iter().map(|&index| &level.nodes[index]);
-                    let is_own = home[role] == role;
-                    let run = |node: &Node| (node.runs()[role].clone(), node.centre);
-                    partition(&mut sets[role], boxes.filter(|_| is_own).map(run))
-                })
-                .collect();
+            let unsorted = Vec::from_iter(splitting.iter().copied().filter(|&at| ahead[at] == 0));
+            for &index in &unsorted {
+                ahead[index] = sort::levels_at_once(dim, level.nodes[index].load());
+            }
+            for role in (0..3).filter(|&role| home[role] == role) {
+                let points = |&index: &usize| {
+                    let (node, side) = (&level.nodes[index], level.side);
+                    let run = node.runs()[role].clone();
+                    Unsorted { run, centre: node.centre, side, levels: ahead[index] }
+                };
+                sort(&mut sets[role], dim, &Vec::from_iter(unsorted.iter().map(points)));
+            }
+            let count = |&index: &usize| {
+                let node = &level.nodes[index];
+                let of = |role: usize| octant_counts(&sets[role], node.runs()[role], node.centre);
+                [0, 1, 2].map(|role| if home[role] == role { of(role) } else { [0; 8] })
+            };
+            let counts: Vec<_> = splitting.par_iter().with_min_len(64).map(count).collect();
 
-            let mut nodes = Vec::new();
-            for (at, &index) in splitting.iter().enumerate() {
+            let mut nodes = Vec::with_capacity(splitting.len() << dim);
+            for (&index, counts) in splitting.iter().zip(counts) {
                 let parent = &mut level.nodes[index];
                 let first = nodes.len() as u32;
                 let mut runs = parent.runs().map(|run| run.start..run.start);
                 for octant in 0..1 << dim {
                     runs = std::array::from_fn(|role| {
-                        runs[role].end..runs[role].end + counts[home[role]][at][octant]
+                        runs[role].end..runs[role].end + counts[home[role]][octant]
                     });
                     if runs.iter().all(Range::is_empty) {
                         continue;
@@ -256,11 +290,11 @@ impl Tree {
                 }
                 parent.children = first..nodes.len() as u32;
             }
+            ahead = nodes.iter().map(|node| ahead[node.parent as usize] - 1).collect();
             levels.push(levels[depth].below(nodes));
         }
 
         levels.retain(|level| !level.nodes.is_empty());
-        let sets = sets.map(Arc::new);
         let geometry =
             Geometry { targets: sets[home[0]].clone(), sources: sets[1..=species].to_vec() };
         Tree::new(dim, levels, geometry)

@@ -1,5 +1,6 @@
 //! What determines a tree, beside its points.
 
+use crate::limits::MAX_DEPTH;
 use crate::points::Position;
 
 /// The root box, and the rule by which boxes are split.
@@ -8,6 +9,8 @@ pub(crate) struct Shape {
     /// Its centre and side.
     pub root: (Position, f64),
     pub splitting: Splitting,
+    /// No box lies below this level.
+    pub deepest: usize,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -22,6 +25,10 @@ pub(crate) enum Splitting {
 }
 
 impl Splitting {
+    pub(crate) fn is_adaptive(self) -> bool {
+        !matches!(self, Splitting::Uniform(_))
+    }
+
     /// Every box with more points than this is split.
     pub(crate) fn leaf_size(self) -> usize {
         match self {
@@ -46,6 +53,10 @@ impl Splitting {
 }
 
 impl Shape {
+    pub(crate) fn new(root: (Position, f64), splitting: Splitting) -> Shape {
+        Shape { root, splitting, deepest: MAX_DEPTH }
+    }
+
     /// All boxes above this depth are split: none below the last on which all centres are exact.
     pub(crate) fn least_depth(self) -> usize {
         let (Splitting::Uniform(depth), (centre, side)) = (self.splitting, self.root) else {

@@ -3,12 +3,9 @@
 //! The first partition is by points. Its lists and operators give the cost of each box, which the
 //! box's points share. The global tree does not depend on the partition, so the plan stays valid.
 
-use std::sync::Arc;
-
 use crate::kernel::Compiled;
 use crate::passes::evaluator::Evaluator;
-use crate::points::Geometry;
-use crate::ranks::{Agreed, Comm, LocalTree};
+use crate::ranks::{Comm, Weights};
 
 /// A rank may have this many times the mean work before points are moved.
 const TOLERATED: f64 = 1.03;
@@ -16,27 +13,22 @@ const TOLERATED: f64 = 1.03;
 /// cannot all gather in one rank's memory.
 const LIGHTEST: f64 = 0.25;
 
-/// A better partition of the evaluator's tree, unless its own is good enough.
-pub(super) fn balanced(
-    comm: &Comm,
-    kernel: &Compiled,
-    given: &Geometry,
-    evaluator: &Evaluator,
-) -> Agreed<Option<Arc<LocalTree>>> {
+/// The work of each of the caller's points, unless the evaluator's partition is good enough.
+pub(super) fn work(comm: &Comm, kernel: &Compiled, evaluator: &Evaluator) -> Option<Weights> {
     if comm.size == 1 {
-        return Ok(None);
+        return None;
     }
     let mut work = evaluator.work_by_point(kernel);
     let own: f64 = work.iter().flatten().sum();
     let [total, points] = comm.sum([own, work.iter().map(Vec::len).sum::<usize>() as f64]);
     if comm.max([own])[0] <= TOLERATED * total / comm.size as f64 {
-        return Ok(None);
+        return None;
     }
     work.iter_mut().flatten().for_each(|work| *work = work.max(LIGHTEST * total / points));
-    let LocalTree { migrations, shape, .. } = &*evaluator.local;
+    let (migrations, given) = (&evaluator.local.migrations, &evaluator.tree().geometry);
     let ways = [&migrations.targets].into_iter().chain(&migrations.sources);
     for (work, way) in work.iter_mut().zip(ways).skip(usize::from(given.is_shared())) {
         *work = way.backward(comm, std::mem::take(work), 1);
     }
-    LocalTree::new(comm, kernel.spec, given, *shape, Some(&work)).map(|tree| Some(Arc::new(tree)))
+    Some(work)
 }

@@ -16,7 +16,7 @@ const THINNEST: f64 = 1e-3;
 
 /// For each item and sampled target, the factor by which normals may shrink the sum.
 pub(super) fn thinning(kernel: &Compiled, tree: &Tree, sample: &Sample) -> Vec<Vec<f64>> {
-    let vanishes = vanishing_items(kernel, tree.levels[tree.levels.len() - 1].side);
+    let vanishes = vanishing_items(kernel, tree);
     let factor = |&target: &u32| {
         // Targets on a rank without sources lie on no surface.
         if vanishes.contains(&true) && tree.geometry.sources[0].len() > 0 {
@@ -37,8 +37,8 @@ pub(super) fn has_surfaces(factors: &[f64]) -> bool {
 
 /// For each item, whether it is zero between two points whose vectors are normal to the line that
 /// joins them. Inputs that are not vectors are tried at 1 and at 0, which leaves a double layer alone.
-fn vanishing_items(kernel: &Compiled, distance: f64) -> Vec<bool> {
-    let (spec, place) = (kernel.spec, [[distance, 0.0, 0.0]]);
+pub(super) fn vanishing_items(kernel: &Compiled, tree: &Tree) -> Vec<bool> {
+    let (spec, place) = (kernel.spec, [[tree.levels[tree.levels.len() - 1].side, 0.0, 0.0]]);
     let sizes = |tilt: f64, others: f64| -> Vec<f64> {
         let data = |on_target: bool| -> Vec<f64> {
             let inputs = spec.inputs.iter().filter(|input| input.on_target == on_target);

@@ -6,21 +6,24 @@
 //! 2. The method makes a [`Plan`](crate::plan::Plan) for the tree and for guessed strengths.
 //! 3. A [`trial`] checks the plan against direct sums, and the [`search`] moves the goal until it passes.
 //!
-//! [`refine`] runs the same search when the strengths of an evaluation call for it.
+//! [`refine`] runs the same search when the strengths of an evaluation call for it. That lets an
+//! [`untried`] plan do without the third step. [`moving`] points take only a new tree.
 //!
 //! Costs are in multiply-adds of one lane. Nothing is timed, so the same problem gets the same plan.
 //! Ranks on unlike processors would not all decide alike, so rank 0 decides.
 
 mod balance;
 mod flatness;
+mod moving;
 mod outlook;
 mod pairwise;
 mod refine;
 mod search;
 mod shape;
 mod trial;
+mod untried;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use search::{Failure, Fitted, Search};
 use shape::Problem;
@@ -36,7 +39,7 @@ use crate::options::Options;
 use crate::passes::evaluator::{Evaluator, FAR_COST};
 use crate::plan::{Plan, Route};
 use crate::points::{Data, Geometry};
-use crate::ranks::{Agreed, Comm, Error, LocalTree, Migrations};
+use crate::ranks::{Agreed, Comm, Error, LocalTree, Migrations, Weights};
 use crate::traversal::Traversal;
 use crate::tree::census::Census;
 use crate::tree::filling::Filling;
@@ -51,6 +54,8 @@ const LENIENCY: f64 = 1.3;
 /// No FMM is tuned and built for less than this, and none that must try its costs for less than ten
 /// times it.
 const LEAST_SET_UP: f64 = 2e8;
+/// What an evaluation on a tree costs however few the points are.
+const LEAST_EVALUATION: f64 = 1e7;
 /// Some ten seconds on one core. More than this, and than [`OVERRUN`] times what an FMM should cost,
 /// is not spent on one evaluation.
 const PATIENCE: f64 = 2.5e11;
@@ -78,14 +83,18 @@ impl Summation {
     }
 }
 
-/// A plan that has passed its trial, and all that it takes to make another.
+/// A plan that is ready to run, and all that it takes to make another.
 pub(crate) struct Fast {
     pub tuner: Tuner,
     pub evaluator: Evaluator,
-    /// The error in the trial, if there was one.
-    pub trial_error: Option<f64>,
+    /// The error in the trial, once there has been one.
+    trial_error: OnceLock<f64>,
     /// That of one evaluation.
     cost: f64,
+    /// Where the plan was made for other points.
+    origin: Option<Arc<moving::Origin>>,
+    /// What the caller's points were weighed by when they were shared out among the ranks.
+    work: Option<Arc<Weights>>,
 }
 
 /// What does not depend on the tree.
@@ -121,23 +130,29 @@ impl Request {
 }
 
 /// What is known of the kernel on one tree, whatever the strengths.
+#[derive(Clone)]
 pub(crate) struct Tuner {
     request: Request,
     census: Census,
     profile: Profile,
     /// Where the points' spacing varies, their [`Filling::dimension`].
     grading: Option<f64>,
+    /// [`Filling::unevenness`].
+    unevenness: f64,
 }
 
 impl Tuner {
     fn new(comm: &Comm, request: &Request, local: &LocalTree) -> Tuner {
         let levels = &local.tree.levels;
         let profile = Profile::new(request.kernel(), levels[levels.len() - 1].side, levels[0].side);
+        Tuner::with_profile(comm, request.clone(), local, profile)
+    }
+
+    fn with_profile(comm: &Comm, request: Request, local: &LocalTree, profile: Profile) -> Tuner {
         let filling = Filling::of(&local.tree, &|sums| comm.add_up(sums));
-        let is_graded = comm.decide(|| [filling.unevenness])[0] > GRADED;
-        let (census, grading) =
-            (ranks::census(comm, &local.tree), is_graded.then_some(filling.dimension));
-        Tuner { request: request.clone(), census, profile, grading }
+        let [unevenness] = comm.decide(|| [filling.unevenness]);
+        let grading = (unevenness > GRADED).then_some(filling.dimension);
+        Tuner { request, census: ranks::census(comm, &local.tree), profile, grading, unevenness }
     }
 
     fn strengths(&self, comm: &Comm, local: &LocalTree, input: (&Data, usize)) -> Strengths {
@@ -191,6 +206,9 @@ impl Tuner {
         tree: (&Arc<LocalTree>, Route),
         first_goal: f64,
     ) -> Agreed<Result<Fitted, crate::error::Error>> {
+        if let Some(found) = self.untried(comm, method, tree, first_goal)? {
+            return Ok(Ok(found));
+        }
         let found = self.fit_for(Scope::Full, comm, method, tree, first_goal)?;
         if found.is_err() && self.needs_plan() && tree.1 != Route::Middleman {
             return self.fit_for(Scope::Overall, comm, method, tree, first_goal);
@@ -228,7 +246,7 @@ impl Tuner {
                 && let error = measure(&evaluator)?
                 && error <= ACCEPTED * tolerance
             {
-                return Ok(Ok(Fitted { evaluator, error, goal: first_goal }));
+                return Ok(Ok(Fitted { evaluator, error: Some(error), goal: first_goal }));
             }
         }
         let found = search.first(first_goal, tolerance, limit, &mut measure)?;
@@ -242,25 +260,29 @@ impl Tuner {
     }
 }
 
-/// Either all ranks' targets share their set with the sources, or none's do.
+/// Either all ranks' targets share their set with the sources, or none's do. Points that have moved
+/// bring their `earlier` calibration.
 pub(crate) fn choose(
     comm: &Comm,
     kernel: &Arc<Compiled>,
     given: Geometry,
     options: &Options,
+    earlier: Option<&Calibration>,
 ) -> Agreed<Summation> {
     let method = method::chosen(kernel, options).map_err(Error::Problem)?;
     let [real, targets] = comm.sum([given.sources[0].len() as f64, given.targets.len() as f64]);
     let sources = real * given.sources.len() as f64;
     let [direct] = comm.decide(|| [sources * targets * kernel.pair_cost(false, false)]);
     let least = if method.foresees_costs() { LEAST_SET_UP } else { 10.0 * LEAST_SET_UP };
-    if direct == 0.0 || options.may_skip_tree() && direct < least {
+    let evaluations = options.evaluations as f64;
+    if direct == 0.0 || options.may_skip_tree() && evaluations * direct < least {
         return Ok(Summation::direct(given));
     }
 
     let tolerance = options.promised().or(options.order.map(nominal_error)).unwrap_or_default();
     let (bounds, is_mutual) = (shape::bounds(comm, &given), given.is_mutual());
     let mut calibration = Calibration::new(kernel, options.compress);
+    earlier.into_iter().for_each(|earlier| calibration.inherit(earlier));
     [calibration.pair_cost] = comm.decide(|| match options.order {
         Some(_) => [kernel.pair_cost(is_mutual, false)],
         None => [calibration.likely_pair_cost(bounds.extent(), is_mutual, tolerance)],
@@ -272,7 +294,8 @@ pub(crate) fn choose(
         // The plan's tables and its runs in the trial take about as long as two evaluations.
         [evaluation, LEAST_SET_UP + model::cost(&size.calibration) + trial + 2.0 * evaluation]
     });
-    if options.may_skip_tree() && method.foresees_costs() && direct < set_up + nominal {
+    let pays = evaluations * (direct - nominal - LEAST_EVALUATION) >= set_up;
+    if options.may_skip_tree() && method.foresees_costs() && !pays {
         return Ok(Summation::direct(given));
     }
     let request = Request {
@@ -286,8 +309,8 @@ pub(crate) fn choose(
         direct,
         nominal,
     };
-    let problem = Problem { comm, request: &request, method: method.as_ref(), given, bounds, size };
-    problem.solve()
+    let (request, method, is_moving) = (&request, method.as_ref(), earlier.is_some());
+    Problem { comm, request, method, given, bounds, size, is_moving }.solve()
 }
 
 impl Problem<'_> {
@@ -354,7 +377,10 @@ impl Problem<'_> {
         Fitted { mut evaluator, error, .. }: Fitted,
     ) -> Agreed<Summation> {
         let (comm, kernel) = (self.comm, self.request.kernel());
-        if let Some(local) = balance::balanced(comm, kernel, &self.given, &evaluator)? {
+        let work = balance::work(comm, kernel, &evaluator).map(Arc::new);
+        if let Some(work) = &work {
+            let (shape, work) = (evaluator.local.shape, Some(&**work));
+            let local = Arc::new(LocalTree::new(comm, kernel.spec, &self.given, shape, work)?);
             evaluator = match evaluator.plan.route {
                 Route::Pairwise => tuner
                     .pairwise(comm, &local, self.request.tolerance, None, f64::INFINITY)
@@ -362,13 +388,26 @@ impl Problem<'_> {
                 _ => Evaluator::new(comm, local, evaluator.plan, evaluator.sets),
             };
         }
-        let (cost, trial_error) =
-            (evaluator.cost(comm, kernel), self.request.options.promised().map(|_| error));
-        Ok(Summation::Fast(Box::new(Fast { tuner, evaluator, trial_error, cost })))
+        let (cost, origin) = (evaluator.cost(comm, kernel), None);
+        let trial_error = error.map_or_else(OnceLock::new, OnceLock::from);
+        Ok(Summation::Fast(Box::new(Fast { tuner, evaluator, trial_error, cost, origin, work })))
     }
 }
 
 impl Fast {
+    /// The error on trial inputs, if there is a tolerance. An untried plan is tried now.
+    pub(crate) fn trial_error(&self) -> Option<f64> {
+        self.tuner.request.options.promised()?;
+        // No lock is held meanwhile, as this thread may take up other tasks of the pool.
+        if self.trial_error.get().is_none() {
+            let (comm, kernel) = (&Comm::alone(), self.tuner.request.kernel());
+            let trial = Trial::new(comm, &self.tuner, &self.evaluator.local, Scope::Full).ok()?;
+            let error = trial.error(comm, kernel, &self.evaluator);
+            self.trial_error.get_or_init(|| error);
+        }
+        self.trial_error.get().copied()
+    }
+
     /// Changes a plan of Taylor series by hand.
     pub(crate) fn replan(&mut self, comm: &Comm, change: impl FnOnce(&mut Plan)) {
         let mut plan = self.evaluator.plan.clone();

@@ -29,7 +29,8 @@ pub(super) type Measure<'a> = &'a mut dyn FnMut(&Evaluator) -> Agreed<f64>;
 /// A plan that has passed.
 pub(super) struct Fitted {
     pub evaluator: Evaluator,
-    pub error: f64,
+    /// Unless it is untried.
+    pub error: Option<f64>,
     /// What it was planned for.
     pub goal: f64,
 }
@@ -133,7 +134,7 @@ impl<'a> Search<'a> {
     /// The evaluator for a plan, or the limit that its operators would pass.
     fn evaluator(&self, mut plan: Plan) -> Agreed<Result<Evaluator, String>> {
         let sets = self.method.operators(self.survey, &mut plan);
-        let levels = sets.iter().flatten().flat_map(|operators| &operators.levels);
+        let levels = sets.iter().flatten().flat_map(|operators| operators.levels.iter());
         let lens = levels.map(|level| level.as_ref().map(|level| level.outline().len));
         let identity = fingerprint((Vec::from_iter(lens), sets.is_ok()));
         self.comm.check_same([("expansions that the method finds", identity)])?;
@@ -233,7 +234,7 @@ impl<'a> Search<'a> {
             if error <= accepted {
                 let is_far_below = error > 0.0 && error < WASTEFUL * tolerance;
                 let is_wasteful = attempt == 0 && is_far_below && predicted >= 0.5 * goal.error;
-                passed = Some(Fitted { evaluator, error, goal: goal.error });
+                passed = Some(Fitted { evaluator, error: Some(error), goal: goal.error });
                 if !is_first || fixed.is_some() || !is_wasteful {
                     break;
                 }

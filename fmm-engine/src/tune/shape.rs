@@ -15,6 +15,8 @@ use crate::tree::{Bounds, Shape, Splitting};
 
 /// A treecode's leaves only share walks of the tree, so they are small.
 const TREECODE_OCCUPANCY: f64 = 32.0;
+/// Moving points get a root that is at least this many times as wide as they are.
+const ROOM_TO_MOVE: f64 = 1.3;
 /// The most boxes of a single level.
 const MOST_BOXES: f64 = 30_000.0;
 
@@ -27,6 +29,8 @@ pub(super) struct Problem<'a> {
     pub given: Geometry,
     pub bounds: Bounds,
     pub size: Nominal,
+    /// Whether they have moved, and so are likely to move on.
+    pub is_moving: bool,
 }
 
 /// The smallest box around the points of all ranks.
@@ -50,11 +54,11 @@ impl Problem<'_> {
     /// size.
     pub(super) fn tree(&mut self, route: Route, occupancy: f64) -> Agreed<Arc<LocalTree>> {
         let local = match (route, self.request.options.leaf_size) {
-            (Route::Middleman, _) => self.grow(&self.given, 1.0, Splitting::Uniform(0)),
+            (Route::Middleman, _) => self.grow(1.0, Splitting::Uniform(0)),
             (Route::AllPairs, size) => {
                 self.single_level(size.map_or(occupancy, |size| size as f64))
             }
-            (_, Some(size)) => self.grow(&self.given, 1.0, Splitting::Above(size)),
+            (_, Some(size)) => self.grow(1.0, Splitting::Above(size)),
             (_, None) => self.fitted(occupancy),
         };
         let local = local?;
@@ -65,16 +69,20 @@ impl Problem<'_> {
         Ok(Arc::new(local))
     }
 
-    fn grow(&self, points: &Geometry, enlarge: f64, splitting: Splitting) -> Agreed<LocalTree> {
+    fn grow(&self, enlarge: f64, splitting: Splitting) -> Agreed<LocalTree> {
         let spec = self.request.kernel().spec;
-        let shape = Shape { root: self.bounds.root(spec.dim, enlarge), splitting };
-        LocalTree::new(self.comm, spec, points, shape, None)
+        // One more level at the top leaves the leaves as they are.
+        let needs_room = self.is_moving && enlarge < ROOM_TO_MOVE && splitting.is_adaptive();
+        let root = self.bounds.root(spec.dim, if needs_room { 2.0 * enlarge } else { enlarge });
+        LocalTree::new(self.comm, spec, &self.given, Shape::new(root, splitting), None)
     }
 
     /// A first tree on some of the points shows how they fill its leaves.
     fn fitted(&self, guess: f64) -> Agreed<LocalTree> {
-        let (step, leaf_size) = sketch(self.size.points, self.request.kernel().spec.dim, guess);
-        let first = self.grow(&self.given.thinned(step), 1.0, Splitting::Above(leaf_size))?;
+        let spec = self.request.kernel().spec;
+        let (step, leaf_size) = sketch(self.size.points, spec.dim, guess);
+        let shape = Shape::new(self.bounds.root(spec.dim, 1.0), Splitting::Above(leaf_size));
+        let first = LocalTree::unlinked(self.comm, spec, &self.given.thinned(step), shape, None)?;
         let mut filling = Filling::of(&first.tree, &|sums| self.comm.add_up(sums));
         filling.occupancy *= step as f64;
         let [enlarge, leaf_size] = self.comm.decide(|| {
@@ -84,7 +92,7 @@ impl Problem<'_> {
             [enlarge, leaf_size as f64]
         });
         drop(first);
-        self.grow(&self.given, enlarge, Splitting::Graded(leaf_size as usize))
+        self.grow(enlarge, Splitting::Graded(leaf_size as usize))
     }
 
     /// Boxes of one size that hold about `occupancy` points each, but at least four along an axis.
@@ -94,13 +102,13 @@ impl Problem<'_> {
             let levels = &local.tree.levels;
             levels[levels.len().saturating_sub(1 + up)].nodes.len() as f64
         };
-        let (mut local, mut depth) = (self.grow(&self.given, 1.0, Splitting::Uniform(2))?, 2);
+        let (mut local, mut depth) = (self.grow(1.0, Splitting::Uniform(2))?, 2);
         while boxes(&local, 0) < wanted && depth < 24 {
             depth += 1;
-            local = self.grow(&self.given, 1.0, Splitting::Uniform(depth))?;
+            local = self.grow(1.0, Splitting::Uniform(depth))?;
         }
         let excess = (boxes(&local, 0) / wanted).ln() / (boxes(&local, 0) / boxes(&local, 1)).ln();
         let enlarge = if depth > 2 && excess > 0.0 { excess.min(1.0).exp2() } else { 1.0 };
-        self.grow(&self.given, enlarge, Splitting::Uniform(depth))
+        self.grow(enlarge, Splitting::Uniform(depth))
     }
 }

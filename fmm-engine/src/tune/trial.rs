@@ -39,15 +39,15 @@ pub(super) enum Scope {
 }
 
 /// How one item of one column is measured.
-struct Scale {
+pub(super) struct Scale {
     /// What each sampled target's part in the norm is multiplied by.
     damping: Vec<f64>,
-    norm: f64,
+    pub norm: f64,
 }
 
 impl Scale {
     /// From the sampled targets' parts in the norm, and the factors by which those may shrink.
-    fn new(contributions: &[f64], thinning: Option<&Vec<f64>>) -> Scale {
+    pub(super) fn new(contributions: &[f64], thinning: Option<&Vec<f64>>) -> Scale {
         let mut sorted = contributions.to_vec();
         sorted.sort_by(|a, b| b.total_cmp(a));
         let has_outliers = sorted.len() > 8 * OUTLIERS && sorted[OUTLIERS] > 0.0;
@@ -183,7 +183,7 @@ fn inputs(comm: &Comm, spec: &Spec, local: &LocalTree, grading: Option<f64>) -> 
 }
 
 /// For each point and column, `len` numbers of size about 1: of random and of equal sign in turn.
-fn values(points: usize, columns: usize, len: usize, seed: u64) -> Vec<f64> {
+pub(super) fn values(points: usize, columns: usize, len: usize, seed: u64) -> Vec<f64> {
     let mut data = vec![0.0; points * columns * len];
     if data.is_empty() {
         return data;
@@ -203,8 +203,8 @@ fn values(points: usize, columns: usize, len: usize, seed: u64) -> Vec<f64> {
         for point in data.chunks_exact_mut(columns * len) {
             for k in 0..len {
                 let random = point[k] - if count >= 8 { totals[k] / count as f64 } else { 0.0 };
-                for pair in point.chunks_exact_mut(2 * len) {
-                    (pair[k], pair[len + k]) = (random, equal[k]);
+                for column in 0..columns {
+                    point[column * len + k] = [random, equal[k]][column % 2];
                 }
             }
         }

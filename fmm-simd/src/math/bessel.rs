@@ -11,6 +11,7 @@ use num_complex::Complex64;
 use super::coefficients::{
     H0_FAR, H1_FAR, I0, I1, J0, J1, K0_FAR, K0_NEAR, K1_FAR, K1_NEAR, Y0_NEAR, Y1_NEAR,
 };
+use super::complex_bessel::right_half_plane;
 use super::lanewise::each_lane;
 use super::{any_beyond, at_most, exp, ln, polynomial, sin_cos};
 use crate::Lanes;
@@ -109,12 +110,17 @@ fn parts([first, second]: [Complex64; 2]) -> [f64; 4] {
 /// `[Re H0, Im H0, Re H1, Im H1]`: the Hankel functions of the first kind at `re + i im`.
 ///
 /// The negative real axis has argument `+π`, and the values at 0 are not finite. Vectorised when
-/// every lane is real and not negative, with an error of about 1e-15 relative to `|H|`.
+/// no lane is below the real axis, with an error of about 1e-15 relative to `|H|`.
 #[inline(always)]
 pub fn hankel<V: Lanes>(re: V, im: V) -> [V; 4] {
     if on_positive_axis(re, im) {
         // The sum passes on a NaN in either part.
         return real_hankel(re + im);
+    }
+    if let Some([re0, im0, re1, im1]) = right_half_plane(im, -re) {
+        // H0(z) = -(2i/π) K0(-iz) and H1(z) = -(2/π) K1(-iz).
+        let factor = re.splat(-FRAC_2_PI);
+        return [-factor * im0, factor * re0, factor * re1, factor * im1];
     }
     each_lane(re, im, |re, im| parts(hankel_pair(Complex64::new(re, im))))
 }
@@ -122,7 +128,7 @@ pub fn hankel<V: Lanes>(re: V, im: V) -> [V; 4] {
 /// `[Re K0, Im K0, Re K1, Im K1]` at `re + i im`.
 ///
 /// The negative real axis has argument `+π`, and the values at 0 are not finite. Vectorised when
-/// every lane is real and not negative, or every lane is imaginary.
+/// no lane has a negative real part.
 #[inline(always)]
 pub fn complex_bessel_k<V: Lanes>(re: V, im: V) -> [V; 4] {
     // On an axis this is the part that is not zero, and it passes on a NaN in either.
@@ -137,6 +143,9 @@ pub fn complex_bessel_k<V: Lanes>(re: V, im: V) -> [V; 4] {
         let [j0, y0, j1, y1] = real_hankel(x.abs());
         let (even, odd) = (x.splat(-FRAC_PI_2), x.splat(FRAC_PI_2).copysign(x));
         return [even * y0, -odd * j0, even * j1, odd * y1];
+    }
+    if let Some(values) = right_half_plane(re, im) {
+        return values;
     }
     each_lane(re, im, |re, im| parts(bessel_k_pair(Complex64::new(re, im))))
 }

@@ -8,6 +8,7 @@
 mod bessel;
 mod coefficients;
 mod complex;
+mod complex_bessel;
 mod error_function;
 mod exponential;
 mod lanewise;

@@ -13,6 +13,9 @@ use crate::{Error, Iterate};
 /// The FMM's error is known from a sample, so it counts this many times.
 const MARGIN: f64 = 2.0;
 
+/// The products that a solve is expected to take, without and with a preconditioner.
+const PRODUCTS: [usize; 2] = [40, 8];
+
 /// A cycle that leaves more than this part of the residual has stalled.
 const STALLED: f64 = 0.999;
 
@@ -116,6 +119,19 @@ impl<'a> Settings<'a> {
         guess: Option<&[f64]>,
     ) -> Result<Iterate, Error> {
         self.check(matrix)?;
+        let products = PRODUCTS[usize::from(self.preconditioner.is_some())].min(self.max_iterations);
+        let iterate = |matrix: &Matrix<'_>| self.iterate(matrix, values, guess);
+        // A tree that was not asked for must not be the reason for a failure.
+        let quick = matrix.quicker(products, self.tolerance / 10.0, iterate);
+        quick.filter(Result::is_ok).unwrap_or_else(|| iterate(matrix))
+    }
+
+    fn iterate(
+        &self,
+        matrix: &Matrix<'_>,
+        values: &[f64],
+        guess: Option<&[f64]>,
+    ) -> Result<Iterate, Error> {
         let (tolerance, scale, zeros) = (self.tolerance, norm(values), vec![0.0; values.len()]);
         if scale == 0.0 {
             return Ok(Iterate { numbers: zeros, residual: 0.0, history: Vec::new() });

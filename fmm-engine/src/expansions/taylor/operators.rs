@@ -36,7 +36,7 @@ pub(super) fn operators(ring: &Arc<Ring>, plan: &Plan, census: &Census) -> Opera
         Some(Box::new(TaylorOperators { level, parent_order, m2l, distant: OnceLock::new() }) as _)
     };
     let levels = (0..plan.levels.len()).into_par_iter().map(of_level).collect();
-    Operators { species: ring.base.species, levels }
+    Operators { species: ring.base.species, levels: Arc::new(levels) }
 }
 
 impl TaylorOperators {

@@ -54,6 +54,8 @@ pub(crate) enum Mode<'a> {
         receivers: Cloud<'a>,
         /// For each run, the place of its first point in the result.
         slots: &'a [u32],
+        /// Whether the pairs within the first run are left out.
+        skips_own: bool,
     },
     /// Takes mirror images' contributions away again.
     Undo,

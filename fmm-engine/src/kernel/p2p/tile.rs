@@ -76,9 +76,10 @@ impl<'a> Cursor<'a> {
         let lows = layout.live - layout.lows;
         let bytes = (layout.end - lows) * if lows > 0 { 4 } else { 8 };
         let most = (CACHED_BYTES / bytes).clamp(20 * MAX_LANES, CAPACITY);
-        let total: usize = job.runs.iter().map(|run| run.len()).sum();
+        let run = usize::from(matches!(job.mode, Mode::Mutual { skips_own: true, .. }));
+        let total: usize = job.runs[run..].iter().map(|run| run.len()).sum();
         let len = total.div_ceil(total.div_ceil(most).max(1)).next_multiple_of(MAX_LANES);
-        Cursor { job, len: len as u32, run: 0, taken: 0 }
+        Cursor { job, len: len as u32, run, taken: 0 }
     }
 
     /// Lists the next tile's pieces, if there is one.
