@@ -130,6 +130,7 @@ impl<const D: usize, T: Entry> Code for Closure<D, T> {
         target_len: 0,
         image_axis: None,
         near_constants: 0,
+        degrees: &[],
         vanishes: true,
         single: false,
         bases: &[],

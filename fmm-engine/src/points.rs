@@ -46,7 +46,9 @@ impl Set {
         }
         let is_bad = |x: &f64| x.is_nan() | (x.abs() > MAX_COORDINATE);
         let coordinates = positions.as_flattened();
-        let has_bad = coordinates.par_chunks(CHUNK).any(|some| some.iter().fold(false, |any, x| any | is_bad(x)));
+        let has_bad = coordinates
+            .par_chunks(CHUNK)
+            .any(|some| some.iter().fold(false, |any, x| any | is_bad(x)));
         if has_bad && let Some(at) = coordinates.iter().position(is_bad) {
             return Err(Error::Coordinate { role, index: at / 3, value: coordinates[at] });
         }
@@ -297,13 +299,30 @@ pub(crate) fn pick(values: &[f64], order: &[u32], width: usize) -> Vec<f64> {
     let mut rows = vec![0.0; order.len() * width];
     if width > 0 {
         let tasks = rows.par_chunks_mut(CHUNK * width).zip(order.par_chunks(CHUNK));
-        tasks.for_each(|(rows, order)| {
-            for (row, &index) in rows.chunks_exact_mut(width).zip(order) {
-                row.iter_mut().zip(&values[index as usize * width..]).for_each(|(to, x)| *to = *x);
-            }
-        });
+        tasks.for_each(|(rows, order)| copy_rows((values, width), order, rows, width));
     }
     rows
+}
+
+/// Copies the first `width` numbers of rows `order[0]`, `order[1]`, …, which are `stride` apart.
+pub(crate) fn copy_rows(
+    (from, stride): (&[f64], usize),
+    order: &[u32],
+    to: &mut [f64],
+    width: usize,
+) {
+    // The shorter the loop, the more of its loads are under way at once.
+    for k in 0..width {
+        let (from, to) = (&from[k..], to[k..].iter_mut().step_by(width));
+        to.zip(order).for_each(|(to, &row)| *to = from[row as usize * stride]);
+    }
+}
+
+/// The place of the first value that is NaN or infinite.
+pub(crate) fn first_not_finite(values: &[f64]) -> Option<usize> {
+    // Without an early exit, the usual case takes vector instructions.
+    let are_finite = values.iter().fold(true, |all, x| all & (x.abs() < f64::INFINITY));
+    if are_finite { None } else { values.iter().position(|x| !x.is_finite()) }
 }
 
 /// The Euclidean norm, without overflow or underflow; infinite if a value is NaN.
@@ -351,6 +370,7 @@ pub(crate) fn gather_checked(
     let tasks = data.par_chunks_mut(CHUNK * stride).zip(set.order.par_chunks(CHUNK));
     let first_bad = tasks.filter_map(|(data, order)| {
         slice.gather(order, &mut data[place.start..], stride);
+        first_not_finite(data)?;
         let is_bad = |values: &[f64]| !values[place.clone()].iter().all(|x| x.is_finite());
         let points = data.chunks_exact(stride).zip(order);
         points.filter(|point| is_bad(point.0)).map(|(_, &index)| index as usize).min()

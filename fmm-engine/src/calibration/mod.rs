@@ -56,6 +56,8 @@ pub(crate) struct Calibration {
     pub taylor: Taylor,
     /// The time of one pair in the near field, in multiply-adds.
     pub pair_cost: f64,
+    /// [`Profile::reach`], where that is known.
+    pub reach: f64,
     /// Sources, then targets, in the box of side 1 about the origin.
     points: [Vec<Position>; 2],
     source_data: Vec<f64>,
@@ -97,6 +99,7 @@ impl Calibration {
             kernel: kernel.clone(),
             taylor: Taylor::new(kernel, compress),
             pair_cost: kernel.pair_cost(false, false),
+            reach: f64::INFINITY,
             points,
             source_data,
             target_data,
@@ -113,6 +116,11 @@ impl Calibration {
 
     /// For each item, the kernel's size within one box.
     pub(crate) fn sizes_within(&self, side: f64) -> Vec<f64> {
+        if side > self.reach {
+            // So few points would all be out of each other's reach.
+            let thinning = (self.reach / side).powf(self.kernel.spec.dim as f64 / 2.0);
+            return self.sizes_within(self.reach).iter().map(|size| size * thinning).collect();
+        }
         let exact = Boxes::new(self, side, Species::Real, [0; 3]).sums();
         // The median ignores the chance of a close pair.
         let median = |item: Range<usize>| {
@@ -124,9 +132,28 @@ impl Calibration {
         self.kernel.spec.item_ranges().map(median).collect()
     }
 
-    /// The time of one round of [`Calibration::curves`], in multiply-adds.
-    pub(crate) fn curve_cost(&self) -> f64 {
-        (2 * POINTS * (RUNGS - 1)) as f64 * self.taylor.point_cost(ROUNDS[0])
+    /// The time of a round of [`Calibration::curves`], in multiply-adds.
+    pub(crate) fn curve_cost(&self, round: usize) -> f64 {
+        (2 * POINTS * (RUNGS - 1)) as f64 * self.taylor.point_cost(ROUNDS[round])
+    }
+
+    /// The highest order that curves tell, if each may take this long to measure.
+    pub(crate) fn affordable_order(&self, cost: f64) -> usize {
+        let rounds = (1..ROUNDS.len()).take_while(|&round| self.curve_cost(round) <= cost).count();
+        (ROUNDS[rounds] + ROUNDS[rounds] / 2).min(MAX_ORDER)
+    }
+
+    /// [`Calibration::curves`], but without series for boxes that are out of each other's reach.
+    pub(crate) fn curves_in_reach(
+        &self,
+        side: f64,
+        (species, steps): (Species, [i32; 3]),
+        enough: &[f64],
+        useful: usize,
+    ) -> Vec<Curve> {
+        let gap = side * length(steps.iter().map(|step| f64::from(step.abs() - 1).max(0.0)));
+        let any = vec![f64::INFINITY; enough.len()];
+        self.curves(side, species, steps, if gap >= self.reach { &any } else { enough }, useful)
     }
 
     /// A curve for each item, between boxes that are `steps` sides apart. Orders are measured until

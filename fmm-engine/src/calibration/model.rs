@@ -16,6 +16,9 @@ use crate::tree::census::{Census, LevelCensus};
 /// Errors this far below the tolerance, relative to the kernel's size, need not be measured.
 const NEGLIGIBLE: f64 = 0.05;
 
+/// A second or so, in multiply-adds. A level may always take this long to measure.
+const PATIENCE: f64 = 3e10;
+
 /// What was measured for one level.
 pub(crate) struct Model {
     /// For each item, the kernel's size within one box.
@@ -35,7 +38,7 @@ pub(crate) fn cost(calibration: &Calibration) -> f64 {
     let is_measured = |&offset: &Offset| calibration.taylor.canonical(offset) == offset;
     let offsets = far_offsets(calibration.kernel.spec.dim).filter(is_measured).count();
     // Two levels, as a rule.
-    2.0 * offsets as f64 * calibration.curve_cost()
+    2.0 * offsets as f64 * calibration.curve_cost(0)
 }
 
 /// A first look at a level.
@@ -64,7 +67,11 @@ impl LevelSample {
         let pays = |&order: &usize| calibration.taylor.pair_cost(order, nearest, true) < direct;
         let (useful, exact) =
             ((0..=MAX_ORDER).take_while(pays).count(), vec![0.0; spec.items.len()]);
-        let reference = calibration.curves(side, Species::Real, nearest.steps(), &exact, 0);
+        let reference =
+            calibration.curves_in_reach(side, (Species::Real, nearest.steps()), &exact, 0);
+        // Measuring must not take longer than the direct sums that it might save.
+        let saving = (census.pairs() * calibration.pair_cost).max(PATIENCE);
+        let useful = useful.min(calibration.affordable_order(saving / wanted.len() as f64));
         LevelSample { sizes: calibration.sizes_within(side), reference, wanted, useful }
     }
 
@@ -118,7 +125,10 @@ pub(crate) fn measure(
         let curves = |&(species, offset): &(usize, Offset)| {
             let kind = calibration.kernel.spec.species()[species];
             let (side, useful) = (census.levels[depth].side, sample.useful);
-            ((species, offset), calibration.curves(side, kind, offset.steps(), &enough, useful))
+            (
+                (species, offset),
+                calibration.curves_in_reach(side, (kind, offset.steps()), &enough, useful),
+            )
         };
         sample.wanted.par_iter().map(curves).collect()
     };

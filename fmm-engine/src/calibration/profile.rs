@@ -35,11 +35,14 @@ fn step(distance: f64) -> u64 {
     distance.to_bits() >> (f64::MANTISSA_DIGITS - 1 - BITS)
 }
 
+fn distance(step: u64) -> f64 {
+    f64::from_bits(step << (f64::MANTISSA_DIGITS - 1 - BITS))
+}
+
 impl Profile {
     /// For the distances in a tree whose boxes have sides from `least` to `root`.
     pub(crate) fn new(kernel: &Compiled, least: f64, root: f64) -> Profile {
         let (spec, len, first) = (kernel.spec, kernel.spec.output_len(), step(least / 64.0));
-        let distance = |step: u64| f64::from_bits(step << (f64::MANTISSA_DIGITS - 1 - BITS));
         let distances = Vec::from_iter((first..=step(4.0 * root)).map(distance));
         let mut random = Random::new(6);
         let ray = |index: usize| {
@@ -106,6 +109,18 @@ impl Profile {
     /// A unit in which the squares of one item's sizes neither overflow nor soon underflow.
     pub(crate) fn unit(&self, item: usize) -> f64 {
         (1e-100 * self.sizes[item][0].most).max(1e-300)
+    }
+
+    /// The distance from which all items are round-off beside what they are at half of it, or infinity.
+    pub(crate) fn reach(&self) -> f64 {
+        let (octave, sizes) = (1 << BITS, &self.sizes);
+        let is_gone = |&at: &usize| {
+            sizes
+                .iter()
+                .all(|own| own[at].most <= 1e-14 * own[at - octave].most && own[0].most > 0.0)
+        };
+        let step = (octave..sizes[0].len()).find(is_gone);
+        step.map_or(f64::INFINITY, |at| distance(self.first + at as u64))
     }
 
     /// Whether the kernel falls faster over this distance than any usual power of it does.

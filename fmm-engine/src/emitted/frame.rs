@@ -108,6 +108,14 @@ impl PointRows {
         &mut self.values[row * self.stride + point..]
     }
 
+    /// The coordinates of the first `count` points of a box.
+    #[inline(always)]
+    pub(crate) fn coordinates_mut(&mut self, lane: usize, count: usize) -> [&mut [f64]; 3] {
+        let (xs, rest) = self.values[self.starts[lane]..].split_at_mut(self.stride);
+        let (ys, zs) = rest.split_at_mut(self.stride);
+        [&mut xs[..count], &mut ys[..count], &mut zs[..count]]
+    }
+
     /// What a point has after its coordinates.
     #[inline(always)]
     pub(crate) fn column(&mut self, point: usize) -> Column<'_> {

@@ -39,6 +39,8 @@ pub struct Spec {
     pub pair_cost: usize,
     /// Vector operations for both directions of one pair.
     pub mutual_cost: usize,
+    /// For each real output, its degree as a homogeneous function of the displacement; or none.
+    pub degrees: &'static [f64],
     /// Whether a source whose data are zero adds nothing.
     pub vanishes: bool,
     /// Whether all the near field's functions take `f32`.

@@ -45,6 +45,7 @@ impl Value for Complex64 {
 
 impl<T: Value, const N: usize> Value for [T; N] {
     const LEN: usize = N * T::LEN;
+    #[inline]
     fn write(&self, to: &mut [f64]) {
         for (i, item) in self.iter().enumerate() {
             item.write(&mut to[i * T::LEN..]);
@@ -73,9 +74,8 @@ impl<T: Value> Slice for &[T] {
         self.len()
     }
     fn gather(&self, order: &[u32], to: &mut [f64], stride: usize) {
-        for (i, &index) in order.iter().enumerate() {
-            self[index as usize].write(&mut to[i * stride..]);
-        }
+        let values: &[T] = self;
+        to.chunks_mut(stride).zip(order).for_each(|(to, &index)| values[index as usize].write(to));
     }
 }
 

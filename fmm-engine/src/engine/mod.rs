@@ -19,13 +19,16 @@ use crate::options::Options;
 use crate::passes::direct::Direct;
 use crate::passes::{Clock, Run};
 use crate::plan::Plan;
-use crate::points::{Data, Geometry, Set, Slices, gather_checked, take_column};
+use crate::points::{Data, Geometry, Set, Slices, first_not_finite, gather_checked, take_column};
 use crate::ranks::{Agreed, Comm, Error, Migrations, fingerprint};
 use crate::tune;
 use crate::tune::Summation;
 
 /// Targets that [`Engine::estimate_error`] samples among direct sums.
 const SAMPLES: usize = 512;
+
+/// With more pairs of points than this, a call takes far longer than it does to wake a thread.
+const MANY_PAIRS: f64 = 1e6;
 
 /// Fewer inputs than this are quicker one by one than in a batch padded to [`MANY`].
 const WORTH_A_BATCH: usize = 3;
@@ -74,7 +77,10 @@ impl Engine {
         options: &Options,
     ) -> Agreed<Engine> {
         let [sources] = comm.sum([given.source_count() as f64]);
-        let summation = tune::choose(comm, &kernel, alike(comm, given), options, None)?;
+        let given = alike(comm, given);
+        let summation = comm.pooled(given.pairs() > MANY_PAIRS, |comm| {
+            tune::choose(comm, &kernel, given, options, None)
+        })?;
         Ok(Engine { kernel, summation, sources, options: *options, checks: Mutex::default() })
     }
 
@@ -90,10 +96,10 @@ impl Engine {
         enter(comm, "update", 1)?;
         let given = alike(comm, comm.agree(self.kernel.spec, given)?);
         let [sources] = comm.sum([given.source_count() as f64]);
-        self.summation = match &self.summation {
-            Summation::Direct(..) => tune::choose(comm, &self.kernel, given, &self.options, None)?,
-            Summation::Fast(fast) => fast.moved(comm, given)?,
-        };
+        self.summation = comm.pooled(given.pairs() > MANY_PAIRS, |comm| match &self.summation {
+            Summation::Direct(..) => tune::choose(comm, &self.kernel, given, &self.options, None),
+            Summation::Fast(fast) => fast.moved(comm, given),
+        })?;
         self.sources = sources;
         Ok(())
     }
@@ -214,6 +220,16 @@ impl Engine {
         inputs: &[Slices<'_>],
         settings: Settings<'_>,
     ) -> Agreed<Vec<Vec<f64>>> {
+        let is_much = self.points().0.pairs() > MANY_PAIRS;
+        comm.pooled(is_much, |comm| self.run(comm, inputs, settings))
+    }
+
+    fn run(
+        &self,
+        comm: &Comm,
+        inputs: &[Slices<'_>],
+        settings: Settings<'_>,
+    ) -> Agreed<Vec<Vec<f64>>> {
         let (spec, migrations, columns) = (self.kernel.spec, self.points().1, inputs.len());
         let data = migrations.inputs(comm, spec, inputs, settings.room)?;
         let mut sums = self.sums(comm, &data, settings);
@@ -250,7 +266,7 @@ impl Engine {
     fn verify(&self, comm: &Comm, data: &Data, sums: &mut Vec<f64>) -> Agreed<bool> {
         let Some(tolerance) = self.verified() else { return Ok(false) };
         // Such sums become an error on their way to the caller.
-        if comm.first(!sums.iter().fold(true, |all, sum| all & sum.is_finite())).is_some() {
+        if comm.first(first_not_finite(sums).is_some()).is_some() {
             return Ok(false);
         }
         let check = match &self.summation {

@@ -132,7 +132,7 @@ fn measured_box_cost(calibration: &Calibration, side: f64, tolerance: f64) -> f6
         calibration.sizes_within(side).iter().map(|size| 0.3 * tolerance * size).collect();
     let needs = TYPICAL.map(|mut steps| {
         steps[dim..].fill(0);
-        let curves = calibration.curves(side, Species::Real, steps, &enough, 0);
+        let curves = calibration.curves_in_reach(side, (Species::Real, steps), &enough, 0);
         let order = |order: &usize| {
             curves.iter().zip(&enough).all(|(curve, &enough)| curve.errors[*order] <= enough)
         };

@@ -124,7 +124,8 @@ impl Run<'_> {
         let (node, geometry, spec) = (self.tree.node(leaf), &self.tree.geometry, self.kernel.spec);
         let sources = &geometry.sources[0].positions[span(&node.sources[0])];
         let mut points = sources.iter().chain(&geometry.targets.positions[span(&node.targets)]);
-        let are_alike = spec.image_axis.is_none() && (self.kernel.is_singular || spec.target_len == 0);
+        let are_alike =
+            spec.image_axis.is_none() && (self.kernel.is_singular || spec.target_len == 0);
         are_alike && sources.len() > LEAST_HEAP && points.all(|x| *x == sources[0])
     }
 
@@ -132,7 +133,11 @@ impl Run<'_> {
     fn within_heap(&self, leaf: &Leaf, scratch: &mut Scratch, out: &mut [f64]) {
         let (job, mut sums) = (self.job(leaf, Species::Real), vec![0.0; self.width()]);
         let (runs, targets) = (&self.tree.node(leaf.0).sources[..1], job.targets.one(0));
-        self.near.add(&Near { runs, targets, precision: Precision::Double, ..job }, scratch, &mut sums);
+        self.near.add(
+            &Near { runs, targets, precision: Precision::Double, ..job },
+            scratch,
+            &mut sums,
+        );
         for out in out.chunks_mut(sums.len()).take(leaf.1.len()) {
             out.iter_mut().zip(&sums).for_each(|(out, sum)| *out += sum);
         }

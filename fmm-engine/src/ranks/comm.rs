@@ -187,6 +187,12 @@ impl Comm {
         (all, start..start + values.len())
     }
 
+    /// Runs much work with many parallel steps. A rank that is alone runs all of it on rayon's pool, as
+    /// waking the pool and the caller for each step would take longer than some of the steps.
+    pub(crate) fn pooled<T: Send>(&self, is_much: bool, work: impl FnOnce(&Comm) -> T + Send) -> T {
+        if is_much && self.size == 1 { rayon::scope(|_| work(&Comm::alone())) } else { work(self) }
+    }
+
     /// Runs `work` on rayon's pool while this thread runs `talk`, which must not wait for the pool.
     pub(crate) fn overlap<T>(&self, talk: impl FnOnce() -> T, work: impl FnOnce() + Send) -> T {
         if self.size == 1 {

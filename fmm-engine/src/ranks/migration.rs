@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::Agreed;
 use super::comm::Comm;
 use crate::emitted::Spec;
-use crate::points::{CHUNK, Data, Geometry, Set, Slices, pick};
+use crate::points::{CHUNK, Data, Geometry, Set, Slices, copy_rows, first_not_finite, pick};
 use crate::tree::cut;
 
 /// How many points go to each rank, and come from each. Ranks with none are left out.
@@ -171,11 +171,8 @@ impl Migrations {
         }
         let first_bad = tasks.into_par_iter().enumerate().filter_map(|(task, (places, values))| {
             let fill = |(column, values): (usize, &mut [f64])| {
-                for (value, &place) in values.chunks_exact_mut(len).zip(places) {
-                    let sum = &sums[(place as usize * columns + column) * len..];
-                    value.iter_mut().zip(sum).for_each(|(value, sum)| *value = *sum);
-                }
-                values.iter().position(|x| !x.is_finite()).map(|at| task * chunk + at / len)
+                copy_rows((&sums[column * len..], columns * len), places, values, len);
+                first_not_finite(values).map(|at| task * chunk + at / len)
             };
             values.into_iter().enumerate().filter_map(fill).min()
         });

@@ -106,6 +106,7 @@ const IN_SPACE: Spec = Spec {
     near_constants: 0,
     pair_cost: 0,
     mutual_cost: 0,
+    degrees: &[],
     vanishes: true,
     single: false,
     bases: &[],

@@ -4,8 +4,8 @@
 use super::{Level, NONE, Node, Offset, Tree};
 use crate::points::span;
 
-/// The most cousins that a box has.
-const MOST: usize = 216;
+/// A power of two above the 216 cousins that a box may have, so that no index needs a check.
+const MOST: usize = 256;
 
 /// Finds the cousins of the boxes of one level. It is quickest if siblings come one after another.
 pub(crate) struct Cousins<'a> {
@@ -45,11 +45,11 @@ impl Cousins<'_> {
         if node.parent != self.parent {
             self.gather(node.parent);
         }
-        let mut len = 0;
+        let (mut len, octant) = (0, node.octant);
         // A branch here would be mispredicted too often.
         for &(cousin, lowest) in &self.all {
-            let offset = lowest.to_octant(node.octant);
-            self.found[len] = (cousin, offset);
+            let offset = lowest.to_octant(octant);
+            self.found[len % MOST] = (cousin, offset);
             len += usize::from(is_wanted(offset));
         }
         &self.found[..len]

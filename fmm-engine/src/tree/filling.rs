@@ -57,10 +57,15 @@ impl Filling {
         self.side * (occupancy / self.occupancy).powf(1.0 / self.dimension)
     }
 
-    /// The enlargement of a root of this side, and the leaf size, that give leaves this occupancy.
-    pub(crate) fn fit(&self, side: f64, occupancy: f64) -> (f64, usize) {
-        let enlarge = (self.side_for(occupancy) / side).log2().rem_euclid(1.0).exp2();
-        (enlarge, threshold(occupancy, self.dimension))
+    /// The enlargement of a root of this side, and the leaf size, that give leaves about this occupancy.
+    pub(crate) fn fit(&self, side: f64, dim: usize, occupancy: f64) -> (f64, usize) {
+        let mut across = side / self.side_for(occupancy);
+        // Where the points fill a volume evenly, a last layer of boxes that is half empty would cost as
+        // much to translate as a full one.
+        if self.dimension > dim as f64 - 0.3 && self.unevenness < 0.5 && across > 3.0 {
+            across = across.round();
+        }
+        ((-across.log2()).rem_euclid(1.0).exp2(), threshold(occupancy, self.dimension))
     }
 }
 

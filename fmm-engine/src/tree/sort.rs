@@ -48,12 +48,19 @@ pub(crate) fn cut<T>(
 
 /// The number of points in each octant of a box that has been sorted.
 pub(crate) fn octant_counts(set: &Set, run: &Range<u32>, centre: Position) -> [u32; 8] {
-    let mut rest = &set.positions[span(run)];
-    array::from_fn(|octant| {
-        let count = rest.partition_point(|&x| usize::from(octant_of(x, centre)) <= octant);
-        rest = &rest[count..];
-        count as u32
-    })
+    let points = &set.positions[span(run)];
+    // Seven binary searches go side by side, so that their loads overlap.
+    let (mut ends, mut len) = ([0; 8], points.len());
+    let is_within = |at: usize, octant: usize| usize::from(octant_of(points[at], centre)) <= octant;
+    while len > 0 {
+        let half = len.div_ceil(2);
+        for (octant, end) in ends[..7].iter_mut().enumerate() {
+            *end += half * usize::from(is_within(*end + half - 1, octant));
+        }
+        len -= half;
+    }
+    ends[7] = points.len();
+    array::from_fn(|k| (ends[k] - k.checked_sub(1).map_or(0, |before| ends[before])) as u32)
 }
 
 /// Sorts the points of some boxes, which are in order. Those with one key keep their order.
@@ -110,7 +117,8 @@ fn find_keys<V: Lanes>(zero: V, dim: usize, own: &Unsorted, points: &[Position],
         for at in (0..points.len()).step_by(V::WIDTH) {
             let (mut x, mut centre, mut key) = ([zero; 3], [zero; 3], zero);
             for axis in 0..3 {
-                (x[axis], centre[axis]) = (zero.load(&rows[axis][at..]), zero.splat(own.centre[axis]));
+                (x[axis], centre[axis]) =
+                    (zero.load(&rows[axis][at..]), zero.splat(own.centre[axis]));
             }
             let mut step = zero.splat(own.side / 4.0);
             for _ in 0..own.levels {
@@ -118,7 +126,8 @@ fn find_keys<V: Lanes>(zero: V, dim: usize, own: &Unsorted, points: &[Position],
                 for axis in 0..3 {
                     if axis < dim {
                         let is_above = centre[axis].less(x[axis]);
-                        octant = octant + V::select(is_above, zero.splat(f64::from(1 << axis)), zero);
+                        octant =
+                            octant + V::select(is_above, zero.splat(f64::from(1 << axis)), zero);
                         centre[axis] = centre[axis] + V::select(is_above, step, -step);
                     }
                 }

@@ -283,6 +283,12 @@ pub(crate) fn choose(
     let (bounds, is_mutual) = (shape::bounds(comm, &given), given.is_mutual());
     let mut calibration = Calibration::new(kernel, options.compress);
     earlier.into_iter().for_each(|earlier| calibration.inherit(earlier));
+    if kernel.spec.degrees.is_empty() && kernel.spec.image_axis.is_none() && bounds.extent() > 0.0 {
+        // A homogeneous kernel reaches everywhere.
+        let profile = || Profile::new(kernel, bounds.extent() / 256.0, bounds.extent() / 4.0);
+        [calibration.reach] = comm.decide(|| [profile().reach()]);
+    }
+    let is_short = calibration.reach < bounds.extent() / 4.0;
     [calibration.pair_cost] = comm.decide(|| match options.order {
         Some(_) => [kernel.pair_cost(is_mutual, false)],
         None => [calibration.likely_pair_cost(bounds.extent(), is_mutual, tolerance)],
@@ -292,7 +298,8 @@ pub(crate) fn choose(
         let evaluation = (sources + targets) * size.point_cost;
         let trial = direct / targets * trial::PAIRS_A_SOURCE;
         // The plan's tables and its runs in the trial take about as long as two evaluations.
-        [evaluation, LEAST_SET_UP + model::cost(&size.calibration) + trial + 2.0 * evaluation]
+        let models = if is_short { 0.0 } else { model::cost(&size.calibration) };
+        [evaluation, LEAST_SET_UP + models + trial + 2.0 * evaluation]
     });
     let pays = evaluations * (direct - nominal - LEAST_EVALUATION) >= set_up;
     if options.may_skip_tree() && method.foresees_costs() && !pays {

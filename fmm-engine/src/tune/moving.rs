@@ -37,7 +37,8 @@ pub(super) struct Origin {
 
 /// The boxes and the pairs of them in a tree, to which the cost of its far field is about proportional.
 fn translations(census: &Census) -> f64 {
-    let pairs = |level: &LevelCensus| level.offsets.iter().flatten().map(|own| own.boxes).sum::<u64>();
+    let pairs =
+        |level: &LevelCensus| level.offsets.iter().flatten().map(|own| own.boxes).sum::<u64>();
     census.levels.iter().map(|level| level.population.boxes + pairs(level)).sum::<u64>() as f64
 }
 
@@ -112,13 +113,16 @@ impl Origin {
         let spec = request.kernel().spec;
         request.counts = comm.sum([given.source_count() as f64, given.targets.len() as f64]);
         let growth = [0, 1].map(|role| request.counts[role] / then.request.counts[role]);
-        let more_points = request.counts.iter().sum::<f64>() / then.request.counts.iter().sum::<f64>();
+        let more_points =
+            request.counts.iter().sum::<f64>() / then.request.counts.iter().sum::<f64>();
         request.direct *= growth[0] * growth[1];
         request.nominal *= more_points;
         // Only a trial or a check could tell the error of a plan that does not state it.
-        let is_known = route == Route::Levels && self.plan.levels.iter().any(|own| !own.errors.is_empty());
+        let is_known =
+            route == Route::Levels && self.plan.levels.iter().any(|own| !own.errors.is_empty());
         let is_safe = is_known || request.options.verify || request.options.promised().is_none();
-        let is_alike = growth.iter().all(|growth| (1.0 / MORE_POINTS..MORE_POINTS).contains(growth));
+        let is_alike =
+            growth.iter().all(|growth| (1.0 / MORE_POINTS..MORE_POINTS).contains(growth));
         let root = shape::bounds(comm, given).root_of_side(spec.dim, self.shape.root.1);
         let Some(root) = root.filter(|_| is_safe && is_alike && route != Route::Pairwise) else {
             return Ok(None);
@@ -128,7 +132,8 @@ impl Origin {
         let tuner = Tuner::with_profile(comm, request, &local, then.profile.clone());
         let plan = self.plan_for(&tuner.census);
         let errs_alike = || {
-            let both = tuner.relative_errors(&plan).into_iter().zip(then.relative_errors(&self.plan));
+            let both =
+                tuner.relative_errors(&plan).into_iter().zip(then.relative_errors(&self.plan));
             both.into_iter().all(|(now, then)| (ERRORS[0] * then..=ERRORS[1] * then).contains(&now))
         };
         let suits = || {
@@ -141,7 +146,8 @@ impl Origin {
         }
         let evaluator = Evaluator::new(comm, Arc::new(local), plan, self.sets.clone());
         let cost = evaluator.plan.cost + busiest(comm, &tuner, &evaluator);
-        let is_cheap = comm.decide(|| [f64::from(cost <= DEARER * more_points * self.cost)]) == [1.0];
+        let is_cheap =
+            comm.decide(|| [f64::from(cost <= DEARER * more_points * self.cost)]) == [1.0];
         Ok(is_cheap.then_some((tuner, evaluator)))
     }
 }
@@ -160,7 +166,13 @@ impl Fast {
         let work = if comm.first(work.is_none()).is_none() { work.cloned() } else { None };
         let request = &self.tuner.request;
         let Some((tuner, evaluator)) = origin.reuse(comm, &given, work.as_deref())? else {
-            return choose(comm, request.kernel(), given, &request.options, Some(&request.calibration));
+            return choose(
+                comm,
+                request.kernel(),
+                given,
+                &request.options,
+                Some(&request.calibration),
+            );
         };
         let (cost, origin) = (evaluator.cost(comm, request.kernel()), Some(origin));
         let trial_error = self.trial_error.clone();

@@ -88,7 +88,7 @@ impl Problem<'_> {
         let [enlarge, leaf_size] = self.comm.decide(|| {
             let refined = || self.method.occupancy(&self.size, Some(&filling));
             let occupancy = if self.method.foresees_costs() { refined() } else { guess };
-            let (enlarge, leaf_size) = filling.fit(first.shape.root.1, occupancy);
+            let (enlarge, leaf_size) = filling.fit(first.shape.root.1, spec.dim, occupancy);
             [enlarge, leaf_size as f64]
         });
         drop(first);

@@ -43,7 +43,8 @@ impl Tuner {
         let (request, tree) = (&self.request, &local.tree);
         let (options, kernel, tolerance) = (request.options, request.kernel(), request.tolerance);
         let is_checked = options.verify && options.evaluations < WORTH_A_TRIAL;
-        let is_modelled = route == Route::Levels && method.foresees_costs() && options.order.is_none();
+        let is_modelled =
+            route == Route::Levels && method.foresees_costs() && options.order.is_none();
         // A report makes up for the trial, which a rank could not do by itself.
         let is_even = comm.size == 1 && self.grading.is_none() && tree.geometry.is_mutual();
         if !(is_checked && is_modelled && is_even && tolerance >= TIGHTEST)
@@ -86,9 +87,11 @@ impl Tuner {
     /// leaf, and a few that stand for all the others.
     fn norms(&self, comm: &Comm, tree: &Tree) -> Vec<f64> {
         let (kernel, points) = (&**self.request.kernel(), &tree.geometry.targets);
-        let (spec, all, len) = (kernel.spec, Cloud::new(&points.positions, &[]), kernel.spec.output_len());
+        let (spec, all, len) =
+            (kernel.spec, Cloud::new(&points.positions, &[]), kernel.spec.output_len());
         let samples = [TARGETS, SOURCES].map(|size| Sample::uniform(comm, points.len(), size));
-        let [targets, sources] = samples.each_ref().map(|sample| all.pick(&sample.targets).positions);
+        let [targets, sources] =
+            samples.each_ref().map(|sample| all.pick(&sample.targets).positions);
         // By target, the sums of each draw.
         let mut sums = vec![Vec::new(); targets.len()];
         for seed in (0..DRAWS as u64).map(|draw| 100 * draw) {
@@ -97,10 +100,14 @@ impl Tuner {
             let (sources, targets) = (Cloud::new(&sources, &from), Cloud::new(&targets, &to));
             let far = Near::new(kernel, sources, targets).sums();
             for (at, (sums, &target)) in sums.iter_mut().zip(&samples[0].targets).enumerate() {
-                sums.extend(far[at * len..][..len].iter().map(|x| x * samples[1].weights[0].sqrt()));
+                sums.extend(
+                    far[at * len..][..len].iter().map(|x| x * samples[1].weights[0].sqrt()),
+                );
                 let own = all.part(&tree.node(tree.leaf_of(target)).sources[0]).positions;
                 let own = &own[..own.len().min(sources.positions.len())];
-                sums.extend(Near::new(kernel, Cloud { positions: own, ..sources }, targets.one(at)).sums());
+                sums.extend(
+                    Near::new(kernel, Cloud { positions: own, ..sources }, targets.one(at)).sums(),
+                );
             }
         }
         let factor = (samples[0].weights[0] / DRAWS as f64).sqrt();

@@ -52,7 +52,10 @@ type Complex<V> = (V, V);
 /// `a b + c`.
 #[inline(always)]
 fn mul_add<V: Lanes>(a: Complex<V>, b: Complex<V>, c: Complex<V>) -> Complex<V> {
-    (c.0.add_product(a.0, b.0).sub_product(a.1, b.1), c.1.add_product(a.0, b.1).add_product(a.1, b.0))
+    (
+        c.0.add_product(a.0, b.0).sub_product(a.1, b.1),
+        c.1.add_product(a.0, b.1).add_product(a.1, b.0),
+    )
 }
 
 /// `[Re K0, Im K0, Re K1, Im K1]`, unless some lane is in the left half plane, tiny, huge or NaN.
@@ -67,7 +70,8 @@ pub(super) fn right_half_plane<V: Lanes>(re: V, im: V) -> Option<[V; 4]> {
     let (mut k0, mut k1) = (z, z);
     if V::any(near) {
         let half = (re * re.splat(0.5), im * re.splat(0.5));
-        let (u, log, mut sums) = (mul_add(half, half, nothing), complex_ln(half.0, half.1), [nothing; 4]);
+        let (u, log, mut sums) =
+            (mul_add(half, half, nothing), complex_ln(half.0, half.1), [nothing; 4]);
         for coefficients in SERIES.iter().rev() {
             for k in 0..4 {
                 sums[k] = mul_add(sums[k], u, (re.splat(coefficients[k]), zero));
@@ -92,7 +96,10 @@ pub(super) fn right_half_plane<V: Lanes>(re: V, im: V) -> Option<[V; 4]> {
         }
         let (decay, (sin, cos)) = (exp(-re), sin_cos(im));
         let wave = (decay * cos, -decay * sin);
-        let far = [mul_add(wave, plain, nothing), mul_add(wave, mul_add(weighted, inverse, plain), nothing)];
+        let far = [
+            mul_add(wave, plain, nothing),
+            mul_add(wave, mul_add(weighted, inverse, plain), nothing),
+        ];
         k0 = (V::select(near, k0.0, far[0].0), V::select(near, k0.1, far[0].1));
         k1 = (V::select(near, k1.0, far[1].0), V::select(near, k1.1, far[1].1));
     }

@@ -119,7 +119,8 @@ impl<'a> Settings<'a> {
         guess: Option<&[f64]>,
     ) -> Result<Iterate, Error> {
         self.check(matrix)?;
-        let products = PRODUCTS[usize::from(self.preconditioner.is_some())].min(self.max_iterations);
+        let products =
+            PRODUCTS[usize::from(self.preconditioner.is_some())].min(self.max_iterations);
         let iterate = |matrix: &Matrix<'_>| self.iterate(matrix, values, guess);
         // A tree that was not asked for must not be the reason for a failure.
         let quick = matrix.quicker(products, self.tolerance / 10.0, iterate);

@@ -34,6 +34,7 @@ pub(crate) fn kernel(
         near.code(graph, &mut printer, interface);
     let scales = near.scales(graph, &mut printer.tape, interface);
     let scales = Vec::from_iter(scales.into_iter().map(|scale| index(printer.slot(scale))));
+    let degrees = near.degrees(graph, interface);
     let near_constants = printer.constant_count();
     let continuation = near.continuation(graph, &mut printer, interface);
     let mut emitter = Emitter { algebra, printer: &mut printer, interface, plan };
@@ -126,6 +127,7 @@ pub(crate) fn kernel(
                     near_constants: #near_constants,
                     pair_cost: #pair_cost,
                     mutual_cost: #mutual_cost,
+                    degrees: &[#(#degrees),*],
                     vanishes: #vanishes,
                     single: #single,
                     bases: &[#(#bases),*],

@@ -147,6 +147,15 @@ impl Near {
         }
     }
 
+    /// The degree of each real output, if all are homogeneous in the displacement; otherwise none.
+    pub(super) fn degrees(&self, graph: &Graph, interface: &Interface) -> Vec<f64> {
+        let of = |(&sum, complex): (&Id, bool)| {
+            Some(vec![graph.homogeneity(sum)?; 1 + usize::from(complex)])
+        };
+        let each = self.sums[0].iter().zip(interface.output_kinds()).map(of);
+        each.collect::<Option<Vec<_>>>().unwrap_or_default().concat()
+    }
+
     /// The function `continuation`, for a scalar kernel in one or two dimensions.
     pub(super) fn continuation(
         &self,

@@ -28,6 +28,27 @@ impl Parity {
 }
 
 impl Graph {
+    /// The degree d for which an expression grows by a factor of s^d when the displacement
+    /// grows by s, if there is one.
+    pub(crate) fn homogeneity(&self, root: Id) -> Option<f64> {
+        let mut degrees: BTreeMap<Id, f64> = BTreeMap::new();
+        for id in self.reachable(&[root]) {
+            let degree = match &self[id] {
+                Node::Symbol(Symbol::Coordinate(_) | Symbol::Image | Symbol::Height) => 1.0,
+                Node::Number(_) | Node::Symbol(_) => 0.0,
+                Node::Sum(a, b) => (degrees[a] == degrees[b]).then_some(degrees[a])?,
+                Node::Product(_, factors) => {
+                    factors.iter().map(|(base, power)| degrees[base] * power.to_f64()).sum()
+                }
+                Node::Call(_, arguments) => {
+                    arguments.iter().all(|own| degrees[own] == 0.0).then_some(0.0)?
+                }
+            };
+            degrees.insert(id, degree);
+        }
+        degrees.remove(&root)
+    }
+
     /// The derivatives of some roots by a node that is taken as a variable.
     pub(crate) fn derivatives(&mut self, roots: &[Id], variable: Id) -> Vec<Id> {
         let mut rates: BTreeMap<Id, Id> = BTreeMap::new();

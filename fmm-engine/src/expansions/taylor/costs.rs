@@ -20,9 +20,9 @@ const SINGLE: f64 = 0.6;
 /// The time of one of M2L's multiply-adds, with its short tiles, and the factor that one fold saves.
 const PRODUCT: f64 = 1.3;
 const FOLD: f64 = 1.85;
-/// The time to find and sort a pair of boxes, and to set up each of its channels.
-const PAIR: f64 = 250.0;
-const CHANNEL: f64 = 150.0;
+/// The time to find, forecast and sort a pair of boxes, and to set up each of its channels.
+const PAIR: f64 = 450.0;
+const CHANNEL: f64 = 300.0;
 
 /// The time of a counted operation of the other translations, which load more than M2L does.
 const OPERATION: f64 = 1.8;
@@ -31,6 +31,18 @@ const TRANSPOSE: f64 = 6.0;
 /// The time to gather one point and its data, and the same with the start values of M2P or P2L.
 const POINT: f64 = 400.0;
 const FAR_POINT: f64 = 2500.0;
+
+/// About the cycles of one channel's folded M2L for one target, on vectors of this many lanes: its
+/// multiply-adds, and a transpose for each member of its class and for the result.
+pub(super) fn folded_cycles(len: usize, work: usize, members: usize, lanes: usize) -> f64 {
+    let transpose = 12.0 + 11.0 * len.div_ceil(lanes) as f64;
+    0.6 * work as f64 / lanes as f64 + (members + 1) as f64 * transpose
+}
+
+/// The same for one pair of boxes, with a stored matrix.
+pub(super) fn matrix_cycles(len: usize, lanes: usize) -> f64 {
+    10.0 + (2.0 + 0.6 * len as f64) * len.div_ceil(lanes) as f64
+}
 
 impl Ring {
     /// The multiply-adds of any pass but M2L, for one input. M2M and L2L are those of a child with all its

@@ -11,7 +11,7 @@ use super::ring::Ring;
 use crate::emitted::{Frame, PointRows};
 use crate::expansions::{Sources, Targets};
 use crate::kernel::BoxPoints;
-use crate::points::{Cloud, Position};
+use crate::points::{Cloud, Position, minus};
 
 /// The expansions of one base kernel on one level.
 #[derive(Clone)]
@@ -27,12 +27,12 @@ pub(super) fn each_input<T>(boxes: &[T], columns: usize) -> Vec<(&T, usize)> {
 }
 
 /// Writes each point minus the centre, times `scale`, for the box of one lane.
-#[inline(never)]
+#[inline(always)]
 fn place(cloud: Cloud<'_>, centre: Position, scale: f64, lane: usize, rows: &mut PointRows) {
-    for axis in 0..3 {
-        for (to, x) in rows.row_mut(axis, rows.start(lane)).iter_mut().zip(cloud.positions) {
-            *to = (x[axis] - centre[axis]) * scale;
-        }
+    let [xs, ys, zs] = rows.coordinates_mut(lane, cloud.positions.len());
+    for (at, &x) in cloud.positions.iter().enumerate() {
+        let r = minus(x, centre);
+        (xs[at], ys[at], zs[at]) = (r[0] * scale, r[1] * scale, r[2] * scale);
     }
 }
 

@@ -6,7 +6,7 @@ use fmm_ir::Operator;
 use rayon::prelude::*;
 
 use super::leaves::Level;
-use super::m2l::{Distant, M2l};
+use super::m2l::{Demand, Distant, M2l};
 use super::ring::Ring;
 use crate::expansions::{
     ApplyM2l, Edge, Operators, Outline, Pass, Sources, Targets, Translations, Work,
@@ -31,7 +31,9 @@ pub(super) fn operators(ring: &Arc<Ring>, plan: &Plan, census: &Census) -> Opera
         let species = || ring.base.species.iter().map(|&species| &offsets[species as usize]);
         let count = |offset: usize| species().map(|traffic| traffic[offset].boxes).sum();
         let level = Level { ring: ring.clone(), side: own.side, order: own.order? };
-        let m2l = M2l::new(&level, own, &Vec::from_iter((0..Offset::COUNT).map(count)), plan.m2l);
+        let pairs = &Vec::from_iter((0..Offset::COUNT).map(count));
+        let demand = Demand { pairs, boxes: census.levels[depth].population.boxes };
+        let m2l = M2l::new(&level, own, demand, plan.m2l);
         let parent_order = plan.levels[depth.saturating_sub(1)].order.unwrap_or(0);
         Some(Box::new(TaylorOperators { level, parent_order, m2l, distant: OnceLock::new() }) as _)
     };

@@ -129,8 +129,15 @@ impl Ring {
         to: &mut [V::Real],
     ) {
         let stride = row.len() / self.base.channels;
-        to.copy_from_slice(&row[channel * stride..][..to.len()]);
-        for (plain, factor) in self.base.gains(channel, moved) {
+        let (own, mut gains) =
+            (&row[channel * stride..][..to.len()], self.base.gains(channel, moved));
+        let Some((plain, factor)) = gains.next() else { return to.copy_from_slice(own) };
+        let (factor, plain) = (zero.splat(factor), &row[plain * stride..][..to.len()]);
+        for at in 0..to.len() / V::WIDTH {
+            let at = at * V::WIDTH;
+            factor.mul_add(zero.read(&plain[at..]), zero.read(&own[at..])).write(&mut to[at..]);
+        }
+        for (plain, factor) in gains {
             let (factor, plain) = (zero.splat(factor), &row[plain * stride..]);
             for (to, plain) in to.chunks_exact_mut(V::WIDTH).zip(plain.chunks_exact(V::WIDTH)) {
                 factor.mul_add(zero.read(plain), zero.read(to)).write(to);

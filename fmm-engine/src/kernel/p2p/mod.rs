@@ -195,9 +195,8 @@ impl Loops {
         out: &mut [f64],
     ) -> bool {
         tile.fill(part, layout);
-        let is_done = sweep(part, tile) && tile.is_finite(part);
+        let is_done = sweep(part, tile) && tile.finish(part, out);
         if is_done {
-            tile.drain(part, out);
             for &(target, entry) in &tile.set_aside {
                 self.plainly(part, target as usize, &Piece::of_entry(part.pieces, entry), out);
             }

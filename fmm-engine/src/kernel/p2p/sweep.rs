@@ -64,14 +64,14 @@ fn targets<C: Code, V: Lanes, const R: usize, const MUTUAL: bool, const MIRRORED
     for (index, position) in job.targets.positions.iter().enumerate() {
         let mut block = 0;
         if MUTUAL && tile.own.contains(&index) {
-            tile.retire(index, width, job.kernel.is_singular);
+            tile.retire(index, width, layout, job.kernel.is_singular);
             block = (index + 1 - tile.own.start) / V::WIDTH;
         } else if MUTUAL && !tile.own.is_empty() && index >= tile.own.end {
             break;
         }
         let (mut x, mut x_low) = ([zero; 3], [zero; 3]);
         for axis in 0..spec.dim {
-            let [high, low] = V::Real::split(position[axis] - tile.origin[axis]);
+            let [high, low] = V::Real::split((position[axis] - tile.origin[axis]) * tile.zoom);
             (x[axis], x_low[axis]) = (zero.splat(high.widen()), zero.splat(low.widen()));
         }
         let (mut as_target, mut as_source) =

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use fmm_simd::{MAX_LANES, Real};
+use fmm_simd::{MAX_LANES, Real, dispatch};
 
 use super::{Mode, Near, Part, Precision};
 use crate::emitted::Spec;
@@ -15,6 +15,11 @@ use crate::points::{Cloud, Position, minus};
 pub(super) const CAPACITY: usize = 43 * MAX_LANES;
 /// A tile should stay in the first-level cache, unless that makes the sweeps too short.
 const CACHED_BYTES: usize = 26_000;
+
+/// Boxes with these sides need no other unit of length.
+const ORDINARY_SIDES: Range<f64> = 1e-3..1e2;
+/// Where blanks lie, in widths of the set of targets.
+const AWAY: Position = [2.3, 1.7, 1.9];
 
 /// The rows of a tile. The first are the coordinates; each field is where others start.
 #[derive(Clone, Copy, Default)]
@@ -116,6 +121,8 @@ pub(super) struct Tile<T> {
     pub len: usize,
     /// Coordinates are relative to this.
     pub origin: Position,
+    /// They are then multiplied by this power of two, which keeps a homogeneous kernel within `f32`.
+    pub zoom: f64,
     /// Squared distances below which coordinates are refined, and below which a pair is set aside.
     pub limits: [f64; 2],
     /// Where blanks lie.
@@ -132,23 +139,40 @@ pub(super) struct Tile<T> {
 
 impl<T: Real> Tile<T> {
     pub(super) fn fill(&mut self, part: &Part<'_>, layout: Layout) {
+        dispatch!(part.job.kernel.isa, _zero => self.fill_inline(part, layout));
+    }
+
+    #[inline(always)]
+    fn fill_inline(&mut self, part: &Part<'_>, layout: Layout) {
         let (job, spec) = (part.job, part.job.kernel.spec);
         if self.rows.len() < layout.end {
             self.rows.resize(layout.end, Line([T::default(); _]));
         }
         (self.layout, self.len, self.own) = (layout, 0, 0..0);
-        (self.origin, self.limits) = match job.precision {
-            // Two `f32` hold a coordinate to about 1e-15 sides.
+        match job.precision {
             Precision::Single { centre, side, close } if T::IS_SINGLE => {
-                (centre, [close.max(1e-7), 1e-7].map(|sides| (sides * side).powi(2)))
+                let is_ordinary = ORDINARY_SIDES.contains(&side) || spec.degrees.is_empty();
+                let zoom = if is_ordinary { 1.0 } else { (-side.log2().round()).exp2() };
+                (self.origin, self.zoom) = (centre, zoom);
+                // Two `f32` hold a coordinate to about 1e-15 sides.
+                self.limits = [close.max(1e-7), 1e-7].map(|sides| (sides * side * zoom).powi(2));
+                self.away = AWAY.map(|sides| sides * side * zoom);
             }
-            _ => ([0.0; 3], [f64::MIN_POSITIVE; 2]),
-        };
-        self.away = minus(clear_of(part, self.limits[0].sqrt()), self.origin);
+            _ => {
+                (self.origin, self.zoom, self.limits) = ([0.0; 3], 1.0, [f64::MIN_POSITIVE; 2]);
+                self.away = clear_of(part);
+            }
+        }
         for piece in part.pieces {
-            let (sources, entries) =
-                (job.sources.part(&piece.sources), self.len..self.len + piece.sources.len());
-            self.copy_positions(sources.positions, entries.clone());
+            // Whole vectors are quicker to copy. What lands beyond the entries is overwritten.
+            let (start, entries) = (piece.sources.start, self.len..self.len + piece.sources.len());
+            let end = start + entries.len().next_multiple_of(MAX_LANES) as u32;
+            let sources = job.sources.part(&(start..end.min(job.sources.positions.len() as u32)));
+            match spec.dim {
+                1 => self.copy_positions::<1>(sources.positions, entries.start),
+                2 => self.copy_positions::<2>(sources.positions, entries.start),
+                _ => self.copy_positions::<3>(sources.positions, entries.start),
+            }
             let first = part.columns.start * spec.source_len;
             self.copy_data(sources, first, layout.sources..layout.targets, entries.start);
             if let Mode::Mutual { receivers, .. } = job.mode {
@@ -167,29 +191,40 @@ impl<T: Real> Tile<T> {
         {
             self.rows[rows].iter_mut().for_each(|row| row.0[..self.len].fill(T::narrow(value)));
         }
-        self.blank(self.len..self.len.next_multiple_of(MAX_LANES));
+        for (index, row) in self.rows[..layout.end].iter_mut().enumerate() {
+            let value = if index < layout.lows { self.away[index] } else { 0.0 };
+            row.0[self.len..][..MAX_LANES].fill(T::narrow(value));
+        }
         self.sums.clear();
         self.sums.resize(job.targets.positions.len() * part.columns.len() * spec.output_len(), 0.0);
         self.set_aside.clear();
         self.restore_none();
     }
 
-    fn copy_positions(&mut self, positions: &[Position], entries: Range<usize>) {
-        let (highs, lows) = self.rows.split_at_mut(self.layout.lows);
-        for (axis, row) in highs.iter_mut().enumerate().take(3) {
-            let (origin, highs) =
-                (self.origin[axis], row.0[entries.clone()].iter_mut().zip(positions));
-            if T::IS_SINGLE {
-                for ((high, y), low) in highs.zip(&mut lows[axis].0[entries.clone()]) {
-                    [*high, *low] = T::split(y[axis] - origin);
+    #[inline(always)]
+    fn copy_positions<const DIM: usize>(&mut self, positions: &[Position], entry: usize) {
+        let (origin, zoom) = (self.origin, self.zoom);
+        let Some((highs, rest)) = self.rows.split_first_chunk_mut::<DIM>() else { return };
+        // One check here leaves the loops without any.
+        assert!(entry < CAPACITY && positions.len() <= CAPACITY + MAX_LANES - entry);
+        if T::IS_SINGLE
+            && let Some(lows) = rest.first_chunk_mut::<DIM>()
+        {
+            for (at, y) in positions.iter().enumerate() {
+                for axis in 0..DIM {
+                    [highs[axis].0[entry + at], lows[axis].0[entry + at]] =
+                        T::split((y[axis] - origin[axis]) * zoom);
                 }
-            } else {
-                highs.for_each(|(high, y)| *high = T::narrow(y[axis]));
+            }
+        } else {
+            for (at, y) in positions.iter().enumerate() {
+                (0..DIM).for_each(|axis| highs[axis].0[entry + at] = T::narrow(y[axis]));
             }
         }
     }
 
     /// Copies each point's numbers from `first` on to some rows.
+    #[inline(always)]
     fn copy_data(&mut self, points: Cloud<'_>, first: usize, rows: Range<usize>, entry: usize) {
         for (row, k) in self.rows[rows].iter_mut().zip(first..) {
             let to = &mut row.0[entry..entry + points.positions.len()];
@@ -202,25 +237,33 @@ impl<T: Real> Tile<T> {
         }
     }
 
-    #[inline]
-    fn blank(&mut self, entries: Range<usize>) {
-        for (index, row) in self.rows[..self.layout.end].iter_mut().enumerate() {
-            let value = if index < self.layout.lows { self.away[index] } else { 0.0 };
-            row.0[entries.clone()].fill(T::narrow(value));
-        }
+    /// Where `layout` is a constant, this is a few stores.
+    #[inline(always)]
+    fn blank(&mut self, entry: usize, layout: Layout) {
+        let (rows, away) = (&mut self.rows[..layout.end], self.away);
+        (0..layout.lows).for_each(|axis| rows[axis].0[entry] = T::narrow(away[axis]));
+        (layout.live..layout.received).for_each(|row| rows[row].0[entry] = T::default());
     }
 
     /// Takes a target's own entry out for good, with what it has received from the targets before it.
     /// Its self term is left to scalar code.
-    #[inline]
-    pub(super) fn retire(&mut self, target: usize, width: usize, is_singular: bool) {
+    #[inline(always)]
+    pub(super) fn retire(
+        &mut self,
+        target: usize,
+        width: usize,
+        layout: Layout,
+        is_singular: bool,
+    ) {
         let entry = target - self.own.start;
-        let received = &self.rows[self.layout.received..];
+        let received = &self.rows[layout.received..layout.end];
         for (sum, row) in self.sums[target * width..][..width].iter_mut().zip(received) {
             *sum += row.0[entry].widen();
         }
-        self.blank(entry..entry + 1);
-        self.set_aside.extend((!is_singular).then_some((target as u32, entry as u32)));
+        self.blank(entry, layout);
+        if !is_singular {
+            self.set_aside.push((target as u32, entry as u32));
+        }
     }
 
     /// Blanks the entries from `first` that these bits mark, until [`Tile::restore`]. It fails if one
@@ -239,7 +282,7 @@ impl<T: Real> Tile<T> {
             self.hidden.0.push(entry);
             self.hidden.1.extend(self.rows[..self.layout.end].iter().map(|row| row.0[entry]));
             self.set_aside.push((target as u32, entry as u32));
-            self.blank(entry..entry + 1);
+            self.blank(entry, self.layout);
         }
         true
     }
@@ -268,19 +311,35 @@ impl<T: Real> Tile<T> {
         rows.take(used).map(|row| &row.0[self.own.len()..self.len])
     }
 
-    pub(super) fn is_finite(&self, part: &Part<'_>) -> bool {
+    /// Adds all sums to the result, unless one is not finite.
+    pub(super) fn finish(&self, part: &Part<'_>, out: &mut [f64]) -> bool {
+        dispatch!(part.job.kernel.isa, _zero => {
+            let is_finite = self.is_finite(part);
+            if is_finite {
+                self.drain(part, out);
+            }
+            is_finite
+        })
+    }
+
+    #[inline(always)]
+    fn is_finite(&self, part: &Part<'_>) -> bool {
+        #[inline(always)]
         fn all_finite<T: Real>(values: &[T]) -> bool {
             values.iter().fold(true, |all, value| all & value.is_finite())
         }
         all_finite(&self.sums) && self.received(part).all(all_finite)
     }
 
-    /// Adds all sums to the result.
-    pub(super) fn drain(&self, part: &Part<'_>, out: &mut [f64]) {
+    #[inline(always)]
+    fn drain(&self, part: &Part<'_>, out: &mut [f64]) {
         let (kernel, width) = (part.job.kernel, part.job.width());
         let len = kernel.spec.output_len();
         let (first, used) = (part.columns.start * len, part.columns.len() * len);
-        let scale = |k: usize| kernel.constants[kernel.spec.scales[k % len]];
+        let scale = |k: usize| match kernel.constants[kernel.spec.scales[k % len]] {
+            scale if self.zoom == 1.0 => scale,
+            scale => scale * self.zoom.powf(-kernel.spec.degrees[k % len]),
+        };
         for k in 0..used {
             let (scale, sums) = (scale(k), self.sums.chunks_exact(used));
             let out = out[part.job.home() * width..].chunks_exact_mut(width);
@@ -303,8 +362,8 @@ impl<T: Real> Tile<T> {
     }
 }
 
-/// A point well beyond `reach` of all targets, and about as far from them as the sources are.
-fn clear_of(part: &Part<'_>, reach: f64) -> Position {
+/// A point well clear of all targets, and about as far from them as the sources are.
+fn clear_of(part: &Part<'_>) -> Position {
     let targets = part.job.targets.positions;
     let size = |r: Position| {
         r.iter().fold(0.0, |most: f64, r| if r.abs() > most { r.abs() } else { most })
@@ -316,5 +375,5 @@ fn clear_of(part: &Part<'_>, reach: f64) -> Position {
     if extent == 0.0 {
         extent = 1.0 + size(targets[0]);
     }
-    std::array::from_fn(|axis| targets[0][axis] + (extent + reach) * [2.3, 1.7, 1.9][axis])
+    std::array::from_fn(|axis| targets[0][axis] + (extent + f64::MIN_POSITIVE.sqrt()) * AWAY[axis])
 }

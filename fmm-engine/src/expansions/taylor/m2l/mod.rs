@@ -25,9 +25,22 @@ pub(super) enum M2l {
     Spectral(Spectral),
 }
 
+/// How much M2L a level has.
+#[derive(Clone, Copy)]
+pub(super) struct Demand<'a> {
+    /// The pairs of boxes at each offset.
+    pub pairs: &'a [u64],
+    pub boxes: u64,
+}
+
 impl M2l {
-    /// `counts` has the number of pairs of boxes at each offset.
-    pub(super) fn new(level: &Level, plan: &LevelPlan, counts: &[u64], choice: M2lChoice) -> M2l {
+    pub(super) fn new(
+        level: &Level,
+        plan: &LevelPlan,
+        demand: Demand<'_>,
+        choice: M2lChoice,
+    ) -> M2l {
+        let counts = demand.pairs;
         let offsets = Offset::all().filter(|offset| counts[offset.index()] > 0);
         let order = |offset: Offset| Some((offset, plan.offsets[offset.index()].order()?));
         let used = Vec::from_iter(offsets.filter_map(order));
@@ -45,7 +58,7 @@ impl M2l {
         };
         match Spectral::new(level, &used).filter(Spectral::fits).filter(is_better) {
             Some(spectral) => M2l::Spectral(spectral.with_tables()),
-            None => M2l::Dense(Dense::new(level, plan, &used)),
+            None => M2l::Dense(Dense::new(level, plan, &used, demand)),
         }
     }
 

@@ -9,20 +9,23 @@
 //! no derivatives of one parity, and those are skipped. Together this saves a factor of 2 an axis.
 //!
 //! Terms in which either degree is high are small, and take `f32` where the tuner allows it.
+//! Short products are quicker with stored [`matrices`].
 
+mod matrices;
 mod products;
 mod single;
 mod transposer;
 
 use std::ops::Range;
 
-use fmm_simd::padded;
+use fmm_simd::{Aligned, Real, padded};
 
 use self::single::Scales;
 use super::distant::Grid;
-use super::{sums, tables};
+use super::{Demand, sums, tables};
 use crate::emitted::Parity;
 use crate::expansions::taylor::basis::Basis;
+use crate::expansions::taylor::costs;
 use crate::expansions::taylor::leaves::Level;
 use crate::expansions::taylor::ring::Ring;
 use crate::plan::{LevelPlan, NEVER_SINGLE};
@@ -82,6 +85,8 @@ struct Part<T> {
     len: usize,
     derivatives: Vec<T>,
     tiles: Vec<Tile>,
+    /// Its matrix, if that is the quicker way for one input.
+    matrix: Option<Aligned<T>>,
 }
 
 impl<T> Part<T> {
@@ -89,13 +94,30 @@ impl<T> Part<T> {
         parts.iter().map(|part| part.len).max().unwrap_or(0)
     }
 
-    fn work(&self, class: &Class) -> usize {
+    fn is_folded(&self) -> bool {
+        self.len > 0 && self.matrix.is_none()
+    }
+
+    /// The multiply-adds and additions for one target, if it is folded.
+    fn folded_work(&self, class: &Class) -> usize {
         self.tiles.iter().map(|tile| tile.len * tile.moments.len()).sum::<usize>()
             + self.len * class.members.len() * class.folded.count_ones() as usize
     }
 
+    /// The same for these targets, in the way that it takes.
+    fn work(&self, class: &Class, gathered: &[Gathered]) -> usize {
+        let pairs = gathered.iter().flat_map(|own| own.sources).filter(|&source| source != NONE);
+        match self.matrix {
+            Some(_) => pairs.count() * self.len * self.len,
+            None => gathered.len() * self.folded_work(class),
+        }
+    }
+
     fn bytes(parts: &[Part<T>]) -> usize {
-        parts.iter().map(|part| size_of_val(part.derivatives.as_slice())).sum()
+        let len = |part: &Part<T>| {
+            part.derivatives.len() + part.matrix.as_ref().map_or(0, |own| own.len())
+        };
+        parts.iter().map(len).sum::<usize>() * size_of::<T>()
     }
 }
 
@@ -185,7 +207,12 @@ fn classes(ring: &Ring, plan: &LevelPlan, used: &[(Offset, usize)]) -> Vec<Class
 }
 
 impl Dense {
-    pub(super) fn new(level: &Level, plan: &LevelPlan, used: &[(Offset, usize)]) -> Dense {
+    pub(super) fn new(
+        level: &Level,
+        plan: &LevelPlan,
+        used: &[(Offset, usize)],
+        demand: Demand<'_>,
+    ) -> Dense {
         let (ring, classes) = (&level.ring, classes(&level.ring, plan, used));
         let mut class_of = vec![(0, 0); Offset::COUNT];
         for (index, class) in (0..).zip(&classes) {
@@ -216,33 +243,85 @@ impl Dense {
                 len: basis.len_to(order),
                 derivatives: table[..sums.basis.len_to(2 * order)].to_vec(),
                 tiles: class.tiles(&groups, odd, 0..basis.len_to(order)),
+                matrix: None,
             });
             let (double, len) = (double.unwrap_or_default(), basis.len_to(class.order));
             let single = (double.len < len).then(|| Part {
                 len,
                 derivatives: scales.derivatives(table),
                 tiles: class.tiles(&groups, odd, double.len..len),
+                matrix: None,
             });
             (double, single.unwrap_or_default())
         };
         let ((doubles, singles), level) = (parts.map(split).unzip(), level.clone());
-        Dense { level, classes, doubles, singles, scales, class_of, odd, parities, groups, grid }
+        let mut dense = Dense {
+            level,
+            classes,
+            doubles,
+            singles,
+            scales,
+            class_of,
+            odd,
+            parities,
+            groups,
+            grid,
+        };
+        for index in 0..dense.classes.len() {
+            let (class, double) = (&dense.classes[index], &dense.doubles[index]);
+            let single = dense.matrix_if_quicker(class, &dense.singles[index], double.len, demand);
+            dense.doubles[index].matrix = dense.matrix_if_quicker(class, double, 0, demand);
+            dense.singles[index].matrix = single;
+        }
+        dense
+    }
+
+    fn matrix_if_quicker<T: Real>(
+        &self,
+        class: &Class,
+        part: &Part<T>,
+        exact: usize,
+        Demand { pairs, boxes }: Demand<'_>,
+    ) -> Option<Aligned<T>> {
+        let pairs = class.members.iter().map(|offset| pairs[offset.index()]).sum::<u64>() as f64;
+        // Half the boxes have a source three steps away on a given side.
+        let far = class.offset.steps().iter().filter(|step| step.abs() == 3).count();
+        let (members, boxes) = (class.members.len(), boxes as f64 / f64::from(1 << far));
+        let absent = (1.0 - pairs / (boxes * members as f64)).max(0.0);
+        let targets = (boxes * (1.0 - absent.powi(members as i32))).max(pairs / members as f64);
+        let lanes = self.level.ring.kernel.isa.width() * size_of::<f64>() / size_of::<T>();
+        let folded =
+            targets * costs::folded_cycles(part.len, part.folded_work(class), members, lanes);
+        let channels = self.level.ring.base.channels as f64;
+        let stored = pairs * costs::matrix_cycles(part.len, lanes)
+            + (members * part.len.pow(2)) as f64 / channels / 4.0;
+        (part.len > 0 && stored < folded).then(|| self.matrix(part, exact))
+    }
+
+    /// Writes a part's derivatives to their places in a grid.
+    fn spread<T: Real>(&self, part: &Part<T>, grid: &mut [T]) {
+        for (&(place, square), &value) in self.grid.places.iter().zip(&part.derivatives) {
+            grid[place as usize] = value;
+            if let Some(square) = square {
+                grid[square as usize] = Real::narrow(-value.widen());
+            }
+        }
     }
 
     /// The multiply-adds and additions that it takes for one channel.
     pub(super) fn work(&self, pairs: &[Pair]) -> u64 {
         let class_work = |(index, gathered): (usize, &Vec<Gathered>)| {
             let class = &self.classes[index];
-            gathered.len() * (self.doubles[index].work(class) + self.singles[index].work(class))
+            self.doubles[index].work(class, gathered) + self.singles[index].work(class, gathered)
         };
-        self.gather(pairs).iter().enumerate().map(class_work).sum::<usize>() as u64
+        self.gather(pairs.iter()).iter().enumerate().map(class_work).sum::<usize>() as u64
     }
 
     pub(super) fn bytes(&self) -> usize {
         Part::bytes(&self.doubles) + Part::bytes(&self.singles)
     }
 
-    fn gather(&self, pairs: &[Pair]) -> Vec<Vec<Gathered>> {
+    fn gather<'a>(&self, pairs: impl Iterator<Item = &'a Pair>) -> Vec<Vec<Gathered>> {
         let mut classes: Vec<Vec<Gathered>> = self.classes.iter().map(|_| Vec::new()).collect();
         for pair in pairs {
             let (class, member) = self.class_of[pair.offset.index()];

@@ -1,7 +1,10 @@
 //! The hot loops of dense M2L: fold the mirrored sources, and multiply by the derivatives.
 
+use std::borrow::Cow;
+
 use fmm_simd::{Lanes, MAX_WIDTH, Real, dispatch, eight_singles, padded, singles, with_token};
 
+use super::matrices::ByOffset;
 use super::single::SingleMultipoles;
 use super::transposer::{AcrossBoxes, AcrossInputs, Expansion, Member, Rows, Transposer};
 use super::{Block, Dense, Entry, Gathered, Part, TILE, UNROLL};
@@ -24,21 +27,27 @@ impl Dense {
         })
     }
 
-    fn apply(&self, pairs: &[Pair], narrow: Option<&SingleMultipoles>, rows: Rows<'_, f64>) {
+    fn apply(&self, pairs: &[Pair], narrow: Option<&SingleMultipoles>, mut rows: Rows<'_, f64>) {
         let (&Rows { ring, columns, stride, used, .. }, isa) = (&rows, rows.ring.kernel.isa);
         let is_across_inputs = isa.width() > 1 && columns.is_multiple_of(MAX_WIDTH);
-        // With so many inputs, a few siblings fill the batches, and their sources stay in the cache.
-        let groups = pairs.chunk_by(|a, b| !is_across_inputs || a.target / 8 == b.target / 8);
-        let groups = Vec::from_iter(groups.map(|pairs| self.gather(pairs)));
+        let (groups, by_offset) = if is_across_inputs {
+            // With so many inputs, a few siblings fill the batches, and their sources stay in the cache.
+            let groups = pairs.chunk_by(|a, b| a.target / 8 == b.target / 8);
+            (Vec::from_iter(groups.map(|pairs| self.gather(pairs.iter()))), ByOffset::new(&[]))
+        } else {
+            let [folded, stored] = self.by_way(pairs);
+            (vec![self.gather(folded.iter())], ByOffset::new(&stored))
+        };
         if let Some(narrow) = narrow {
             let mut sums = narrow.zeros(rows.locals.len() / stride);
-            let (own, parts) = (narrow.rows(ring, columns, &mut sums), &self.singles);
+            let (mut own, parts) = (narrow.rows(ring, columns, &mut sums), &self.singles);
             if is_across_inputs {
                 with_token!(isa, (), token => {
                     let zero = eight_singles(token);
                     self.run(zero, parts, &groups, AcrossInputs::new(zero, own, pairs));
                 });
             } else {
+                with_token!(isa, (), token => self.apply_matrices(singles(token), parts, &by_offset, &mut own));
                 with_token!(isa, (), token => self.run(singles(token), parts, &groups, AcrossBoxes::new(own)));
             }
             self.add_singles(narrow, &sums, rows.locals);
@@ -50,9 +59,36 @@ impl Dense {
                 dispatch!(isa, zero => self.run(zero, parts, &groups, AcrossInputs::new(zero, rows, pairs)))
             }
             (parts, false) => {
+                dispatch!(isa, zero => self.apply_matrices(zero, parts, &by_offset, &mut rows));
                 dispatch!(isa, zero => self.run(zero, parts, &groups, AcrossBoxes::new(rows)))
             }
         }
+    }
+
+    /// The pairs that have a part that is folded, and those that have one with a matrix.
+    fn by_way<'a>(&self, pairs: &'a [Pair]) -> [Cow<'a, [Pair]>; 2] {
+        let ways = |(double, single): (&Part<f64>, &Part<f32>)| {
+            [
+                double.is_folded() || single.is_folded(),
+                double.matrix.is_some() || single.matrix.is_some(),
+            ]
+        };
+        let ways = Vec::from_iter(self.doubles.iter().zip(&self.singles).map(ways));
+        [0, 1].map(|way| match ways.iter().filter(|own| own[way]).count() {
+            0 => Cow::Borrowed(&[][..]),
+            // Sorting a pair by its offset takes little longer than leaving it out.
+            count if way == 1 || count == ways.len() => Cow::Borrowed(pairs),
+            _ => {
+                let (mut some, mut len) = (pairs.to_vec(), 0);
+                for pair in pairs {
+                    some[len] = *pair;
+                    len +=
+                        usize::from(ways[usize::from(self.class_of[pair.offset.index()].0)][way]);
+                }
+                some.truncate(len);
+                Cow::Owned(some)
+            }
+        })
     }
 
     /// Each group has the boxes of each class.
@@ -76,15 +112,10 @@ impl Dense {
         let mut expansions = Vec::new();
 
         for ((class, part), gathered) in groups.iter().flat_map(|group| classes().zip(group)) {
-            if gathered.is_empty() || part.len == 0 {
+            if gathered.is_empty() || part.len == 0 || F::COLUMNS == 1 && !part.is_folded() {
                 continue;
             }
-            for (&(place, square), &value) in self.grid.places.iter().zip(&part.derivatives) {
-                grid[place as usize] = value;
-                if let Some(square) = square {
-                    grid[square as usize] = Real::narrow(-value.widen());
-                }
-            }
+            self.spread(part, &mut grid);
             let (len, span) = (part.len, part.len.next_multiple_of(a_vector));
             let fold_of: [u8; 8] =
                 std::array::from_fn(|parity| super::pack(parity as u8, class.folded));
