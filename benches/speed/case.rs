@@ -13,7 +13,7 @@ use fmm_kernels::{
 use fmm_runtime::prelude::*;
 
 use crate::Fallible;
-use crate::points::{Spread, strengths};
+use crate::points::{Spread, stirred, strengths};
 
 /// Targets at which the error is measured.
 pub const CHECKED: usize = 2000;
@@ -22,6 +22,26 @@ pub const CHECKED: usize = 2000;
 #[fmm_kernel]
 fn ripple3d(r: [f64; 3]) -> f64 {
     (20.0 * norm(r)).cos() / norm(r)
+}
+
+/// Wendland's function, which is zero from |r| = h on.
+#[fmm_kernel]
+fn wendland3d(r: [f64; 3], h: f64) -> f64 {
+    let q = norm(r) / h;
+    (0.5 * ((1.0 - q) + ((1.0 - q) * (1.0 - q)).sqrt())).powi(4) * (4.0 * q + 1.0)
+}
+
+/// A plate on Pasternak's foundation. Its Bessel functions have complex arguments where g² < 4 k.
+#[fmm_kernel(
+    dim = 2,
+    unknowns(w: scalar),
+    sources(q: scalar),
+    pde = laplacian(laplacian(w)) - g * laplacian(w) + k * w == q,
+)]
+#[derive(Clone, Copy)]
+struct Plate {
+    g: f64,
+    k: f64,
 }
 
 /// Named numbers, printed as one `name value` a line.
@@ -40,6 +60,11 @@ impl Figures {
         Ok(Figures(String::from_utf8(output.stdout)?.lines().filter_map(entry).collect()))
     }
 
+    pub fn with(mut self, name: &str, value: f64) -> Figures {
+        self.0.insert(name.to_owned(), value);
+        self
+    }
+
     /// NaN for a figure that was not measured.
     pub fn get(&self, name: &str) -> f64 {
         self.0.get(name).copied().unwrap_or(f64::NAN)
@@ -49,7 +74,7 @@ impl Figures {
 #[derive(Clone, Copy)]
 pub struct Case<'a> {
     /// Its name, then any of `/eim`, `/chebyshev`, `/cauchy`, `/full`, `/single-level`,
-    /// `/treecode` and `/unchecked`.
+    /// `/treecode`, `/unchecked`, `/often` for 100 evaluations, and `/growth=FACTOR` for points that move.
     pub kernel: &'a str,
     pub spread: Spread,
     pub count: usize,
@@ -71,7 +96,7 @@ impl<'a> Case<'a> {
         let spread = Spread::ALL.into_iter().find(|known| known.name() == spread);
         Ok(Case {
             kernel,
-            spread: spread.ok_or("the points are cube, sphere or plummer")?,
+            spread: spread.ok_or("the points are cube, sphere, plummer, huge or heap")?,
             count: count.parse()?,
             tolerance: tolerance.parse()?,
             threads: threads.parse()?,
@@ -126,6 +151,9 @@ impl<'a> Case<'a> {
                 self.run_with(InverseMultiquadric3d { length: narrow }, with_report)
             }
             "matern3d" => self.run_with(MaternThreeHalves3d { length: narrow }, with_report),
+            "wendland3d" => self.run_with(Wendland3d { h: 0.03 }, with_report),
+            "plate2d" => self.run_with(Plate { g: 3.0, k: 1.0 }, with_report),
+            "complex_plate2d" => self.run_with(Plate { g: 1.0, k: 1.0 }, with_report),
             "ripple3d" => self.run_with(Ripple3d, with_report),
             "laplace3d" => self.run_with(Laplace3d, with_report),
             "laplace2d" => self.run_with(Laplace2d, with_report),
@@ -153,8 +181,19 @@ impl<'a> Case<'a> {
                 "single-level" => builder.traversal(Traversal::SingleLevel),
                 "treecode" => builder.traversal(Traversal::Treecode { opening_angle: 0.5 }),
                 "unchecked" => builder.verify(false),
+                "often" => builder.evaluations(100),
+                _ if option.starts_with("growth=") => builder,
                 other => return Err(format!("no method or traversal {other}").into()),
             };
+        }
+        if let Some((_, growth)) = self.kernel.split_once("/growth=") {
+            return time_steps(
+                builder.build(&points, &points)?,
+                kernel,
+                points,
+                &input,
+                growth.parse()?,
+            );
         }
         let build = || builder.build(&points, &points);
         // Other tenants of a shared machine slow it for seconds at a time.
@@ -167,7 +206,7 @@ impl<'a> Case<'a> {
         let checked = CHECKED.min(self.count);
         let exact = direct(&kernel, &points, &points[..checked], &input)?;
         println!("error {:e}", relative_error(&result[..checked], &exact));
-        if self.count <= 50_000 {
+        if self.count <= 30_000 {
             best_time("direct", patience, || direct(&kernel, &points, &points, &input))?;
         }
         if self.inputs > 1 {
@@ -201,6 +240,33 @@ impl<'a> Case<'a> {
     }
 }
 
+/// Prints the mean times of 40 steps, and the largest error of any.
+fn time_steps<K, T: Value, const D: usize>(
+    mut fmm: Fmm<K>,
+    kernel: K,
+    mut points: Vec<[f64; D]>,
+    input: &[T],
+    growth: f64,
+) -> Fallible<()>
+where
+    K: Kernel<Point = [f64; D], Data = (T,)>,
+{
+    let (mut update, mut evaluation, mut error) = (0.0, 0.0, 0.0_f64);
+    for step in 0..40 {
+        points.iter_mut().for_each(|x| *x = stirred(*x, step, growth));
+        let start = Instant::now();
+        fmm.update(&points, &points)?;
+        let between = Instant::now();
+        let result = fmm.evaluate(input)?;
+        update += (between - start).as_secs_f64() / 40.0;
+        evaluation += between.elapsed().as_secs_f64() / 40.0;
+        let exact = direct(&kernel, &points, &points[..CHECKED / 4], input)?;
+        error = error.max(relative_error(&result[..CHECKED / 4], &exact));
+    }
+    println!("update {update}\nevaluation {evaluation}\nerror {error:e}");
+    Ok(())
+}
+
 /// Prints the best time of as many runs as start within `patience` seconds.
 fn best_time<T, E>(name: &str, patience: f64, work: impl Fn() -> Result<T, E>) -> Result<T, E> {
     let (first, mut best) = (Instant::now(), f64::INFINITY);
@@ -215,7 +281,7 @@ fn best_time<T, E>(name: &str, patience: f64, work: impl Fn() -> Result<T, E>) -
     }
 }
 
-fn relative_error<T: Value>(values: &[T], exact: &[T]) -> f64 {
+pub fn relative_error<T: Value>(values: &[T], exact: &[T]) -> f64 {
     let [values, exact] = [values, exact].map(|outputs| {
         let mut reals = Vec::new();
         outputs.iter().for_each(|output| output.push_to(&mut reals));

@@ -4,6 +4,7 @@
 //! `case KERNEL POINTS COUNT TOLERANCE THREADS INPUTS` runs one measurement, for a profiler.
 
 mod case;
+mod hand_written;
 mod machine;
 mod peers;
 mod points;
@@ -11,13 +12,17 @@ mod points;
 use case::{Case, Figures};
 use fmm_runtime::Pass;
 use peers::Peers;
-use points::Spread::{self, Cube, Plummer, Sphere};
+use points::Spread::{self, Cube, Heap, Huge, Plummer, Sphere};
 
 type Fallible<T> = Result<T, Box<dyn std::error::Error>>;
 type Section = fn() -> Fallible<()>;
 
-const SECTIONS: [(&str, Section); 10] = [
-    ("peers", peers),
+const SECTIONS: [(&str, Section); 14] = [
+    ("peers", hand_written::compare),
+    ("passes", passes),
+    ("pypi", pypi),
+    ("moving", moving),
+    ("cliffs", cliffs),
     ("check", check),
     ("kernels", kernels),
     ("threads", threads),
@@ -29,20 +34,20 @@ const SECTIONS: [(&str, Section); 10] = [
     ("interpolation", interpolation),
 ];
 
-/// Kernel, points, tolerance, and the time of the fastest hand-written code there, in units of T.
-const ROWS: [(&str, Spread, f64, f64); 12] = [
-    ("laplace3d", Cube, 9e-4, 0.052),
-    ("laplace3d", Cube, 2.5e-6, 0.133),
-    ("laplace3d", Cube, 3e-9, 0.23),
-    ("laplace3d", Sphere, 6e-4, 0.040),
-    ("laplace3d", Sphere, 1e-6, 0.13),
-    ("laplace3d", Sphere, 7e-10, 0.20),
-    ("stokeslet3d", Cube, 8e-4, 0.195),
-    ("stokeslet3d", Cube, 7e-7, 0.60),
-    ("stokeslet3d", Cube, 2e-9, 1.29),
-    ("stokeslet3d", Sphere, 4e-4, 0.27),
-    ("stokeslet3d", Sphere, 3e-7, 0.81),
-    ("stokeslet3d", Sphere, 5e-10, 2.0),
+/// Kernel, points and tolerance.
+const ROWS: [(&str, Spread, f64); 12] = [
+    ("laplace3d", Cube, 9e-4),
+    ("laplace3d", Cube, 2.5e-6),
+    ("laplace3d", Cube, 3e-9),
+    ("laplace3d", Sphere, 6e-4),
+    ("laplace3d", Sphere, 1e-6),
+    ("laplace3d", Sphere, 7e-10),
+    ("stokeslet3d", Cube, 8e-4),
+    ("stokeslet3d", Cube, 7e-7),
+    ("stokeslet3d", Cube, 2e-9),
+    ("stokeslet3d", Sphere, 4e-4),
+    ("stokeslet3d", Sphere, 3e-7),
+    ("stokeslet3d", Sphere, 5e-10),
 ];
 
 fn main() -> Fallible<()> {
@@ -83,7 +88,7 @@ fn label(case: Case<'_>) -> String {
 /// What the check of each evaluation costs.
 fn check() -> Fallible<()> {
     header("Kernel | Points | Tolerance | Unchecked, s | Checked, s | Ratio");
-    for (kernel, spread, tolerance, _) in ROWS {
+    for (kernel, spread, tolerance) in ROWS {
         let (case, name) = (Case::new(kernel, spread, tolerance), format!("{kernel}/unchecked"));
         let both = Case::in_turn(&[Case { kernel: &name, ..case }, case], 2)?;
         let [without, with] = [0, 1].map(|k| both[k].get("evaluation"));
@@ -92,29 +97,11 @@ fn check() -> Fallible<()> {
     Ok(())
 }
 
-fn peers() -> Fallible<()> {
-    let (peers, peak) = (Peers::install()?, machine::multiply_adds());
-    let yardstick = peers.measure(&["fmm3dpy"], Cube, 200_000)?;
-    let unit = yardstick.get("evaluation");
-    println!("\nT = {unit:.2} s, at an error of {:.1e}.", yardstick.get("error"));
-    let bandwidth = machine::bandwidth();
-    println!("One core: {:.1e} multiply-adds/s, {:.0} GB/s.", peak, bandwidth / 1e9);
-
-    header(&format!(
-        "Kernel | Points | Tolerance | {COSTS} | Evaluation, T | Fastest peer, T | Ratio"
-    ));
-    let cases = ROWS.map(|(kernel, spread, tolerance, _)| Case::new(kernel, spread, tolerance));
-    let measured = Vec::from_iter(cases.into_iter().zip(Case::in_turn(&cases, 3)?));
-    for (&(case, ref figures), (.., peer)) in measured.iter().zip(ROWS) {
-        let ours = figures.get("evaluation") / unit;
-        println!(
-            "| {} | {} | {ours:.3} | {peer} | {:.1} |",
-            label(case),
-            costs(figures),
-            peer / ours
-        );
-    }
-
+fn passes() -> Fallible<()> {
+    let (peak, bandwidth) = (machine::multiply_adds(), machine::bandwidth());
+    println!("\nOne core: {:.1e} multiply-adds/s, {:.0} GB/s.", peak, bandwidth / 1e9);
+    let cases = ROWS.map(|(kernel, spread, tolerance)| Case::new(kernel, spread, tolerance));
+    let measured = cases.into_iter().zip(Case::in_turn(&cases, 2)?);
     println!(
         "\nMilliseconds in each pass; in brackets ns a pair, or the share of the peak in f64."
     );
@@ -132,21 +119,68 @@ fn peers() -> Fallible<()> {
         };
         println!("| {} | {} |", label(case), Vec::from_iter(Pass::all().map(cell)).join(" | "));
     }
+    Ok(())
+}
 
-    header(&format!("Points | ferreus-bbfmm order | {COSTS} | Ours at that error, s | Ratio"));
+/// The codes that PyPI has, on Laplace's kernel.
+fn pypi() -> Fallible<()> {
+    let peers = Peers::install()?;
+    header(&format!("Points | Code | {COSTS} | Ours at that error, s | Ratio"));
     for spread in [Cube, Sphere] {
-        for order in ["4", "6", "9"] {
-            let theirs = peers.measure(&["ferreus", "Laplacian", order], spread, 200_000)?;
+        for code in ["fmm3dpy", "ferreus Laplacian 6", "ferreus Laplacian 9"] {
+            let theirs = peers.measure(&Vec::from_iter(code.split(' ')), spread, 200_000)?;
             let ours = Case::new("laplace3d", spread, 0.0)
                 .at_error(theirs.get("error"))?
                 .get("evaluation");
             let ratio = theirs.get("evaluation") / ours;
             println!(
-                "| {} | {order} | {} | {ours:.3} | {ratio:.0} |",
+                "| {} | {code} | {} | {ours:.3} | {ratio:.0} |",
                 spread.name(),
                 costs(&theirs)
             );
         }
+    }
+    Ok(())
+}
+
+fn moving() -> Fallible<()> {
+    header("Kernel | Points | Tolerance | Largest error | Update, ms | Evaluation, ms | Ratio");
+    let laplace = ["1", "3", "0.1"].map(|growth| (format!("laplace3d/growth={growth}"), 1e-6));
+    let others = [
+        ("laplace3d/unchecked/growth=0.1", 1e-6),
+        ("laplace3d/growth=1", 1e-3),
+        ("stokeslet3d/growth=1", 1e-3),
+    ];
+    for (kernel, tolerance) in
+        laplace.into_iter().chain(others.map(|own| (own.0.to_owned(), own.1)))
+    {
+        let case = Case::new(&kernel, Cube, tolerance);
+        let figures = case.measure()?;
+        let [update, evaluation] = ["update", "evaluation"].map(|name| figures.get(name) * 1e3);
+        print!("| {} | {:.1e} ", label(case), figures.get("error"));
+        println!("| {update:.1} | {evaluation:.1} | {:.2} |", update / evaluation);
+    }
+    Ok(())
+}
+
+/// Awkward inputs, each after its ordinary neighbour.
+fn cliffs() -> Fallible<()> {
+    header(&format!("Kernel | Points | Tolerance | {COSTS} | ns a pair"));
+    let cases = [
+        ("laplace3d", Cube, 1e-6),
+        ("laplace3d", Huge, 1e-6),
+        ("laplace3d", Heap, 1e-6),
+        ("wendland3d", Cube, 1e-6),
+        ("plate2d", Cube, 1e-6),
+        ("complex_plate2d", Cube, 1e-6),
+        ("laplace2d", Cube, 1e-6),
+        ("laplace3d/chebyshev", Cube, 1e-9),
+        ("laplace3d/eim", Cube, 1e-9),
+    ];
+    for case in cases.map(|(kernel, spread, tolerance)| Case::new(kernel, spread, tolerance)) {
+        let figures = case.measure()?;
+        let a_pair = figures.get("P2P") / figures.get("P2P work") * 1e9;
+        println!("| {} | {} | {a_pair:.2} |", label(case), costs(&figures));
     }
     Ok(())
 }
@@ -164,7 +198,7 @@ fn kernels() -> Fallible<()> {
 
 fn threads() -> Fallible<()> {
     header("Kernel | Points | Tolerance | One thread, s | Two threads, s | Ratio");
-    for (kernel, spread, tolerance, _) in ROWS.into_iter().skip(1).step_by(3) {
+    for (kernel, spread, tolerance) in ROWS.into_iter().skip(1).step_by(3) {
         let case = Case::new(kernel, spread, tolerance);
         let both = Case::in_turn(&[case, Case { threads: 2, ..case }], 4)?;
         let [one, two] = [0, 1].map(|k| both[k].get("set-up") + both[k].get("evaluation"));
@@ -190,20 +224,24 @@ fn scaling() -> Fallible<()> {
 }
 
 fn small() -> Fallible<()> {
-    header("Count | `direct`, ms | Set-up, ms | Evaluation, ms | Both over `direct`");
-    for count in [100, 1000, 3000, 6000, 10_000, 15_000, 30_000] {
-        let figures = Case { count, ..Case::new("laplace3d", Cube, 1e-6) }.measure()?;
-        let [direct, set_up, evaluation] =
-            ["direct", "set-up", "evaluation"].map(|name| figures.get(name) * 1e3);
-        let ratio = (set_up + evaluation) / direct;
-        println!("| {count} | {direct:.3} | {set_up:.3} | {evaluation:.3} | {ratio:.2} |");
+    header(
+        "Count | `direct`, ms | Set-up and evaluation over `direct` | Evaluated often: set-up, ms | Evaluation over `direct`",
+    );
+    for count in [100, 1000, 3000, 5000, 10_000, 30_000] {
+        let cases = ["laplace3d", "laplace3d/often/unchecked"]
+            .map(|kernel| Case { count, ..Case::new(kernel, Cube, 1e-6) });
+        let both = Case::in_turn(&cases, 3)?;
+        let [once, often] =
+            [0, 1].map(|k| ["direct", "set-up", "evaluation"].map(|name| both[k].get(name) * 1e3));
+        print!("| {count} | {:.2} | {:.2} ", once[0], (once[1] + once[2]) / once[0]);
+        println!("| {:.1} | {:.2} |", often[1], often[2] / often[0]);
     }
     Ok(())
 }
 
 fn many() -> Fallible<()> {
     header("Kernel | Points | Tolerance | One input, s | Eight inputs, s | Ratio");
-    for (kernel, spread, tolerance, _) in ROWS.into_iter().take(3) {
+    for (kernel, spread, tolerance) in ROWS.into_iter().take(3) {
         let case = Case { inputs: 8, ..Case::new(kernel, spread, tolerance) };
         let figures = case.measure()?;
         let (one, eight) = (figures.get("one"), figures.get("many"));

@@ -28,6 +28,13 @@ impl Matrix {
         Matrix { inputs, outputs, panels }
     }
 
+    fn transposed(&self) -> Matrix {
+        let entry = |output: usize, input: usize| {
+            self.panels[output / PANEL * self.inputs + input][output % PANEL]
+        };
+        Matrix::new(self.outputs, self.inputs, entry)
+    }
+
     /// Multiply-adds for one row, and so the numbers that it holds.
     pub(crate) fn work(&self) -> u64 {
         (self.panels.len() * PANEL) as u64
@@ -60,6 +67,10 @@ impl Factors {
         let (between, len) = (self.0[0].map(kernel, starts, from), padded(self.0[0].outputs));
         let starts = Vec::from_iter((0..).zip(starts).map(|(row, start)| [row * len, start[1]]));
         self.0[1].add(kernel, &starts, &between, to);
+    }
+
+    pub(crate) fn transposed(&self) -> Factors {
+        Factors([self.0[1].transposed(), self.0[0].transposed()])
     }
 
     pub(crate) fn work(&self) -> u64 {

@@ -70,7 +70,8 @@ fn rank() {
     meets(&world, "Mindlin", Mindlin3d::default(), 1e-4);
 
     let (last, points) = (world.size() - 1, uniform(300, world.rank() as usize));
-    let fmm = Fmm::builder(Laplace3d).order(4).build(&world, &points, &points).unwrap();
+    let mut fmm = Fmm::builder(Laplace3d).order(4).build(&world, &points[..250], &points).unwrap();
+    fmm.update(&points, &points).unwrap();
     let mut charges: Vec<f64> = strengths(300);
     if world.rank() == last {
         charges[7] = f64::NAN;

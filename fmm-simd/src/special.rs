@@ -119,6 +119,11 @@ pub(crate) fn hankel_pair(z: Complex64) -> [Complex64; 2] {
     if z.im > UNDERFLOW && !z.re.is_nan() {
         return pair;
     }
+    if z.im > 600.0 {
+        // Unscaled, it loses digits near underflow.
+        let [k0, k1] = bessel_k_pair(-Complex64::I * z).map(|k| -FRAC_2_PI * k);
+        return [Complex64::I * k0, k1];
+    }
     hankel1_seq_into(0.0, z, Scaling::Unscaled, &mut pair).map_or_else(non_finite, |_| pair)
 }
 

@@ -17,7 +17,7 @@ use fmm_simd::padded;
 use rayon::prelude::*;
 
 use super::cross::{Cross, Failure, Problem};
-use super::nodes::{Block, Nodes, Sums};
+use super::nodes::{Block, Nodes, Sums, is_symmetric};
 use super::{Basis, Shift, operators, rows};
 use crate::Eim;
 use crate::matrix::{Factors, Matrix, add_scaled, starts};
@@ -47,7 +47,13 @@ impl Expansions for Eim {
                 return Ok(None);
             }
             let search = |is_local: bool| Skeleton::find(kernel, task, depth, is_local);
-            let (up, down) = rayon::join(|| search(false), || search(true));
+            let (up, down) = if is_symmetric(kernel, task.levels[depth].side) {
+                let up = search(false)?;
+                let down = up.reversed();
+                (Ok(up), Ok(down))
+            } else {
+                rayon::join(|| search(false), || search(true))
+            };
             let (kernel, shifts) = (kernel.clone(), Vec::new());
             Ok(Some(Interpolation { kernel, up: up?, down: down?, shifts }))
         };
@@ -161,6 +167,12 @@ impl Skeleton {
                 Matrix::new(rank, rank, |k, j| upper[k][j] * weights[1][pivots[j][1]]),
             ]),
         }
+    }
+
+    /// That of a symmetric kernel, with the sources and the check points exchanged.
+    fn reversed(&self) -> Skeleton {
+        let (sources, checks) = (self.checks.clone(), self.sources.clone());
+        Skeleton { sources, checks, inverses: self.inverses.transposed() }
     }
 
     /// The padded length of a row of check values, or of weights; at least 1.

@@ -3,7 +3,8 @@
 use fmm_engine::expansions::Targets;
 use fmm_engine::expansions::black_box::Values;
 use fmm_engine::kernel::Scratch;
-use fmm_engine::points::{Cloud, Position, minus};
+use fmm_engine::points::{Cloud, Position, in_dimensions, minus};
+use fmm_engine::random::Random;
 
 /// Some of the real numbers at some points: data of sources, or outputs of targets. A row of an
 /// expansion has one number for each.
@@ -116,6 +117,18 @@ impl<'a> Sums<'a> {
             }
         }
     }
+}
+
+/// Whether the kernel is a real scalar that is the same at r and −r, at distances from about `side` on.
+/// The way from one box to another is then the transpose of the way back.
+pub(super) fn is_symmetric(kernel: &Values, side: f64) -> bool {
+    let mut random = Random::new(9);
+    let draw = |at: i32| {
+        in_dimensions(kernel.spec().dim, |_| side * f64::from(2 << (at % 4)) * random.signed())
+    };
+    let ahead = Vec::from_iter((0..64).map(draw));
+    let behind = Vec::from_iter(ahead.iter().map(|r| r.map(|x| -x)));
+    kernel.shape() == [1, 1] && kernel.at(&ahead) == kernel.at(&behind)
 }
 
 /// The kernel's matrix from source nodes to target nodes.

@@ -6,7 +6,7 @@ use fmm_engine::tree::{Offset, Pair};
 use rayon::prelude::*;
 
 use super::cross::{Cross, Problem};
-use super::nodes::{Block, Nodes};
+use super::nodes::{Block, Nodes, is_symmetric};
 use crate::matrix::{Factors, Matrix};
 
 /// The largest residual of a cross approximation, over the root-mean-square error that it causes.
@@ -45,9 +45,21 @@ impl Transfer {
                 Matrix::new(rank, targets.len(), |k, at| columns[k][at] * (pivot(k) / weights[at])),
             ]))
         };
-        let found: Vec<Factors> = need.offsets.par_iter().map(factor).collect::<Limited<_>>()?;
-        let mut factors = Vec::from_iter((0..Offset::COUNT).map(|_| Default::default()));
-        need.offsets.iter().zip(found).for_each(|(offset, found)| factors[offset.index()] = found);
+        let is_mutual = sources.positions == targets.positions && is_symmetric(kernel, need.side);
+        let back = |offset: Offset| Offset::COUNT - 1 - offset.index();
+        let is_transpose = |&&offset: &&Offset| {
+            is_mutual
+                && back(offset) < offset.index()
+                && need.offsets.iter().any(|other| other.index() == back(offset))
+        };
+        let (transposes, own): (Vec<Offset>, Vec<Offset>) =
+            need.offsets.iter().partition(is_transpose);
+        let found: Vec<Factors> = own.par_iter().map(factor).collect::<Limited<_>>()?;
+        let mut factors = Vec::from_iter((0..Offset::COUNT).map(|_| Factors::default()));
+        own.iter().zip(found).for_each(|(offset, found)| factors[offset.index()] = found);
+        let found: Vec<Factors> =
+            transposes.par_iter().map(|&offset| factors[back(offset)].transposed()).collect();
+        transposes.iter().zip(found).for_each(|(offset, found)| factors[offset.index()] = found);
         Ok(Transfer { factors })
     }
 

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod closures;
+mod moving;
 mod papers;
 mod refusals;
 mod traversals;

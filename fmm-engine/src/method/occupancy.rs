@@ -17,6 +17,9 @@ use crate::tree::filling::Filling;
 
 /// Smaller leaves would leave vector lanes idle.
 pub(crate) const LEAST_OCCUPANCY: f64 = 24.0;
+/// A box also costs its lists, its forecast and the copying of its neighbours' points. For each box in its
+/// V list, that is this part of an M2L of order 0. It is fitted on the rows at loose tolerances.
+const BOOKKEEPING: f64 = 0.7;
 /// Offsets whose orders stand for all at about their distance.
 const TYPICAL: [[i32; 3]; 3] = [[2, 0, 0], [2, 1, 1], [3, 2, 1]];
 
@@ -55,7 +58,10 @@ pub(super) fn box_cost(
     let orders = || Offset::all().filter(in_list).filter_map(|at| Some((order_at(at)?, at)));
     let shift = orders().map(|(p, _)| p).max().map_or(0.0, |order| taylor.shift_cost(order));
     let cost = |(p, offset)| taylor.pair_cost(p, offset, may_be_single && p <= HIGHEST_SINGLE);
-    shift + orders().map(cost).sum::<f64>()
+    shift
+        + orders()
+            .map(|own| cost(own) + BOOKKEEPING * taylor.pair_cost(0, own.1, false))
+            .sum::<f64>()
 }
 
 fn distance(offset: Offset) -> f64 {

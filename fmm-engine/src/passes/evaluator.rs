@@ -238,10 +238,13 @@ impl Evaluator {
         work
     }
 
-    pub(crate) fn bytes(&self) -> usize {
+    pub(crate) fn table_bytes(&self) -> usize {
         let levels = self.sets.iter().flat_map(|operators| operators.levels.iter().flatten());
-        self.tree().bytes()
-            + self.lists.iter().flatten().map(Lists::bytes).sum::<usize>()
-            + levels.map(|level| level.outline().bytes).sum::<usize>()
+        levels.map(|level| level.outline().bytes).sum()
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        let lists: usize = self.lists.iter().flatten().map(Lists::bytes).sum();
+        self.tree().bytes() + lists + self.table_bytes()
     }
 }

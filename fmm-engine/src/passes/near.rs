@@ -129,7 +129,7 @@ impl Run<'_> {
         are_alike && sources.len() > LEAST_HEAP && points.all(|x| *x == sources[0])
     }
 
-    /// Sums such a leaf's own sources at one target, for all of them.
+    /// Sums a heap's own sources at one target, for all of them.
     fn within_heap(&self, leaf: &Leaf, scratch: &mut Scratch, out: &mut [f64]) {
         let (job, mut sums) = (self.job(leaf, Species::Real), vec![0.0; self.width()]);
         let (runs, targets) = (&self.tree.node(leaf.0).sources[..1], job.targets.one(0));

@@ -69,6 +69,10 @@ const CLOSE: f64 = 0.03;
 /// The most trees that are tried for a method that cannot foresee its costs.
 const TREES: usize = 3;
 
+/// What such a method takes to find one byte of its tables: the set-up over the memory in the
+/// benchmark `methods`.
+const TABLE_COST: f64 = 300.0;
+
 /// How the sums are taken.
 pub(crate) enum Summation {
     Direct(Geometry, Migrations),
@@ -359,7 +363,7 @@ impl Problem<'_> {
             };
             let better = (!is_fixed && trees < TREES)
                 .then(|| self.better_occupancy(&found.evaluator, occupancy))
-                .filter(|better| !(0.65..1.55).contains(&(better / occupancy)));
+                .filter(|better| self.is_worth_a_tree(&found.evaluator, better / occupancy));
             let Some(better) = better else { return self.finish(tuner, found) };
             (occupancy, proven) = (better, Some((tuner, found)));
         }
@@ -376,6 +380,16 @@ impl Problem<'_> {
         let is_single_level = evaluator.plan.route == Route::AllPairs;
         let change = if is_single_level { (2.0 * ratio).cbrt() } else { ratio.sqrt() };
         (occupancy * change.clamp(0.2, 8.0)).max(method::LEAST_OCCUPANCY)
+    }
+
+    /// Whether this change in the occupancy would save more than another set-up takes.
+    fn is_worth_a_tree(&self, evaluator: &Evaluator, change: f64) -> bool {
+        let (request, saved) = (self.request, 1.0 - 2.0 * change / (1.0 + change * change));
+        let saving = saved
+            * request.options.evaluations as f64
+            * evaluator.cost(self.comm, request.kernel());
+        let set_up = TABLE_COST * evaluator.table_bytes() as f64;
+        self.comm.decide(|| [f64::from(saved > 0.09 && saving > set_up)]) == [1.0]
     }
 
     fn finish(

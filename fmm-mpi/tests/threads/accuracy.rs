@@ -45,6 +45,30 @@ fn stokes_and_mindlin() {
 }
 
 #[test]
+fn points_move_between_ranks() {
+    let shrunk = Vec::from_iter(clustered(3000, 0).iter().map(|x| x.map(|x| 5.0 + 0.99 * x)));
+    let steps = [shrunk.clone(), shrunk[..2700].to_vec(), uniform(4000, 1)];
+    let results = run(3, |world| {
+        let (seat, mut bad) = (world.seat(Round), uniform(10, 0));
+        let (builder, first) =
+            (Fmm::builder(Laplace3d).tolerance(1e-5).leaf_size(40), seat.hand(&clustered(3000, 0)));
+        let mut fmm = builder.verify(false).build(world, &first, &first).unwrap();
+        bad[3][0] = if seat.rank == 1 { f64::NAN } else { 0.0 };
+        assert!(fmm.update(&bad, &bad).unwrap_err().to_string().starts_with("on rank 1"));
+        steps.each_ref().map(|points| {
+            let (own, charges) = (seat.hand(points), strengths::<f64>(points.len()));
+            fmm.update(&own, &own).unwrap();
+            assert!(fmm.report().ghost_multipoles > 0);
+            let exact = direct(&Laplace3d, points, &own, &charges).unwrap();
+            squares(&fmm.evaluate(seat.hand(&charges)).unwrap(), &exact)
+        })
+    });
+    for step in 0..steps.len() {
+        assert!(relative(results.iter().map(|own| own[step])) <= 1e-5, "step {step}");
+    }
+}
+
+#[test]
 fn many_ranks() {
     let points = clustered(6000, 0);
     check((33, Round), Laplace3d, |fmm| fmm.tolerance(1e-3).leaf_size(20), [&points; 2], 1e-3);

@@ -4,9 +4,11 @@ mod accuracy;
 mod arguments;
 mod hard_inputs;
 mod lists;
+mod moving;
 mod near_field;
 mod rounding;
 mod series;
+mod set_up;
 
 use fmm_engine::emitted::Value;
 use fmm_engine::engine::{Engine, alone};

@@ -253,6 +253,20 @@ fn complex_bessel_k() {
     check("K, real", function, &real, 40.0, bessel_k_error);
     check("K, imaginary", function, &imaginary, 40.0, bessel_k_error);
     check("K", function, &plane, 40.0, bessel_k_error);
+    // Whole vectors of these stay in vector code, on both sides of the switch at |z| = 2.
+    let polar = uniform(1, -8.0, 7.0).zip(uniform(2, -FRAC_PI_2, FRAC_PI_2));
+    let right = Vec::from_iter(
+        polar.map(|(size, angle)| (size.exp2() * angle.cos(), size.exp2() * angle.sin())),
+    );
+    check("K, right half plane", function, &right, 60.0, bessel_k_error);
+    let upper = Vec::from_iter(right.iter().map(|&(re, im)| (im, re)));
+    check(
+        "H, upper half plane",
+        vectorised!(|re, im| math::hankel(re, im)),
+        &upper,
+        60.0,
+        hankel_error,
+    );
 }
 
 /// `J1 Y0 - J0 Y1 = 2 / (πx)`.

@@ -24,6 +24,20 @@ where
 }
 
 #[test]
+fn a_solver_takes_a_tree_for_a_small_set_if_that_is_accurate_enough() {
+    let ((x, own), f) = (star(2500), uniform(2500));
+    let found = [1e-10, 1e-3].map(|tolerance| {
+        let fmm = Fmm::builder(Laplace2d).tolerance(tolerance).build(&x, &x).unwrap();
+        assert!(fmm.report().levels.is_empty());
+        let system = System::new(&fmm).unwrap().add_diagonal(&own).unwrap();
+        Gmres::new().tolerance(1e-4).solve(&system, &f).unwrap()
+    });
+    found.iter().for_each(|found| check(Laplace2d, &x, &own, &f, found, 1e-4));
+    // The second has direct sums, so any difference is the tree's.
+    assert_ne!(found[0].strengths, found[1].strengths);
+}
+
+#[test]
 fn loose_factors_cut_the_iterations_on_a_first_kind_equation_tenfold() {
     let ((x, own), f) = (star(8000), uniform(8000));
     let fmm = Fmm::builder(Laplace2d).tolerance(1e-11).build(&x, &x).unwrap();

@@ -20,9 +20,9 @@ const SINGLE: f64 = 0.6;
 /// The time of one of M2L's multiply-adds, with its short tiles, and the factor that one fold saves.
 const PRODUCT: f64 = 1.3;
 const FOLD: f64 = 1.85;
-/// The time to find, forecast and sort a pair of boxes, and to set up each of its channels.
-const PAIR: f64 = 450.0;
-const CHANNEL: f64 = 300.0;
+/// The time to find and sort a pair of boxes, and to set up each of its channels.
+const PAIR: f64 = 250.0;
+const CHANNEL: f64 = 150.0;
 
 /// The time of a counted operation of the other translations, which load more than M2L does.
 const OPERATION: f64 = 1.8;

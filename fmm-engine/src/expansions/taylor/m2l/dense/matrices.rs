@@ -7,6 +7,8 @@ use fmm_simd::{Aligned, Lanes, MAX_LANES, Real};
 
 use super::transposer::Rows;
 use super::{Class, Dense, Part};
+use crate::expansions::taylor::costs;
+use crate::expansions::taylor::m2l::Demand;
 use crate::tree::{Offset, Pair};
 
 /// The pairs of boxes that share each load of the matrix.
@@ -45,8 +47,31 @@ impl<T: Real> Part<T> {
 }
 
 impl Dense {
+    /// A part's matrix, if that would take less time than folding, with the time to mirror it.
+    pub(super) fn matrix_if_quicker<T: Real>(
+        &self,
+        class: &Class,
+        part: &Part<T>,
+        exact: usize,
+        Demand { pairs, boxes }: Demand<'_>,
+    ) -> Option<Aligned<T>> {
+        let pairs = class.members.iter().map(|offset| pairs[offset.index()]).sum::<u64>() as f64;
+        // Half the boxes have a source three steps away on a given side.
+        let far = class.offset.steps().iter().filter(|step| step.abs() == 3).count();
+        let (members, boxes) = (class.members.len(), boxes as f64 / f64::from(1 << far));
+        let absent = (1.0 - pairs / (boxes * members as f64)).max(0.0);
+        let targets = (boxes * (1.0 - absent.powi(members as i32))).max(pairs / members as f64);
+        let lanes = self.level.ring.kernel.isa.width() * size_of::<f64>() / size_of::<T>();
+        let folded =
+            targets * costs::folded_cycles(part.len, part.folded_work(class), members, lanes);
+        let channels = self.level.ring.base.channels as f64;
+        let stored = pairs * costs::matrix_cycles(part.len, lanes)
+            + (members * part.len.pow(2)) as f64 / channels / 4.0;
+        (part.len > 0 && stored < folded).then(|| self.matrix(part, exact))
+    }
+
     /// A row for each moment. The terms among the first `exact` coefficients belong to another part.
-    pub(super) fn matrix<T: Real>(&self, part: &Part<T>, exact: usize) -> Aligned<T> {
+    fn matrix<T: Real>(&self, part: &Part<T>, exact: usize) -> Aligned<T> {
         let (mut grid, entries) = (vec![T::default(); self.grid.len], &self.groups[0][..part.len]);
         self.spread(part, &mut grid);
         let mut matrix = Aligned::zeros(part.len * part.row_len());

@@ -19,13 +19,13 @@ mod transposer;
 use std::ops::Range;
 
 use fmm_simd::{Aligned, Real, padded};
+use rayon::prelude::*;
 
 use self::single::Scales;
 use super::distant::Grid;
 use super::{Demand, sums, tables};
 use crate::emitted::Parity;
 use crate::expansions::taylor::basis::Basis;
-use crate::expansions::taylor::costs;
 use crate::expansions::taylor::leaves::Level;
 use crate::expansions::taylor::ring::Ring;
 use crate::plan::{LevelPlan, NEVER_SINGLE};
@@ -267,35 +267,18 @@ impl Dense {
             groups,
             grid,
         };
-        for index in 0..dense.classes.len() {
-            let (class, double) = (&dense.classes[index], &dense.doubles[index]);
-            let single = dense.matrix_if_quicker(class, &dense.singles[index], double.len, demand);
-            dense.doubles[index].matrix = dense.matrix_if_quicker(class, double, 0, demand);
-            dense.singles[index].matrix = single;
+        let matrices = |(class, double, single): (&Class, &Part<f64>, &Part<f32>)| {
+            let narrow = dense.matrix_if_quicker(class, single, double.len, demand);
+            (dense.matrix_if_quicker(class, double, 0, demand), narrow)
+        };
+        let all: Vec<_> = (&dense.classes, &dense.doubles, &dense.singles)
+            .into_par_iter()
+            .map(matrices)
+            .collect();
+        for (index, both) in all.into_iter().enumerate() {
+            (dense.doubles[index].matrix, dense.singles[index].matrix) = both;
         }
         dense
-    }
-
-    fn matrix_if_quicker<T: Real>(
-        &self,
-        class: &Class,
-        part: &Part<T>,
-        exact: usize,
-        Demand { pairs, boxes }: Demand<'_>,
-    ) -> Option<Aligned<T>> {
-        let pairs = class.members.iter().map(|offset| pairs[offset.index()]).sum::<u64>() as f64;
-        // Half the boxes have a source three steps away on a given side.
-        let far = class.offset.steps().iter().filter(|step| step.abs() == 3).count();
-        let (members, boxes) = (class.members.len(), boxes as f64 / f64::from(1 << far));
-        let absent = (1.0 - pairs / (boxes * members as f64)).max(0.0);
-        let targets = (boxes * (1.0 - absent.powi(members as i32))).max(pairs / members as f64);
-        let lanes = self.level.ring.kernel.isa.width() * size_of::<f64>() / size_of::<T>();
-        let folded =
-            targets * costs::folded_cycles(part.len, part.folded_work(class), members, lanes);
-        let channels = self.level.ring.base.channels as f64;
-        let stored = pairs * costs::matrix_cycles(part.len, lanes)
-            + (members * part.len.pow(2)) as f64 / channels / 4.0;
-        (part.len > 0 && stored < folded).then(|| self.matrix(part, exact))
     }
 
     /// Writes a part's derivatives to their places in a grid.
