@@ -1,5 +1,5 @@
-//! A cloud of heavy particles sinks through a viscous fluid. It leaves a tail behind, flattens into a
-//! ring, and breaks up, as in the experiments of Metzger, Nicolas and Guazzelli.
+//! A cloud of heavy particles sinks through a viscous fluid. It leaves a tail behind, and flattens into a
+//! ring that starts to buckle, as in the experiments of Machu, Meile, Nitsche and Schaflinger.
 //!
 //! `cargo run --release -p fmm-runtime --example sedimentation [PARTICLES] > cloud.svg`
 
@@ -13,7 +13,7 @@ type Point = [f64; 3];
 
 const STEPS: usize = 240;
 /// A round cloud of radius 1 sinks by about its radius in a time of 1.
-const TIME_STEP: f64 = 0.25;
+const TIME_STEP: f64 = 0.4;
 const PICTURES: usize = 5;
 /// The particles that are drawn.
 const DRAWN: usize = 1500;
@@ -31,7 +31,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         Some(text) => {
             text.parse().ok().filter(|&count| count > 0).ok_or("give a number above 0")?
         }
-        None => 30_000,
+        None => 20_000,
     };
     let (mut particles, forces) =
         (drop_of(count), vec![[0.0, 0.0, -5.0 * PI / count as f64]; count]);
@@ -65,7 +65,7 @@ fn advanced(particles: &[Point], velocities: &[Point], time: f64) -> Vec<Point> 
     particles.iter().zip(velocities).map(|(x, u)| vector(|axis| x[axis] + time * u[axis])).collect()
 }
 
-/// Random points in an upright spheroid, which is further from rest than a ball.
+/// Random points in a bell with a heavy foot, as a pipette leaves them. A ball would keep its shape.
 fn drop_of(count: usize) -> Vec<Point> {
     let mut state = 1u64;
     let mut coordinate = || {
@@ -74,7 +74,7 @@ fn drop_of(count: usize) -> Vec<Point> {
     };
     let ball =
         std::iter::repeat_with(|| vector(|_| coordinate())).filter(|&x: &Point| norm(x) < 1.0);
-    ball.map(|[x, y, z]| [0.8 * x, 0.8 * y, 1.6 * z]).take(count).collect()
+    ball.map(|[x, y, z]| [x, y, if z > 0.0 { 2.5 * z } else { 0.3 * z }]).take(count).collect()
 }
 
 /// Each cloud from the side and from below, about the median of its particles.

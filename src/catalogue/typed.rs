@@ -80,7 +80,7 @@ impl<K: Kernel<Data: Carried>> Built for Fmm<K> {
     }
 
     fn report(&self) -> Report {
-        Fmm::report(self)
+        self.__erased().report()
     }
 
     fn erased(&self) -> Erased<'_> {

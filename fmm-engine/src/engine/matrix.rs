@@ -1,6 +1,7 @@
 //! An FMM as a real matrix, with the kernel's type erased: the products and the entries that
 //! `fmm-solve` needs. Columns belong to the kernel's first input, and the others are held fixed.
 
+use super::report::Report;
 use super::{Engine, Settings, alone};
 use crate::emitted::{Slice, Spec};
 use crate::error::Error;
@@ -46,6 +47,11 @@ impl<'a> Erased<'a> {
     /// The tolerance, unless the order is fixed in its place.
     pub fn tolerance(&self) -> Option<f64> {
         self.engine.options.promised()
+    }
+
+    /// The report without its `measured_error`, which may take a trial.
+    pub fn report(&self) -> Report {
+        Report::without_trial(self.engine)
     }
 
     /// The kernel's tables.

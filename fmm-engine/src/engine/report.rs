@@ -59,6 +59,14 @@ pub struct LevelReport {
 impl Report {
     /// That of one rank.
     pub fn new(engine: &Engine) -> Report {
+        let measured_error = match &engine.summation {
+            Summation::Direct(..) => None,
+            Summation::Fast(fast) => fast.trial_error(),
+        };
+        Report { measured_error, ..Report::without_trial(engine) }
+    }
+
+    pub(super) fn without_trial(engine: &Engine) -> Report {
         let ((geometry, migrations), (check, shortfalls)) = (engine.points(), engine.checks());
         let mut report = Report {
             kernel: engine.kernel.describe(),
@@ -82,7 +90,6 @@ impl Report {
                 report.levels = (0..tree.levels.len())
                     .map(|depth| LevelReport::new(evaluator, depth))
                     .collect();
-                report.measured_error = fast.trial_error();
                 report.memory += evaluator.bytes();
                 // One base kernel at a time holds its multipoles, and two levels of locals.
                 let rows = evaluator.sets.iter().map(|operators| {

@@ -11,8 +11,11 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::plan::{LevelPlan, Reach};
-use crate::points::Position;
+use crate::points::{Position, span};
 use crate::tree::{BoxId, Node, Offset, Tree, octant_of};
+
+/// So few coincident points are as quick to sum pair by pair.
+const LEAST_HEAP: usize = 4;
 
 /// What one box receives, apart from M2L and L2L.
 #[derive(Default)]
@@ -34,12 +37,15 @@ pub(crate) struct Lists {
     pub remote: Vec<BoxId>,
     /// Whether U may have leaves that do not touch this one.
     pub reaches_further: bool,
+    /// Whether it is a leaf with many sources, and all its points are at one place.
+    pub is_heap: bool,
 }
 
 impl Lists {
-    /// The sources that a leaf sums directly, its own included.
+    /// The sources that a leaf sums directly at each target, its own included.
     pub(crate) fn direct_count(&self, node: &Node) -> usize {
-        node.source_count() + self.direct.iter().flatten().map(|run| run.len()).sum::<usize>()
+        let own = if self.is_heap { 1 } else { node.source_count() };
+        own + self.direct.iter().flatten().map(|run| run.len()).sum::<usize>()
     }
 
     pub(crate) fn take_directly(&mut self, tree: &Tree, id: BoxId) {
@@ -188,33 +194,50 @@ pub(crate) fn build(tree: &Tree, plans: &[LevelPlan]) -> Vec<Vec<Lists>> {
     paired_up(tree, all)
 }
 
-/// Sorts each leaf's direct sums into mutual ones and the rest.
+/// Marks the heaps, and sorts each leaf's direct sums into mutual ones and the rest.
 pub(crate) fn paired_up(tree: &Tree, mut all: Vec<Vec<Lists>>) -> Vec<Vec<Lists>> {
-    if !tree.geometry.is_mutual() {
+    let (ids, geometry) = (tree.target_leaves(), &tree.geometry);
+    for &id in ids.iter().filter(|&&id| tree.node(id).sources[0].len() > LEAST_HEAP) {
+        let sources = &geometry.sources[0].positions[span(&tree.node(id).sources[0])];
+        let targets = &geometry.targets.positions[span(&tree.node(id).targets)];
+        id.of_mut(&mut all).is_heap = sources.iter().chain(targets).all(|x| *x == sources[0]);
+    }
+    if !geometry.is_mutual() {
         return all;
     }
-    let ids = tree.target_leaves();
     let leaf = |&id: &BoxId| {
         (tree.node(id).targets.clone(), all[id.0 as usize][id.1 as usize].direct[0].as_slice())
     };
     let leaves: Vec<(Range<u32>, &[Range<u32>])> = ids.iter().map(leaf).collect();
+    // For one point in this many, the leaf that holds it.
+    const STRIDE: usize = 16;
+    let mut near = Vec::new();
+    (0..)
+        .zip(&leaves)
+        .for_each(|(at, (own, _))| near.resize((own.end as usize).div_ceil(STRIDE), at));
     let sort = |((own, runs), id): (&(Range<u32>, &[Range<u32>]), &BoxId)| {
         if !id.of(&all).reaches_further {
             return (runs[runs.partition_point(|run| run.start < own.end)..].to_vec(), Vec::new());
         }
-        let (mut mutual, mut one_way) = (Vec::with_capacity(32), Vec::new());
+        let (mut mutual, mut one_way) = (Vec::with_capacity(runs.len()), Vec::new());
         for run in *runs {
-            let others = &leaves[leaves.partition_point(|(other, _)| other.start < run.start)..];
-            for (other, back) in others.iter().take_while(|(other, _)| other.start < run.end) {
-                let back = back.get(back.partition_point(|run| run.end <= own.start));
-                if !back.is_some_and(|run| run.contains(&own.start)) {
-                    one_way.push(other.clone());
+            let others = leaves[near[run.start as usize / STRIDE]..].iter();
+            let others = others.skip_while(|(other, _)| other.start < run.start);
+            for (other, back) in others.take_while(|(other, _)| other.start < run.end) {
+                let holds =
+                    |run: &Range<u32>| own.start.wrapping_sub(run.start) < run.end - run.start;
+                let is_mutual = if back.len() > 64 {
+                    back.get(back.partition_point(|run| run.end <= own.start)).is_some_and(holds)
+                } else {
+                    back.iter().fold(false, |any, run| any | holds(run))
+                };
+                if !is_mutual {
+                    push_run(&mut one_way, other);
                 } else if other.start > own.start {
-                    mutual.push(other.clone());
+                    push_run(&mut mutual, other);
                 }
             }
         }
-        [&mut mutual, &mut one_way].into_iter().for_each(join_runs);
         (mutual, one_way)
     };
     let sorted: Vec<_> = leaves.par_iter().zip(&ids).map(sort).collect();
@@ -311,6 +334,14 @@ impl Walk<'_> {
 
     fn take_directly(&mut self, source: BoxId) {
         self.lists.take_directly(self.tree, source);
+    }
+}
+
+/// Adds a run that comes after the others.
+fn push_run(runs: &mut Vec<Range<u32>>, run: &Range<u32>) {
+    match runs.last_mut() {
+        Some(last) if last.end == run.start => last.end = run.end,
+        _ => runs.push(run.clone()),
     }
 }
 

@@ -14,11 +14,8 @@ use crate::expansions::Pass;
 use crate::kernel::p2p::{LEAST_SINGLE_DATA, Mode, Near, Precision, Scratch};
 use crate::lists::{Lists, join_runs};
 use crate::plan::LevelPlan;
-use crate::points::{Cloud, span};
+use crate::points::Cloud;
 use crate::tree::{BoxId, cut};
-
-/// So few coincident points are as quick to sum pair by pair.
-const LEAST_HEAP: usize = 4;
 
 /// A leaf, and its targets in one evaluation.
 pub(crate) type Leaf = (BoxId, Range<u32>);
@@ -119,14 +116,11 @@ impl Run<'_> {
         Near { species, precision, columns: self.data.columns, ..job }
     }
 
-    /// Whether a leaf has many points, all at one place, and its targets all get the same from its sources.
+    /// Whether a leaf is a heap whose targets all get the same from its sources.
     fn is_heap(&self, leaf: BoxId) -> bool {
-        let (node, geometry, spec) = (self.tree.node(leaf), &self.tree.geometry, self.kernel.spec);
-        let sources = &geometry.sources[0].positions[span(&node.sources[0])];
-        let mut points = sources.iter().chain(&geometry.targets.positions[span(&node.targets)]);
-        let are_alike =
-            spec.image_axis.is_none() && (self.kernel.is_singular || spec.target_len == 0);
-        are_alike && sources.len() > LEAST_HEAP && points.all(|x| *x == sources[0])
+        let spec = self.kernel.spec;
+        let are_alike = self.kernel.is_singular || spec.target_len == 0;
+        are_alike && spec.image_axis.is_none() && self.lists(leaf).is_heap
     }
 
     /// Sums a heap's own sources at one target, for all of them.

@@ -154,21 +154,22 @@ impl LevelCensus {
 
     fn new(tree: &Tree, depth: usize) -> LevelCensus {
         let nodes = &tree.levels[depth].nodes;
-        let species = tree.geometry.sources.len();
+        let of_species =
+            |species| Vec::from_iter(nodes.iter().map(|node| node.count(species) as u64));
+        let counts = Vec::from_iter((0..tree.geometry.sources.len()).map(of_species));
         let count = |first: usize| {
             let (mut census, mut cousins) = (LevelCensus::empty(), tree.cousins(depth));
             for index in (first..nodes.len()).take(TASK).filter(|&at| !nodes[at].targets.is_empty())
             {
-                let targets = nodes[index].targets.len() as u64;
-                for &(source, offset) in cousins.separated(index) {
-                    for (species, offsets) in census.offsets[..species].iter_mut().enumerate() {
-                        let sources = nodes[source as usize].count(species) as u64;
-                        if sources > 0 {
-                            let traffic = &mut offsets[offset.index()];
-                            traffic.boxes += 1;
-                            traffic.points += targets * sources;
-                            traffic.targets += targets;
-                        }
+                let (targets, separated) =
+                    (nodes[index].targets.len() as u64, cousins.separated(index));
+                for (offsets, counts) in census.offsets.iter_mut().zip(&counts) {
+                    for &(source, offset) in separated {
+                        let (sources, traffic) =
+                            (counts[source as usize], &mut offsets[offset.index()]);
+                        traffic.boxes += u64::from(sources > 0);
+                        traffic.points += targets * sources;
+                        traffic.targets += targets * u64::from(sources > 0);
                     }
                 }
             }

@@ -127,6 +127,12 @@ impl Request {
         PATIENCE.max(OVERRUN * self.nominal)
     }
 
+    /// Whether saving this part of each evaluation is worth finding a black box's tables again.
+    fn repays(&self, comm: &Comm, evaluator: &Evaluator, saved: f64) -> bool {
+        let saving = saved * self.options.evaluations as f64 * evaluator.cost(comm, self.kernel());
+        comm.decide(|| [f64::from(saving > TABLE_COST * evaluator.table_bytes() as f64)]) == [1.0]
+    }
+
     /// The most that one evaluation on a tree may cost.
     fn limit(&self) -> f64 {
         if self.options.may_skip_tree() { self.budget().min(self.direct) } else { self.budget() }
@@ -363,7 +369,10 @@ impl Problem<'_> {
             };
             let better = (!is_fixed && trees < TREES)
                 .then(|| self.better_occupancy(&found.evaluator, occupancy))
-                .filter(|better| self.is_worth_a_tree(&found.evaluator, better / occupancy));
+                .filter(|better| {
+                    let saved = 1.0 - 2.0 / (better / occupancy + occupancy / better);
+                    saved > 0.09 && request.repays(comm, &found.evaluator, saved)
+                });
             let Some(better) = better else { return self.finish(tuner, found) };
             (occupancy, proven) = (better, Some((tuner, found)));
         }
@@ -380,16 +389,6 @@ impl Problem<'_> {
         let is_single_level = evaluator.plan.route == Route::AllPairs;
         let change = if is_single_level { (2.0 * ratio).cbrt() } else { ratio.sqrt() };
         (occupancy * change.clamp(0.2, 8.0)).max(method::LEAST_OCCUPANCY)
-    }
-
-    /// Whether this change in the occupancy would save more than another set-up takes.
-    fn is_worth_a_tree(&self, evaluator: &Evaluator, change: f64) -> bool {
-        let (request, saved) = (self.request, 1.0 - 2.0 * change / (1.0 + change * change));
-        let saving = saved
-            * request.options.evaluations as f64
-            * evaluator.cost(self.comm, request.kernel());
-        let set_up = TABLE_COST * evaluator.table_bytes() as f64;
-        self.comm.decide(|| [f64::from(saved > 0.09 && saving > set_up)]) == [1.0]
     }
 
     fn finish(

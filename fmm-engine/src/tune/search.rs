@@ -233,7 +233,11 @@ impl<'a> Search<'a> {
             least = least.min(error);
             if error <= accepted {
                 let is_far_below = error > 0.0 && error < WASTEFUL * tolerance;
-                let is_wasteful = attempt == 0 && is_far_below && predicted >= 0.5 * goal.error;
+                // A looser plan saves about a third.
+                let pays =
+                    || self.method.foresees_costs() || request.repays(self.comm, &evaluator, 0.3);
+                let is_wasteful =
+                    attempt == 0 && is_far_below && predicted >= 0.5 * goal.error && pays();
                 passed = Some(Fitted { evaluator, error: Some(error), goal: goal.error });
                 if !is_first || fixed.is_some() || !is_wasteful {
                     break;

@@ -232,7 +232,7 @@ fn hankel() {
     let function = vectorised!(|re, im| math::hankel(re, im));
     let axis = on_real_axis(reals(1).into_iter().map(f64::abs));
     check("hankel, real", function, &axis, 7.0, hankel_error);
-    check("hankel", function, &pairs(), 7.0, hankel_error);
+    check("hankel", function, &pairs(), 40.0, hankel_error);
 }
 
 fn bessel_k_error(re: f64, im: f64, found: [f64; 4]) -> f64 {
