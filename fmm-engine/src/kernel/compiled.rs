@@ -99,7 +99,7 @@ impl Compiled {
     }
 
     /// The time of one pair, in the multiply-adds of M2L. Without an estimate of the reciprocal root,
-    /// a pair waits for the divider. Fit it to the nanoseconds a pair in the benchmark `peers`.
+    /// a pair waits for the divider. Fit it to the nanoseconds a pair in the benchmark `passes`.
     pub(crate) fn pair_cost(&self, is_mutual: bool, is_single: bool) -> f64 {
         let spec = self.spec;
         if self.function.is_some() {
