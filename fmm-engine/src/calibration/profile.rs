@@ -27,6 +27,7 @@ pub(crate) struct Profile {
     first: u64,
     /// By item, then step.
     sizes: Vec<Vec<Sizes>>,
+    is_singular: bool,
     /// Whether the kernel changes sign again and again along a ray.
     pub oscillates: bool,
 }
@@ -43,7 +44,10 @@ impl Profile {
     /// For the distances in a tree whose boxes have sides from `least` to `root`.
     pub(crate) fn new(kernel: &Compiled, least: f64, root: f64) -> Profile {
         let (spec, len, first) = (kernel.spec, kernel.spec.output_len(), step(least / 64.0));
-        let distances = Vec::from_iter((first..=step(4.0 * root)).map(distance));
+        let mut distances = Vec::from_iter((first..=step(4.0 * root)).map(distance));
+        if !kernel.is_singular {
+            distances[0] = 0.0;
+        }
         let mut random = Random::new(6);
         let ray = |index: usize| {
             // The first few lie near the axes, where an anisotropic kernel has its extremes.
@@ -84,7 +88,8 @@ impl Profile {
             values().zip(values().skip(1)).filter(|(a, b)| (**a < 0.0) != (**b < 0.0)).count()
         };
         let oscillates = (0..len).any(|output| sign_changes(output) > 4);
-        Profile { first, sizes: spec.item_ranges().map(of_item).collect(), oscillates }
+        let sizes = spec.item_ranges().map(of_item).collect();
+        Profile { first, sizes, is_singular: kernel.is_singular, oscillates }
     }
 
     fn at(&self, item: usize, step: u64) -> Sizes {
@@ -94,6 +99,11 @@ impl Profile {
 
     pub(crate) fn typical(&self, item: usize, distance: f64) -> f64 {
         self.at(item, step(distance)).typical
+    }
+
+    /// What a source gives at its own place.
+    pub(crate) fn at_zero(&self, item: usize) -> f64 {
+        if self.is_singular { 0.0 } else { self.sizes[item][0].typical }
     }
 
     /// The largest size at this distance or beyond.

@@ -48,6 +48,9 @@ impl Forecast {
     ) -> Forecast {
         let (unit, distances) = (profile.unit(item), distances());
         let size = |distance: f64| (profile.typical(item, distance) / unit).powi(2);
+        // Where the kernel's reach is less than the spacing, a target's own term is all that it gets.
+        let own_term =
+            f64::from(tree.geometry.is_shared()) * (profile.at_zero(item) / unit).powi(2);
         // By level and kind, the squares of a pair's error and size.
         let table = |depth: usize| -> Vec<[f64; 2]> {
             let planned =
@@ -77,7 +80,7 @@ impl Forecast {
                     level.neighbours(index).map(|at| strengths[at as usize].squares).sum();
                 let spacing =
                     level.side * f64::from((own.count() as f32).powf(-1.0 / tree.dim as f32));
-                let nearest = own.squares / own.count() * size(spacing);
+                let nearest = own.squares / own.count() * size(spacing).max(own_term);
                 sums[1] += nearest + around * size(2.0 * level.side);
             }
             sums

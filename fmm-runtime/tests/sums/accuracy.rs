@@ -18,7 +18,7 @@ fn laplace_meets_every_tolerance_and_is_not_far_below_it() {
 fn on_all_points<K: Plain<D>, const D: usize>(kernel: K, tolerances: &[f64]) {
     let graded = if D == 3 { knot::<D> } else { cluster::<D> };
     for points in [cube::<D>, sphere::<D>, graded].into_iter().step_by(if D == 1 { 2 } else { 1 }) {
-        let (sources, targets) = (points(enough(6000), 1), points(enough(4000), 2));
+        let (sources, targets) = (points(enough(8000), 1), points(enough(6000), 2));
         for &tolerance in tolerances {
             meets(kernel, tolerance, 150, &sources, &sources);
             meets(kernel, tolerance, 150, &sources, &targets);

@@ -36,7 +36,7 @@ fn a_plan_without_a_trial_would_pass_one_and_needs_no_refinement() {
 #[test]
 fn a_kernel_of_short_reach_sums_only_its_neighbours() {
     let points = cube::<3>(20_000, 1);
-    for h in [0.01, 0.08] {
+    for h in [1e-4, 0.01, 0.08] {
         let (fmm, error) = run(Compact { h }, |fmm| fmm, &points, &points);
         let report = fmm.report();
         assert!(error <= 1e-6 && report.check.unwrap().refinements == 0, "{report}");
