@@ -159,6 +159,7 @@ pub(super) fn fixed_occupancy(size: &Nominal, order: usize) -> f64 {
     let (kernel, dim) = (&size.calibration.kernel, size.calibration.kernel.spec.dim);
     let box_cost = box_cost(&Taylor::new(kernel, true), dim, false, |_| Some(order));
     let best = best_occupancy(near_cost(dim, kernel.pair_cost(size.is_mutual, false)), box_cost);
-    // Whoever fixes the order wants to see it at work, however few the points.
-    best.min(size.points as f64 / 4.0_f64.powi(dim as i32)).max(1.0)
+    // Whoever fixes the order wants to see it at work, however few the points. Five boxes across take two
+    // levels, and so every translation.
+    best.min(size.points as f64 / 5.0_f64.powi(dim as i32)).max(1.0)
 }

@@ -47,9 +47,9 @@ impl Tuner {
             route == Route::Levels && method.foresees_costs() && options.order.is_none();
         // A report makes up for the trial, which a rank could not do by itself.
         let is_even = comm.size == 1 && self.grading.is_none() && tree.geometry.is_mutual();
-        if !(is_checked && is_modelled && is_even && tolerance >= TIGHTEST)
-            // The norm of a smooth kernel's sums hangs on a few moments of the strengths.
-            || !kernel.is_singular
+        // The norm of a smooth kernel's sums hangs on a few moments of the strengths.
+        if !(is_checked && is_modelled && is_even && kernel.is_singular)
+            || tolerance < TIGHTEST
             || self.profile.oscillates
             || self.decays(comm)
             || flatness::vanishing_items(kernel, tree).contains(&true)
