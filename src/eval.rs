@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use fmm_runtime::{Pass, Report};
 
-use crate::catalogue::{Algorithm, Choice, Entry, Method, OpeningAngle, Sources, Walk};
+use crate::catalogue::{Algorithm, Choice, Entry, Method, OpeningAngle, Side, Sources, Walk};
 use crate::console::{note, with_progress};
 use crate::failure::Failure;
 use crate::files::{self, Column, Extra, Table};
@@ -153,13 +153,17 @@ pub(crate) fn read_points(
 ) -> Result<Table, Failure> {
     let name = path.display();
     let table = with_progress(&format!("reading {name}"), || files::read(path, columns, extra))?;
-    if let Some(axis) = entry.surface_axis() {
+    if let Some((axis, side)) = entry.surface() {
+        let (sign, wrong, right) =
+            if side == Side::Below { (1.0, "above", '≤') } else { (-1.0, "below", '≥') };
         let heights = table.values.chunks_exact(files::row_length(columns)).map(|row| row[axis]);
-        if let Some((number, height)) = (1_usize..).zip(heights).find(|&(_, height)| height > 0.0) {
+        if let Some((number, height)) =
+            (1_usize..).zip(heights).find(|&(_, height)| sign * height > 0.0)
+        {
             let (kernel, axis) = (&entry.name, &columns[axis].name);
             return Err(Failure::Run(format!(
-                "{name}: point {number} of {} is above the surface, at {axis} = {height:?}; \
-                 {kernel} holds in the half-space {axis} ≤ 0",
+                "{name}: point {number} of {} is {wrong} the surface, at {axis} = {height:?}; \
+                 {kernel} holds in the half-space {axis} {right} 0",
                 table.rows
             )));
         }

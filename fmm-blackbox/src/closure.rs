@@ -100,6 +100,7 @@ impl<const D: usize, T: Entry> Kernel for Closure<D, T> {
     type Data = (T::Strength,);
     type Output = T::Output;
     type Code = Self;
+    type Mapped = Self;
 
     fn __parameters(&self) -> Vec<f64> {
         Vec::new()
@@ -125,15 +126,7 @@ impl<const D: usize, T: Entry> Code for Closure<D, T> {
         },
         // A call is taken to last some 15 ns, and more for a matrix.
         pair_cost: 300 + 20 * T::Strength::LEN * T::Output::LEN,
-        mutual_cost: 0,
-        parameters: &[],
-        target_len: 0,
-        image_axis: None,
-        near_constants: 0,
-        degrees: &[],
-        vanishes: true,
-        single: false,
-        bases: &[],
+        ..Spec::EMPTY
     };
     const IS_OPAQUE: bool = true;
     type Constants<V: Lanes> = [V; 0];

@@ -30,6 +30,15 @@ pub enum Error {
         /// The angle asked for.
         given: f64,
     },
+    /// The near radius is negative or not finite. Or the kernel branches at a distance that depends on
+    /// data, and the radius is missing or too small for them.
+    #[non_exhaustive]
+    NearRadius {
+        /// The radius, if there is one.
+        given: Option<f64>,
+        /// What the data need, if they were the cause. It is NaN if they leave a bound undefined.
+        needed: Option<f64>,
+    },
     /// The method cannot serve this kernel, or not with these options.
     #[non_exhaustive]
     Method {
@@ -113,6 +122,24 @@ impl fmt::Display for Error {
             Error::OpeningAngle { given } => {
                 write!(f, "the opening angle {given} is out of range: it must be from 0.1 to 2")
             }
+            Error::NearRadius { given: None, .. } => write!(
+                f,
+                "the kernel branches at a distance that depends on its points' data: give the builder the largest such distance, as `.near_radius(x)`"
+            ),
+            Error::NearRadius { given: Some(given), needed: None } => {
+                write!(
+                    f,
+                    "the near radius {given:e} is out of range: it must be finite, and not negative"
+                )
+            }
+            Error::NearRadius { needed: Some(needed), .. } if !needed.is_finite() => write!(
+                f,
+                "with these data the kernel branches at no finite distance: check the signs of those that its bounds depend on"
+            ),
+            Error::NearRadius { given: Some(given), needed: Some(needed) } => write!(
+                f,
+                "with these data the kernel branches at a distance of {needed:e}, beyond the near radius of {given:e}: build with a `.near_radius` of at least that"
+            ),
             Error::Method { kernel, reason } => {
                 write!(f, "this method cannot serve {kernel}: {reason}")
             }

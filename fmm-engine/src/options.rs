@@ -20,6 +20,7 @@ pub struct Options {
     pub traversal: Traversal,
     pub verify: bool,
     pub evaluations: usize,
+    pub near_radius: Option<f64>,
 }
 
 impl Options {
@@ -33,6 +34,7 @@ impl Options {
         traversal: Traversal::Multilevel,
         verify: true,
         evaluations: 1,
+        near_radius: None,
     };
 
     /// Chooses the kind of expansion, and with it the code of the kernel that it needs.
@@ -60,6 +62,11 @@ impl Options {
         match *self {
             Options { tolerance: Some(given), .. } if !(MIN_TOLERANCE..1.0).contains(&given) => {
                 Err(Error::Tolerance { given })
+            }
+            Options { near_radius: given @ Some(radius), .. }
+                if !(0.0..f64::INFINITY).contains(&radius) =>
+            {
+                Err(Error::NearRadius { given, needed: None })
             }
             Options { leaf_size: Some(0), .. } => Err(Error::LeafSize),
             Options { traversal: Traversal::Treecode { opening_angle: given }, .. }

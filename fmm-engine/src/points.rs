@@ -249,6 +249,22 @@ impl Data {
         Data { columns: 1, room: 1, sources, targets: of(&self.targets, spec.target_len) }
     }
 
+    /// For some places in the sources' data, then in the targets', the greatest of the negated values
+    /// and of the values, over all points and inputs.
+    pub(crate) fn extremes(&self, spec: &Spec, places: [&[usize]; 2]) -> Vec<[f64; 2]> {
+        let roles = [(&self.sources[0], spec.source_len), (&self.targets, spec.target_len)];
+        let of_role = |((data, len), places): ((&Vec<f64>, usize), &[usize])| {
+            let of_place = |&place: &usize| {
+                let points = data.chunks_exact(self.room * len);
+                let values =
+                    points.flat_map(|point| point[place..].iter().step_by(len).take(self.columns));
+                values.fold([f64::NEG_INFINITY; 2], |[low, high], x| [low.max(-x), high.max(*x)])
+            };
+            Vec::from_iter(places.iter().map(of_place))
+        };
+        roles.into_iter().zip(places).flat_map(of_role).collect()
+    }
+
     /// The least product, for any input, of its arguments' largest magnitudes, each taken as 1 from
     /// [`AMPLE`] on. Arguments that are all zero are passed over. `sources` is the data of some
     /// sources.

@@ -49,6 +49,11 @@ impl<K: Kernel> Builder<K> {
         Builder { options: self.options.evaluations(count) }
     }
 
+    /// Sums every pair closer than this directly. See [`fmm_runtime::Builder::near_radius`].
+    pub fn near_radius(self, radius: f64) -> Self {
+        Builder { options: self.options.near_radius(radius) }
+    }
+
     /// Builds one FMM on the points of all ranks, each of which must call this. A rank may have no
     /// sources or no targets.
     ///

@@ -81,6 +81,15 @@ impl<K: Kernel> Builder<K> {
         self
     }
 
+    /// Sums every pair closer than this directly, so that it is among [`Fmm::near_pairs`].
+    ///
+    /// A kernel whose branches depend on its points' data needs the largest of their bounds here. Bounds
+    /// that depend on parameters alone are found by themselves.
+    pub fn near_radius(mut self, radius: f64) -> Self {
+        self.options.near_radius = Some(radius);
+        self
+    }
+
     /// Builds the tree and the operators for these points.
     ///
     /// Where direct sums are quicker, they are used instead, unless the order or the leaf size is set.

@@ -5,6 +5,7 @@
 //! the fewest FMMs, by the exact `algebra`), `report` (the derivation as text) and `emit` (Rust).
 
 mod algebra;
+mod derive;
 mod emit;
 mod graph;
 mod limits;
@@ -14,20 +15,14 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 
-use algebra::Algebra;
-use algebra::fuel::attempt;
-use graph::{Graph, Id};
-use limits::work;
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{Error, Result};
-use syntax::Input;
+use syn::{Error, Item, Result};
+use syntax::{Source, plain};
 
-/// What was derived for one kernel.
+/// What was derived for one kernel, or for those of a module in turn.
 #[doc(hidden)]
 pub struct Derived {
-    /// The kernel's type name.
-    pub name: String,
     /// The text of its derivation.
     pub derivation: String,
     /// The item, and all that the attribute adds.
@@ -39,48 +34,52 @@ pub struct Derived {
 /// Derives a kernel from the attribute's options and the item that it stands on.
 #[doc(hidden)]
 pub fn derive(options: TokenStream, item: TokenStream) -> Result<Derived> {
-    derive_input(&Input::parse(options, item)?)
+    let (derived, errors) = derive_all(options, item)?;
+    let joined = errors.into_iter().reduce(|mut all, error| {
+        all.combine(error);
+        all
+    });
+    joined.map_or(Ok(derived), Err)
 }
 
 /// The attribute itself. After an error it still gives the item and an empty kernel, so that the
 /// error is the only one.
 #[doc(hidden)]
 pub fn expand(options: TokenStream, item: TokenStream) -> TokenStream {
-    let input = match Input::parse(options, item) {
-        Ok(input) => input,
-        Err(error) => return error.into_compile_error(),
-    };
-    derive_input(&input).map(|derived| derived.code).unwrap_or_else(|error| {
-        let stand_in = input.outline().map(|interface| {
-            let zeros = vec![Id::ZERO; interface.output_kinds().len()];
-            let plan = plan::Plan { near: [zeros.clone(), zeros], ..Default::default() };
-            emit::kernel(&mut Algebra::new(Graph::new(interface.dim)), &interface, &plan, "").0
-        });
-        let (error, item) = (error.into_compile_error(), input.plain_item(TokenStream::new()));
-        quote!(#error #item #stand_in)
-    })
+    derive_all(options, item).map_or_else(
+        Error::into_compile_error,
+        |(Derived { code, .. }, errors)| {
+            let errors = errors.into_iter().map(Error::into_compile_error);
+            quote!(#(#errors)* #code)
+        },
+    )
 }
 
-fn derive_input(input: &Input) -> Result<Derived> {
-    let too_large = |what: &str| {
-        Error::new(
-            Span::call_site(),
-            format!(
-                "this kernel is too large to {what}, or divides by zero; simplify it, or split it into kernels whose results add"
-            ),
-        )
-    };
-    let (mut kernel, graph) =
-        attempt(work::READ, || input.read()).ok_or_else(|| too_large("read"))??;
-    let derived = attempt(work::ALL, || {
-        let mut algebra = Algebra::new(graph);
-        let plan = plan::plan(&mut kernel, &mut algebra)?;
-        let derivation = report::derivation(&mut algebra, &kernel, &plan);
-        let (added, translations) =
-            emit::kernel(&mut algebra, &kernel.interface, &plan, &derivation);
-        let item = input.plain_item(emit::documentation(&derivation));
-        let (name, code) = (kernel.interface.name.to_string(), quote!(#item #added));
-        Ok(Derived { name, derivation, code, translations })
-    });
-    derived.ok_or_else(|| too_large("derive"))?
+/// A kernel with an error gets a stand-in.
+fn derive_all(options: TokenStream, item: TokenStream) -> Result<(Derived, Vec<Error>)> {
+    let (mut source, mut errors) = (Source::parse(options, item)?, Vec::new());
+    let kernels = Vec::from_iter(source.kernels()?.iter().map(|input| {
+        let generated = derive::kernel(input).map_err(|error| errors.push(error));
+        (input.index, generated.unwrap_or_else(|()| derive::stand_in(input)))
+    }));
+    plain::write_lengths(&mut source.item, kernels.iter().map(|own| &own.1.hints));
+    let (mut texts, mut added, mut translations) = (Vec::new(), TokenStream::new(), Vec::new());
+    for (index, own) in kernels {
+        let documentation =
+            if own.derivation.is_empty() { quote!() } else { emit::documentation(&own.derivation) };
+        if let Item::Mod(syn::ItemMod { content: Some((_, items)), .. }) = &mut source.item {
+            plain::unmark(&mut items[index], documentation, &own.hints);
+            items.push(Item::Verbatim(own.code));
+        } else {
+            plain::unmark(&mut source.item, documentation, &own.hints);
+            added = own.code;
+        }
+        texts.push(own.derivation);
+        translations.extend(own.translations);
+    }
+    let item = &source.item;
+    Ok((
+        Derived { derivation: texts.join("\n\n"), code: quote!(#item #added), translations },
+        errors,
+    ))
 }

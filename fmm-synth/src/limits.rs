@@ -2,12 +2,18 @@
 
 /// Tokens in one kernel.
 pub(crate) const MAX_TOKENS: usize = 20_000;
+/// Tokens in a module under the attribute.
+pub(crate) const MAX_MODULE_TOKENS: usize = 10 * MAX_TOKENS;
 /// Brackets within brackets.
 pub(crate) const MAX_NESTING: usize = 48;
 /// Operators in one expression.
 pub(crate) const MAX_OPERATORS: usize = 2_000;
 /// Calls, methods and closures within each other.
 pub(crate) const MAX_DEPTH: usize = 128;
+/// Turns of one loop, and items of one iterator.
+pub(crate) const MAX_TURNS: usize = 1_000;
+/// Ways through the near branches of one kernel.
+pub(crate) const MAX_PIECES: usize = 32;
 /// Numbers in one argument or result.
 pub(crate) const MAX_COMPONENTS: usize = 128;
 /// `#[source]` and `#[target]` arguments, and items of a tuple.
@@ -24,6 +30,8 @@ pub(crate) const MAX_NUMBER_BITS: u64 = 8_192;
 pub(crate) const MAX_SEARCH_ORDER: usize = 6;
 /// The highest order of the derivative that turns a base kernel into a component.
 pub(crate) const MAX_BASE_ORDER: usize = 4;
+/// The terms of a base kernel's operators times those of its PDE, multiplied out, if that has an order above 4.
+pub(crate) const MAX_STENCIL: usize = 2_000;
 
 /// Work, in the units of [`crate::algebra::fuel`], that each stage may take. Unoptimised, a million
 /// units take about half a second.

@@ -2,7 +2,7 @@
 //!
 //! In every formula, r is target minus source. Normals point out of the body, and a double layer of
 //! constant density on a closed surface gives minus that density inside and zero outside. Parameters
-//! default to 1, and Poisson's ratio to 0.3.
+//! default to 1, Poisson's ratio to 0.3, and the radius of a particle to 0.01.
 //!
 //! ```
 //! use fmm_kernels::Laplace3d;
@@ -48,6 +48,7 @@ macro_rules! defaults {
 families!(
     biharmonic "biharmonic",
     brinkman "brinkman",
+    gravity "gravity",
     helmholtz "helmholtz",
     kelvin "kelvin",
     laplace "laplace",

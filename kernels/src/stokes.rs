@@ -57,5 +57,34 @@ pub fn stokeslet_stresslet3d(r: [f64; 3], mu: f64, #[source] f: [f64; 3], #[sour
     vector(|i| along * r[i] + single * f[i] / d)
 }
 
-defaults!(Stokeslet2d, Stokeslet3d, StokesletStresslet2d, StokesletStresslet3d => mu: 1.0);
+/// The Rotne–Prager–Yamakawa tensor: the velocity of a sphere of radius a, from a force f on another,
+/// which it may overlap. A sphere's own force moves it by Stokes's law, f / (6π μ a).
+#[fmm_kernel(self_term = limit)]
+pub fn rotne_prager3d(r: [f64; 3], mu: f64, a: f64) -> [[f64; 3]; 3] {
+    let d = norm(r);
+    let (across, along) = if d >= 2.0 * a {
+        (0.75 / d + 0.5 * a * a / d.powi(3), 0.75 / d - 1.5 * a * a / d.powi(3))
+    } else {
+        (1.0 / a - 9.0 * d / (32.0 * a * a), 3.0 * d / (32.0 * a * a))
+    };
+    matrix(|i, j| (across * delta(i, j) + along * r[i] * r[j] / (d * d)) / (6.0 * PI * mu))
+}
+
+/// Blake's tensor: the velocity from a force f above a wall at z = 0, on which the fluid does not slip.
+/// At the force's own place it gives the wall's part alone.
+#[fmm_kernel(self_term = limit)]
+pub fn blake3d(r: [f64; 3], #[image(axis = 2)] s: [f64; 3], mu: f64) -> [[f64; 3]; 3] {
+    let stokeslet = |r: [f64; 3], i: usize, j: usize| delta(i, j) / norm(r) + r[i] * r[j] / norm(r).powi(3);
+    let (height, e) = ((s[2] - r[2]) / 2.0, norm(s));
+    matrix(|i, j| {
+        // The derivative along sⱼ of height × sᵢ / |s|³ − stokeslet(s, i, 2).
+        let dipole = (height - s[2]) * (delta(i, j) / e.powi(3) - 3.0 * s[i] * s[j] / e.powi(5));
+        let rest = (delta(i, 2) * s[j] - delta(j, 2) * s[i]) / e.powi(3);
+        let sign = if j == 2 { -1.0 } else { 1.0 };
+        (stokeslet(r, i, j) - stokeslet(s, i, j) + 2.0 * height * sign * (dipole + rest)) / (8.0 * PI * mu)
+    })
+}
+
+defaults!(Stokeslet2d, Stokeslet3d, StokesletStresslet2d, StokesletStresslet3d, Blake3d => mu: 1.0);
+defaults!(RotnePrager3d => mu: 1.0, a: 0.01);
 defaults!(StokesPressure2d, StokesPressure3d, Stresslet2d, Stresslet3d =>);

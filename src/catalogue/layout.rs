@@ -8,7 +8,8 @@ use crate::files::Column;
 pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// The words that a header may have in place of a formula's letter.
-const WORDS: [(&str, &[&str]); 5] = [
+const WORDS: [(&str, &[&str]); 6] = [
+    ("m", &["mass"]),
     ("q", &["charge", "strength"]),
     ("f", &["force"]),
     ("g", &["density"]),

@@ -20,13 +20,14 @@ use crate::files::Column;
 
 /// Each line is `Type { parameters }: source data => results;`, with a name for each slice that
 /// `evaluate` takes and for each item that it returns. Vectors and matrices get a column for each
-/// component.
+/// component. A half-space kernel ends with the side of the surface on which it holds.
 macro_rules! entries {
-    ($($kernel:ident { $($parameter:ident),* }: $($input:ident),+ => $($output:ident),+;)*) => {
+    ($($kernel:ident { $($parameter:ident),* }: $($input:ident),+ => $($output:ident),+ $([$side:ident])?;)*) => {
         vec![$(Entry::new::<$kernel>(
             vec![$(Parameter::new(stringify!($parameter), $kernel::default().$parameter)),*],
             &[$(stringify!($input)),+],
             &[$(stringify!($output)),+],
+            None$(.or(Some(Side::$side)))?,
             |values| {
                 let &[$($parameter),*] = values else { unreachable!("one value a parameter") };
                 Box::new($kernel { $($parameter: Scalar::from_complex($parameter)),* })
@@ -45,6 +46,7 @@ pub(crate) fn all() -> &'static [Entry] {
             Laplace3d {}: q => u;
             LaplaceDipole2d {}: q, n => u;
             LaplaceDipole3d {}: q, n => u;
+            SoftenedGravity3d { h }: m => u, a;
             Yukawa2d { k }: q => u;
             Yukawa3d { k }: q => u;
             Helmholtz2d { k }: q => u;
@@ -61,6 +63,8 @@ pub(crate) fn all() -> &'static [Entry] {
             Stresslet3d {}: g, n => u;
             StokesletStresslet2d { mu }: f, g, n => u;
             StokesletStresslet3d { mu }: f, g, n => u;
+            RotnePrager3d { mu, a }: f => u;
+            Blake3d { mu }: f => u [Above];
             Brinkman2d { mu, k }: f => u, p;
             Brinkman3d { mu, k }: f => u, p;
             Kelvin2d { mu, nu }: f => u;
@@ -69,7 +73,7 @@ pub(crate) fn all() -> &'static [Entry] {
             KelvinTraction3d { nu }: g, n => u;
             KelvinStress2d { nu }: f => s;
             KelvinStress3d { nu }: f => s;
-            Mindlin3d { mu, nu }: f => u;
+            Mindlin3d { mu, nu }: f => u [Below];
             Maxwell3d { k }: j => e;
             Gaussian1d { length }: q => u;
             Gaussian2d { length }: q => u;
@@ -112,8 +116,16 @@ pub(crate) struct Entry {
     pub(crate) data: Vec<Column>,
     pub(crate) results: Vec<Column>,
     pub(crate) derivation: Derivation,
+    side: Option<Side>,
     spec: &'static Spec,
     make: Make,
+}
+
+/// One side of a half-space's surface.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Side {
+    Above,
+    Below,
 }
 
 /// Sets a kernel's parameters, given a value for each.
@@ -124,6 +136,7 @@ impl Entry {
         parameters: Vec<Parameter>,
         inputs: &[&str],
         outputs: &[&str],
+        side: Option<Side>,
         make: Make,
     ) -> Entry {
         const { assert!(K::Code::SPEC.target_len == 0, "target files hold coordinates only") };
@@ -135,6 +148,7 @@ impl Entry {
             data: K::Data::columns(inputs),
             results: K::Output::columns(outputs),
             derivation: K::derivation(),
+            side,
             spec,
             make,
         }
@@ -144,9 +158,9 @@ impl Entry {
         self.spec.dim
     }
 
-    /// For a half-space kernel, the axis along which no coordinate may be positive.
-    pub(crate) fn surface_axis(&self) -> Option<usize> {
-        self.spec.image_axis
+    /// For a half-space kernel, the axis across its surface, and the side on which all points must lie.
+    pub(crate) fn surface(&self) -> Option<(usize, Side)> {
+        self.spec.image_axis.zip(self.side)
     }
 
     /// How many real numbers each item of a result has, such as a velocity and a pressure.

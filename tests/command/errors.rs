@@ -58,6 +58,7 @@ fn a_failed_run_leaves_the_output_as_it_was() {
         ("stokeslet3d --sources narrow.csv", "x, y, z, fx, fy, fz"),
         ("laplace3d --sources far.csv", "source 1 has the coordinate 1e200"),
         ("laplace3d --sources overflow.csv", "NaN or infinite"),
+        ("blake3d --sources below.csv", "below.csv: point 1 of 2 is below the surface"),
         ("mindlin3d --sources above.csv", "above.csv: point 2 of 2 is above the surface"),
         ("mindlin3d --sources below.csv --targets above.csv", "above.csv: point 2 of 2"),
     ] {

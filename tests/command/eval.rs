@@ -100,7 +100,10 @@ fn every_kernel_takes_and_gives_the_columns_that_are_listed() {
         } else if let Some(list) = line.strip_prefix("    parameters:") {
             settings = format!("--param {}", plain(list).replace(", ", " --param "));
         } else if let Some(list) = line.strip_prefix("    sources:") {
-            sources = format!("{}\n{}", plain(list), random_rows(40, list.split(',').count()));
+            // The numbers are negative, and Blake's fluid lies above its wall.
+            let rows = random_rows(40, list.split(',').count());
+            let rows = if name == "blake3d" { rows.replace('-', "") } else { rows };
+            sources = format!("{}\n{rows}", plain(list));
         } else if let Some(list) = line.strip_prefix("    results:") {
             let folder = Folder::new().with("s.csv", &sources);
             let command = format!("eval --kernel {name} --sources s.csv --check");

@@ -58,6 +58,8 @@ pub(crate) struct Calibration {
     pub pair_cost: f64,
     /// [`Profile::reach`], where that is known.
     pub reach: f64,
+    /// [`Profile::lopsided_from`], where that is known.
+    pub lopsided_from: f64,
     /// Sources, then targets, in the box of side 1 about the origin.
     points: [Vec<Position>; 2],
     source_data: Vec<f64>,
@@ -93,18 +95,30 @@ impl Calibration {
         let points = [1, 1 + POINTS].map(|first| (first..first + POINTS).map(point).collect());
         let mut random = Random::new(1);
         let mut draw = |len: usize| -> Vec<f64> { (0..len).map(|_| random.about_one()).collect() };
-        let source_data = draw(POINTS * spec.source_len);
-        let target_data = (0..POINTS).flat_map(|_| draw(spec.target_len).repeat(RUNGS)).collect();
+        let source_data = kernel.tame(false, draw(POINTS * spec.source_len));
+        let target_data = kernel
+            .tame(true, (0..POINTS).flat_map(|_| draw(spec.target_len).repeat(RUNGS)).collect());
         Calibration {
             kernel: kernel.clone(),
             taylor: Taylor::new(kernel, compress),
             pair_cost: kernel.pair_cost(false, false),
             reach: f64::INFINITY,
+            lopsided_from: f64::INFINITY,
             points,
             source_data,
             target_data,
             rounds: Arc::default(),
         }
+    }
+
+    pub(crate) fn is_lopsided(&self) -> bool {
+        self.lopsided_from.is_finite()
+    }
+
+    /// Whether M2L between boxes of this side may take fewer coefficients than they hold. Where a lopsided
+    /// kernel's series mix degrees, those left out would cancel large parts of the others.
+    pub(crate) fn may_trim(&self, side: f64) -> bool {
+        3.0 * side < self.lopsided_from || !self.taylor.mixes_degrees()
     }
 
     /// Takes over what an earlier calibration of the same series has measured.
@@ -198,8 +212,10 @@ impl Calibration {
                 }
             }
             let trusted = (top + top / 2).min(MAX_ORDER);
-            if useful <= trusted
-                || curves.iter().zip(enough).all(|(curve, &enough)| curve.errors[trusted] <= enough)
+            let is_enough = |(curve, &enough): (&Curve, &f64)| curve.errors[trusted] <= enough;
+            // Untrimmed, an offset takes the order of the most demanding one, at which it may err more.
+            if self.may_trim(side)
+                && (useful <= trusted || curves.iter().zip(enough).all(is_enough))
             {
                 break;
             }
@@ -235,9 +251,20 @@ impl Calibration {
         self.allows_single(side, tolerance).then_some((3e-7 / tolerance).clamp(0.04, 0.2))
     }
 
+    /// Whether leaves of this side may be summed in `f32`. At a jump, rounding would put some pair on the
+    /// wrong side.
+    fn allows_single(&self, side: f64, tolerance: f64) -> bool {
+        // The closest pairs are left to scalar code anyway.
+        let mut radii =
+            self.kernel.radii().into_iter().filter(|radius| (1e-7..8.0).contains(&(radius / side)));
+        self.rounds_well(side, tolerance)
+            && radii
+                .all(|radius| !self.kernel.jumps_at(radius) && self.rounds_well(radius, tolerance))
+    }
+
     /// Whether direct sums between boxes of this side stay well below the tolerance in `f32`, and
     /// well within its range.
-    fn allows_single(&self, side: f64, tolerance: f64) -> bool {
+    fn rounds_well(&self, side: f64, tolerance: f64) -> bool {
         let allowed = tolerance / 4.0;
         // The long sums of a real leaf gather about this much round-off with any kernel.
         if !self.kernel.spec.has_single() || allowed < f64::from(f32::EPSILON) {
@@ -318,7 +345,8 @@ impl<'a> Boxes<'a> {
     fn some_sums(&self, precision: Precision, size: f64, run: Range<u32>) -> Vec<f64> {
         let (kernel, [sources, targets]) = (&*self.calibration.kernel, self.clouds());
         let [from, to] = [sources, targets].map(|all| all.data.iter().map(|x| size * x));
-        let (from, to) = (Vec::from_iter(from), Vec::from_iter(to));
+        let (from, to) =
+            (kernel.tame(false, Vec::from_iter(from)), kernel.tame(true, Vec::from_iter(to)));
         let (sources, targets) = (Cloud { data: &from, ..sources }, Cloud { data: &to, ..targets });
         let job = Near::new(kernel, sources.part(&run), targets);
         Near { precision, species: self.species, ..job }.sums()

@@ -60,7 +60,10 @@ impl Profile {
             let unit = direction.map(|x| x / length(direction.into_iter()));
             let positions = Vec::from_iter(distances.iter().map(|r| unit.map(|x| r * x)));
             let mut draw = |len: usize| Vec::from_iter((0..len).map(|_| random.about_one()));
-            let (source, target) = (draw(spec.source_len), draw(spec.target_len));
+            let (source, target) = (
+                kernel.tame(false, draw(spec.source_len)),
+                kernel.tame(true, draw(spec.target_len)),
+            );
             let data = target.repeat(positions.len());
             let targets = Cloud::new(&positions, &data);
             let mut values = Near::new(kernel, Cloud::at_origin(&source), targets).sums();
@@ -131,6 +134,16 @@ impl Profile {
         };
         let step = (octave..sizes[0].len()).find(is_gone);
         step.map_or(f64::INFINITY, |at| distance(self.first + at as u64))
+    }
+
+    /// The distance from which the kernel is ten decades lower in one direction than in another, as under a strong
+    /// drift. It is infinite if there is none, or if the kernel decays in all directions by then.
+    pub(crate) fn lopsided_from(&self) -> f64 {
+        let is_lopsided =
+            |&at: &usize| self.sizes.iter().any(|own| own[at].least < 1e-10 * own[at].most);
+        let steps = (0..self.sizes[0].len()).rev().take_while(is_lopsided);
+        let from = steps.last().map(|at| distance(self.first + at as u64));
+        from.filter(|&from| !self.decays_within(from)).unwrap_or(f64::INFINITY)
     }
 
     /// Whether the kernel falls faster over this distance than any usual power of it does.

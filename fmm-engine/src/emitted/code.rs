@@ -70,6 +70,11 @@ pub trait Code: 'static {
     /// The values at `r` from which a base kernel's series start.
     fn start(base: usize, c: &[f64], r: [f64; 3], out: &mut Column<'_>);
 
+    /// The square of the largest distance at which the kernel branches for a pair with these data.
+    fn bound(_c: &[f64], _source: &[f64], _target: &[f64]) -> f64 {
+        0.0
+    }
+
     /// For a scalar kernel in one or two dimensions, one source's contribution at a complex
     /// displacement. Both are given as real and imaginary parts in turn.
     fn continuation(_c: &[f64], _r: [f64; 4], _source: &[f64]) -> Option<[f64; 2]> {
@@ -106,6 +111,39 @@ pub fn root<V: Lanes>(x: V, rsqrt: V) -> V {
 #[inline(always)]
 pub fn choose<V: Lanes>(switch: V, below: V, above: V) -> V {
     V::select(switch.less(switch.splat(1.0)), below, above)
+}
+
+/// `below` where `left < right`, else `above`.
+#[inline(always)]
+pub fn if_less<V: Lanes>(left: V, right: V, below: V, above: V) -> V {
+    V::select(left.less(right), below, above)
+}
+
+/// A number that is above `bound`, even once both are rounded to `f32`.
+pub fn gate(bound: f64) -> f64 {
+    bound * (1.0 + 1e-5) + f64::MIN_POSITIVE
+}
+
+/// The largest value, or NaN if one is.
+pub fn largest(values: &[f64]) -> f64 {
+    values
+        .iter()
+        .fold(0.0, |most, &value| if value > most || value.is_nan() { value } else { most })
+}
+
+/// The type that a constant from outside a kernel is taken to have.
+#[diagnostic::on_unimplemented(
+    message = "the attribute cannot see the type of this constant, and takes it for `f64`",
+    label = "this is `{Self}`",
+    note = "write `NAME as f64` for an integer, or `Complex64::from(NAME)` for a complex number"
+)]
+pub trait RealConstant: Into<f64> {}
+
+impl RealConstant for f64 {}
+
+/// The value of such a constant.
+pub fn real(constant: impl RealConstant) -> f64 {
+    constant.into()
 }
 
 /// The root κ of `re + i im` for which exp(−κ r) decays, or else radiates outwards.

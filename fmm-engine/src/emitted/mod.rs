@@ -6,7 +6,9 @@ mod polynomial;
 mod spec;
 mod value;
 
-pub use code::{Code, Row, choose, decay_root, distance, root};
+pub use code::{
+    Code, RealConstant, Row, choose, decay_root, distance, gate, if_less, largest, real, root,
+};
 pub use fmm_ir as ir;
 pub use fmm_simd::{Lanes, math};
 pub use frame::{
@@ -14,7 +16,7 @@ pub use frame::{
     step_down, step_up,
 };
 pub use polynomial::{Layout, Polynomial, fit, multiply, sum_lanes, take_lane};
-pub use spec::{Base, Coupling, Input, Parity, Spec, Species};
+pub use spec::{Base, Branches, Coupling, Input, Parity, Spec, Species};
 pub use value::{Inputs, Slice, Value, outputs};
 
 pub use crate::{hide_constants, routine};

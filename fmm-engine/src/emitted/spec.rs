@@ -33,6 +33,14 @@ pub struct Spec {
     pub scales: &'static [usize],
     /// The axis in whose zero plane the sources are mirrored.
     pub image_axis: Option<usize>,
+    /// Whether a source's mirror image counts at the source's own place, whatever the source adds there.
+    pub keeps_image: bool,
+    /// Where the near field has other formulas.
+    pub branches: Branches,
+    /// The constants that hold a matrix T by rows, if the code is for the points T x.
+    pub map: &'static [usize],
+    /// The far formula reads the constants below this index.
+    pub far_constants: usize,
     /// The near field reads the constants below this index.
     pub near_constants: usize,
     /// Vector operations for one pair.
@@ -49,7 +57,51 @@ pub struct Spec {
     pub bases: &'static [Base],
 }
 
+/// A kernel's near branches, and the series that stand in where its formula cancels.
+#[derive(Debug)]
+pub struct Branches {
+    /// The constant below which |r|² sends a pair to the whole formula, in place of the far one.
+    pub gate: Option<usize>,
+    /// The constants that hold the |r|² at which it branches.
+    pub bounds: &'static [usize],
+    /// Whether [`Code::bound`](super::Code::bound) gives more of those.
+    pub has_bound: bool,
+    /// The numbers of a source, and of a target, in which the branches are not polynomial.
+    pub data: [&'static [usize]; 2],
+}
+
+impl Branches {
+    /// One formula throughout.
+    pub const NONE: Branches =
+        Branches { gate: None, bounds: &[], has_bound: false, data: [&[]; 2] };
+}
+
 impl Spec {
+    /// A kernel in three dimensions with no inputs, outputs or code, to fill in from.
+    pub const EMPTY: Spec = Spec {
+        name: "",
+        derivation: "",
+        dim: 3,
+        parameters: &[],
+        inputs: &[],
+        source_len: 0,
+        target_len: 0,
+        items: &[],
+        scales: &[],
+        image_axis: None,
+        keeps_image: false,
+        branches: Branches::NONE,
+        map: &[],
+        far_constants: 0,
+        near_constants: 0,
+        pair_cost: 0,
+        mutual_cost: 0,
+        degrees: &[],
+        vanishes: true,
+        single: false,
+        bases: &[],
+    };
+
     /// Real numbers in one target's result.
     #[inline(always)]
     pub(crate) const fn output_len(&self) -> usize {

@@ -21,7 +21,10 @@ pub struct Erased<'a> {
 impl<'a> Erased<'a> {
     /// `K` is the kernel that the engine was built for.
     pub fn new<K: Kernel>(engine: &'a Engine) -> Self {
-        Erased { engine, terms: terms::<K::Code> }
+        Erased {
+            engine,
+            terms: if engine.is_mapped() { terms::<K::Mapped> } else { terms::<K::Code> },
+        }
     }
 
     /// The same matrix for this many products, if it is summed directly and a tree would then pay.
@@ -59,7 +62,7 @@ impl<'a> Erased<'a> {
         self.engine.kernel.spec
     }
 
-    /// The positions of the sources, and of the targets.
+    /// The positions of the sources, and of the targets, as [`Erased::entries`] takes them.
     pub fn positions(&self) -> [Vec<[f64; 3]>; 2] {
         let geometry = self.engine.points().0;
         [&geometry.sources[0], &geometry.targets].map(|set: &std::sync::Arc<Set>| {

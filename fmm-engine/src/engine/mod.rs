@@ -5,9 +5,12 @@ pub mod matrix;
 pub mod rank_report;
 pub mod report;
 mod split;
+mod variables;
 
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
+
+use variables::Variants;
 
 use crate::check::{Check, Measures};
 use crate::emitted::{Code, Inputs, Slice};
@@ -35,7 +38,9 @@ const WORTH_A_BATCH: usize = 3;
 
 /// One rank's part of an FMM. Every method that takes a [`Comm`] is collective.
 pub struct Engine {
+    /// The one of the `variants` that the points are for.
     pub(crate) kernel: Arc<Compiled>,
+    variants: Variants,
     pub(crate) summation: Summation,
     /// The number of sources on all ranks, mirror images included.
     pub(crate) sources: f64,
@@ -64,10 +69,18 @@ impl Engine {
         [sources, targets]: [&[K::Point]; 2],
     ) -> Agreed<Engine> {
         check_alike(comm, K::Code::SPEC.derivation, &kernel.__parameters(), options)?;
-        let kernel =
-            options.check().and(Compiled::with_series(kernel, full)).map_err(Error::Problem)?;
-        let given = comm.agree(kernel.spec, Geometry::new(kernel.spec, sources, targets))?;
-        Engine::tuned(comm, Arc::new(kernel), given, options)
+        let variants = Variants::new(kernel, full, options).map_err(Error::Problem)?;
+        Engine::on(comm, variants, Geometry::new(K::Code::SPEC, sources, targets), options)
+    }
+
+    fn on(
+        comm: &Comm,
+        variants: Variants,
+        given: Result<Geometry, Cause>,
+        options: &Options,
+    ) -> Agreed<Engine> {
+        let (kernel, given) = variants.choose(comm, given, options)?;
+        Ok(Engine { variants, ..Engine::tuned(comm, kernel, given, options)? })
     }
 
     pub(crate) fn tuned(
@@ -81,7 +94,15 @@ impl Engine {
         let summation = comm.pooled(given.pairs() > MANY_PAIRS, |comm| {
             tune::choose(comm, &kernel, given, options, None)
         })?;
-        Ok(Engine { kernel, summation, sources, options: *options, checks: Mutex::default() })
+        let variants = Variants::only(&kernel);
+        Ok(Engine {
+            kernel,
+            variants,
+            summation,
+            sources,
+            options: *options,
+            checks: Mutex::default(),
+        })
     }
 
     /// Moves to new points, unless it fails.
@@ -94,14 +115,18 @@ impl Engine {
 
     fn move_to(&mut self, comm: &Comm, given: Result<Geometry, Cause>) -> Agreed<()> {
         enter(comm, "update", 1)?;
-        let given = alike(comm, comm.agree(self.kernel.spec, given)?);
-        let [sources] = comm.sum([given.source_count() as f64]);
+        let (kernel, given) = self.variants.choose(comm, given, &self.options)?;
+        let ([sources], given) = (comm.sum([given.source_count() as f64]), alike(comm, given));
         self.summation = comm.pooled(given.pairs() > MANY_PAIRS, |comm| match &self.summation {
-            Summation::Direct(..) => tune::choose(comm, &self.kernel, given, &self.options, None),
-            Summation::Fast(fast) => fast.moved(comm, given),
+            Summation::Fast(fast) if Arc::ptr_eq(&kernel, &self.kernel) => fast.moved(comm, given),
+            _ => tune::choose(comm, &kernel, given, &self.options, None),
         })?;
-        self.sources = sources;
+        (self.kernel, self.sources) = (kernel, sources);
         Ok(())
+    }
+
+    fn is_mapped(&self) -> bool {
+        !self.kernel.spec.map.is_empty()
     }
 
     /// The tolerance that evaluations are checked against, if they are.
@@ -144,7 +169,14 @@ impl Engine {
         let sources = given.source_count() as f64;
         let summation = Summation::direct(given);
         let options = Options { verify: false, ..Options::DEFAULT };
-        Engine { kernel, summation, sources, options, checks: Mutex::default() }
+        Engine {
+            variants: Variants::only(&kernel),
+            kernel,
+            summation,
+            sources,
+            options,
+            checks: Mutex::default(),
+        }
     }
 
     /// The points that the rank owns, and their ways from and to the caller.
@@ -194,7 +226,12 @@ impl Engine {
         inputs: &[impl Inputs<K::Data>],
     ) -> Agreed<Vec<Vec<f64>>> {
         let slices = Vec::from_iter(inputs.iter().map(|input| input.__slices()));
-        self.many(comm, &slices, &Loops::new::<K::Code, MANY>())
+        let near = if self.is_mapped() {
+            Loops::new::<K::Mapped, MANY>()
+        } else {
+            Loops::new::<K::Code, MANY>()
+        };
+        self.many(comm, &slices, &near)
     }
 
     fn many(&self, comm: &Comm, inputs: &[Slices<'_>], near: &Loops) -> Agreed<Vec<Vec<f64>>> {
@@ -231,7 +268,7 @@ impl Engine {
         settings: Settings<'_>,
     ) -> Agreed<Vec<Vec<f64>>> {
         let (spec, migrations, columns) = (self.kernel.spec, self.points().1, inputs.len());
-        let data = migrations.inputs(comm, spec, inputs, settings.room)?;
+        let data = self.data(comm, inputs, settings.room)?;
         let mut sums = self.sums(comm, &data, settings);
         if settings.may_verify && settings.room == 1 {
             self.verify(comm, &data, &mut sums)?;
@@ -247,6 +284,22 @@ impl Engine {
         }
         drop(data);
         migrations.results(comm, spec, sums, columns)
+    }
+
+    /// The inputs at the points that the rank owns, unless they are bad or reach beyond the near radius.
+    fn data(&self, comm: &Comm, inputs: &[Slices<'_>], room: usize) -> Agreed<Data> {
+        let (kernel, spec) = (&self.kernel, self.kernel.spec);
+        let data = self.points().1.inputs(comm, spec, inputs, room)?;
+        if spec.branches.has_bound && kernel.near_radius.is_finite() {
+            let mut ranges = data.extremes(spec, spec.branches.data);
+            comm.reduce(ranges.as_flattened_mut(), f64::max);
+            let ranges = Vec::from_iter(ranges.into_iter().map(|[low, high]| [-low, high]));
+            // Without sources or targets there are no pairs.
+            if ranges.iter().all(|range| range[0] <= range[1]) {
+                kernel.check_bounds(&ranges).map_err(Error::Problem)?;
+            }
+        }
+        Ok(data)
     }
 
     /// The plan's sums in the geometry's order: one output a target and column.
@@ -293,7 +346,7 @@ impl Engine {
     fn measure(&self, comm: &Comm, input: Slices<'_>, outputs: &dyn Slice) -> Agreed<Measures> {
         enter(comm, "estimate_error", 1)?;
         let (spec, migrations) = (self.kernel.spec, self.points().1);
-        let data = migrations.inputs(comm, spec, &[input], 1)?;
+        let data = self.data(comm, &[input], 1)?;
         let (len, leaving) = (spec.output_len(), &migrations.targets.departures);
         let mut given = vec![0.0; leaving.len() * len];
         let read = gather_checked(outputs, "outputs", "target", leaving, &mut given, len, 0..len);
@@ -337,6 +390,7 @@ fn check_alike(comm: &Comm, derivation: &str, parameters: &[f64], options: &Opti
         ("leaf size", fingerprint(options.leaf_size)),
         ("method", fingerprint((options.compress, black_box))),
         ("choice to verify", fingerprint(options.verify)),
+        ("near radius", fingerprint(options.near_radius.as_ref().map(bits))),
         ("number of evaluations", fingerprint(options.evaluations)),
     ])
 }

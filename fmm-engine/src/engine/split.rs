@@ -50,7 +50,7 @@ impl Engine {
     /// [`Engine::evaluate`] without the near pairs.
     pub fn evaluate_far(&self, comm: &Comm, input: Slices<'_>) -> Result<Vec<f64>, ranks::Error> {
         let (spec, migrations) = (self.kernel.spec, self.points().1);
-        let data = migrations.inputs(comm, spec, &[input], 1)?;
+        let data = self.data(comm, &[input], 1)?;
         let combine = |a: &[f64], sign: f64, b: &[f64]| {
             Vec::from_iter(a.iter().zip(b).map(|(a, b)| a + sign * b))
         };

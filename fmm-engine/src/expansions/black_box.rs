@@ -141,6 +141,9 @@ impl Values {
         if spec.target_len > 0 {
             return Err("its targets carry data");
         }
+        if !spec.branches.data[0].is_empty() {
+            return Err("its branches depend on the data that its sources carry");
+        }
         // The data enter as a polynomial, so one generic case where the kernel is visible tells.
         let mut random = Random::new(5);
         let data = Vec::from_iter((0..spec.source_len).map(|_| 2.0 + random.unit()));

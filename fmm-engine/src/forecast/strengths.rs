@@ -70,13 +70,16 @@ impl<'a> Weigher<'a> {
         let weigher = Weigher { kernel, len, is_plain: false, usual: 0.0 };
         let data = Vec::from_iter((0..DRAWS * spec.source_len).map(|_| random.about_one()));
         let [once, twice] = [1.0, 2.0].map(|factor| {
-            let (data, mut weights) = (Vec::from_iter(data.iter().map(|x| factor * x)), Vec::new());
+            let (data, mut weights) =
+                (kernel.tame(false, data.iter().map(|x| factor * x).collect()), Vec::new());
             let sources = Cloud::new(&[[0.0; 3]; DRAWS], &data);
             spec.species().iter().for_each(|&own| weigher.append(own, (sources, 0), &mut weights));
             length(weights.into_iter()) / ((DRAWS * spec.species().len()) as f64).sqrt()
         });
         let inputs = spec.inputs.iter().filter(|input| !input.on_target).count();
-        if once == 0.0 || inputs == 1 && (twice / once - 2.0).abs() < 1e-9 {
+        if once == 0.0
+            || inputs == 1 && spec.branches.data[0].is_empty() && (twice / once - 2.0).abs() < 1e-9
+        {
             let len = spec.source_len;
             return Weigher { kernel, len, is_plain: true, usual: (len as f64).sqrt() };
         }

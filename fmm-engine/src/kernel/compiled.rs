@@ -19,6 +19,13 @@ pub(crate) struct Compiled {
     pub near: Loops,
     /// Whether a source on a target adds nothing, whatever its data.
     pub is_singular: bool,
+    /// Every pair closer than this is summed directly.
+    pub near_radius: f64,
+    /// The gate that the parameters alone ask for.
+    pub(super) own_gate: f64,
+    pub(super) bound: fn(&[f64], &[f64], &[f64]) -> f64,
+    /// The value that guessed data have where the branches are not polynomial in them.
+    pub(super) usual_datum: f64,
     pub function: Option<Function>,
     pub weigh: Weigh,
     pub weigh_one: WeighOne,
@@ -40,20 +47,39 @@ impl Compiled {
         Ok(Compiled { translations, ..Compiled::new(kernel)? })
     }
 
+    /// For mapped points, if the kernel has such code and these parameters allow it.
+    pub(crate) fn mapped<K: Kernel>(kernel: &K) -> Option<Compiled> {
+        if const { K::Mapped::SPEC.map.is_empty() } {
+            return None;
+        }
+        let own = Compiled::with_code::<K::Mapped>(kernel.__parameters(), None).ok()?;
+        Some(Compiled { translations: [kernel.__mapped_translations(), Vec::new()], ..own })
+    }
+
     /// For direct sums alone.
     pub(crate) fn new<K: Kernel>(kernel: &K) -> Result<Compiled, Error> {
-        let parameters = kernel.__parameters();
+        Compiled::with_code::<K::Code>(kernel.__parameters(), kernel.__function())
+    }
+
+    fn with_code<C: Code>(
+        parameters: Vec<f64>,
+        function: Option<Function>,
+    ) -> Result<Compiled, Error> {
         Compiled {
-            spec: K::Code::SPEC,
-            constants: K::Code::constants(&parameters),
+            spec: C::SPEC,
+            constants: C::constants(&parameters),
             isa: Isa::best(),
-            near: Loops::new::<K::Code, 1>(),
+            near: Loops::new::<C, 1>(),
             is_singular: false,
-            function: kernel.__function(),
-            weigh: Compiled::weigh::<K::Code>,
-            weigh_one: K::Code::weigh,
-            read_out: Compiled::read_out::<K::Code>,
-            start: K::Code::start,
+            near_radius: 0.0,
+            own_gate: 0.0,
+            bound: C::bound,
+            usual_datum: 1.0,
+            function,
+            weigh: Compiled::weigh::<C>,
+            weigh_one: C::weigh,
+            read_out: Compiled::read_out::<C>,
+            start: C::start,
             translations: Default::default(),
             parameters,
         }
@@ -61,13 +87,15 @@ impl Compiled {
     }
 
     fn checked(mut self) -> Result<Compiled, Error> {
-        let used = &self.constants[..self.spec.near_constants];
-        if self.parameters.iter().chain(used).all(|x| x.is_finite()) {
-            self.is_singular = self.near.is_singular(&self);
-            Ok(self)
-        } else {
-            Err(Error::Parameters { kernel: self.describe() })
+        let (spec, used) = (self.spec, &self.constants[..self.spec.far_constants]);
+        let has_bounds = spec.branches.bounds.iter().all(|&slot| !self.constants[slot].is_nan());
+        if !(has_bounds && self.parameters.iter().chain(used).all(|x| x.is_finite())) {
+            return Err(Error::Parameters { kernel: self.describe() });
         }
+        self.own_gate = spec.branches.gate.map_or(0.0, |slot| self.constants[slot]);
+        self.set_near_radius(if spec.branches.has_bound { f64::INFINITY } else { 0.0 });
+        self.is_singular = self.near.is_singular(&self);
+        Ok(self)
     }
 
     /// The kernel's name and parameters, such as `Yukawa { k: 2.0 }`.

@@ -1,5 +1,6 @@
 //! Kernels: the trait that users see, and the tables and code that the attribute puts behind it.
 
+mod branches;
 mod compiled;
 mod derivation;
 pub(crate) mod p2p;
@@ -30,6 +31,9 @@ pub trait Kernel: Sized {
 
     #[doc(hidden)]
     type Code: Code;
+    /// The code for mapped points, or else `Code` again.
+    #[doc(hidden)]
+    type Mapped: Code;
 
     /// What the attribute derived: PDEs, base kernels, operators and the plan.
     fn derivation() -> Derivation {
@@ -43,6 +47,12 @@ pub trait Kernel: Sized {
     /// For each base kernel, its translations of compressed or of full series.
     #[doc(hidden)]
     fn __translations<const IS_FULL: bool>(&self) -> Vec<Forms> {
+        Vec::new()
+    }
+
+    /// The translations of compressed series for mapped points.
+    #[doc(hidden)]
+    fn __mapped_translations(&self) -> Vec<Forms> {
         Vec::new()
     }
 

@@ -19,6 +19,7 @@ use crate::tree::census::{Population, Reaching};
 
 struct LevelDemands {
     side: f64,
+    may_trim: bool,
     classes: Vec<Class>,
     /// M2P and P2L, by gap.
     points: [(Vec<Reaching>, Errors); 2],
@@ -45,6 +46,7 @@ impl LevelDemands {
             census.population;
         let mut demands = LevelDemands {
             side: census.side,
+            may_trim: survey.calibration.may_trim(census.side),
             classes: Vec::new(),
             points: census.points.clone().map(|traffic| (traffic, Errors::NONE)),
             upkeep: array::from_fn(|order| {
@@ -123,6 +125,7 @@ impl Demands {
         let mut plan = Plan::new(Route::Levels, Vec::new());
         let mut descended = Reaching::default();
         for level in &self.levels {
+            let lagrangian = Lagrangian { trims: lagrangian.trims && level.may_trim, ..lagrangian };
             let chosen = self.choose(level, lagrangian, &mut descended, &mut plan);
             plan.levels.push(chosen);
         }

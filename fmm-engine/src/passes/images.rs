@@ -13,7 +13,8 @@ use crate::points::Cloud;
 
 impl Run<'_> {
     pub(crate) fn undo_own_images(&self, out: &mut [f64]) {
-        let Some(axis) = self.kernel.spec.image_axis else { return };
+        let spec = self.kernel.spec;
+        let Some(axis) = spec.image_axis.filter(|_| !spec.keeps_image) else { return };
         let real = &self.tree.geometry.sources[0];
         out.par_chunks_mut(self.width()).enumerate().for_each(|(target, out)| {
             let target = target as u32;

@@ -50,7 +50,7 @@ fn leaves(
     splitting: Splitting,
     size: usize,
 ) -> BTreeSet<(u32, [u64; 3], usize)> {
-    let spec = &IN_SPACE;
+    let spec = &Spec::EMPTY;
     let root = Bounds::of(&Geometry::new(spec, points, points).unwrap()).root(3, 1.0);
     let mut threads =
         Vec::from_iter((0..size).map(|rank| Thread { rank, to: Vec::new(), from: Vec::new() }));
@@ -90,24 +90,3 @@ fn the_tree_does_not_depend_on_the_number_of_ranks() {
     });
     assert!(graded > plain);
 }
-
-/// A kernel of which only the dimension is read.
-const IN_SPACE: Spec = Spec {
-    name: "",
-    derivation: "",
-    dim: 3,
-    parameters: &[],
-    inputs: &[],
-    source_len: 0,
-    target_len: 0,
-    items: &[],
-    scales: &[],
-    image_axis: None,
-    near_constants: 0,
-    pair_cost: 0,
-    mutual_cost: 0,
-    degrees: &[],
-    vanishes: true,
-    single: false,
-    bases: &[],
-};

@@ -64,6 +64,6 @@ impl Shape {
         };
         let reach = centre.iter().fold(side, |most, c| most.max(c.abs() + side));
         // The side has some nine significant bits.
-        depth.min((side / (4096.0 * f64::EPSILON * reach)).log2() as usize)
+        depth.min(self.deepest).min((side / (4096.0 * f64::EPSILON * reach)).log2() as usize)
     }
 }

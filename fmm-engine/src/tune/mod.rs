@@ -262,6 +262,10 @@ impl Tuner {
         let found = search.first(first_goal, tolerance, limit, &mut measure)?;
         match found {
             Ok(found) => Ok(Ok(found)),
+            Err(_) if self.request.calibration.is_lopsided() && options.order.is_none() => {
+                let reason = "the kernel falls by too many decades in some directions and not in others, as it does under a strong drift";
+                Ok(Err(Failure::Limit(reason.to_owned(), f64::INFINITY).into_error(tolerance)))
+            }
             Err(Failure::TooSlow) if scope == Scope::Overall => {
                 search.too_slow(&mut measure).map(Err)
             }
@@ -292,12 +296,14 @@ pub(crate) fn choose(
     let tolerance = options.promised().or(options.order.map(nominal_error)).unwrap_or_default();
     let (bounds, is_mutual) = (shape::bounds(comm, &given), given.is_mutual());
     let mut calibration = Calibration::new(kernel, options.compress);
-    earlier.into_iter().for_each(|earlier| calibration.inherit(earlier));
     if kernel.spec.degrees.is_empty() && kernel.spec.image_axis.is_none() && bounds.extent() > 0.0 {
         // A homogeneous kernel reaches everywhere.
-        let profile = || Profile::new(kernel, bounds.extent() / 256.0, bounds.extent() / 4.0);
-        [calibration.reach] = comm.decide(|| [profile().reach()]);
+        [calibration.reach, calibration.lopsided_from] = comm.decide(|| {
+            let profile = Profile::new(kernel, bounds.extent() / 256.0, bounds.extent() / 4.0);
+            [profile.reach(), profile.lopsided_from()]
+        });
     }
+    earlier.into_iter().for_each(|earlier| calibration.inherit(earlier));
     let is_short = calibration.reach < bounds.extent() / 4.0;
     [calibration.pair_cost] = comm.decide(|| match options.order {
         Some(_) => [kernel.pair_cost(is_mutual, false)],
@@ -335,7 +341,8 @@ impl Problem<'_> {
         let (comm, request, options) = (self.comm, self.request, &self.request.options);
         let first_goal = self.method.first_goal(AIM * request.tolerance);
         let kernel = request.kernel();
-        let may_be_smooth = !kernel.is_singular && kernel.spec.image_axis.is_none();
+        let may_be_smooth =
+            !kernel.is_singular && kernel.spec.image_axis.is_none() && kernel.near_radius == 0.0;
         if options.traversal == Traversal::SingleLevel && may_be_smooth && options.may_skip_tree() {
             let local = self.tree(Route::Middleman, 0.0)?;
             let tuner = Tuner::new(comm, request, &local);

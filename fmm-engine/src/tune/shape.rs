@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use super::Request;
+use crate::limits::MAX_DEPTH;
 use crate::method::{FarField, Nominal};
 use crate::plan::Route;
 use crate::points::Geometry;
@@ -17,6 +18,9 @@ use crate::tree::{Bounds, Shape, Splitting};
 const TREECODE_OCCUPANCY: f64 = 32.0;
 /// Moving points get a root that is at least this many times as wide as they are.
 const ROOM_TO_MOVE: f64 = 1.3;
+/// A box is at least this many near radii wide. Boxes that do not touch are then out of each other's
+/// branches, with room for round-off.
+const CLEARANCE: f64 = 1.01;
 /// The most boxes of a single level.
 const MOST_BOXES: f64 = 30_000.0;
 
@@ -74,7 +78,14 @@ impl Problem<'_> {
         // One more level at the top leaves the leaves as they are.
         let needs_room = self.is_moving && enlarge < ROOM_TO_MOVE && splitting.is_adaptive();
         let root = self.bounds.root(spec.dim, if needs_room { 2.0 * enlarge } else { enlarge });
-        LocalTree::new(self.comm, spec, &self.given, Shape::new(root, splitting), None)
+        let levels = (root.1 / self.least_side()).log2().floor();
+        let shape =
+            Shape { deepest: (levels as usize).min(MAX_DEPTH), ..Shape::new(root, splitting) };
+        LocalTree::new(self.comm, spec, &self.given, shape, None)
+    }
+
+    fn least_side(&self) -> f64 {
+        CLEARANCE * self.request.kernel().near_radius
     }
 
     /// A first tree on some of the points shows how they fill its leaves.
@@ -89,7 +100,19 @@ impl Problem<'_> {
             let refined = || self.method.occupancy(&self.size, Some(&filling));
             let occupancy = if self.method.foresees_costs() { refined() } else { guess };
             let (enlarge, leaf_size) = filling.fit(first.shape.root.1, spec.dim, occupancy);
-            [enlarge, leaf_size as f64]
+            // The largest boxes of a lopsided kernel need orders near the limit.
+            let enlarge = if self.request.calibration.is_lopsided() { 1.0 } else { enlarge };
+            // Where the near radius stops the splitting, the last level should just clear it.
+            let smallest = first.tree.levels[first.tree.levels.len() - 1].side
+                * filling.side_for(occupancy)
+                / filling.side;
+            let is_stopped = smallest < 1.2 * self.least_side() && self.least_side().is_finite();
+            let clearing =
+                || (self.least_side() / self.bounds.extent()).log2().rem_euclid(1.0).exp2();
+            [
+                if is_stopped && self.bounds.extent() > 0.0 { clearing() } else { enlarge },
+                leaf_size as f64,
+            ]
         });
         drop(first);
         self.grow(enlarge, Splitting::Graded(leaf_size as usize))
@@ -103,7 +126,7 @@ impl Problem<'_> {
             levels[levels.len().saturating_sub(1 + up)].nodes.len() as f64
         };
         let (mut local, mut depth) = (self.grow(1.0, Splitting::Uniform(2))?, 2);
-        while boxes(&local, 0) < wanted && depth < 24 {
+        while boxes(&local, 0) < wanted && depth < local.shape.deepest.min(24) {
             depth += 1;
             local = self.grow(1.0, Splitting::Uniform(depth))?;
         }

@@ -84,7 +84,7 @@ impl Trial {
             Scope::Full => (tuner.grading, FAINT),
             Scope::Overall => (None, f64::INFINITY),
         };
-        let (spec, data) = (kernel.spec, inputs(comm, kernel.spec, local, grading));
+        let (spec, data) = (kernel.spec, inputs(comm, kernel, local, grading));
         let expect = |column: usize| {
             let strengths = tuner.strengths(comm, local, (&data, column));
             (tuner.forecasts(local, &strengths, None), strengths)
@@ -153,8 +153,8 @@ fn contributions(
     items.map(|item| reference.contributions(&reference.sizes(values, item)).collect())
 }
 
-fn inputs(comm: &Comm, spec: &Spec, local: &LocalTree, grading: Option<f64>) -> Data {
-    let (tree, seed) = (&local.tree, 2000 * comm.rank as u64);
+fn inputs(comm: &Comm, kernel: &Compiled, local: &LocalTree, grading: Option<f64>) -> Data {
+    let (spec, tree, seed) = (kernel.spec, &local.tree, 2000 * comm.rank as u64);
     let (columns, len) = (if grading.is_some() { 4 } else { 2 }, spec.source_len);
     let mut real = values(tree.geometry.sources[0].len(), columns, len, seed);
     // The first of the sources' inputs is their strength, as a rule.
@@ -172,14 +172,14 @@ fn inputs(comm: &Comm, spec: &Spec, local: &LocalTree, grading: Option<f64>) -> 
             }
         }
     }
-    let mut sources = vec![real];
+    let mut sources = vec![kernel.tame(false, real)];
     // A source and its image meet only on the rank that gave them.
     if let [real, mirrored] = local.migrations.sources.as_slice() {
         let given = real.backward(comm, sources[0].clone(), columns * len);
         sources.push(mirrored.forward(comm, &given, columns * len));
     }
     let targets = values(tree.geometry.targets.len(), columns, spec.target_len, seed + 1000);
-    Data { columns, room: columns, sources, targets }
+    Data { columns, room: columns, sources, targets: kernel.tame(true, targets) }
 }
 
 /// For each point and column, `len` numbers of size about 1: of random and of equal sign in turn.

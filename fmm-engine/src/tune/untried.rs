@@ -51,6 +51,7 @@ impl Tuner {
         if !(is_checked && is_modelled && is_even && kernel.is_singular)
             || tolerance < TIGHTEST
             || self.profile.oscillates
+            || request.calibration.is_lopsided()
             || self.decays(comm)
             || flatness::vanishing_items(kernel, tree).contains(&true)
         {
@@ -97,8 +98,8 @@ impl Tuner {
         // By target, the sums of each draw.
         let mut sums = vec![Vec::new(); targets.len()];
         for seed in (0..DRAWS as u64).map(|draw| 100 * draw) {
-            let from = trial::values(sources.len(), 1, spec.source_len, seed);
-            let to = trial::values(targets.len(), 1, spec.target_len, seed + 50);
+            let from = kernel.tame(false, trial::values(sources.len(), 1, spec.source_len, seed));
+            let to = kernel.tame(true, trial::values(targets.len(), 1, spec.target_len, seed + 50));
             let (sources, targets) = (Cloud::new(&sources, &from), Cloud::new(&targets, &to));
             let far = Near::new(kernel, sources, targets).sums();
             for (at, (sums, &target)) in sums.iter_mut().zip(&samples[0].targets).enumerate() {

@@ -6,6 +6,7 @@ mod hard_inputs;
 mod lists;
 mod moving;
 mod near_field;
+mod near_radius;
 mod rounding;
 mod series;
 mod set_up;

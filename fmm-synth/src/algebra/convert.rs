@@ -8,7 +8,7 @@ impl Algebra {
     /// The normal form of a node that depends on position and parameters alone.
     pub(crate) fn function(&mut self, root: Id) -> Function {
         let is_call =
-            |id: Id| self.graph.is_constant(id) && matches!(self.graph[id], Node::Call(..));
+            |id: Id| !self.graph.has_position(id) && matches!(self.graph[id], Node::Call(..));
         let is_opaque = |id: Id| self.converted.contains_key(&id) || is_call(id);
         for id in self.graph.reachable_until(&[root], is_opaque) {
             if !self.converted.contains_key(&id) {
@@ -24,7 +24,7 @@ impl Algebra {
         self.function(node).as_polynomial()
     }
 
-    /// A constant node.
+    /// A node that does not depend on position.
     pub(crate) fn constant(&mut self, node: Id) -> Frac {
         self.polynomial(node).and_then(|poly| poly.as_constant()).unwrap_or_else(|| give_up())
     }
@@ -35,7 +35,7 @@ impl Algebra {
             Node::Number(value) => Function::constant(value.into()),
             Node::Symbol(Symbol::Coordinate(axis)) => Function::polynomial(Op::axis(axis)),
             Node::Symbol(Symbol::I) => symbol(Some(Poly::one().neg())),
-            Node::Symbol(_) | Node::Call(..) if self.graph.is_constant(id) => symbol(None),
+            Node::Symbol(_) | Node::Call(..) if !self.graph.has_position(id) => symbol(None),
             Node::Symbol(_) | Node::Call(Func::Choose | Func::Widen, _) => give_up(),
             Node::Sum(a, b) => {
                 let mut sum = self.converted[&a].clone();
@@ -65,7 +65,7 @@ impl Algebra {
 
     fn power(&mut self, node: Id, exponent: &Rational) -> Function {
         let base = self.converted[&node].clone();
-        if self.graph.is_constant(node) {
+        if !self.graph.has_position(node) {
             let value = self.constant(node);
             return Function::constant(self.constant_power(node, &value, exponent));
         }

@@ -10,6 +10,7 @@ pub(crate) mod fuel;
 mod function;
 mod gcd;
 pub(crate) mod groebner;
+pub(crate) mod laurent;
 pub(crate) mod linear;
 mod modular;
 mod mono;

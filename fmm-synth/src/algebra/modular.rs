@@ -103,6 +103,22 @@ pub(super) fn are_coprime_in(variable: usize, a: &Poly<Rational>, b: &Poly<Ratio
     a.as_constant().is_some()
 }
 
+/// A bound on the degree of the greatest common divisor of two polynomials in one variable.
+pub(super) fn common_degree(a: &Poly<Frac>, b: &Poly<Frac>) -> Option<usize> {
+    let sample = Sample::new();
+    let image = |poly: &Poly<Frac>| {
+        let terms = poly.terms().iter().map(|(mono, value)| Some((*mono, sample.of(value)?)));
+        Some(Poly::sum(terms.collect::<Option<Vec<_>>>()?))
+            .filter(|image| image.len() == poly.len())
+    };
+    let (mut a, mut b) = (image(a)?, image(b)?);
+    while !b.is_zero() {
+        a = a.divide(&b).1;
+        (a, b) = (b, a);
+    }
+    Some(a.leading()?.0.degree())
+}
+
 fn residue(number: &Rational) -> Option<Residue> {
     let (above, below) = match number {
         Rational::Small(above, below) => (*above, *below),

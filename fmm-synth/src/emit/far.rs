@@ -58,7 +58,7 @@ impl Emitter<'_> {
         let mut starts = Vec::new();
         let rows = Vec::from_iter(series.registers.iter().map(|own| self.start(own, &mut starts)));
         let description = Description {
-            pde: base_plan.base.pde.as_ref(),
+            pde: base_plan.rule(),
             is_complex: complex,
             channels: base_plan.sources.len(),
             weights: &sources,
@@ -108,6 +108,9 @@ impl Emitter<'_> {
             Formula::Plain(node) => vec![*node],
             Formula::Switched { below, above, .. } => {
                 vec![self.algebra.node(below), self.algebra.node(above)]
+            }
+            Formula::Confluent(_, both) => {
+                both.iter().flat_map(|own| self.formula_nodes(own)).collect()
             }
         }
     }

@@ -102,6 +102,9 @@ impl Lowering<'_> {
     fn symbol(&mut self, symbol: Symbol) -> Pair {
         let (input, Place { at, complex }): (fn(usize) -> Input, _) = match symbol {
             Symbol::Pi => return [self.tape.literal(std::f64::consts::PI), Reg::ZERO],
+            Symbol::Infinity => return [self.tape.literal(f64::INFINITY), Reg::ZERO],
+            Symbol::Undefined => return [self.tape.literal(f64::NAN), Reg::ZERO],
+            Symbol::Square => (|_| Input::Square, Place { at: 0, complex: false }),
             Symbol::I => return [Reg::ZERO, Reg::ONE],
             // Splitting by species has replaced the mirrored displacement.
             Symbol::Height | Symbol::Image => (|_| Input::Height, Place { at: 0, complex: false }),
@@ -202,11 +205,11 @@ impl Lowering<'_> {
             Func::Im => Reg::ZERO,
             Func::H0 | Func::H1 | Func::DecayRoot => return self.complex_call(func, arguments[0]),
             Func::Choose => {
-                let choose = |part: usize| match [arguments[1][part], arguments[2][part]] {
+                let choose = |part: usize| match [arguments[2][part], arguments[3][part]] {
                     [below, above] if below == above => below,
-                    [below, above] => {
-                        self.tape.call(Routine::Helper("choose", 2), &[x, below, above])
-                    }
+                    [below, above] => self
+                        .tape
+                        .call(Routine::Helper("if_less", 2), &[x, arguments[1][0], below, above]),
                 };
                 return [0, 1].map(choose);
             }

@@ -1,6 +1,7 @@
 //! From a plan to Rust. The near field is straight-line vector code. The translations are loops over
 //! the order, so that the code stays small at any order.
 
+mod branches;
 mod far;
 mod guards;
 mod lower;
@@ -10,6 +11,7 @@ mod series;
 mod tape;
 mod translations;
 
+use branches::Branches;
 use far::{Emitter, Far};
 use near::{Near, NearCode};
 use print::{Printer, index};
@@ -19,23 +21,135 @@ use syn::ext::IdentExt;
 
 use crate::algebra::Algebra;
 use crate::plan::Plan;
-use crate::syntax::{Interface, Role, Shape};
+use crate::syntax::{Argument, Interface, Role, Shape};
 
-/// All that the attribute adds to its item, and the translations that are printed in it.
+/// The code for one plan.
+pub(crate) struct Variant {
+    /// The items of its `impl Code`.
+    items: TokenStream,
+    /// What its translations are printed from, by base kernel.
+    pub translations: Vec<fmm_ir::Forms<fmm_ir::Routine>>,
+}
+
+/// All that the attribute adds to its item. `mapped` is the code in other variables.
 pub(crate) fn kernel(
-    algebra: &mut Algebra,
     interface: &Interface,
-    plan: &Plan,
+    plain: &Variant,
+    mapped: Option<&Variant>,
     derivation: &str,
-) -> (TokenStream, Vec<fmm_ir::Forms<fmm_ir::Routine>>) {
+) -> TokenStream {
+    let Interface { name, runtime, conditions, .. } = interface;
+    let (dim, fields) =
+        (index(interface.dim), interface.with_role(Role::Parameter).map(|own| &own.name));
+    let outside = interface.outside.iter().map(|(constant, complex)| match complex {
+        true => quote!(__runtime::Complex64::from(#constant)),
+        false => quote!(__fmm::real(#constant)),
+    });
+    let data = carried(interface).map(|input| rust_type(&input.shape, interface));
+    let output = if let [only] = &interface.outputs[..] {
+        only.clone()
+    } else {
+        Shape::Tuple(interface.outputs.clone())
+    };
+    let (output, guards) = (rust_type(&output, interface), guards::guards(interface));
+    let definition =
+        definition(interface, derivation).map(|definition| quote!(#(#conditions)* #definition));
+    let translations = |variant: &Variant| {
+        let forms = variant.translations.iter().map(translations::print);
+        quote! {
+            use ::core::{cmp::Ord, convert::From, iter::Iterator};
+            ::std::vec::Vec::from([#(#forms),*])
+        }
+    };
+    let (items, forms) = (&plain.items, translations(plain));
+    let (mapped_items, mapped_code) = mapped.map_or(
+        (
+            quote!(
+                type Mapped = Self;
+            ),
+            quote!(),
+        ),
+        |mapped| {
+            let (items, forms) = (&mapped.items, translations(mapped));
+            let own = quote! {
+                type Mapped = __Mapped;
+
+                #[allow(unused, non_camel_case_types)]
+                fn __mapped_translations(&self) -> ::std::vec::Vec<__fmm::Forms> {
+                    const __IS_FULL: bool = false;
+                    #forms
+                }
+            };
+            let code = quote! {
+                #[doc(hidden)]
+                pub struct __Mapped;
+
+                #[automatically_derived]
+                impl __fmm::Code for __Mapped { #items }
+            };
+            (own, code)
+        },
+    );
+    quote! {
+        #definition
+        #(#conditions)*
+        #[allow(clippy::all, clippy::pedantic)]
+        const _: () = {
+            use #runtime as __runtime;
+            use __runtime::emitted as __fmm;
+            use ::core::primitive::{bool, f64, u8, usize};
+
+            const __DERIVATION: &::core::primitive::str = #derivation;
+
+            #guards
+
+            #[automatically_derived]
+            impl __runtime::Kernel for #name {
+                type Point = [f64; #dim];
+                type Data = (#(#data,)*);
+                type Output = #output;
+                type Code = Self;
+                #mapped_items
+
+                fn __parameters(&self) -> ::std::vec::Vec<f64> {
+                    let __values = &mut ::std::vec::Vec::new();
+                    #(__fmm::Value::push_to(&self.#fields, __values);)*
+                    #(__fmm::Value::push_to(&#outside, __values);)*
+                    ::core::mem::take(__values)
+                }
+
+                #[allow(unused, non_camel_case_types)]
+                fn __translations<const __IS_FULL: bool>(&self) -> ::std::vec::Vec<__fmm::Forms> {
+                    #forms
+                }
+            }
+
+            #[automatically_derived]
+            impl __fmm::Code for #name { #items }
+
+            #mapped_code
+        };
+    }
+}
+
+/// The arguments that sources and targets carry.
+fn carried(interface: &Interface) -> impl Iterator<Item = &Argument> {
+    interface.arguments.iter().filter(|own| matches!(own.role, Role::Source | Role::Target))
+}
+
+pub(crate) fn variant(algebra: &mut Algebra, interface: &Interface, plan: &Plan) -> Variant {
     let (mut printer, graph) = (Printer::new(), &mut algebra.graph);
-    let near = Near::cheapest(graph, interface, &plan.near);
-    let NearCode { geometry, contribute, shared, mutual_cost, vanishes, single } =
+    let near = Near::cheapest(graph, interface, plan);
+    let NearCode { geometry, unpack, contribute, shared, mutual_cost, vanishes, single } =
         near.code(graph, &mut printer, interface);
     let scales = near.scales(graph, &mut printer.tape, interface);
     let scales = Vec::from_iter(scales.into_iter().map(|scale| index(printer.slot(scale))));
     let degrees = near.degrees(graph, interface);
+    let far_constants = printer.constant_count();
+    let branches = Branches::new(graph, &mut printer, interface, plan);
     let near_constants = printer.constant_count();
+    let map = lower::lower(graph, &mut printer.tape, &plan.map);
+    let map = Vec::from_iter(map.into_iter().map(|entry| index(printer.slot(entry[0]))));
     let continuation = near.continuation(graph, &mut printer, interface);
     let mut emitter = Emitter { algebra, printer: &mut printer, interface, plan };
     let base_plans: Vec<Far> =
@@ -48,11 +162,8 @@ pub(crate) fn kernel(
     let (weigh, read_out, start) =
         (by_base(|far| &far.weigh), by_base(|far| &far.read_out), by_base(|far| &far.start));
 
-    let Interface { name, runtime, .. } = interface;
-    let text = name.unraw().to_string();
-    let is_carried = |role: Role| matches!(role, Role::Source | Role::Target);
-    let carried = Vec::from_iter(interface.arguments.iter().filter(|own| is_carried(own.role)));
-    let inputs = carried.iter().map(|input| {
+    let text = interface.name.unraw().to_string();
+    let inputs = carried(interface).map(|input| {
         let (name, len) = (input.name.unraw().to_string(), index(input.shape.reals()));
         let on_target = input.role == Role::Target;
         quote!(__fmm::Input { name: #name, on_target: #on_target, len: #len })
@@ -61,125 +172,94 @@ pub(crate) fn kernel(
         let (name, len) = (parameter.name.unraw().to_string(), index(parameter.shape.reals()));
         quote!((#name, #len))
     });
-    let fields = interface.with_role(Role::Parameter).map(|parameter| &parameter.name);
     let [source_len, target_len] = [Role::Source, Role::Target]
         .map(|role| index(interface.with_role(role).map(|own| own.shape.reals()).sum()));
-    let [dim, output_len, near_constants, pair_cost, mutual_cost, shared] =
-        [interface.dim, scales.len(), near_constants, near.cost, mutual_cost, shared].map(index);
+    // Without a far field, every pair that matters takes the whole formula.
+    let extra = if base_plans.is_empty() { branches.cost } else { branches.cost.min(1) };
+    let [pair_cost, mutual_cost] = [near.cost + extra, mutual_cost + extra].map(index);
+    let [dim, output_len, far_constants, near_constants, shared] =
+        [interface.dim, scales.len(), far_constants, near_constants, shared].map(index);
+    let (vanishes, single) = (vanishes && branches.vanishes, single && branches.single);
+    let (Branches { statements: near_zero, bound, table, .. }, keeps_image) =
+        (branches, plan.near_zero.takes_limit);
     let items = interface.outputs.iter().map(|item| index(item.reals()));
     let image_axis =
         interface.image_axis().map(index).map_or(quote!(None), |axis| quote!(Some(#axis)));
     let bases = base_plans.iter().map(|far| &far.table);
-    let data = carried.iter().map(|input| rust_type(&input.shape, interface));
-    let output = rust_type(
-        &if let [only] = &interface.outputs[..] {
-            only.clone()
-        } else {
-            Shape::Tuple(interface.outputs.clone())
-        },
-        interface,
-    );
-    let (definition, guards) = (definition(interface, derivation), guards::guards(interface));
-    let forms = base_plans.iter().map(|far| translations::print(&far.forms));
-    let code = quote! {
-        #definition
-        #[allow(clippy::all, clippy::pedantic)]
-        const _: () = {
-            use #runtime as __runtime;
-            use __runtime::emitted as __fmm;
-            use ::core::primitive::{bool, f64, u8, usize};
-
-            #guards
-
-            #[automatically_derived]
-            impl __runtime::Kernel for #name {
-                type Point = [f64; #dim];
-                type Data = (#(#data,)*);
-                type Output = #output;
-                type Code = Self;
-
-                fn __parameters(&self) -> ::std::vec::Vec<f64> {
-                    let __values = &mut ::std::vec::Vec::new();
-                    #(__fmm::Value::push_to(&self.#fields, __values);)*
-                    ::core::mem::take(__values)
-                }
-
-                #[allow(unused, non_camel_case_types)]
-                fn __translations<const __IS_FULL: bool>(&self) -> ::std::vec::Vec<__fmm::Forms> {
-                    use ::core::{cmp::Ord, convert::From, iter::Iterator};
-                    ::std::vec::Vec::from([#(#forms),*])
-                }
-            }
-
-            #[automatically_derived]
-            impl __fmm::Code for #name {
-                const SPEC: &'static __fmm::Spec = &__fmm::Spec {
-                    name: #text,
-                    derivation: #derivation,
-                    dim: #dim,
-                    parameters: &[#(#parameters),*],
-                    inputs: &[#(#inputs),*],
-                    source_len: #source_len,
-                    target_len: #target_len,
-                    items: &[#(#items),*],
-                    scales: &[#(#scales),*],
-                    image_axis: ::core::option::Option::#image_axis,
-                    near_constants: #near_constants,
-                    pair_cost: #pair_cost,
-                    mutual_cost: #mutual_cost,
-                    degrees: &[#(#degrees),*],
-                    vanishes: #vanishes,
-                    single: #single,
-                    bases: &[#(#bases),*],
-                };
-                type Constants<__V: __fmm::Lanes> = [__V; #near_constants];
-                type Shared<__V: __fmm::Lanes> = [__V; #shared];
-                type Source<__V: __fmm::Lanes> = [__V; #source_len];
-                type Target<__V: __fmm::Lanes> = [__V; #target_len];
-                type Sums<__V: __fmm::Lanes> = [__V; #output_len];
-
-                fn constants(__parameters: &[f64]) -> ::std::vec::Vec<f64> {
-                    #constants
-                }
-
-                #[inline(always)]
-                fn geometry<__V: __fmm::Lanes, const __MIRRORED: bool>(__c: &[__V], __r: [__V; 3], __square: __V, __height: __V) -> [__V; #shared] {
-                    let __zero = __square;
-                    #geometry
-                }
-
-                #[inline(always)]
-                fn contribute<__V: __fmm::Lanes, const __MIRRORED: bool, const __REVERSED: bool>(
-                    __zero: __V,
-                    __c: &[__V],
-                    __shared: &[__V; #shared],
-                    __source: &[__V; #source_len],
-                    __target: &[__V; #target_len],
-                    __sums: &mut [__V; #output_len],
-                ) {
-                    #contribute
-                }
-
-                #[inline]
-                fn weigh(__base: usize, __mirrored: bool, __c: &[f64], __r: [f64; 3], __height: f64, __source: &[f64], __out: &mut __fmm::Column<'_>) {
-                    #weigh
-                }
-
-                #[inline]
-                fn read_out(__base: usize, __c: &[f64], __r: [f64; 3], __probes: &__fmm::Column<'_>, __target: &[f64], __out: &mut [f64]) {
-                    #read_out
-                }
-
-                #[inline]
-                fn start(__base: usize, __c: &[f64], __r: [f64; 3], __out: &mut __fmm::Column<'_>) {
-                    #start
-                }
-
-                #continuation
-            }
+    let items = quote! {
+        const SPEC: &'static __fmm::Spec = &__fmm::Spec {
+            name: #text,
+            derivation: __DERIVATION,
+            dim: #dim,
+            parameters: &[#(#parameters),*],
+            inputs: &[#(#inputs),*],
+            source_len: #source_len,
+            target_len: #target_len,
+            items: &[#(#items),*],
+            scales: &[#(#scales),*],
+            image_axis: ::core::option::Option::#image_axis,
+            keeps_image: #keeps_image,
+            branches: #table,
+            map: &[#(#map),*],
+            far_constants: #far_constants,
+            near_constants: #near_constants,
+            pair_cost: #pair_cost,
+            mutual_cost: #mutual_cost,
+            degrees: &[#(#degrees),*],
+            vanishes: #vanishes,
+            single: #single,
+            bases: &[#(#bases),*],
         };
+        type Constants<__V: __fmm::Lanes> = [__V; #near_constants];
+        type Shared<__V: __fmm::Lanes> = [__V; #shared];
+        type Source<__V: __fmm::Lanes> = [__V; #source_len];
+        type Target<__V: __fmm::Lanes> = [__V; #target_len];
+        type Sums<__V: __fmm::Lanes> = [__V; #output_len];
+
+        #[cold]
+        fn constants(__parameters: &[f64]) -> ::std::vec::Vec<f64> {
+            #constants
+        }
+
+        #[inline(always)]
+        fn geometry<__V: __fmm::Lanes, const __MIRRORED: bool>(__c: &[__V], __r: [__V; 3], __square: __V, __height: __V) -> [__V; #shared] {
+            let __zero = __square;
+            #geometry
+        }
+
+        #[inline(always)]
+        fn contribute<__V: __fmm::Lanes, const __MIRRORED: bool, const __REVERSED: bool>(
+            __zero: __V,
+            __c: &[__V],
+            __shared: &[__V; #shared],
+            __source: &[__V; #source_len],
+            __target: &[__V; #target_len],
+            __sums: &mut [__V; #output_len],
+        ) {
+            #unpack
+            #near_zero
+            #contribute
+        }
+
+        #[inline]
+        fn weigh(__base: usize, __mirrored: bool, __c: &[f64], __r: [f64; 3], __height: f64, __source: &[f64], __out: &mut __fmm::Column<'_>) {
+            #weigh
+        }
+
+        #[inline]
+        fn read_out(__base: usize, __c: &[f64], __r: [f64; 3], __probes: &__fmm::Column<'_>, __target: &[f64], __out: &mut [f64]) {
+            #read_out
+        }
+
+        #[inline]
+        fn start(__base: usize, __c: &[f64], __r: [f64; 3], __out: &mut __fmm::Column<'_>) {
+            #start
+        }
+
+        #continuation
+        #bound
     };
-    (code, base_plans.into_iter().map(|far| far.forms).collect())
+    Variant { items, translations: base_plans.into_iter().map(|far| far.forms).collect() }
 }
 
 /// The derivation as documentation.

@@ -12,12 +12,15 @@ use crate::algebra::fuel::attempt;
 use crate::graph::horner::{self, Tie};
 use crate::graph::{Graph, Id};
 use crate::limits::work;
+use crate::plan::Plan;
 use crate::syntax::{Interface, Role};
 
 /// For each output, a constant that is applied after the sum, and what is summed for each species.
 pub(super) struct Near {
     scales: Vec<Id>,
     sums: [Vec<Id>; 2],
+    /// Whether `contribute` is given the pair's place too, for the formulas near zero.
+    keeps_place: bool,
     /// The multiply-adds of a pair, for the dearer species.
     pub cost: usize,
 }
@@ -25,6 +28,8 @@ pub(super) struct Near {
 /// The bodies of `geometry` and `contribute`, and what the runtime needs to know of them.
 pub(super) struct NearCode {
     pub geometry: TokenStream,
+    /// The first statement of `contribute`, and the rest.
+    pub unpack: TokenStream,
     pub contribute: TokenStream,
     /// The number of values that pass between them.
     pub shared: usize,
@@ -40,28 +45,19 @@ pub(super) fn reals(interface: &Interface, values: &[Pair]) -> Vec<Reg> {
 }
 
 impl Near {
-    pub(super) fn cheapest(
-        graph: &mut Graph,
-        interface: &Interface,
-        outputs: &[Vec<Id>; 2],
-    ) -> Near {
-        let mut best = Near::new(graph, interface, outputs, None);
+    pub(super) fn cheapest(graph: &mut Graph, interface: &Interface, plan: &Plan) -> Near {
+        let mut best = Near::new(graph, interface, plan, None);
         for tie in [Tie::Coordinates, Tie::Functions] {
-            let factored =
-                attempt(work::STEP / 2, || Near::new(graph, interface, outputs, Some(tie)));
+            let factored = attempt(work::STEP / 2, || Near::new(graph, interface, plan, Some(tie)));
             best = factored.filter(|factored| factored.cost < best.cost).unwrap_or(best);
         }
         best
     }
 
     /// The form as written, or factored.
-    fn new(
-        graph: &mut Graph,
-        interface: &Interface,
-        outputs: &[Vec<Id>; 2],
-        tie: Option<Tie>,
-    ) -> Near {
-        let terms = outputs.each_ref().map(|outputs| match tie {
+    fn new(graph: &mut Graph, interface: &Interface, plan: &Plan, tie: Option<Tie>) -> Near {
+        let keeps_place = plan.near_zero.inner.is_some() || plan.near_zero.at_zero.is_some();
+        let terms = plan.near.each_ref().map(|outputs| match tie {
             Some(_) => horner::terms(graph, outputs),
             None => outputs
                 .iter()
@@ -73,7 +69,11 @@ impl Near {
         for item in &interface.outputs {
             let range = scales.len()..scales.len() + item.components().len();
             let all = [terms[0][range.clone()].concat(), terms[1][range.clone()].concat()].concat();
-            scales.resize(range.end, horner::common_constant(graph, &all));
+            // The other formulas need not share it.
+            scales.resize(
+                range.end,
+                if keeps_place { Id::ONE } else { horner::common_constant(graph, &all) },
+            );
         }
         let sums = terms.map(|terms| {
             let sum = |(terms, &scale): (Vec<Id>, &Id)| {
@@ -90,7 +90,7 @@ impl Near {
             let roots = accumulated(graph, &mut tape, interface, sums, false);
             2 * interface.dim + tape.cost(&roots)
         };
-        Near { cost: sums.iter().map(cost).max().unwrap_or(0), scales, sums }
+        Near { cost: sums.iter().map(cost).max().unwrap_or(0), scales, sums, keeps_place }
     }
 
     /// The code, with the geometry apart, to be shared by many inputs and both directions of a pair.
@@ -101,21 +101,20 @@ impl Near {
         interface: &Interface,
     ) -> NearCode {
         let has_image = interface.image_axis().is_some();
-        // The second form is the mirror image's, or else the pair reversed.
-        let roots =
-            [(0, false), (usize::from(has_image), !has_image)].map(|(species, reversed)| {
-                accumulated(graph, &mut printer.tape, interface, &self.sums[species], reversed)
-            });
+        let roots = both_forms(graph, &mut printer.tape, interface, &self.sums);
         let read = roots.each_ref().map(|own| BTreeSet::from_iter(printer.tape.geometry_for(own)));
         let either = &read[0] | &read[1];
         let shared = Vec::from_iter(either.into_iter().map(|index| Reg { index, negated: false }));
 
+        let place =
+            if self.keeps_place { quote!(__x, __y, __z, __square, __height) } else { quote!() };
         let mut geometry = |wanted: &dyn Fn(&Reg) -> bool| {
             let roots =
                 Vec::from_iter(shared.iter().map(|reg| if wanted(reg) { *reg } else { Reg::ZERO }));
             let statements = printer.statements(&roots, Level::Geometry, Context::Vector);
             let values = roots.iter().map(|&root| printer.operand(root, Context::Vector));
-            quote!(#statements [#(#values),*])
+            let unpack = self.keeps_place.then(|| quote!(let [__x, __y, __z] = __r;));
+            quote!(#statements #unpack [#(#values,)* #place])
         };
         let geometry = if has_image {
             let [real, mirrored] =
@@ -126,21 +125,15 @@ impl Near {
         };
 
         let names = Vec::from_iter(shared.iter().map(|&reg| printer.operand(reg, Context::Vector)));
-        let [first, second] = roots.each_ref().map(|roots| {
-            let statements = printer.statements(roots, Level::Data, Context::Vector);
-            let values = roots.iter().map(|&root| printer.operand(root, Context::Vector));
-            quote!(#statements *__sums = [#(#values),*];)
-        });
+        let contribute = added(printer, &roots, Level::Data);
         let (tape, both) = (&printer.tape, roots.concat());
         let again = tape.schedule(&roots[1], Level::Data).into_iter();
         let again = again.filter(|(index, _)| !matches!(tape.op(*index), Op::Input(_))).count();
         NearCode {
             geometry,
-            contribute: quote! {
-                let [#(#names),*] = *__shared;
-                if __MIRRORED || __REVERSED { #second } else { #first }
-            },
-            shared: shared.len(),
+            unpack: quote!(let [#(#names,)* #place] = *__shared;),
+            contribute,
+            shared: shared.len() + if self.keeps_place { 5 } else { 0 },
             mutual_cost: interface.dim * 2 + again + tape.cost(&[&roots[0][..], &shared].concat()),
             vanishes: tape.vanishes(&both),
             single: tape.takes_single(&both),
@@ -153,7 +146,7 @@ impl Near {
             Some(vec![graph.homogeneity(sum)?; 1 + usize::from(complex)])
         };
         let each = self.sums[0].iter().zip(interface.output_kinds()).map(of);
-        each.collect::<Option<Vec<_>>>().unwrap_or_default().concat()
+        each.collect::<Option<Vec<_>>>().filter(|_| !self.keeps_place).unwrap_or_default().concat()
     }
 
     /// The function `continuation`, for a scalar kernel in one or two dimensions.
@@ -205,6 +198,28 @@ impl Near {
             ),
         )
     }
+}
+
+/// The running sums with a source added, and with its mirror image or else with the pair reversed.
+pub(super) fn both_forms(
+    graph: &mut Graph,
+    tape: &mut Tape,
+    interface: &Interface,
+    sums: &[Vec<Id>; 2],
+) -> [Vec<Reg>; 2] {
+    let has_image = interface.image_axis().is_some();
+    [(0, false), (usize::from(has_image), !has_image)]
+        .map(|(species, reversed)| accumulated(graph, tape, interface, &sums[species], reversed))
+}
+
+/// Statements from level `least` up that set the running sums to one of those two forms.
+pub(super) fn added(printer: &mut Printer, forms: &[Vec<Reg>; 2], least: Level) -> TokenStream {
+    let [first, second] = forms.each_ref().map(|roots| {
+        let statements = printer.statements(roots, least, Context::Vector);
+        let values = roots.iter().map(|&root| printer.operand(root, Context::Vector));
+        quote!(#statements *__sums = [#(#values),*];)
+    });
+    quote!(if __MIRRORED || __REVERSED { #second } else { #first })
 }
 
 /// Each running sum with the contribution added, at r or else at −r.

@@ -30,6 +30,9 @@ pub(super) fn index(value: usize) -> Literal {
 
 pub(super) fn float(value: f64) -> TokenStream {
     let sign = (value < 0.0).then(|| quote!(-));
+    if value.is_nan() {
+        return quote!(::core::primitive::f64::NAN);
+    }
     if !value.is_finite() {
         return quote!(#sign ::core::primitive::f64::INFINITY);
     }

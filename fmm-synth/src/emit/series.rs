@@ -97,6 +97,10 @@ impl Series {
                 let (below, above) = (self.function(algebra, below), self.function(algebra, above));
                 self.push(Register::Choose { switch: *switch, below, above })
             }
+            Formula::Confluent(switch, both) => {
+                let [below, above] = both.each_ref().map(|own| self.formula(algebra, own));
+                self.push(Register::Choose { switch: *switch, below, above })
+            }
         }
     }
 

@@ -212,6 +212,9 @@ impl Tape {
                 Op::Add(a, b) => is_zero[a.index] && is_zero[b.index],
                 Op::Mul(a, b) => is_zero[a.index] || is_zero[b.index],
                 Op::Div(a, _) => is_zero[a.index],
+                Op::Call(Routine::Helper("if_less", _), own) => {
+                    own[2..].iter().all(|own| is_zero[own.index])
+                }
                 _ => false,
             });
         }

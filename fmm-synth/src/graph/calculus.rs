@@ -60,7 +60,7 @@ impl Graph {
                 }
                 Node::Sum(a, b) => self.add(rates[&a], rates[&b]),
                 Node::Call(Func::Choose, parts) => {
-                    self.call(Func::Choose, &[parts[0], rates[&parts[1]], rates[&parts[2]]])
+                    self.choose(parts[0], parts[1], rates[&parts[2]], rates[&parts[3]])
                 }
                 Node::Product(_, factors) => {
                     factors.into_iter().fold(Id::ZERO, |sum, (base, exponent)| {
@@ -89,6 +89,16 @@ impl Graph {
 
     /// The roots with some nodes replaced, all at once.
     pub(crate) fn substitute(&mut self, roots: &[Id], replacements: &[(Id, Id)]) -> Vec<Id> {
+        self.rewrite(roots, replacements, |_, id| id)
+    }
+
+    /// The same, with every other node passed through `change` once its operands have been.
+    pub(crate) fn rewrite(
+        &mut self,
+        roots: &[Id],
+        replacements: &[(Id, Id)],
+        mut change: impl FnMut(&mut Graph, Id) -> Id,
+    ) -> Vec<Id> {
         let mut new: BTreeMap<Id, Id> = replacements.iter().copied().collect();
         for id in self.reachable_until(roots, |id| new.contains_key(&id)) {
             let replaced = match self[id].clone() {
@@ -103,9 +113,33 @@ impl Graph {
                     self.call(func, &Vec::from_iter(arguments.iter().map(|argument| new[argument])))
                 }
             };
-            new.insert(id, replaced);
+            new.insert(id, change(self, replaced));
         }
         roots.iter().map(|root| new[root]).collect()
+    }
+
+    /// The value with every symbol at 1/4, which tells the sign in the usual case.
+    pub(crate) fn typical(&self, root: Id) -> f64 {
+        let mut of: BTreeMap<Id, f64> = BTreeMap::new();
+        for id in self.reachable(&[root]) {
+            let value = match &self[id] {
+                Node::Number(value) => value.to_f64(),
+                Node::Symbol(Symbol::Pi) => std::f64::consts::PI,
+                Node::Sum(a, b) => of[a] + of[b],
+                Node::Product(number, factors) => {
+                    factors.iter().fold(number.to_f64(), |product, (base, power)| {
+                        product * of[base].powf(power.to_f64())
+                    })
+                }
+                Node::Call(Func::Hold | Func::Widen, arguments) => of[&arguments[0]],
+                Node::Call(Func::Choose, own) => {
+                    of[&own[if of[&own[0]] < of[&own[1]] { 2 } else { 3 }]]
+                }
+                Node::Symbol(_) | Node::Call(..) => 0.25,
+            };
+            of.insert(id, value);
+        }
+        of[&root]
     }
 
     pub(crate) fn parity(&self, root: Id, axis: usize) -> Parity {

@@ -30,7 +30,7 @@ pub(crate) enum Func {
     H1,
     Atan2,
     Pow,
-    /// The second argument where the first is below 1, else the third.
+    /// The third argument where the first is below the second, else the fourth.
     Choose,
     /// A real number as a complex one, for the principal branch of a root or logarithm.
     Widen,

@@ -5,8 +5,11 @@
 //! as they were written.
 
 mod calculus;
+mod complex;
 mod func;
 pub(crate) mod horner;
+mod pieces;
+pub(crate) mod radial;
 pub(crate) mod split;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -14,6 +17,7 @@ use std::ops::Index;
 
 pub(crate) use calculus::Parity;
 pub(crate) use func::Func;
+pub(crate) use pieces::{Contribution, Pieces};
 
 use crate::algebra::fuel::burn;
 use crate::algebra::{Field, Rational};
@@ -38,9 +42,14 @@ pub(crate) struct Place {
 pub(crate) enum Symbol {
     Pi,
     I,
+    Infinity,
+    /// NaN.
+    Undefined,
     Parameter(Place),
     /// A component of target minus source. In a PDE, the derivative along that axis.
     Coordinate(usize),
+    /// |r|², while it is kept apart from the coordinates.
+    Square,
     /// Target minus the mirrored source, along the image axis.
     Image,
     /// The source's coordinate along the image axis.
@@ -68,6 +77,7 @@ const COMPLEX: u8 = 4;
 
 pub(crate) struct Graph {
     pub dim: usize,
+    pub image_axis: Option<usize>,
     /// What the user calls each parameter and datum.
     pub names: BTreeMap<Id, String>,
     nodes: Vec<(Node, u8)>,
@@ -94,8 +104,13 @@ impl Node {
 
 impl Graph {
     pub(crate) fn new(dim: usize) -> Graph {
-        let mut graph =
-            Graph { dim, names: BTreeMap::new(), nodes: Vec::new(), ids: BTreeMap::new() };
+        let mut graph = Graph {
+            dim,
+            image_axis: None,
+            names: BTreeMap::new(),
+            nodes: Vec::new(),
+            ids: BTreeMap::new(),
+        };
         graph.integer(0);
         graph.integer(1);
         graph
@@ -108,6 +123,10 @@ impl Graph {
     /// Whether it depends on the parameters alone.
     pub(crate) fn is_constant(&self, id: Id) -> bool {
         self.flags(id) & (POSITION | DATA) == 0
+    }
+
+    pub(crate) fn has_position(&self, id: Id) -> bool {
+        self.flags(id) & POSITION != 0
     }
 
     /// Whether it depends on what sources or targets carry.
@@ -130,7 +149,7 @@ impl Graph {
         let flags = match &node {
             Node::Symbol(Symbol::I) => COMPLEX,
             Node::Symbol(Symbol::Parameter(place)) => of(place),
-            Node::Symbol(Symbol::Coordinate(_) | Symbol::Image) => POSITION,
+            Node::Symbol(Symbol::Coordinate(_) | Symbol::Image | Symbol::Square) => POSITION,
             Node::Symbol(Symbol::Height) => DATA,
             Node::Symbol(Symbol::Source(place) | Symbol::Target(place) | Symbol::Probe(place)) => {
                 DATA | of(place)
@@ -166,6 +185,14 @@ impl Graph {
     /// Euler's constant, to the precision of `f64`.
     pub(crate) fn euler_gamma(&mut self) -> Id {
         self.number(Rational::new(5_772_156_649_015_329, 10_000_000_000_000_000))
+    }
+
+    /// γ − ln 2, as in the series of Bessel functions.
+    pub(crate) fn bessel_shift(&mut self) -> Id {
+        let (two, gamma) = (self.integer(2), self.euler_gamma());
+        let ln_2 = self.call(Func::Ln, &[two]);
+        let shift = self.sub(gamma, ln_2);
+        self.held(shift)
     }
 
     /// |r|².
@@ -293,6 +320,40 @@ impl Graph {
         }
     }
 
+    /// `below` where `left < right`, else `above`.
+    pub(crate) fn choose(&mut self, left: Id, right: Id, below: Id, above: Id) -> Id {
+        match (self.as_number(left), self.as_number(right)) {
+            (Some(left), Some(right)) if left < right => below,
+            (Some(_), Some(_)) => above,
+            _ if below == above || left == right => above,
+            _ => self.insert(Node::Call(Func::Choose, vec![left, right, below, above])),
+        }
+    }
+
+    /// The largest of some real numbers and zero. NaN is passed over.
+    pub(crate) fn largest(&mut self, values: impl IntoIterator<Item = Id>) -> Id {
+        values.into_iter().fold(Id::ZERO, |most, value| self.choose(most, value, value, most))
+    }
+
+    /// A constant that the algebra takes as one free symbol, unless it is simple already.
+    pub(crate) fn held(&mut self, value: Id) -> Id {
+        match self[value] {
+            Node::Number(_) | Node::Symbol(_) | Node::Call(Func::Hold, _) => value,
+            _ => self.call(Func::Hold, &[value]),
+        }
+    }
+
+    /// `a / b`, if that is a positive number.
+    pub(crate) fn ratio(&self, a: Id, b: Id) -> Option<Rational> {
+        let ((above, factors), (below, same)) = (self.factors(a), self.factors(b));
+        match a == b {
+            true => Some(Rational::ONE),
+            false => (factors == same && !below.is_zero())
+                .then(|| above.div(&below))
+                .filter(|own| *own > Rational::ZERO),
+        }
+    }
+
     pub(crate) fn call(&mut self, func: Func, arguments: &[Id]) -> Id {
         let first = arguments[0];
         match (func, self.as_root(first)) {
@@ -300,7 +361,24 @@ impl Graph {
                 let logarithm = self.call(Func::Ln, &[base]);
                 self.scale(exponent, logarithm)
             }
-            (Func::Exp, _) if first == Id::ZERO => Id::ONE,
+            (Func::Choose, _) => self.choose(first, arguments[1], arguments[2], arguments[3]),
+            (Func::Exp | Func::Cos | Func::Cosh | Func::Erfc, _) if first == Id::ZERO => Id::ONE,
+            (Func::Ln, _) if first == Id::ONE => Id::ZERO,
+            (
+                Func::Sin
+                | Func::Sinh
+                | Func::Tan
+                | Func::Tanh
+                | Func::Erf
+                | Func::ExpM1
+                | Func::Ln1p,
+                _,
+            )
+            | (Func::Asin | Func::Asinh | Func::Atan | Func::Atanh, _)
+                if first == Id::ZERO =>
+            {
+                Id::ZERO
+            }
             (Func::Re, _) if !self.is_complex(first) => first,
             (Func::Im, _) if !self.is_complex(first) => Id::ZERO,
             (Func::Widen, _) if self.is_complex(first) => first,

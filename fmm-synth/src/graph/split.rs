@@ -1,23 +1,46 @@
 //! Taking a contribution apart: by real and mirrored source, and by what sources and targets carry.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Graph, Id, Node, Symbol};
 use crate::algebra::Rational;
+use crate::algebra::fuel::give_up;
 
-/// A polynomial in the data: for a product of source data and one of target data, its coefficient.
+/// A polynomial in two kinds of variables: for a product of each kind, its coefficient.
 pub(crate) type ByData = BTreeMap<(Id, Id), Id>;
 
-/// Each root as a polynomial in the data, which must occur in sums and whole powers only.
+/// Each root as a polynomial in the data of sources and of targets, which it must be.
 pub(crate) fn by_data(graph: &mut Graph, roots: &[Id]) -> Vec<ByData> {
+    let kind = |symbol: Symbol| match symbol {
+        Symbol::Source(_) | Symbol::Height => Some(0),
+        Symbol::Target(_) => Some(1),
+        _ => None,
+    };
+    by_symbols(graph, roots, kind).unwrap_or_else(|| give_up())
+}
+
+/// Each root as a polynomial in the symbols whose `kind` is 0 or 1, if it is one.
+pub(crate) fn by_symbols(
+    graph: &mut Graph,
+    roots: &[Id],
+    kind: impl Fn(Symbol) -> Option<usize>,
+) -> Option<Vec<ByData>> {
+    let mut varying = BTreeSet::new();
+    for id in graph.reachable_until(roots, |id| graph.is_constant(id)) {
+        let is_variable = matches!(graph[id], Node::Symbol(symbol) if kind(symbol).is_some());
+        if is_variable || graph[id].operands().iter().any(|operand| varying.contains(operand)) {
+            varying.insert(id);
+        }
+    }
     let single = |source: Id, target: Id, value: Id| {
         ByData::from_iter((value != Id::ZERO).then_some(((source, target), value)))
     };
     let mut of: BTreeMap<Id, ByData> = BTreeMap::new();
-    for id in graph.reachable_until(roots, |id| !graph.has_data(id)) {
+    for id in graph.reachable_until(roots, |id| !varying.contains(&id)) {
         let terms = match graph[id].clone() {
-            _ if !graph.has_data(id) => single(Id::ONE, Id::ONE, id),
-            Node::Symbol(Symbol::Target(_)) => single(Id::ONE, id, Id::ONE),
+            _ if !varying.contains(&id) => single(Id::ONE, Id::ONE, id),
+            Node::Symbol(symbol) if kind(symbol) == Some(0) => single(id, Id::ONE, Id::ONE),
+            Node::Symbol(_) => single(Id::ONE, id, Id::ONE),
             Node::Sum(a, b) => {
                 let mut sum = of[&a].clone();
                 of[&b].iter().for_each(|(&key, &value)| add_term(graph, &mut sum, key, value));
@@ -25,20 +48,20 @@ pub(crate) fn by_data(graph: &mut Graph, roots: &[Id]) -> Vec<ByData> {
             }
             Node::Product(number, factors) => {
                 let (carried, plain): (Vec<_>, Vec<_>) =
-                    factors.into_iter().partition(|factor| graph.has_data(factor.0));
+                    factors.into_iter().partition(|factor| varying.contains(&factor.0));
                 let mut product = single(Id::ONE, Id::ONE, graph.product(number, plain));
                 for (base, exponent) in carried {
-                    for _ in 0..exponent.to_integer().unwrap_or(0) {
+                    for _ in 0..exponent.to_integer().filter(|&count| count > 0)? {
                         product = multiply(graph, &product, &of[&base]);
                     }
                 }
                 product
             }
-            _ => single(id, Id::ONE, Id::ONE),
+            _ => return None,
         };
         of.insert(id, terms);
     }
-    roots.iter().map(|root| of[root].clone()).collect()
+    Some(roots.iter().map(|root| of[root].clone()).collect())
 }
 
 fn add_term(graph: &mut Graph, sum: &mut ByData, key: (Id, Id), value: Id) {

@@ -5,14 +5,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use syn::{Error, Result};
 
 use super::system::System;
-use super::{Base, Column, Formula, Part, Plan, Row, bases};
+use super::{Base, Column, Formula, NearZero, Part, Plan, Row, bases};
 use crate::algebra::fuel::attempt;
 use crate::algebra::operator::product;
 use crate::algebra::{Algebra, Field, Frac, Function, Jet, Matrix, Mono, Op, Rational, groebner};
 use crate::graph::{Id, split};
 use crate::limits::work;
 use crate::report;
-use crate::syntax::Kernel;
+use crate::syntax::{Body, Kernel};
 
 /// The function's value as a matrix. A row's `output` is a component of the value here.
 struct Value {
@@ -21,11 +21,8 @@ struct Value {
     entries: Vec<Vec<Id>>,
 }
 
-pub(super) fn plan(
-    kernel: &Kernel,
-    contribution: &[Vec<Id>; 2],
-    algebra: &mut Algebra,
-) -> Result<Plan> {
+pub(crate) fn plan(kernel: &Kernel, body: &Body, algebra: &mut Algebra) -> Result<Plan> {
+    let contribution = body.pieces.far();
     let system = System::new(kernel, algebra)?;
     let mut value = Value::new(algebra, contribution);
     let mut plan = Plan { columns: value.columns.clone(), ..Plan::default() };
@@ -56,7 +53,11 @@ pub(super) fn plan(
     };
     let live = |operators: &Vec<Op>| (0..columns).filter(|&at| is_live(operators, at)).count();
     plan.naive_count = outputs.iter().map(live).sum();
-    plan.near = [0, 1].map(|own| differentiate(algebra, &system.outputs, &contribution[own]));
+    let pieces = body.pieces.map(&mut |formula| {
+        formula.each_ref().map(|own| differentiate(algebra, &system.outputs, own))
+    });
+    (plan.near, plan.bounds) =
+        (pieces.far().clone(), body.thresholds.iter().map(|own| own.bound).collect());
 
     let with_outputs =
         |part: Part| Part { operators: product(&outputs, &part.operators, columns), ..part };
@@ -76,6 +77,9 @@ pub(super) fn plan(
         let parts = compose(value.plain_parts(algebra));
         plan.choose(algebra, parts, kernel.plan);
     }
+    let fixed =
+        plan.bounds.iter().copied().filter(|&bound| algebra.graph.is_constant(bound)).collect();
+    plan.near_zero = NearZero::new(algebra, &pieces, fixed, kernel.takes_limit());
     Ok(plan)
 }
 

@@ -10,6 +10,11 @@ const SWITCH: i64 = 16;
 /// the switch reaches less than twice as far, where the first term left out is 1e-17.
 const SERIES_POWERS: usize = 14;
 
+/// Partial fractions also cancel where two roots w differ by less than their sum over this. A series in
+/// the square of their gap takes over, with this many terms.
+const CONFLUENCE: i64 = 1000;
+const GAP_TERMS: usize = 3;
+
 /// A λ, through its root w, which is a free symbol to the algebra.
 #[derive(Clone, Copy)]
 pub(super) enum Root {
@@ -126,10 +131,7 @@ fn closed(graph: &mut Graph, root: Root) -> Id {
 fn series(graph: &mut Graph, root: Root, most: usize) -> Vec<Term> {
     let ((kappa, ln_kappa), scale) = (root.kappa(graph), per_area(graph));
     if graph.dim == 2 {
-        let (two, gamma) = (graph.integer(2), graph.euler_gamma());
-        let ln_2 = graph.call(Func::Ln, &[two]);
-        let offset = graph.sub(gamma, ln_2);
-        let offset = graph.call(Func::Hold, &[offset]);
+        let offset = graph.bessel_shift();
         let shift = graph.add(ln_kappa, offset);
         let term = |j: usize| {
             let power = (kappa, Rational::integer(2 * j as i64));
@@ -216,8 +218,7 @@ pub(super) fn solution(algebra: &mut Algebra, roots: &[(Root, usize)]) -> Formul
             let nodes = terms.iter_mut().map(|term| &mut term.coefficient).chain([&mut whole]);
             nodes.zip(raised).for_each(|(node, raised)| *node = raised);
         }
-        let parts = [Func::Re, Func::Im].map(|part| algebra.graph.call(part, &[root.parts().0]));
-        let square = algebra.graph.dot(&parts, &parts);
+        let square = size_squared(&mut algebra.graph, root.parts().0);
         size = algebra.graph.add(size, square);
     }
     if roots.len() == 1 {
@@ -226,4 +227,46 @@ pub(super) fn solution(algebra: &mut Algebra, roots: &[(Root, usize)]) -> Formul
     let factors = vec![(size, Rational::ONE), (algebra.graph.distance_squared(), Rational::ONE)];
     let switch = algebra.graph.product(Rational::integer(SWITCH), factors);
     Formula::Switched { switch, below, above }
+}
+
+fn size_squared(graph: &mut Graph, w: Id) -> Id {
+    let parts = [Func::Re, Func::Im].map(|part| graph.call(part, &[w]));
+    graph.dot(&parts, &parts)
+}
+
+/// For two simple roots λ ± δ, beside any at zero: a constant that is below 1 where they are nearly
+/// equal, and G there, from 1/((Δ − λ)² − δ²) = Σ δ²ʲ/(Δ − λ)²ʲ⁺².
+pub(super) fn confluent(algebra: &mut Algebra, roots: &[(Root, usize)]) -> Option<(Id, Formula)> {
+    let (mut others, pair): (Vec<_>, Vec<_>) =
+        roots.iter().partition(|root| matches!(root.0, Root::Zero));
+    let (kind, a, b): (fn(Id) -> Root, _, _) = match pair[..] {
+        [(Root::Decaying(a), 1), (Root::Decaying(b), 1)] => (Root::Decaying, a, b),
+        [(Root::Radiating(a), 1), (Root::Radiating(b), 1)] => (Root::Radiating, a, b),
+        _ => return None,
+    };
+    let graph = &mut algebra.graph;
+    let (sum, gap) = (graph.add(a, b), graph.sub(a, b));
+    let (ratio, delta) = (graph.div(gap, sum), graph.mul(gap, sum));
+    let (switch, square) =
+        (size_squared(graph, ratio), graph.dot(&[Id::ONE, ratio], &[Id::ONE, ratio]));
+    let (switch, delta) = (
+        graph.scale(Rational::integer(CONFLUENCE).pow(2), switch),
+        graph.scale(Rational::HALF, delta),
+    );
+    // The root of the mean of their squares, on their own branch.
+    let mean = graph.product(Rational::HALF, vec![(sum, Rational::ONE), (square, Rational::HALF)]);
+    let [mean, delta] = [mean, delta].map(|own| graph.held(own));
+    let (delta, mut total) = (algebra.constant(delta), None::<Formula>);
+    others.push((kind(mean), 0));
+    for j in 0..GAP_TERMS {
+        others.last_mut()?.1 += 2;
+        let mut term = solution(algebra, &others);
+        let Some(total) = &mut total else {
+            total = Some(term);
+            continue;
+        };
+        let both = total.functions_mut().into_iter().zip(term.functions_mut());
+        both.for_each(|(total, term)| total.add_scaled(&delta.pow(2 * j as i64), term));
+    }
+    Some((switch, total?))
 }

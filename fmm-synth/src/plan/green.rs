@@ -8,14 +8,15 @@ use syn::{Error, Result};
 
 use super::fundamental::{self, Root};
 use super::system::System;
-use super::{Base, Column, Formula, Part, Plan, Row, factor};
-use crate::algebra::fuel::give_up;
+use super::{Base, Column, Formula, NearZero, Part, Plan, Row, anisotropic, factor, isotropic};
+use crate::algebra::fuel::{attempt, give_up};
 use crate::algebra::operator::product;
 use crate::algebra::{
     Algebra, Atom, CoreId, Field, Frac, Function, Jet, Matrix, Mono, Op, Rational, roots, symbols,
 };
 use crate::graph::horner::{self, Tie};
-use crate::graph::{Func, Id, Node, Symbol};
+use crate::graph::{Func, Id, Node, Pieces, Symbol};
+use crate::limits::work;
 use crate::report;
 use crate::syntax::{Kernel, Role};
 
@@ -40,9 +41,19 @@ impl Factor {
     }
 }
 
-pub(super) fn plan(kernel: &mut Kernel, algebra: &mut Algebra) -> Result<Plan> {
+/// There is none for a system with anisotropy or drift: the kernel gets a body instead.
+pub(crate) fn plan(kernel: &mut Kernel, algebra: &mut Algebra) -> Result<Option<Plan>> {
     let mut plan = Plan::default();
-    let (mut factors, mut operators) = solve(kernel, algebra, &mut plan)?;
+    let exact = attempt(work::SEARCH, || solve(kernel, algebra, &mut plan));
+    let (variable, mut factors, mut operators) = match exact {
+        Some(solved) => solved?,
+        None => {
+            let free = with_free_unit(kernel, algebra);
+            attempt(work::STEP, || solve(&free, algebra, &mut plan).ok())
+                .flatten()
+                .map_or_else(|| solve(kernel, algebra, &mut plan), Ok)?
+        }
+    };
     cancel(&mut factors, &mut operators);
     if factors.is_empty() {
         return Err(Error::new(
@@ -50,12 +61,6 @@ pub(super) fn plan(kernel: &mut Kernel, algebra: &mut Algebra) -> Result<Plan> {
             "these outputs are zero away from the source, so there is nothing to sum; check the equations",
         ));
     }
-    let pde = factors
-        .iter()
-        .fold(Op::one(), |pde, factor| pde.mul(&factor.short(algebra).pow(factor.multiplicity)));
-    let (formula, content) = normalised(conventional(algebra, &factors, &operators));
-    let base = Base::closed(Some(pde.primitive()), formula);
-
     let interface = &mut kernel.interface;
     let mut roots = factors.iter().flat_map(|factor| &factor.roots);
     let radiates = roots.any(|root| matches!(root, Root::Radiating(_)));
@@ -72,13 +77,54 @@ pub(super) fn plan(kernel: &mut Kernel, algebra: &mut Algebra) -> Result<Plan> {
             plan.columns.extend(weights.map(|weight| Column { species: 0, weight }));
         }
     }
+    if variable != Op::laplacian(algebra.dim()) {
+        let (green, weights) =
+            (solution(algebra, &factors), plan.columns.iter().map(|column| column.weight));
+        return anisotropic::give_body(
+            kernel,
+            algebra,
+            (&variable, &green),
+            &operators,
+            weights.collect(),
+        )
+        .map(|()| None);
+    }
+    let pde = factors
+        .iter()
+        .fold(Op::one(), |pde, factor| pde.mul(&factor.short(algebra).pow(factor.multiplicity)));
+    let formula = solution(algebra, &factors);
+    let (mut formula, content) = normalised(conventional(algebra, formula, &factors, &operators));
     plan.rows = (0..operators.len()).map(|output| Row { output, weight: Id::ONE }).collect();
     plan.naive_count = operators.iter().flatten().filter(|op| !op.is_zero()).count();
-    plan.near = [
-        near_field(algebra, &factors, (&base.seeds[0].1, &content), &operators, &plan.columns),
-        vec![Id::ZERO; operators.len()],
-    ];
+    let near = |algebra: &mut Algebra, whole: (&Formula, &Frac), solver: Solver| {
+        let sums = near_field(algebra, (&factors, solver), whole, &operators, &plan.columns);
+        Pieces::Smooth([sums, vec![Id::ZERO; operators.len()]])
+    };
+    let (mut pieces, mut bounds) = (near(algebra, (&formula, &content), solution), Vec::new());
+    let confluent = attempt(work::STEP, || {
+        let (switch, own) = fundamental::confluent(algebra, &roots_of(&factors))?;
+        let mut own = conventional(algebra, own, &factors, &operators);
+        let inside = near(algebra, (&own, &Frac::one()), confluent_solution);
+        own.functions_mut()
+            .into_iter()
+            .for_each(|function| *function = function.scaled(&content.inv()));
+        Some((switch, own, inside))
+    });
+    if let Some((switch, own, inside)) = confluent.flatten() {
+        // All distances are inside this branch, or none is.
+        let (all, none) = (algebra.graph.symbol(Symbol::Infinity), algebra.graph.integer(-1));
+        bounds.push(algebra.graph.choose(switch, Id::ONE, all, none));
+        pieces = Pieces::Branch {
+            bound: bounds[0],
+            is_closed: false,
+            inside: Box::new(inside),
+            outside: Box::new(pieces),
+        };
+        formula = Formula::Confluent(switch, Box::new([own, formula]));
+    }
+    plan.near = pieces.far().clone();
 
+    let base = Base::closed(Some(pde.primitive()), formula);
     let part = Part {
         base,
         operators: operators.iter().map(|row| factor::scaled(row, &content)).collect(),
@@ -91,59 +137,108 @@ pub(super) fn plan(kernel: &mut Kernel, algebra: &mut Algebra) -> Result<Plan> {
             "the plan for this system does not expand back to it; write its Green's function with the function form",
         ));
     }
-    Ok(plan)
+    plan.near_zero = NearZero::new(algebra, &pieces, bounds, true);
+    Ok(Some(plan))
 }
 
-/// The factors of the outputs' common scalar PDE, and the outputs as operators on its solution.
-fn solve(kernel: &Kernel, algebra: &mut Algebra, plan: &mut Plan) -> Result<(Vec<Factor>, Matrix)> {
+/// The system with a symbol for i whose square is not known. Quotients cancel far more readily then.
+fn with_free_unit(kernel: &Kernel, algebra: &mut Algebra) -> Kernel {
+    let (graph, mut kernel) = (&mut algebra.graph, kernel.clone());
+    let unit = graph.symbol(Symbol::I);
+    let free = [(unit, graph.call(Func::Hold, &[unit]))];
+    kernel
+        .equations
+        .iter_mut()
+        .for_each(|row| row.operators = graph.substitute(&row.operators, &free));
+    kernel
+}
+
+/// The operator that stands for Δ, the factors in it of the outputs' common scalar PDE, and the outputs
+/// as operators on its solution.
+fn solve(
+    kernel: &Kernel,
+    algebra: &mut Algebra,
+    plan: &mut Plan,
+) -> Result<(Op, Vec<Factor>, Matrix)> {
     let (system, dim) = (System::new(kernel, algebra)?, algebra.dim());
     let sources = kernel.interface.with_role(Role::Source);
     let source_count: usize = sources.map(|source| source.shape.components().len()).sum();
     let unknowns = system.components.len() - source_count;
     let sources: Vec<usize> = (unknowns..system.components.len()).collect();
-    let (mut common, mut equations) = (Op::one(), vec![None; unknowns]);
+    let (mut shown, rows) = (
+        Vec::new(),
+        attempt(work::STEP, || isotropic::eliminate(&system, unknowns, dim)).flatten(),
+    );
+    plan.scalar_pdes.clear();
     for component in 0..unknowns {
-        let equation = match system.scalar_equation(kernel, component, &sources) {
+        let equation = match rows.as_ref().map_or_else(
+            || system.scalar_equation(kernel, component, &sources),
+            |rows| Ok(rows[component].clone()),
+        ) {
             Err(_) if !system.is_shown(component) => continue,
             equation => equation?,
         };
+        plan.scalar_pdes
+            .push((system.components[component].0.clone(), equation[component].primitive()));
+        shown.extend(system.is_shown(component).then_some((component, equation)));
+    }
+    let mut pdes = shown.iter().map(|(component, equation)| &equation[*component]);
+    let other =
+        pdes.find(|pde| roots::in_laplacian(pde, dim).is_none()).and_then(roots::second_order_base);
+    let variable =
+        other.and_then(|own| anisotropic::elliptic(algebra, own)).unwrap_or(Op::laplacian(dim));
+
+    let (mut common, mut equations) = (Op::one(), vec![None; unknowns]);
+    for (component, equation) in shown {
         let (name, pde) = (&system.components[component].0, &equation[component]);
-        plan.scalar_pdes.push((name.clone(), pde.primitive()));
-        if system.is_shown(component) {
-            let in_laplacian = roots::in_laplacian(pde, dim)
-                .filter(|poly| roots::factors(poly).iter().all(|(factor, _)| factor.degree() <= 2));
-            let Some(poly) = in_laplacian else {
-                let shown = report::equation(algebra, &pde.primitive(), name);
-                let advice = "write the Green's function yourself, with the function form: `#[fmm_kernel] fn name(r: [f64; D], ..)`";
-                return Err(Error::new_spanned(
-                    &kernel.equations[0].written,
-                    format!(
-                        "the scalar PDE is {shown}, which does not factor into terms (Δ − λ); {advice}"
-                    ),
-                ));
-            };
-            common = common.mul(&poly).divide(&roots::gcd(&common, &poly)).0;
-            equations[component] = Some((poly, equation));
-        }
+        let multiple =
+            || roots::multiple_in_laplacian(pde, dim).filter(|_| variable == Op::laplacian(dim));
+        let poly = roots::in_powers_of(pde, &variable).or_else(multiple).map(|poly| poly.monic());
+        let Some(poly) =
+            poly.filter(|poly| roots::factors(poly).iter().all(|own| own.0.degree() <= 2))
+        else {
+            let shown = report::equation(algebra, &pde.primitive(), name);
+            let advice = "if you have one, write it with the function form: `#[fmm_kernel] fn name(r: [f64; D], ..)`";
+            return Err(Error::new_spanned(
+                &kernel.equations[0].written,
+                format!(
+                    "the scalar PDE is {shown}, which does not factor into terms (L − λ) for one elliptic L of order 2, so the attribute knows no closed form for its Green's function; {advice}"
+                ),
+            ));
+        };
+        let cofactor = roots::of_powers(&poly, &variable).divide(pde).0;
+        common = roots::lcm(&common, &poly);
+        equations[component] =
+            Some((poly, Vec::from_iter(equation.iter().map(|op| op.mul(&cofactor)))));
     }
     let solution = |equation: Option<(Op, Vec<Op>)>| match equation {
         Some((poly, equation)) => {
-            let missing = roots::of_laplacian(&common.divide(&poly).0, dim).neg();
+            let missing = roots::of_powers(&common.divide(&poly).0, &variable).neg();
             equation[unknowns..].iter().map(|op| op.mul(&missing)).collect()
         }
         None => vec![Op::ZERO; source_count],
     };
     let solutions = Vec::from_iter(equations.into_iter().map(solution));
     let operators = product(&system.outputs, &solutions, source_count);
-    let mut count = 0;
+    let (mut count, shift) = (0, anisotropic::shift(algebra, &variable));
     let factors = roots::factors(&common).into_iter().map(|(factor, multiplicity)| {
         let roots = lambdas(algebra, &factor)
             .into_iter()
-            .map(|(lambda, sample)| root(algebra, lambda, sample, &mut count))
+            .map(|(lambda, sample)| {
+                // Drift only adds to the decay.
+                let sample = if sample < 0.0 {
+                    sample + algebra.graph.typical(shift).max(0.0).min(f64::MAX)
+                } else {
+                    sample
+                };
+                let lambda = algebra.graph.add(lambda, shift);
+                root(algebra, lambda, sample, &mut count)
+            })
             .collect();
-        Factor { operator: roots::of_laplacian(&factor, dim), roots, multiplicity }
+        Factor { operator: roots::of_powers(&factor, &variable), roots, multiplicity }
     });
-    Ok((factors.collect(), operators))
+    let factors = factors.collect();
+    Ok((variable, factors, operators))
 }
 
 /// A coefficient's value with each parameter at 1/4, which tells its sign in the usual case.
@@ -156,7 +251,14 @@ fn sample(algebra: &Algebra, value: &Frac) -> f64 {
     };
     for symbol in symbols::all() {
         let is_pi = algebra.graph[symbol.node] == Node::Symbol(Symbol::Pi);
-        let free = if is_pi { std::f64::consts::PI } else { 0.25 };
+        let is_unit = matches!(&algebra.graph[symbol.node], Node::Call(Func::Hold, own) if algebra.graph[own[0]] == Node::Symbol(Symbol::I));
+        let free = if is_pi {
+            std::f64::consts::PI
+        } else if is_unit {
+            f64::NAN
+        } else {
+            0.25
+        };
         values.push(symbol.square.map_or(free, |square| at(&square, &values).sqrt()));
     }
     let (above, below) = value.parts();
@@ -210,19 +312,36 @@ fn cancel(factors: &mut Vec<Factor>, operators: &mut Matrix) {
     factors.retain(|factor| factor.multiplicity > 0);
 }
 
-fn solution(algebra: &mut Algebra, factors: &[Factor]) -> Formula {
-    let roots = factors
+fn roots_of(factors: &[Factor]) -> Vec<(Root, usize)> {
+    factors
         .iter()
-        .flat_map(|factor| factor.roots.iter().map(|&root| (root, factor.multiplicity)));
-    fundamental::solution(algebra, &Vec::from_iter(roots))
+        .flat_map(|factor| factor.roots.iter().map(|&root| (root, factor.multiplicity)))
+        .collect()
+}
+
+/// Gives G for some of the factors.
+type Solver = fn(&mut Algebra, &[Factor]) -> Formula;
+
+fn solution(algebra: &mut Algebra, factors: &[Factor]) -> Formula {
+    fundamental::solution(algebra, &roots_of(factors))
+}
+
+fn confluent_solution(algebra: &mut Algebra, factors: &[Factor]) -> Formula {
+    fundamental::confluent(algebra, &roots_of(factors))
+        .map_or_else(|| solution(algebra, factors), |own| own.1)
 }
 
 /// G, with the terms that the PDE leaves open set as is usual.
-fn conventional(algebra: &mut Algebra, factors: &[Factor], operators: &[Vec<Op>]) -> Formula {
+fn conventional(
+    algebra: &mut Algebra,
+    formula: Formula,
+    factors: &[Factor],
+    operators: &[Vec<Op>],
+) -> Formula {
     let is_constant_unseen =
         operators.iter().flatten().all(|op| op.coefficient(Mono::ONE).is_zero());
     let has_zero = matches!(factors[0].roots[0], Root::Zero);
-    match solution(algebra, factors) {
+    match formula {
         // The constant grows as λ falls, and would only add round-off.
         Formula::Switched { switch, below, above } if has_zero && is_constant_unseen => {
             let constant = below
@@ -256,11 +375,7 @@ fn conventional(algebra: &mut Algebra, factors: &[Factor], operators: &[Vec<Op>]
 
 /// The formula without its constant factor, and that factor.
 fn normalised(mut formula: Formula) -> (Formula, Frac) {
-    let mut functions = match &mut formula {
-        Formula::Exact(function) => vec![function],
-        Formula::Switched { below, above, .. } => vec![above, below],
-        Formula::Plain(_) => Vec::new(),
-    };
+    let mut functions = formula.functions_mut();
     let content =
         Frac::content(functions.first().into_iter().flat_map(|function| function.coefficients()));
     functions.iter_mut().for_each(|function| **function = function.scaled(&content.inv()));
@@ -278,7 +393,7 @@ struct Branches {
 /// `whole` is the solution for all the factors, and its constant factor.
 fn near_field(
     algebra: &mut Algebra,
-    factors: &[Factor],
+    (factors, solution): (&[Factor], Solver),
     whole: (&Formula, &Frac),
     operators: &[Vec<Op>],
     columns: &[Column],
@@ -293,13 +408,13 @@ fn near_field(
         Formula::Exact(function) => {
             Branches { switch: None, jets: [function, Function::default()].map(Jet::new), factor }
         }
-        Formula::Plain(_) => give_up(),
+        Formula::Plain(_) | Formula::Confluent(..) => give_up(),
     };
     let mut known = BTreeMap::from([(key(factors), branches((whole.0.clone(), whole.1.clone())))]);
     let mut term = |(op, column): (&Op, &Column)| {
         // An entry may need fewer of the factors, as the pressure does.
         let (mut own, mut matrix) = (factors.to_vec(), vec![vec![op.clone()]]);
-        if matches!(whole.0, Formula::Switched { .. }) {
+        if roots_of(factors).len() > 1 {
             cancel(&mut own, &mut matrix);
         }
         if own.is_empty() || op.is_zero() {
@@ -342,7 +457,7 @@ fn entry(algebra: &mut Algebra, green: &mut Branches, op: &Op) -> Id {
             horner::factored(&mut algebra.graph, &terms, Tie::Functions)
         });
         let (chosen, monomial) = (
-            algebra.graph.call(Func::Choose, &[switch, below, above]),
+            algebra.graph.choose(switch, Id::ONE, below, above),
             algebra.polynomial_node(&Op::term(mono, content)),
         );
         algebra.graph.mul(chosen, monomial)

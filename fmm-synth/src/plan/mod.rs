@@ -4,24 +4,31 @@
 //! gets (rows). The steps are Fernando's: a scalar PDE, base kernels, then a factoring of the matrix
 //! of operators. Each is exact, and the result is expanded back and compared with the kernel.
 
+mod anisotropic;
 mod bases;
 mod expression;
 mod factor;
 mod fundamental;
 mod green;
+mod isotropic;
+mod near_zero;
 mod search;
 mod system;
 mod two_bases;
+mod variables;
 mod weighted;
 
-use syn::Result;
+pub(crate) use expression::plan as for_function;
+pub(crate) use green::plan as for_system;
+pub(crate) use near_zero::{Inner, NearZero, SelfTerm};
+pub(crate) use variables::Change;
 
 use crate::algebra::fuel::attempt;
 use crate::algebra::operator::{self, Ring};
 use crate::algebra::{Algebra, Function, Jet, Matrix, Mono, Op};
-use crate::graph::Id;
-use crate::limits::work;
-use crate::syntax::{Kernel, PlanChoice};
+use crate::graph::{Contribution, Id};
+use crate::limits::{MAX_STENCIL, work};
+use crate::syntax::PlanChoice;
 
 /// The order at which plans are compared.
 pub(crate) const COST_ORDER: usize = 12;
@@ -51,6 +58,8 @@ pub(crate) enum Formula {
         below: Function,
         above: Function,
     },
+    /// The first formula for where `switch` is below 1, as two roots are nearly equal; else the second.
+    Confluent(Id, Box<[Formula; 2]>),
 }
 
 /// A base kernel G.
@@ -99,8 +108,13 @@ pub(crate) struct Candidate {
 pub(crate) struct Plan {
     pub rows: Vec<Row>,
     pub columns: Vec<Column>,
-    /// For each species, one source's contribution to each number of the result.
-    pub near: [Vec<Id>; 2],
+    /// One source's contribution to each number of the result, beyond any branches.
+    pub near: Contribution,
+    pub near_zero: NearZero,
+    /// The squares of the distances at which the kernel branches.
+    pub bounds: Vec<Id>,
+    /// The T of a plan in the variables T r, by rows.
+    pub map: Vec<Id>,
     pub base_plans: Vec<BasePlan>,
     /// For each base plan, the plans that it was chosen from.
     pub candidates: Vec<Vec<Candidate>>,
@@ -114,10 +128,33 @@ pub(crate) struct Plan {
     pub is_checked: bool,
 }
 
-pub(crate) fn plan(kernel: &mut Kernel, algebra: &mut Algebra) -> Result<Plan> {
-    match kernel.value.clone() {
-        Some(value) => expression::plan(kernel, &value, algebra),
-        None => green::plan(kernel, algebra),
+impl Formula {
+    /// The closed form.
+    pub(crate) fn closed(&self, algebra: &mut Algebra) -> Id {
+        match self {
+            Formula::Exact(function) | Formula::Switched { above: function, .. } => {
+                algebra.node(function)
+            }
+            Formula::Plain(node) => *node,
+            Formula::Confluent(_, both) => both[1].closed(algebra),
+        }
+    }
+
+    fn exact(&self) -> Option<&Function> {
+        match self {
+            Formula::Exact(function) | Formula::Switched { above: function, .. } => Some(function),
+            Formula::Plain(_) => None,
+            Formula::Confluent(_, both) => both[1].exact(),
+        }
+    }
+
+    /// The closed form, then any series.
+    fn functions_mut(&mut self) -> Vec<&mut Function> {
+        match self {
+            Formula::Exact(function) => vec![function],
+            Formula::Switched { below, above, .. } => vec![above, below],
+            Formula::Plain(_) | Formula::Confluent(..) => Vec::new(),
+        }
     }
 }
 
@@ -138,16 +175,22 @@ impl Base {
     }
 
     fn jet(&self) -> Jet {
-        Jet::seeded(self.seeds.iter().filter_map(|(mono, formula)| match formula {
-            Formula::Exact(function) | Formula::Switched { above: function, .. } => {
-                Some((*mono, function.clone()))
-            }
-            Formula::Plain(_) => None,
-        }))
+        Jet::seeded(
+            self.seeds.iter().filter_map(|(mono, formula)| Some((*mono, formula.exact()?.clone()))),
+        )
     }
 }
 
 impl BasePlan {
+    /// The PDE that compresses its series. One of high order saves little, and the operators modulo it
+    /// may be so long that the compiler would take many minutes. The series then stay full.
+    pub(crate) fn rule(&self) -> Option<&Op> {
+        let pde = self.base.pde.as_ref()?;
+        let terms: usize = self.targets.iter().chain(&self.sources).flatten().map(Op::len).sum();
+        let length: usize = pde.coefficients().map(|value| value.parts().0.len()).sum();
+        (pde.degree() <= 4 || terms * length <= MAX_STENCIL).then_some(pde)
+    }
+
     fn candidate(&self, dim: usize) -> Candidate {
         let (channels, len) = (self.sources.len(), self.base.ring(dim).monomials(COST_ORDER).len());
         let (is_weighted, pde) = (!self.weightings.is_empty(), self.base.pde.clone());
@@ -213,7 +256,12 @@ impl Plan {
         match &self.base_plans[..] {
             [BasePlan { base, targets, sources, .. }] if base.pde == part.base.pde => {
                 let product = operator::product(targets, sources, self.columns.len());
-                ring.reduce_all(&product) == operators
+                // A quotient with a root in it has more than one form.
+                ring.reduce_all(&product)
+                    .concat()
+                    .iter()
+                    .zip(operators.concat())
+                    .all(|(a, b)| a.sub(&b).is_zero())
             }
             _ => {
                 let mut jet = part.base.jet();

@@ -6,6 +6,8 @@ use crate::algebra::{Algebra, Matrix, Op, groebner};
 use crate::limits::{MAX_EQUATION_ORDER, MAX_OUTPUT_ORDER};
 use crate::syntax::{Kernel, Linear};
 
+const POTENTIAL: &str = "write the system for a potential and ask for its derivative, as in `unknowns(a: vector), pde = laplacian(a) + j == 0, outputs(curl(a))` for a vector potential";
+
 pub(super) struct System {
     /// Equations by components.
     pub equations: Matrix,
@@ -62,10 +64,14 @@ impl System {
         let consequences = groebner::eliminate(&self.equations, &[&[component], sources].concat());
         match consequences.iter().position(|equation| !equation[component].is_zero()) {
             Some(0) => Ok(consequences[0].clone()),
-            Some(_) => Err(at("these equations have no solution for a point source; remove those that follow from the others away from it".to_owned())),
+            Some(_) => Err(at(format!(
+                "these equations put a condition on the source, such as a divergence of zero, which no point source meets; {POTENTIAL}"
+            ))),
             None => {
                 let field = &kernel.fields[*field].name;
-                Err(at(format!("this system implies no scalar PDE for `{name}`, since it leaves `{field}` undetermined; add the missing equations")))
+                Err(at(format!(
+                    "this system implies no scalar PDE for `{name}`, since it leaves `{field}` undetermined; add the missing equations, or {POTENTIAL}"
+                )))
             }
         }
     }

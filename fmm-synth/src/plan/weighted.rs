@@ -13,9 +13,10 @@
 use super::factor::{self, Wanted, scaled};
 use super::{Base, BasePlan, Formula, Part, Weighting};
 use crate::algebra::fuel::attempt;
-use crate::algebra::operator::{Ring, is_zero};
+use crate::algebra::linear::Combination;
+use crate::algebra::operator::{Ring, is_zero, product, transpose};
 use crate::algebra::{Algebra, Field, Frac, Function, Jet, Matrix, Mono, Op};
-use crate::limits::work;
+use crate::limits::{MAX_BASE_ORDER, work};
 
 pub(super) fn base_plan(algebra: &mut Algebra, part: &Part) -> Option<BasePlan> {
     let root = part.base.pde.as_ref()?.monic_sqrt();
@@ -70,7 +71,7 @@ fn from_factors(
             })
             .collect(),
     };
-    let slopes = slopes(algebra, &mut jet, harmonic)?;
+    let (slopes, extra) = slopes(algebra, &mut jet, harmonic)?;
     for (row, weighting) in inner.iter().zip(&base_plan.weightings) {
         for (column, op) in row.iter().enumerate() {
             for (axis, slopes) in slopes.iter().enumerate() {
@@ -84,16 +85,19 @@ fn from_factors(
 
     let applied = |row: &Vec<Op>| Vec::from_iter(row.iter().map(|op| jet.apply(algebra, op)));
     let kernel = Vec::from_iter(part.operators.iter().map(applied));
-    let order = part.operators.iter().flatten().map(Op::degree).max()?.saturating_sub(2);
+    let order = (part.operators.iter().flatten().map(Op::degree).max()? + extra).saturating_sub(2);
     let rest = residual(algebra, &mut base_plan, &kernel, order)?;
     if absorb(ring, &mut base_plan, &rest) {
         return Some(base_plan);
     }
-    if let Some(mut turned) = turned(ring, &base_plan, &rest)
-        && let Some(rest) = residual(algebra, &mut turned, &kernel, order)
-        && absorb(ring, &mut turned, &rest)
-    {
-        return Some(turned);
+    for turn in [turned_to_fit, turned] {
+        if let Some(mut turned) =
+            attempt(work::STEP / 4, || turn(ring, &base_plan, &rest)).flatten()
+            && let Some(rest) = residual(algebra, &mut turned, &kernel, order)
+            && absorb(ring, &mut turned, &rest)
+        {
+            return Some(turned);
+        }
     }
     let (targets, sources) = factor::fewest(ring, &rest);
     base_plan.targets.iter_mut().zip(targets).for_each(|(row, more)| row.extend(more));
@@ -101,22 +105,26 @@ fn from_factors(
     Some(base_plan)
 }
 
-/// For each k, the c with ξ_k G = Σ c_m r_m H, apart from a linear function.
+/// For each k, the c with ξ_k G = Σ c_m r_m H, apart from a linear function and derivatives of H. Then
+/// by how many orders those derivatives pass ξ_k G's own.
 fn slopes(
     algebra: &mut Algebra,
     jet: &mut Jet,
     harmonic: &Function,
-) -> Option<Vec<Vec<(usize, Frac)>>> {
+) -> Option<(Vec<Combination>, usize)> {
     let dim = algebra.dim();
     let linear: Vec<Function> = (0..dim).map(|axis| Function::polynomial(Op::axis(axis))).collect();
     let weighted: Vec<Function> =
         linear.iter().map(|coordinate| algebra.mul(coordinate, harmonic)).collect();
-    let gradient = jet.all(algebra, &Mono::shell(dim, 1));
-    let found = algebra.express([weighted, linear].concat(), &gradient);
-    found
-        .into_iter()
-        .map(|combination| Some(combination?.into_iter().filter(|term| term.0 < dim).collect()))
-        .collect()
+    let (gradient, mut own) = (jet.all(algebra, &Mono::shell(dim, 1)), Jet::new(harmonic.clone()));
+    let mut basis = [weighted, linear].concat();
+    (0..=MAX_BASE_ORDER).find_map(|order| {
+        basis.extend(own.all(algebra, &Mono::shell(dim, order)));
+        let found = algebra.express(basis.clone(), &gradient).into_iter();
+        let found =
+            found.map(|terms| Some(terms?.into_iter().filter(|term| term.0 < dim).collect()));
+        Some((found.collect::<Option<_>>()?, if order == 0 { 0 } else { order + 1 }))
+    })
 }
 
 /// The s_k of Euler's formula s = Σ ξ_k s_k, which needs s to have no constant term.
@@ -207,7 +215,64 @@ fn absorb(ring: Ring<'_>, base_plan: &mut BasePlan, rest: &[Vec<Op>]) -> bool {
     true
 }
 
-/// The s_k are fixed only up to rotations ξ_a e_b − ξ_b e_a. This picks them for the case that U is
+/// The σ are fixed only up to fields without divergence, as Σ r_k σ_k then still has the PDE Q. This takes
+/// U from the columns that need none of those, and then picks them for the other columns.
+fn turned_to_fit(ring: Ring<'_>, base_plan: &BasePlan, rest: &[Vec<Op>]) -> Option<BasePlan> {
+    let (mut kept, mut known) = (Vec::new(), None);
+    for column in 0..rest[0].len() {
+        kept.push(column);
+        let only_kept = |rows: &[Vec<Op>]| {
+            rows.iter()
+                .map(|row| kept.iter().map(|&at| row[at].clone()).collect())
+                .collect::<Matrix>()
+        };
+        let mut part = BasePlan { sources: only_kept(&base_plan.sources), ..base_plan.clone() };
+        match absorb(ring, &mut part, &only_kept(rest)) {
+            true => known = Some(part.targets),
+            false => drop(kept.pop()),
+        }
+    }
+    let (targets, channels) = (known?, base_plan.sources.len());
+    let rates =
+        Vec::from_iter((0..ring.dim).filter_map(|axis| Some(vec![ring.pde?.by_axis(axis)])));
+    // Each way to change one column's sources, as a row.
+    let (fields, mut changes) = (ring.generators(&ring.syzygies(&rates, 1)), Matrix::new());
+    for Weighting { plain, weighted } in &base_plan.weightings {
+        changes.push(unit(channels, *weighted));
+        for field in &fields {
+            let own = |channel: usize| {
+                plain
+                    .iter()
+                    .position(|&own| own == channel)
+                    .map_or(Op::ZERO, |axis| field[axis].clone())
+            };
+            changes.push((0..channels).map(own).collect());
+        }
+    }
+    let (effects, taken) = (
+        product(&changes, &transpose(&targets), rest.len()),
+        product(&targets, &base_plan.sources, rest[0].len()),
+    );
+    let missing = rest
+        .iter()
+        .zip(taken)
+        .map(|(rest, taken)| rest.iter().zip(taken).map(|(a, b)| a.sub(&b)).collect());
+    let amounts = ring
+        .express(&effects, &transpose(&Vec::from_iter(missing)))
+        .into_iter()
+        .collect::<Option<Matrix>>()?;
+    let (mut base_plan, added) =
+        (base_plan.clone(), transpose(&product(&amounts, &changes, channels)));
+    for &channel in base_plan.weightings.iter().flat_map(|weighting| &weighting.plain) {
+        base_plan.sources[channel]
+            .iter_mut()
+            .zip(&added[channel])
+            .for_each(|(own, added)| *own = own.add(added));
+    }
+    Some(base_plan)
+}
+
+/// The same with rotations ξ_a e_b − ξ_b e_a, where no column tells U but it is
 /// a number times ∂T₀/∂ξ, as for the double layer of elasticity.
 fn turned(ring: Ring<'_>, base_plan: &BasePlan, rest: &[Vec<Op>]) -> Option<BasePlan> {
     let [Weighting { plain, weighted }] = &base_plan.weightings[..] else { return None };

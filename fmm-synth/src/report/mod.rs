@@ -1,8 +1,7 @@
 //! The derivation, as `derivation()`, rustdoc and `fmm explain` show it.
 
+mod near;
 mod notation;
-
-use std::collections::BTreeSet;
 
 pub(crate) use notation::{equation, expanded, subscript};
 use notation::{expression, operator, sum, times};
@@ -19,6 +18,7 @@ const MAX_NAME_LEN: usize = 32;
 pub(crate) fn derivation(algebra: &mut Algebra, kernel: &Kernel, plan: &Plan) -> String {
     let mut report = Report { algebra, kernel, plan, lines: Vec::new() };
     report.summary();
+    report.variables();
     report.scalar_pdes();
     let mut first_channel = 0;
     for (index, base_plan) in plan.base_plans.iter().enumerate() {
@@ -32,10 +32,12 @@ pub(crate) fn derivation(algebra: &mut Algebra, kernel: &Kernel, plan: &Plan) ->
         report.choice(base_plan, &plan.candidates[index]);
         first_channel += base_plan.sources.len();
     }
+    report.near_the_source();
     if plan.is_checked {
+        let what = if plan.bounds.is_empty() { "kernel" } else { "far formula" };
         report
             .lines
-            .extend([String::new(), "The plan expands back to the kernel exactly.".to_owned()]);
+            .extend([String::new(), format!("The plan expands back to the {what} exactly.")]);
     }
     report.lines.join("\n")
 }
@@ -63,14 +65,20 @@ impl Report<'_> {
     }
 
     fn summary(&mut self) {
-        let count = |own: &BasePlan| self.count(own.sources.len(), own.base.pde.as_ref());
-        let counts = sum(self.plan.base_plans.iter().map(count));
+        let count = |own: &BasePlan| self.count(own.sources.len(), own.rule());
+        let counts = if self.plan.base_plans.is_empty() {
+            "no far field".to_owned()
+        } else {
+            sum(self.plan.base_plans.iter().map(count))
+        };
         let (interface, naive) = (&self.kernel.interface, self.plan.naive_count);
         self.lines.push(format!(
             "{} ({}D): {counts}; naive count {naive}",
             interface.name.unraw(),
             interface.dim
         ));
+        let warning = self.kernel.hints.second_point.iter();
+        self.lines.extend(warning.flat_map(|own| [String::new(), format!("Warning: {}", own.1)]));
     }
 
     fn scalar_pdes(&mut self) {
@@ -93,20 +101,23 @@ impl Report<'_> {
         self.lines.extend([String::new(), format!("Base kernel {name}")]);
         let mut nodes = Vec::new();
         for (mono, formula) in &base_plan.base.seeds {
-            let (node, note) = match formula {
-                Formula::Exact(function) => (self.algebra.node(function), ""),
-                Formula::Plain(node) => (*node, ""),
-                Formula::Switched { above, .. } => {
-                    (self.algebra.node(above), ", or its series near the source")
-                }
+            let node = formula.closed(self.algebra);
+            let note = if matches!(formula, Formula::Switched { .. } | Formula::Confluent(..)) {
+                ", or its series where that cancels"
+            } else {
+                ""
             };
             let left = times(&operator(self.algebra, &Op::monomial(*mono)), name);
             self.lines
                 .push(format!("  {left} = {}{note}", expression(&mut self.algebra.graph, node)));
             nodes.push(node);
         }
-        let graph = &mut self.algebra.graph;
-        for id in BTreeSet::from_iter(graph.reachable(&nodes)) {
+        let (place, graph) = (self.where_it_holds(), &mut self.algebra.graph);
+        for id in graph
+            .reachable_until(&nodes, |id| self.plan.map.contains(&id))
+            .into_iter()
+            .filter(|id| !self.plan.map.contains(id))
+        {
             if let (Node::Call(Func::Hold, arguments), Some(name)) =
                 (graph[id].clone(), graph.names.get(&id).cloned())
             {
@@ -114,7 +125,7 @@ impl Report<'_> {
             }
         }
         self.lines.push(match (&base_plan.base.pde, self.plan.searched) {
-            (Some(pde), _) => format!("  PDE: {}", equation(self.algebra, pde, name)),
+            (Some(pde), _) => format!("  PDE: {}{place}", equation(self.algebra, pde, name)),
             (None, 0) => {
                 "  no PDE was found, as the expression is too large to search: full Taylor series"
                     .to_owned()
@@ -122,8 +133,16 @@ impl Report<'_> {
             (None, order) if order < MAX_SEARCH_ORDER => format!(
                 "  no PDE with constant coefficients, up to order {order}, where the search grew too large: full Taylor series"
             ),
-            (None, order) => format!(
-                "  no PDE with constant coefficients, up to order {order}: full Taylor series" ), });
+            (None, order) => {
+                format!("  no PDE with constant coefficients, up to order {order}: full Taylor series")
+            }
+        });
+        if base_plan.base.pde.is_some() && base_plan.rule().is_none() {
+            self.lines.push(
+                "  at this order it would save little and print much: full Taylor series"
+                    .to_owned(),
+            );
+        }
         if base_plan.base.pde.is_none() {
             self.lines.push(
                 "  the methods of fmm-blackbox may be quicker: docs/methods.md says which to pick"

@@ -1,58 +1,33 @@
-//! Arrays and closures: their items, lengths and shapes.
+//! Arrays: their items, lengths and shapes.
 
 use std::rc::Rc;
 
-use syn::{Result, ReturnType, Type};
+use proc_macro2::Literal;
+use quote::quote;
+use syn::{Result, Type};
 
 use super::interpret::{At, Interpreter, fail};
+use super::scope::Scope;
 use super::shape::{self, Shape};
 use super::value::{Lazy, Outcome, Scalar, Value};
 use crate::algebra::fuel::burn;
 
-impl Interpreter<'_> {
-    pub(super) fn scalar(&mut self, value: &Value<'_>, at: At<'_>) -> Result<Scalar> {
+impl<'a> Interpreter<'a> {
+    pub(super) fn scalar(&mut self, value: &Value<'a>, at: At<'_>) -> Result<Scalar> {
         match value {
             Value::Scalar(number) => Ok(*number),
             Value::Index(whole) => Ok(Scalar { node: self.graph.integer(*whole), complex: false }),
+            Value::Outside(constant) => Ok(self.outside_constant(constant, false)),
+            Value::Place(..) => {
+                self.load(value.clone(), at).and_then(|value| self.scalar(&value, at))
+            }
             _ => fail(at, format!("this is {}; write a single number here", value.describe())),
         }
     }
 
-    pub(super) fn apply<'a>(
-        &mut self,
-        function: &Value<'a>,
-        arguments: Vec<Value<'a>>,
-        at: At<'_>,
-    ) -> Outcome<'a> {
-        match function {
-            Value::Closure(closure, scope) if closure.inputs.len() == arguments.len() => {
-                let mut scope = scope.clone();
-                for (pattern, argument) in closure.inputs.iter().zip(arguments) {
-                    self.bind(pattern, argument, &mut scope)?;
-                }
-                let value = self.eval(&closure.body, &scope)?;
-                match &closure.output {
-                    ReturnType::Type(_, ty) => self.ascribe(value, ty, ty),
-                    ReturnType::Default => Ok(value),
-                }
-            }
-            Value::Closure(closure, _) => fail(
-                closure,
-                format!(
-                    "write a closure that takes as many arguments as it is given: {}",
-                    arguments.len()
-                ),
-            ),
-            _ => fail(
-                at,
-                format!("this is {}; write a closure such as `|i| r[i]`", function.describe()),
-            ),
-        }
-    }
-
-    pub(super) fn item<'a>(&mut self, array: &Value<'a>, index: i64, at: At<'_>) -> Outcome<'a> {
+    pub(super) fn item(&mut self, array: &Value<'a>, index: i64, at: At<'_>) -> Outcome<'a> {
         match array {
-            Value::Array(items) => {
+            Value::Array(items) | Value::Items(items) => {
                 match usize::try_from(index).ok().and_then(|index| items.get(index)) {
                     Some(item) => Ok(item.clone()),
                     None => fail(
@@ -65,20 +40,28 @@ impl Interpreter<'_> {
                 }
             }
             Value::Lazy(lazy) => {
+                let least = &lazy.lengths[lazy.indices.len()].least;
+                least.set(least.get().max(usize::try_from(index).unwrap_or(0) + 1));
                 let indices = [&lazy.indices[..], &[index]].concat();
-                if indices.len() == lazy.rank {
-                    let arguments = indices.into_iter().map(Value::Index).collect();
-                    return self.apply(&lazy.closure, arguments, at);
+                if indices.len() < lazy.lengths.len() {
+                    return Ok(Value::Lazy(Rc::new(Lazy { indices, ..Lazy::clone(lazy) })));
                 }
-                let (closure, lengths) = (lazy.closure.clone(), lazy.lengths.clone());
-                Ok(Value::Lazy(Rc::new(Lazy { closure, indices, rank: lazy.rank, lengths })))
+                let outer = std::mem::replace(&mut self.moments, lazy.moments.clone());
+                let item =
+                    self.apply(&lazy.closure, indices.into_iter().map(Value::Index).collect(), at);
+                self.moments = outer;
+                item
+            }
+            Value::Outside(array) if index >= 0 => {
+                let index = Literal::i64_unsuffixed(index);
+                Ok(Value::Outside(Rc::new(quote!(#array[#index]))))
             }
             _ => fail(at, format!("this is {}, not an array; remove the index", array.describe())),
         }
     }
 
     /// All items of an array. One whose length is still open takes `len`, or else the dimension.
-    pub(super) fn items<'a>(
+    pub(super) fn items(
         &mut self,
         array: &Value<'a>,
         len: Option<usize>,
@@ -87,7 +70,7 @@ impl Interpreter<'_> {
         match array {
             Value::Array(items) if len.is_none_or(|len| len == items.len()) => Ok(items.clone()),
             Value::Lazy(lazy) => {
-                let known = &lazy.lengths[lazy.indices.len()];
+                let known = &lazy.lengths[lazy.indices.len()].known;
                 let len = len.or(known.get()).unwrap_or(self.graph.dim);
                 if known.replace(Some(len)).is_some_and(|known| known != len) {
                     return fail(
@@ -96,6 +79,15 @@ impl Interpreter<'_> {
                     );
                 }
                 (0..len).map(|index| self.item(array, index as i64, at)).collect()
+            }
+            Value::Outside(array) => {
+                // The compiler refuses any other length.
+                let len = len.unwrap_or(self.graph.dim);
+                let literal = Literal::usize_unsuffixed(len);
+                let array = Value::Outside(Rc::new(
+                    quote!(::core::convert::identity::<[_; #literal]>(#array)),
+                ));
+                (0..len).map(|index| self.item(&array, index as i64, at)).collect()
             }
             _ => fail(
                 at,
@@ -108,8 +100,65 @@ impl Interpreter<'_> {
         }
     }
 
+    pub(super) fn slice(
+        &mut self,
+        array: &Value<'a>,
+        start: i64,
+        end: Option<i64>,
+        at: At<'_>,
+    ) -> Outcome<'a> {
+        let end = match end {
+            Some(end) => end,
+            None => self.items(array, None, at)?.len() as i64,
+        };
+        (start..end)
+            .map(|index| self.item(array, index, at))
+            .collect::<Result<_>>()
+            .map(Value::Array)
+    }
+
+    /// The value, with the lengths that it must have to be of the same type as another.
+    pub(super) fn like(
+        &mut self,
+        value: Value<'a>,
+        other: Option<&Value<'a>>,
+        at: At<'_>,
+    ) -> Outcome<'a> {
+        let Some(Value::Array(others)) = other.filter(|_| value.has_open_length()) else {
+            return Ok(value);
+        };
+        let items = self.items(&value, Some(others.len()), at)?;
+        items
+            .iter()
+            .map(|item| self.like(item.clone(), others.first(), at))
+            .collect::<Result<_>>()
+            .map(Value::Array)
+    }
+
+    /// The lengths that each call of `vector`, `matrix` or `from_fn` was taken to have, by its address.
+    /// An array that was only indexed has the dimension, if its closure allows that.
+    pub(super) fn lengths(&mut self) -> Vec<(usize, Vec<usize>)> {
+        let (lazies, dim) = (std::mem::take(&mut self.lazies), self.graph.dim);
+        let shown = |lazy: &Lazy<'a>| {
+            Vec::from_iter(lazy.lengths.iter().map(|own| (own.known.get(), own.least.get())))
+        };
+        let shown = Vec::from_iter(lazies.iter().map(|own| shown(&own.1)));
+        let mut lengths = Vec::new();
+        for ((address, lazy), shown) in lazies.into_iter().zip(shown) {
+            let or = |usual: usize| {
+                Vec::from_iter(
+                    shown.iter().map(|&(known, least)| known.unwrap_or(least.max(usual))),
+                )
+            };
+            let last = |array: Value<'a>, &len: &usize| self.item(&array, len as i64 - 1, &"");
+            let fits = or(dim) == or(1) || or(dim).iter().try_fold(Value::Lazy(lazy), last).is_ok();
+            lengths.push((address, or(if fits { dim } else { 1 })));
+        }
+        lengths
+    }
+
     /// The value with its outermost array, if any, written out.
-    pub(super) fn forced<'a>(&mut self, value: Value<'a>, at: At<'_>) -> Outcome<'a> {
+    pub(super) fn forced(&mut self, value: Value<'a>, at: At<'_>) -> Outcome<'a> {
         if matches!(value, Value::Lazy(_)) {
             self.items(&value, None, at).map(Value::Array)
         } else {
@@ -118,20 +167,31 @@ impl Interpreter<'_> {
     }
 
     /// The value under a type annotation, which may leave parts out but must not hide a length.
-    pub(super) fn ascribe<'a>(&mut self, value: Value<'a>, ty: &Type, at: At<'_>) -> Outcome<'a> {
-        match (Shape::parse(ty), ty, &value) {
+    pub(super) fn ascribe(
+        &mut self,
+        value: Value<'a>,
+        ty: &Type,
+        scope: &Scope<'a>,
+        at: At<'_>,
+    ) -> Outcome<'a> {
+        match (Shape::parse(ty, scope), ty, &value) {
+            (_, Type::Reference(_), Value::Place(..)) => Ok(value),
+            (_, Type::Reference(to), _) if !matches!(*to.elem, Type::Slice(_)) => {
+                self.ascribe(value, &to.elem, scope, at)
+            }
             (Ok(shape), ..) => self.coerce(value, &shape, at),
             (_, Type::Infer(_), _) => Ok(value),
             (_, Type::Array(array), _) => {
                 let is_open = matches!(value, Value::Lazy(_));
-                let len = is_open.then(|| shape::length(&array.len)).transpose()?;
+                let len = is_open.then(|| shape::length(&array.len, scope)).transpose()?;
                 let items = self.items(&value, len, at)?;
-                let items = items.iter().map(|item| self.ascribe(item.clone(), &array.elem, at));
+                let items =
+                    items.iter().map(|item| self.ascribe(item.clone(), &array.elem, scope, at));
                 items.collect::<Result<_>>().map(Value::Array)
             }
             (_, Type::Tuple(tuple), Value::Tuple(items)) if tuple.elems.len() == items.len() => {
                 let items = items.iter().zip(&tuple.elems);
-                let items = items.map(|(item, ty)| self.ascribe(item.clone(), ty, at));
+                let items = items.map(|(item, ty)| self.ascribe(item.clone(), ty, scope, at));
                 items.collect::<Result<_>>().map(Value::Tuple)
             }
             (Err(error), ..) if value.has_open_length() => Err(error),
@@ -140,13 +200,12 @@ impl Interpreter<'_> {
     }
 
     /// The value as one of the given type.
-    pub(super) fn coerce<'a>(
-        &mut self,
-        value: Value<'a>,
-        shape: &Shape,
-        at: At<'_>,
-    ) -> Outcome<'a> {
+    pub(super) fn coerce(&mut self, value: Value<'a>, shape: &Shape, at: At<'_>) -> Outcome<'a> {
+        let value = self.load(value, at)?;
         match (shape, &value) {
+            (Shape::Complex, Value::Outside(constant)) => {
+                Ok(Value::Scalar(self.outside_constant(constant, true)))
+            }
             (Shape::Real, Value::Scalar(Scalar { complex: true, .. })) => {
                 fail(at, "this is complex; write its type with `Complex64`")
             }
@@ -174,12 +233,13 @@ impl Interpreter<'_> {
     /// Appends the value's numbers to `numbers`, and gives its shape.
     pub(super) fn flatten(
         &mut self,
-        value: &Value<'_>,
+        value: &Value<'a>,
         numbers: &mut Vec<Scalar>,
         at: At<'_>,
     ) -> Result<Shape> {
         burn(16);
-        match self.forced(value.clone(), at)? {
+        let value = self.load(value.clone(), at)?;
+        match self.forced(value, at)? {
             Value::Tuple(items) => Ok(Shape::Tuple(
                 items.iter().map(|item| self.flatten(item, numbers, at)).collect::<Result<_>>()?,
             )),

@@ -1,14 +1,19 @@
 //! `pde` and `outputs`: linear expressions in the unknowns and their derivatives.
 
+use std::rc::Rc;
+
 use proc_macro2::TokenStream;
 use quote::ToTokens;
 use syn::{BinOp, Error, Expr, Ident, Result};
 
-use super::interpret::{Interpreter, fail};
+use super::interpret::{At, Interpreter, fail};
+use super::scope::{Meaning, Scope};
 use super::shape::Shape;
-use super::value::{Scalar, Scope, Value};
-use crate::graph::{Graph, Id, Place, Symbol, split};
+use super::value::{Outcome, Scalar, Value};
+use crate::graph::{Id, Place, Symbol, split};
 use crate::limits::{MAX_COMPONENTS, MAX_ITEMS};
+
+pub(super) const OPERATORS: [&str; 7] = ["dx", "dy", "dz", "grad", "div", "curl", "laplacian"];
 
 /// An unknown, or a source of a system.
 #[derive(Clone)]
@@ -29,20 +34,20 @@ pub(crate) struct Linear {
 
 /// Reads expressions in which the fields and the parameters have names.
 pub(super) struct Reader<'a, 'g> {
-    interpreter: Interpreter<'g>,
+    interpreter: &'g mut Interpreter<'a>,
     scope: Scope<'a>,
     components: Vec<Id>,
 }
 
 impl<'a, 'g> Reader<'a, 'g> {
     pub(super) fn new(
-        graph: &'g mut Graph,
+        interpreter: &'g mut Interpreter<'a>,
         mut scope: Scope<'a>,
         fields: &[Field],
     ) -> Result<Self> {
-        let mut components = Vec::new();
+        let (mut components, graph) = (Vec::new(), &mut interpreter.graph);
         for Field { name, shape } in fields {
-            if scope.get(&name.to_string()).is_some() {
+            if matches!(scope.get(&name.to_string()), Some(Meaning::Variable(_))) {
                 return Err(Error::new(
                     name.span(),
                     format!("`{name}` names two things; give one of them another name"),
@@ -54,9 +59,10 @@ impl<'a, 'g> Reader<'a, 'g> {
                 );
                 Scalar { node: components[components.len() - 1], complex }
             };
-            scope.bind(name, Value::filled(shape, &mut next));
+            scope.bind(name, 0, Value::filled(shape, &mut next));
         }
-        Ok(Reader { interpreter: Interpreter::new(graph, true), scope, components })
+        interpreter.in_equation = true;
+        Ok(Reader { interpreter, scope, components })
     }
 
     pub(super) fn equations(&mut self, equations: &'a [Expr]) -> Result<Vec<Linear>> {
@@ -115,7 +121,7 @@ impl<'a, 'g> Reader<'a, 'g> {
         let nodes: Vec<Id> = numbers.iter().map(|number| number.node).collect();
         let mut rows = Vec::new();
         for (terms, (path, _)) in
-            split::by_data(self.interpreter.graph, &nodes).into_iter().zip(shape.components())
+            split::by_data(&mut self.interpreter.graph, &nodes).into_iter().zip(shape.components())
         {
             let mut operators = vec![Id::ZERO; self.components.len()];
             for ((component, _), operator) in terms {
@@ -132,5 +138,50 @@ impl<'a, 'g> Reader<'a, 'g> {
             rows.push(Linear { operators, written: at.to_token_stream(), path });
         }
         Ok((shape, rows))
+    }
+}
+
+impl<'a> Interpreter<'a> {
+    /// A derivative, which in an equation is a product with ξ.
+    pub(super) fn operator(&mut self, name: &str, field: &Value<'a>, at: At<'_>) -> Outcome<'a> {
+        let dim = self.graph.dim;
+        let xi: Rc<[Value<'a>]> =
+            (0..dim).map(|axis| Value::real(self.graph.coordinate(axis))).collect();
+        let (nabla, field) = (Value::Array(xi.clone()), self.forced(field.clone(), at)?);
+        let is_matrix = matches!(&field, Value::Array(rows) if matches!(rows.first(), Some(Value::Array(_) | Value::Lazy(_))));
+        match (name, &field) {
+            ("laplacian", _) => {
+                let square = Value::real(self.graph.distance_squared());
+                self.times(&square, &field, at)
+            }
+            ("grad" | "div", Value::Array(items)) if name == "grad" || is_matrix => {
+                let items = items.iter().map(|item| self.operator(name, item, at));
+                Ok(Value::Array(items.collect::<Result<_>>()?))
+            }
+            ("grad", _) => self.times(&field, &nabla, at),
+            ("div", _) => self.dot(&field, &nabla, at),
+            ("curl", _) if dim == 3 => self.cross(&nabla, &field, at),
+            ("curl", Value::Scalar(_)) if dim == 2 => {
+                let negated =
+                    Value::Scalar(Scalar { node: self.graph.integer(-1), complex: false });
+                let turned =
+                    Value::Array([xi[1].clone(), self.times(&negated, &xi[0], at)?].into());
+                self.times(&field, &turned, at)
+            }
+            ("curl", _) if dim == 2 => {
+                let items = self.items(&field, Some(2), at)?;
+                self.minor(&xi, &items, 0, 1, at)
+            }
+            _ => match OPERATORS[..dim].iter().position(|known| *known == name) {
+                Some(axis) => self.times(&xi[axis], &field, at),
+                None => fail(
+                    at,
+                    format!(
+                        "there is no `{name}` in {dim}D; write `{}`",
+                        OPERATORS[..dim].join("` or `")
+                    ),
+                ),
+            },
+        }
     }
 }

@@ -1,35 +1,53 @@
-//! The smooth methods of `f64` and `Complex64`.
+//! The methods of numbers: `f64`, `Complex64` and indices.
 
 use syn::{ExprMethodCall, Ident, Result};
 
 use super::interpret::{At, Interpreter, fail};
-use super::value::{Outcome, Scalar, Scope, Value};
+use super::scope::Scope;
+use super::value::{Outcome, Scalar, Value};
 use crate::algebra::{Field, Rational};
 use crate::graph::{Func, Id, Symbol};
 use crate::limits::MAX_EXPONENT;
 
-impl Interpreter<'_> {
-    pub(super) fn method_call<'a>(
+impl<'a> Interpreter<'a> {
+    pub(super) fn method_call(
         &mut self,
         call: &'a ExprMethodCall,
         scope: &Scope<'a>,
     ) -> Outcome<'a> {
-        let Value::Scalar(receiver) = self.eval(&call.receiver, scope)? else {
-            return fail(
-                &call.method,
-                "only numbers have methods in a kernel; write `vector(|i| ..)`, `dot` or `norm`",
-            );
+        let name = call.method.to_string();
+        let receiver = match name.as_str() {
+            "iter_mut" => self.place(&call.receiver, scope)?,
+            _ => self.eval(&call.receiver, scope)?,
         };
-        let arguments = self.eval_all(&call.args, scope)?;
-        let arguments = arguments
-            .iter()
-            .map(|argument| self.scalar(argument, &call.args))
-            .collect::<Result<Vec<_>>>()?;
+        let is_unchanged =
+            ["clone", "to_owned", "into", "unwrap", "expect"].contains(&name.as_str());
+        if is_unchanged {
+            return Ok(receiver);
+        }
+        let mut arguments = self.eval_all(&call.args, scope)?;
+        if let ("powi" | "powu", [exponent @ Value::Outside(_)]) =
+            (name.as_str(), &mut arguments[..])
+        {
+            *exponent = self.cast(exponent.clone(), "f64", &call.args)?;
+        }
+        let is_sequence = match receiver {
+            Value::Index(own) => return on_index(&call.method, own, &arguments),
+            Value::Scalar(_) => false,
+            Value::Outside(_) => ["iter", "into_iter", "map", "len"].contains(&name.as_str()),
+            _ => true,
+        };
+        if is_sequence {
+            return self.on_sequence(call, receiver, &arguments);
+        }
+        let receiver = self.scalar(&receiver, &call.receiver)?;
+        let arguments = arguments.iter().map(|argument| self.scalar(argument, &call.args));
+        let arguments = arguments.collect::<Result<Vec<_>>>()?;
         self.method(&call.method, receiver, &arguments, &call.method)
     }
 
     /// `f64::name(..)` or `Complex64::name(..)`.
-    pub(super) fn associated<'a>(
+    pub(super) fn associated(
         &mut self,
         name: &Ident,
         complex: bool,
@@ -40,6 +58,8 @@ impl Interpreter<'_> {
         let node = match (name.to_string().as_str(), arguments) {
             ("from", [value]) => value.node,
             ("i", []) if complex => i,
+            ("default" | "zero", []) => Id::ZERO,
+            ("one", []) => Id::ONE,
             ("new", [re, im]) if complex => self.graph.dot(&[Id::ONE, i], &[re.node, im.node]),
             ("cis", [angle]) | ("from_polar", [_, angle]) if complex => {
                 let exponent = Scalar { node: self.graph.mul(i, angle.node), complex };
@@ -53,7 +73,7 @@ impl Interpreter<'_> {
         Ok(Value::Scalar(Scalar { node, complex }))
     }
 
-    pub(super) fn method<'a>(
+    pub(super) fn method(
         &mut self,
         name: &Ident,
         x: Scalar,
@@ -107,15 +127,13 @@ impl Interpreter<'_> {
                 self.part_of_constant(&word, x)
             }
             ("re" | "im" | "norm" | "norm_sqr" | "conj" | "arg", []) => {
-                return fail(
-                    name,
-                    format!(
-                        "`{word}` works on parameters only; return the complex value, and take `{word}` of the result"
-                    ),
-                );
+                self.part_of_complex(name, x)?
             }
-            ("abs", []) => {
-                return fail(name, "`abs` is not smooth; write `norm(r)` for the distance");
+            ("abs", []) => like_x(self.absolute(x.node, at)?),
+            ("max" | "min", [y]) => like_x(self.extreme([x.node, y.node], word == "max", at)?),
+            ("clamp", [least, most]) => {
+                let raised = self.extreme([x.node, least.node], true, at)?;
+                like_x(self.extreme([raised, most.node], false, at)?)
             }
             _ => match Func::METHODS
                 .into_iter()
@@ -136,8 +154,33 @@ impl Interpreter<'_> {
         Ok(Value::Scalar(result))
     }
 
+    fn part_of_complex(&mut self, name: &Ident, z: Scalar) -> Result<Scalar> {
+        let refusal = || {
+            let advice = format!("return the complex value, and take `{name}` of the sums");
+            fail(name, format!("`{name}` has no closed form for the functions in this; {advice}"))
+        };
+        if name == "conj" {
+            return self
+                .graph
+                .conjugate(z.node)
+                .map_or_else(refusal, |node| Ok(Scalar { node, ..z }));
+        }
+        let Some([re, im]) = self.graph.real_and_imaginary(z.node) else { return refusal() };
+        let square = self.graph.dot(&[re, im], &[re, im]);
+        let node = match name.to_string().as_str() {
+            "re" => re,
+            "im" => im,
+            "norm_sqr" => square,
+            "norm" => self.power(square, &Rational::HALF, name)?,
+            _ => self
+                .require_no_data(z.node, name)
+                .map(|()| self.graph.call(Func::Atan2, &[im, re]))?,
+        };
+        Ok(Scalar { node, complex: false })
+    }
+
     fn part_of_constant(&mut self, word: &str, x: Scalar) -> Scalar {
-        let graph = &mut *self.graph;
+        let graph = &mut self.graph;
         let [re, im] = [Func::Re, Func::Im].map(|part| graph.call(part, &[x.node]));
         let (square, i) = (graph.dot(&[re, im], &[re, im]), graph.symbol(Symbol::I));
         let node = match word {
@@ -257,4 +300,20 @@ impl Interpreter<'_> {
             _ => hyperbolic,
         }))
     }
+}
+
+fn on_index<'a>(name: &Ident, own: i64, arguments: &[Value<'a>]) -> Outcome<'a> {
+    let result = match (name.to_string().as_str(), arguments) {
+        ("abs" | "unsigned_abs", []) => own.checked_abs(),
+        ("signum", []) => Some(own.signum()),
+        ("min", &[Value::Index(other)]) => Some(own.min(other)),
+        ("max", &[Value::Index(other)]) => Some(own.max(other)),
+        ("abs_diff", &[Value::Index(other)]) => own.abs_diff(other).try_into().ok(),
+        ("rem_euclid", &[Value::Index(other)]) => own.checked_rem_euclid(other),
+        ("pow", &[Value::Index(other)]) => {
+            other.try_into().ok().and_then(|other| own.checked_pow(other))
+        }
+        _ => None,
+    };
+    result.map(Value::Index).map_or_else(|| fail(name, "the attribute cannot work this out for an index; write it with operators, or cast it with `as f64`"), Ok)
 }

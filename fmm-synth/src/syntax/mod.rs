@@ -1,25 +1,35 @@
 //! From the attribute's tokens to a [`Kernel`]. Misuse is reported here, at its token, except what
 //! takes algebra to see.
 
+mod arithmetic;
 mod arrays;
+mod branches;
 mod calls;
 mod equations;
 mod interpret;
+mod iterators;
 mod methods;
 mod options;
+pub(crate) mod plain;
 mod read;
+mod scope;
 mod shape;
 mod signature;
 mod size;
+mod statements;
 mod value;
+mod variables;
 
+pub(crate) use branches::Body;
 pub(crate) use equations::{Field, Linear};
 pub(crate) use options::PlanChoice;
-pub(crate) use read::Input;
+use proc_macro2::TokenStream;
+pub(crate) use read::{Input, Source};
+use scope::Scope;
 pub(crate) use shape::Shape;
 pub(crate) use signature::{Argument, Role};
-use syn::{Ident, Path, Visibility};
-use value::{Scalar, Scope, Value};
+use syn::{Attribute, Ident, Path, Visibility};
+use value::{Scalar, Value};
 
 use crate::graph::{Graph, Id, Place, Symbol};
 
@@ -37,18 +47,32 @@ pub(crate) struct Interface {
     pub outputs: Vec<Shape>,
     /// Paths in the body that were taken to mean the prelude's helpers and constants.
     pub assumed: Vec<Path>,
+    /// Constants from outside, which follow the parameters, and whether each is complex.
+    pub outside: Vec<(TokenStream, bool)>,
+    /// The item's `cfg` attributes, which the compiler has not yet applied within a module.
+    pub conditions: Vec<Attribute>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Kernel {
     pub interface: Interface,
     /// The unknowns, then the sources of a system. A function's value is the first of them.
     pub fields: Vec<Field>,
-    /// For the function form, each number of one source's contribution: first from the source, then
-    /// from its image.
-    pub value: Option<[Vec<Id>; 2]>,
+    /// For the function form.
+    pub body: Option<Body>,
     pub equations: Vec<Linear>,
     pub outputs: Vec<Linear>,
     pub plan: PlanChoice,
+    /// Where `self_term = limit` was asked for, if it was.
+    pub limit: Option<Ident>,
+    pub hints: plain::Hints,
+}
+
+impl Kernel {
+    /// Whether a source adds the kernel's limit at its own place. A system's always does.
+    pub(crate) fn takes_limit(&self) -> bool {
+        self.limit.is_some() || self.interface.function.is_none()
+    }
 }
 
 impl Interface {
@@ -89,14 +113,19 @@ impl Interface {
         shape.components().into_iter().enumerate().map(symbol).collect()
     }
 
-    fn scope<'a>(&self, graph: &mut Graph, is_visible: impl Fn(&Argument) -> bool) -> Scope<'a> {
-        let mut scope = Scope::default();
+    fn scope<'a>(
+        &self,
+        graph: &mut Graph,
+        outer: &Scope<'a>,
+        is_visible: impl Fn(&Argument) -> bool,
+    ) -> Scope<'a> {
+        let mut scope = outer.clone();
         for (index, argument) in
             self.arguments.iter().enumerate().filter(|(_, argument)| is_visible(argument))
         {
             let mut symbols = self.symbols(graph, index).into_iter();
             let mut next = |complex| Scalar { node: symbols.next().unwrap_or(Id::ZERO), complex };
-            scope.bind(&argument.name, Value::filled(&argument.shape, &mut next));
+            scope.bind(&argument.name, 0, Value::filled(&argument.shape, &mut next));
         }
         scope
     }

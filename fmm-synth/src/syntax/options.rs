@@ -49,14 +49,17 @@ pub(super) struct Options {
     pub sources: Vec<Declared>,
     pub dim: usize,
     pub plan: PlanChoice,
+    /// Where `self_term = limit` stands, if it does.
+    pub limit: Option<Ident>,
     pub runtime: Option<Path>,
 }
 
 /// Each option, and how it is written.
-const FORMS: [(&str, &str); 7] = [
+const FORMS: [(&str, &str); 8] = [
     ("pde", "pde = laplacian(u) == 0"),
     ("outputs", "outputs(u, grad(u))"),
     ("plan", "plan = derivatives` or `plan = weighted"),
+    ("self_term", "self_term = limit"),
     ("unknowns", "unknowns(u: vector, p: scalar)"),
     ("sources", "sources(f: vector)"),
     ("dim", "dim = 1`, `dim = 2` or `dim = 3"),
@@ -116,6 +119,11 @@ impl Options {
                     Expr::Array(list) => list.elems.into_iter().collect(),
                     equation => vec![equation],
                 }
+            }
+            "self_term" => {
+                let (span, word) = (input.span(), input.parse::<Ident>().ok());
+                self.limit =
+                    Some(word.filter(|word| word == "limit").ok_or_else(|| malformed(span))?);
             }
             "dim" => {
                 let span = input.span();

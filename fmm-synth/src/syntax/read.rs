@@ -1,49 +1,85 @@
 //! Reads an item and its options into a [`Kernel`].
 
-use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
+use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::ToTokens;
-use syn::parse::Parser;
-use syn::{Error, Expr, FnArg, Ident, Item, ItemFn, Result};
+use syn::{Attribute, Error, Expr, Ident, Item, ItemFn, Meta, Path, Result};
 
 use super::equations::Reader;
 use super::interpret::Interpreter;
 use super::options::{self, Options};
-use super::{Argument, Field, Interface, Kernel, Role, Shape, signature, size};
+use super::plain::{self, Hints};
+use super::scope::Scope;
+use super::{Argument, Body, Field, Interface, Kernel, Role, Shape, signature, size};
 use crate::graph::{Graph, Id, split};
 use crate::limits::MAX_ITEMS;
 
 /// The item that the attribute stands on, and its options.
-pub(crate) struct Input {
+pub(crate) struct Source {
     options: TokenStream,
-    item: Item,
+    pub item: Item,
 }
 
-impl Input {
-    pub(crate) fn parse(options: TokenStream, item: TokenStream) -> Result<Input> {
+/// One kernel in it.
+pub(crate) struct Input<'a> {
+    options: TokenStream,
+    item: &'a Item,
+    /// The items of its module, and that module's `crate` option.
+    module: (&'a [Item], Option<Path>),
+    /// Its place among those items.
+    pub index: usize,
+}
+
+pub(super) fn attributes(item: &Item) -> &[Attribute] {
+    match item {
+        Item::Fn(function) => &function.attrs,
+        Item::Struct(system) => &system.attrs,
+        _ => &[],
+    }
+}
+
+pub(super) fn is_ours(attribute: &Attribute) -> bool {
+    attribute.path().segments.last().is_some_and(|last| last.ident == "fmm_kernel")
+}
+
+impl Source {
+    pub(crate) fn parse(options: TokenStream, item: TokenStream) -> Result<Source> {
         size::check(&options).and(size::check(&item))?;
-        Ok(Input { options, item: syn::parse2(item)? })
+        Ok(Source { options, item: syn::parse2(plain::bracketed(item))? })
     }
 
-    /// The item as it is compiled: a function without the markers on its arguments, or a struct
-    /// with more `documentation`.
-    pub(crate) fn plain_item(&self, documentation: TokenStream) -> TokenStream {
-        let mut item = self.item.clone();
-        if let Item::Struct(item) = &mut item {
-            item.attrs
-                .extend(syn::Attribute::parse_outer.parse2(documentation).unwrap_or_default());
+    /// The item itself, or else the kernels in a module.
+    pub(crate) fn kernels(&self) -> Result<Vec<Input<'_>>> {
+        let Item::Mod(module) = &self.item else {
+            return Ok(vec![Input {
+                options: self.options.clone(),
+                item: &self.item,
+                module: (&[], None),
+                index: 0,
+            }]);
+        };
+        let options: Options = syn::parse2(self.options.clone())?;
+        if let Some(other) = options.given.iter().find(|name| *name != "crate") {
+            return Err(Error::new(
+                other.span(),
+                "a module takes only `crate`; move this to the kernel that it is for",
+            ));
         }
-        if let Item::Fn(function) = &mut item {
-            function.attrs.push(syn::parse_quote!(#[allow(dead_code)]));
-            if let Ok(block) = syn::parse2(bracketed(function.block.to_token_stream())) {
-                function.block = block;
-            }
-            for input in &mut function.sig.inputs {
-                if let FnArg::Typed(input) = input {
-                    input.attrs.retain(|attribute| !signature::is_marker(attribute));
-                }
-            }
-        }
-        item.into_token_stream()
+        let items = module.content.as_ref().map_or(&[][..], |content| &content.1);
+        let input = |(index, item)| {
+            let own = &attributes(item).iter().find(|attribute| is_ours(attribute))?.meta;
+            let own =
+                if let Meta::List(list) = own { list.tokens.clone() } else { TokenStream::new() };
+            Some(Input { options: own, item, module: (items, options.runtime.clone()), index })
+        };
+        let inputs = Vec::from_iter(items.iter().enumerate().filter_map(input));
+        let advice = "this module holds no kernel; write its items in braces, and put `#[fmm_kernel]` on each kernel too";
+        if inputs.is_empty() { Err(Error::new(module.ident.span(), advice)) } else { Ok(inputs) }
+    }
+}
+
+impl<'a> Input<'a> {
+    fn scope(&self) -> Scope<'a> {
+        Scope::default().with_items(self.module.0)
     }
 
     /// As much of the interface as can be made out, to stand in for a kernel that has an error.
@@ -54,10 +90,12 @@ impl Input {
 
     /// The interface before `outputs` is read, and what a function returns.
     fn interface(&self, options: &Options) -> Result<(Interface, Shape)> {
-        let runtime = options.runtime.clone().unwrap_or_else(|| syn::parse_quote!(::fmm_runtime));
-        let (name, function, dim, arguments, outputs, returned) = match &self.item {
+        let runtime = options.runtime.clone().or(self.module.1.clone());
+        let runtime = runtime.unwrap_or_else(|| syn::parse_quote!(::fmm_runtime));
+        let (name, function, dim, arguments, outputs, returned) = match self.item {
             Item::Fn(function) => {
-                let (dim, mut arguments, returned) = signature::of_function(function)?;
+                let (dim, mut arguments, returned) =
+                    signature::of_function(function, &self.scope())?;
                 let mut value = returned.clone();
                 if !arguments.iter().any(|argument| argument.role == Role::Source) {
                     let shape;
@@ -86,7 +124,7 @@ impl Input {
                         ),
                     ));
                 }
-                let mut arguments = signature::of_struct(item)?;
+                let mut arguments = signature::of_struct(item, &self.scope())?;
                 let source = |source: &options::Declared| Argument {
                     name: source.name.clone(),
                     shape: source.shape(options.dim),
@@ -100,28 +138,42 @@ impl Input {
             _ => {
                 return Err(Error::new(
                     Span::call_site(),
-                    "put `#[fmm_kernel]` on a function, or on a struct that holds a system's parameters",
+                    "put `#[fmm_kernel]` on a function, on a struct that holds a system's parameters, or on a module of those",
                 ));
             }
         };
-        Ok((
-            Interface { name, function, runtime, dim, arguments, outputs, assumed: Vec::new() },
-            returned,
-        ))
+        let conditions = attributes(self.item).iter().filter(|own| own.path().is_ident("cfg"));
+        let (conditions, assumed, outside) =
+            (conditions.cloned().collect(), Vec::new(), Vec::new());
+        let interface = Interface {
+            name,
+            function,
+            runtime,
+            dim,
+            arguments,
+            outputs,
+            assumed,
+            outside,
+            conditions,
+        };
+        Ok((interface, returned))
     }
 
     pub(crate) fn read(&self) -> Result<(Kernel, Graph)> {
         let options: Options = syn::parse2(self.options.clone())?;
         let (mut interface, returned) = self.interface(&options)?;
-        let mut graph = Graph::new(interface.dim);
+        let parameters = interface.with_role(Role::Parameter).map(|own| own.shape.reals()).sum();
+        // The interpreter borrows these.
+        let written: Vec<Expr>;
+        let mut interpreter = Interpreter::new(Graph::new(interface.dim), parameters);
         let field = |one: &options::Declared| Field {
             name: one.name.clone(),
             shape: one.shape(interface.dim),
         };
         let declared = |list: &[options::Declared]| Vec::from_iter(list.iter().map(field));
         let (mut fields, sources) = (declared(&options.unknowns), declared(&options.sources));
-        let (mut shown, mut value) = (fields.len(), None);
-        if let Item::Fn(function) = &self.item {
+        let (mut shown, mut body, mut hints) = (fields.len(), None, Hints::default());
+        if let Item::Fn(function) = self.item {
             if let Some(misplaced) = options
                 .find("sources")
                 .or(options.find("dim").filter(|_| options.dim != interface.dim))
@@ -129,11 +181,20 @@ impl Input {
                 let advice = "a function takes its dimension from its first argument, and its sources from `#[source]` arguments; remove this";
                 return Err(Error::new(misplaced.span(), advice));
             }
-            value = Some(read_body(function, &mut interface, &returned, &mut graph)?);
+            let read =
+                read_body(function, (&interface, &returned), &self.scope(), &mut interpreter)?;
+            hints.second_point = plain::second_point(
+                &mut interpreter.graph,
+                &interface,
+                &read.pieces.far().concat(),
+            );
+            (hints.lengths, body) = (interpreter.lengths(), Some(read));
             let is_tuple = matches!(returned, Shape::Tuple(_));
             shown =
                 name_value(&mut fields, &interface, is_tuple, mentions_u(self.options.clone()))?;
         }
+        // An equation may name helpers and constants that are not in scope.
+        interface.assumed = interpreter.assumed.values().cloned().collect();
         let by_name = |field: &Field| {
             Expr::Path(syn::ExprPath {
                 attrs: Vec::new(),
@@ -141,7 +202,7 @@ impl Input {
                 path: field.name.clone().into(),
             })
         };
-        let outputs = if options.outputs.is_empty() {
+        written = if options.outputs.is_empty() {
             fields[..shown].iter().map(by_name).collect()
         } else {
             options.outputs.clone()
@@ -151,10 +212,10 @@ impl Input {
         let has_expressions = !(options.pde.is_empty() && options.outputs.is_empty());
         let is_referred_to =
             |argument: &Argument| argument.role == Role::Parameter && has_expressions;
-        let parameters = interface.scope(&mut graph, is_referred_to);
-        let mut reader = Reader::new(&mut graph, parameters, &fields)?;
+        let parameters = interface.scope(&mut interpreter.graph, &self.scope(), is_referred_to);
+        let mut reader = Reader::new(&mut interpreter, parameters, &fields)?;
         let equations = reader.equations(&options.pde)?;
-        let (shapes, outputs) = reader.outputs(&outputs)?;
+        let (shapes, outputs) = reader.outputs(&written)?;
         let known: usize = fields[..shown].iter().map(|field| field.shape.components().len()).sum();
         let is_unknown = |operators: &[Id]| operators[known..].iter().any(|&own| own != Id::ZERO);
         if let Some(output) = outputs.iter().find(|output| is_unknown(&output.operators)) {
@@ -164,26 +225,13 @@ impl Input {
             ));
         }
         interface.outputs = if let [only] = &shapes[..] { only.items().to_vec() } else { shapes };
-        Ok((Kernel { interface, fields, value, equations, outputs, plan: options.plan }, graph))
+        interface.outside = std::mem::take(&mut interpreter.outside);
+        let (plan, limit) = (options.plan, options.limit.clone());
+        Ok((
+            Kernel { interface, fields, body, equations, outputs, plan, limit, hints },
+            interpreter.graph,
+        ))
     }
-}
-
-/// Puts brackets round each `$expr` of a `macro_rules!` that needs them. The compiler ignores their
-/// invisible ones in an attribute's output, and would read `$a * b` with the wrong precedence.
-fn bracketed(tokens: TokenStream) -> TokenStream {
-    let restore = |token| {
-        let TokenTree::Group(group) = token else { return token };
-        let is_loose = group.delimiter() == Delimiter::None
-            && matches!(
-                syn::parse2(group.stream()),
-                Ok(Expr::Binary(_) | Expr::Unary(_) | Expr::Cast(_) | Expr::Closure(_))
-            );
-        let delimiter = if is_loose { Delimiter::Parenthesis } else { group.delimiter() };
-        let mut restored = Group::new(delimiter, bracketed(group.stream()));
-        restored.set_span(group.span());
-        restored.into()
-    };
-    tokens.into_iter().map(restore).collect()
 }
 
 /// For a Green's function: the shape of a strength, and of its product with the function.
@@ -218,38 +266,46 @@ fn last_length(shape: &Shape) -> Option<usize> {
     }
 }
 
-fn read_body(
-    function: &ItemFn,
-    interface: &mut Interface,
-    returned: &Shape,
-    graph: &mut Graph,
-) -> Result<[Vec<Id>; 2]> {
+fn read_body<'a>(
+    function: &'a ItemFn,
+    (interface, returned): (&Interface, &Shape),
+    outer: &Scope<'a>,
+    interpreter: &mut Interpreter<'a>,
+) -> Result<Body> {
     let is_green = interface.arguments.len() > function.sig.inputs.len();
-    let scope = interface.scope(graph, |argument| !(is_green && argument.role == Role::Source));
-    let mut interpreter = Interpreter::new(graph, false);
+    let columns = last_length(&interface.arguments[1].shape).filter(|_| is_green);
+    if columns.is_some() && returned.items().iter().any(|item| last_length(item) != columns) {
+        return Err(Error::new_spanned(
+            &function.sig.output,
+            "these items need strengths of different lengths; take the strength as a `#[source]` argument",
+        ));
+    }
     let last: &dyn ToTokens = function.block.stmts.last().map_or(&function.block, |last| last);
-    let value = interpreter.block(&function.block, &scope)?;
-    let (value, mut numbers) = (interpreter.coerce(value, returned, last)?, Vec::new());
-    interpreter.flatten(&value, &mut numbers, last)?;
-    interface.assumed = interpreter.assumed.into_values().collect();
-    let mut nodes: Vec<Id> = numbers.iter().map(|number| number.node).collect();
-    if is_green {
-        let (strengths, columns) =
-            (interface.symbols(graph, 1), last_length(&interface.arguments[1].shape));
-        if columns.is_some() && returned.items().iter().any(|item| last_length(item) != columns) {
-            return Err(Error::new_spanned(
-                &function.sig.output,
-                "these items need strengths of different lengths; take the strength as a `#[source]` argument",
-            ));
+    let mut run = |own: &mut Interpreter<'a>, is_far: bool| {
+        let scope = interface
+            .scope(&mut own.graph, outer, |argument| !(is_green && argument.role == Role::Source));
+        let outcome = own.block(&function.block, &scope);
+        let value = own.returned(outcome)?;
+        let (value, mut numbers) = (own.coerce(value, returned, last)?, Vec::new());
+        own.flatten(&value, &mut numbers, last)?;
+        let mut nodes: Vec<Id> = numbers.iter().map(|number| number.node).collect();
+        if is_far {
+            own.check_far(&nodes, last)?;
         }
-        nodes = nodes.chunks(strengths.len()).map(|row| graph.dot(row, &strengths)).collect();
-    }
-    match interface.image_axis() {
-        None => Ok([nodes.clone(), vec![Id::ZERO; nodes.len()]]),
-        Some(axis) => split::by_species(graph, &nodes, axis).ok_or_else(|| {
-            Error::new_spanned(last, "a term here mixes the two displacements; write a sum of terms that are each polynomial in one of them")
-        }),
-    }
+        let graph = &mut own.graph;
+        if is_green {
+            let strengths = interface.symbols(graph, 1);
+            nodes = nodes.chunks(strengths.len()).map(|row| graph.dot(row, &strengths)).collect();
+        }
+        match interface.image_axis() {
+            None => Ok([nodes.clone(), vec![Id::ZERO; nodes.len()]]),
+            Some(axis) => split::by_species(graph, &nodes, axis).ok_or_else(|| {
+                Error::new_spanned(last, "a term here mixes the two displacements; write a sum of terms that are each polynomial in one of them")
+            }),
+        }
+    };
+    interpreter.graph.image_axis = interface.image_axis();
+    interpreter.explore(&mut run, &function.sig.ident)
 }
 
 /// Puts the unknowns that name a function's value first, and returns their number.

@@ -2,9 +2,14 @@
 
 use std::fmt;
 
-use syn::{Error, Expr, Lit, Result, Type};
+use syn::{Attribute, BinOp, Error, Expr, GenericArgument, Item, Lit, PathArguments, Result, Type};
 
+use super::scope::{Meaning, Scope};
+use super::value::Value;
 use crate::limits::{MAX_COMPONENTS, MAX_ITEMS};
+
+/// Aliases of aliases, and constants made of constants, are followed this far.
+const MAX_STEPS: usize = 64;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Shape {
@@ -23,20 +28,44 @@ impl Shape {
         if complex { Shape::Complex } else { Shape::Real }
     }
 
-    pub(super) fn parse(ty: &Type) -> Result<Shape> {
-        let is_named = |name: &str| matches!(ty, Type::Path(path) if path.path.segments.last().is_some_and(|last| last.ident == name));
-        let shape = match ty {
-            Type::Group(inner) => Shape::parse(&inner.elem)?,
-            Type::Paren(inner) => Shape::parse(&inner.elem)?,
+    pub(super) fn parse(ty: &Type, scope: &Scope<'_>) -> Result<Shape> {
+        Shape::within(ty, scope, &mut { MAX_STEPS })
+    }
+
+    fn within(ty: &Type, scope: &Scope<'_>, steps: &mut usize) -> Result<Shape> {
+        let last = if let Type::Path(path) = ty { path.path.segments.last() } else { None };
+        let is_named = |name: &str| last.is_some_and(|last| last.ident == name);
+        let alias = last.and_then(|last| scope.alias(&last.ident));
+        let shape = match (ty, alias) {
+            (_, Some((alias, scope))) if *steps > 0 => {
+                *steps -= 1;
+                require_no_cfg(&alias.attrs)?;
+                Shape::within(&alias.ty, &scope, steps)?
+            }
+            (
+                Type::Group(syn::TypeGroup { elem, .. }) | Type::Paren(syn::TypeParen { elem, .. }),
+                _,
+            ) => Shape::within(elem, scope, steps)?,
             _ if is_named("f64") => Shape::Real,
             _ if is_named("Complex64") => Shape::Complex,
-            Type::Array(array) => Shape::parse(&array.elem)?.array(length(&array.len)?),
-            Type::Tuple(tuple) if (1..=MAX_ITEMS).contains(&tuple.elems.len()) => {
-                Shape::Tuple(tuple.elems.iter().map(Shape::parse).collect::<Result<_>>()?)
+            _ if is_named("Complex") && last.is_some_and(|last| holds_f64(&last.arguments)) => {
+                Shape::Complex
+            }
+            (Type::Array(array), _) => {
+                Shape::within(&array.elem, scope, steps)?.array(length(&array.len, scope)?)
+            }
+            (Type::Tuple(tuple), _) if (1..=MAX_ITEMS).contains(&tuple.elems.len()) => {
+                let items = tuple.elems.iter().map(|item| Shape::within(item, scope, steps));
+                Shape::Tuple(items.collect::<Result<_>>()?)
             }
             _ => {
+                let alias = if last.is_some() {
+                    format!("; for an alias, {IN_A_MODULE}")
+                } else {
+                    String::new()
+                };
                 let message = format!(
-                    "write this type as `f64`, `Complex64`, an array of them, or a tuple of up to {MAX_ITEMS} of those"
+                    "write this type as `f64`, `Complex64`, an array of them, or a tuple of up to {MAX_ITEMS} of those{alias}"
                 );
                 return Err(Error::new_spanned(ty, message));
             }
@@ -109,9 +138,62 @@ pub(super) fn literal(expr: &Expr) -> Option<usize> {
     }
 }
 
-pub(super) fn length(expr: &Expr) -> Result<usize> {
-    literal(expr).filter(|len| (1..=MAX_COMPONENTS).contains(len)).ok_or_else(|| {
-        Error::new_spanned(expr, format!("write the length as a number from 1 to {MAX_COMPONENTS}"))
+/// How the attribute comes to see an item.
+pub(super) const IN_A_MODULE: &str =
+    "put it and the kernel in one `mod`, with `#[fmm_kernel]` on the `mod` too";
+
+fn holds_f64(arguments: &PathArguments) -> bool {
+    let PathArguments::AngleBracketed(generics) = arguments else { return false };
+    matches!(generics.args.first(), Some(GenericArgument::Type(Type::Path(ty))) if ty.path.is_ident("f64"))
+}
+
+pub(super) fn require_no_cfg(attributes: &[Attribute]) -> Result<()> {
+    let message =
+        "`cfg` cannot be followed in what a kernel uses; put it on the whole kernel or `mod`";
+    let found = attributes.iter().find(|attribute| attribute.path().is_ident("cfg"));
+    found.map_or(Ok(()), |attribute| Err(Error::new_spanned(attribute, message)))
+}
+
+/// A whole number made of literals and of constants in scope.
+fn whole(expr: &Expr, scope: &Scope<'_>, steps: &mut usize) -> Option<usize> {
+    *steps = steps.checked_sub(1)?;
+    match expr {
+        Expr::Group(syn::ExprGroup { expr, .. })
+        | Expr::Paren(syn::ExprParen { expr, .. })
+        | Expr::Cast(syn::ExprCast { expr, .. }) => whole(expr, scope, steps),
+        Expr::Binary(both) => {
+            let (a, b) = (whole(&both.left, scope, steps)?, whole(&both.right, scope, steps)?);
+            match both.op {
+                BinOp::Add(_) => a.checked_add(b),
+                BinOp::Sub(_) => a.checked_sub(b),
+                BinOp::Mul(_) => a.checked_mul(b),
+                BinOp::Div(_) => a.checked_div(b),
+                _ => None,
+            }
+        }
+        Expr::Path(path) => match scope.get(&path.path.get_ident()?.to_string())? {
+            Meaning::Item(Item::Const(own), scope) if require_no_cfg(&own.attrs).is_ok() => {
+                whole(&own.expr, &scope, steps)
+            }
+            Meaning::Variable(generic) => match generic.read(&[]) {
+                Value::Index(value) => value.try_into().ok(),
+                _ => None,
+            },
+            Meaning::Item(..) => None,
+        },
+        _ => literal(expr),
+    }
+}
+
+pub(super) fn length(expr: &Expr, scope: &Scope<'_>) -> Result<usize> {
+    let len = whole(expr, scope, &mut { MAX_STEPS });
+    len.filter(|len| (1..=MAX_COMPONENTS).contains(len)).ok_or_else(|| {
+        let named =
+            if len.is_none() { format!("; for a constant, {IN_A_MODULE}") } else { String::new() };
+        Error::new_spanned(
+            expr,
+            format!("write the length as a number from 1 to {MAX_COMPONENTS}{named}"),
+        )
     })
 }
 

@@ -3,6 +3,7 @@
 use syn::ext::IdentExt;
 use syn::{Attribute, Error, Fields, FnArg, Ident, ItemFn, ItemStruct, Pat, Result, ReturnType};
 
+use super::scope::Scope;
 use super::shape::{self, Shape};
 use crate::limits::MAX_ITEMS;
 
@@ -45,7 +46,10 @@ pub(super) fn type_name(function: &Ident) -> Result<Ident> {
 }
 
 /// The dimension, the arguments and the return type.
-pub(super) fn of_function(function: &ItemFn) -> Result<(usize, Vec<Argument>, Shape)> {
+pub(super) fn of_function(
+    function: &ItemFn,
+    scope: &Scope<'_>,
+) -> Result<(usize, Vec<Argument>, Shape)> {
     let signature = &function.sig;
     if !signature.generics.params.is_empty() {
         return Err(Error::new_spanned(
@@ -83,18 +87,21 @@ pub(super) fn of_function(function: &ItemFn) -> Result<(usize, Vec<Argument>, Sh
         };
         let mut role = role(&input.attrs)?;
         let shape = if arguments.is_empty() {
-            dim = match Shape::parse(&input.ty) {
+            dim = match Shape::parse(&input.ty, scope) {
                 Ok(Shape::Array(item, dim @ 1..=3))
                     if *item == Shape::Real && role == Role::Parameter =>
                 {
                     dim
+                }
+                Err(error) if matches!(&*input.ty, syn::Type::Path(_) | syn::Type::Array(_)) => {
+                    return Err(error);
                 }
                 _ => return Err(Error::new_spanned(input, first)),
             };
             role = Role::Displacement;
             Shape::Real.array(dim)
         } else {
-            Shape::parse(&input.ty)?
+            Shape::parse(&input.ty, scope)?
         };
         if let Role::Image(axis) = role {
             let problem = match () {
@@ -134,7 +141,7 @@ pub(super) fn of_function(function: &ItemFn) -> Result<(usize, Vec<Argument>, Sh
             signature.ident.span(),
             "a kernel returns its value; add a return type such as `-> f64`",
         )),
-        ReturnType::Type(_, ty) => Ok((dim, arguments, Shape::parse(ty)?)),
+        ReturnType::Type(_, ty) => Ok((dim, arguments, Shape::parse(ty, scope)?)),
     }
 }
 
@@ -164,7 +171,7 @@ fn role(attributes: &[Attribute]) -> Result<Role> {
 }
 
 /// The fields, which are the parameters.
-pub(super) fn of_struct(item: &ItemStruct) -> Result<Vec<Argument>> {
+pub(super) fn of_struct(item: &ItemStruct, scope: &Scope<'_>) -> Result<Vec<Argument>> {
     if !item.generics.params.is_empty() {
         return Err(Error::new_spanned(
             &item.generics,
@@ -179,5 +186,5 @@ pub(super) fn of_struct(item: &ItemStruct) -> Result<Vec<Argument>> {
     }
     let named = item.fields.iter().filter_map(|field| Some((field.ident.clone()?, &field.ty)));
     let role = Role::Parameter;
-    named.map(|(name, ty)| Ok(Argument { name, shape: Shape::parse(ty)?, role })).collect()
+    named.map(|(name, ty)| Ok(Argument { name, shape: Shape::parse(ty, scope)?, role })).collect()
 }

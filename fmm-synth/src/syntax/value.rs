@@ -3,8 +3,10 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use syn::{ExprClosure, Ident};
+use proc_macro2::TokenStream;
+use syn::{ExprClosure, ItemFn, Path};
 
+use super::scope::{Moment, Scope, Variable};
 use super::shape::Shape;
 use crate::algebra::fuel::burn;
 use crate::graph::Id;
@@ -24,23 +26,60 @@ pub(super) enum Value<'a> {
     Scalar(Scalar),
     Index(i64),
     Bool(bool),
+    /// A condition on parameters or data: a node that is 1 where it holds, and else 0.
+    Condition(Id),
     Array(Rc<[Value<'a>]>),
     Tuple(Rc<[Value<'a>]>),
-    Closure(&'a ExprClosure, Scope<'a>),
     Lazy(Rc<Lazy<'a>>),
+    /// From a start up to an end, if it has one.
+    Range(i64, Option<i64>),
+    /// All that an iterator will give.
+    Items(Rc<[Value<'a>]>),
+    /// A `move` closure has the moments at which it, and those around it, took their copies.
+    Closure(&'a ExprClosure, Scope<'a>, Option<Rc<[Moment]>>),
+    /// A function whose body the attribute can see.
+    Function(&'a ItemFn, Scope<'a>),
+    /// A function such as `f64::sqrt`, by its name.
+    Named(&'a Path),
+    /// A mutable reference: a variable, and the indices that lead into it.
+    Place(Rc<Variable<'a>>, Vec<usize>),
+    /// A constant, or a part of one, whose value and type the attribute cannot see.
+    Outside(Rc<TokenStream>),
 }
 
 /// An array from a closure, whose length Rust infers from its use.
+#[derive(Clone)]
 pub(super) struct Lazy<'a> {
     pub closure: Value<'a>,
-    /// The indices that are known already, and how many the closure takes.
+    /// The closure sees each variable as it was at the first of these moments in its life.
+    pub moments: Rc<[Moment]>,
+    /// The indices that are known already.
     pub indices: Vec<i64>,
-    pub rank: usize,
-    /// The length at each rank, once something has depended on it.
-    pub lengths: Rc<[Cell<Option<usize>>; 2]>,
+    /// One for each argument of the closure.
+    pub lengths: Rc<[Length]>,
+}
+
+/// What the uses of such an array have shown of one of its lengths.
+#[derive(Default)]
+pub(super) struct Length {
+    pub known: Cell<Option<usize>>,
+    /// One more than the highest index so far.
+    pub least: Cell<usize>,
 }
 
 impl<'a> Value<'a> {
+    pub(super) fn unit() -> Value<'a> {
+        Value::Tuple(Rc::new([]))
+    }
+
+    /// The truth of a node that is 1 or 0.
+    pub(super) fn truth(holds: Id) -> Value<'a> {
+        match holds {
+            Id::ZERO | Id::ONE => Value::Bool(holds == Id::ONE),
+            _ => Value::Condition(holds),
+        }
+    }
+
     pub(super) fn real(node: Id) -> Value<'a> {
         Value::Scalar(Scalar { node, complex: false })
     }
@@ -75,42 +114,16 @@ impl<'a> Value<'a> {
         match self {
             Value::Scalar(_) => "a number".to_owned(),
             Value::Index(_) => "an integer".to_owned(),
-            Value::Bool(_) => "a truth value".to_owned(),
+            Value::Bool(_) | Value::Condition(_) => "a truth value".to_owned(),
             Value::Array(items) => format!("an array of {}", items.len()),
             Value::Lazy(_) => "an array".to_owned(),
+            Value::Tuple(items) if items.is_empty() => "a statement without a value".to_owned(),
             Value::Tuple(items) => format!("a tuple of {}", items.len()),
+            Value::Range(..) | Value::Items(_) => "an iterator".to_owned(),
             Value::Closure(..) => "a closure".to_owned(),
-        }
-    }
-}
-
-/// The names in scope, the latest first.
-#[derive(Clone, Default)]
-pub(super) struct Scope<'a>(Option<Rc<(String, Value<'a>, Scope<'a>)>>);
-
-impl<'a> Scope<'a> {
-    pub(super) fn bind(&mut self, name: &Ident, value: Value<'a>) {
-        *self = Scope(Some(Rc::new((name.to_string(), value, self.clone()))));
-    }
-
-    pub(super) fn get(&self, name: &str) -> Option<&Value<'a>> {
-        let mut scope = self;
-        while let Some(binding) = &scope.0 {
-            if binding.0 == name {
-                return Some(&binding.1);
-            }
-            scope = &binding.2;
-        }
-        None
-    }
-}
-
-impl Drop for Scope<'_> {
-    /// Unlinks in a loop, since a body may have thousands of `let`s.
-    fn drop(&mut self) {
-        while let Some((_, value, mut rest)) = self.0.take().and_then(Rc::into_inner) {
-            drop(value);
-            self.0 = rest.0.take();
+            Value::Function(..) | Value::Named(_) => "a function".to_owned(),
+            Value::Place(..) => "a mutable reference".to_owned(),
+            Value::Outside(_) => "a constant".to_owned(),
         }
     }
 }

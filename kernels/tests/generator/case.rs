@@ -251,3 +251,21 @@ pub fn times<const M: usize, const N: usize>(green: [[f64; N]; M], f: [f64; N]) 
 pub fn image<const D: usize>(x: [f64; D], y: [f64; D]) -> [f64; D] {
     vector(|i| if i == D - 1 { x[i] + y[i] } else { x[i] - y[i] })
 }
+
+/// What one source at the origin gives at `r`. Only the near field is compiled for this.
+pub fn single<K>(kernel: K, r: K::Point, data: K::Data) -> K::Output
+where
+    K: Kernel<Point: Value, Data: Record>,
+{
+    let origin = Value::read(&[0.0; 3]);
+    direct(&kernel, &[origin], &[r], K::Data::columns(vec![data])).unwrap()[0]
+}
+
+/// Asserts that the relative L2 difference is within the bound.
+#[track_caller]
+pub fn assert_close<T: Value>(found: T, expected: T, bound: f64) {
+    let [found, expected] = [found, expected].map(|value| flat(&[value]));
+    let size = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, f64::hypot);
+    let error = size(&mut found.iter().zip(&expected).map(|(a, b)| a - b));
+    assert!(error <= bound * size(&mut expected.iter().copied()), "{found:?}, not {expected:?}");
+}

@@ -15,6 +15,7 @@ impl<K: Kernel> Kernel for Either<K> {
     type Data = K::Data;
     type Output = K::Output;
     type Code = K::Code;
+    type Mapped = K::Code;
 
     fn __parameters(&self) -> Vec<f64> {
         self.0.__parameters()

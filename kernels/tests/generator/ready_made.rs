@@ -67,6 +67,7 @@ cases! {
     kelvin_stress_3d: KelvinStress3d { nu: NU }, |p| kelvin_stress3d(p.r, NU, p.source.0);
     mindlin_3d: Mindlin3d { mu: MU, nu: NU },
         |p| times(mindlin3d(p.r, image(p.x, p.y), MU, NU), p.source.0);
+    blake_3d: Blake3d { mu: MU }, |p| times(blake3d(p.r, image(p.x, p.y), MU), p.source.0);
     brinkman_2d: Brinkman2d { mu: MU, k: K },
         |p| (brinkman_velocity2d(p.r, MU, K, p.source.0), stokes_pressure2d(p.r, p.source.0));
     brinkman_3d: Brinkman3d { mu: MU, k: K },

@@ -1,11 +1,16 @@
 //! Generated kernels against the plain Rust functions that they came from, and against closed forms.
 
+mod advice;
 mod batches;
+mod branches;
 mod case;
 mod closed_forms;
 mod clouds;
 mod double_layers;
 mod functions;
+mod near_zero;
+mod ordinary_rust;
 mod plans;
 mod signatures;
 mod systems;
+mod variables;

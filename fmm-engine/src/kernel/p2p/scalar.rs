@@ -22,15 +22,18 @@ pub(super) fn sum<C: Code>(job: &Near<'_>, columns: Range<usize>, out: &mut [f64
             unmirrored[axis] = x[axis] - height;
         }
         let is_own = sign > 0.0 && unmirrored.iter().all(|r| r * r == 0.0);
-        // A self term counts where it is finite, and its mirror image only with it.
-        if is_own && (mirrored || job.kernel.is_singular) {
+        // A self term counts where it is finite, and as a rule its mirror image only with it.
+        if is_own && (mirrored && !spec.keeps_image || job.kernel.is_singular) {
             continue;
         }
         for column in columns.clone() {
             let target = job.targets.datum(0, column, spec.target_len);
             let data = [sources.datum(source, column, spec.source_len), target];
             let mut sums = pair::<C>(job, (mirrored, r, height), data);
-            if is_own && let Some(axis) = spec.image_axis {
+            if is_own
+                && !spec.keeps_image
+                && let Some(axis) = spec.image_axis
+            {
                 let mut r = [0.0; 3];
                 r[axis] = 2.0 * height;
                 let image = pair::<C>(job, (true, r, height), data);

@@ -63,7 +63,10 @@ impl Ring {
             pde.terms()[a].1.div(&pde.terms()[b].1).as_rational().map(|ratio| ratio.to_f64().abs())
         };
         let is_beaten = |own: usize| {
-            let beats = |ratio: f64, other: usize| ratio > 1.0 || ratio == 1.0 && other > own;
+            // Solved along a drift, the series would hold a mode that grows with it.
+            let rank = |at: usize| (!drifts(pde, at), at);
+            let beats =
+                |ratio: f64, other: usize| ratio > 1.0 || ratio == 1.0 && rank(other) > rank(own);
             pde.pure_powers().any(|other| ratio(other, own).is_some_and(|r| beats(r, other)))
         };
         let pivots = Vec::from_iter(pde.pure_powers().filter(|&pivot| !is_beaten(pivot)));
@@ -187,4 +190,10 @@ impl Ring {
         );
         vec![format!("Series compressed by {left} = {right}."), layout, planes]
     }
+}
+
+/// Whether a PDE has a term that is one order below a pure power, along the same axis.
+fn drifts(pde: &Op, pure: usize) -> bool {
+    let own = pde.terms()[pure].0;
+    pde.terms().iter().any(|(mono, _)| mono.degree() + 1 == own.degree() && mono.divides(own))
 }
