@@ -8,41 +8,16 @@ use fmm_blackbox::{Cauchy, Chebyshev, Eim};
 use fmm_engine::emitted::Value;
 use fmm_kernels::{
     Gaussian1d, Gaussian2d, Gaussian3d, Helmholtz3d, InverseMultiquadric2d, InverseMultiquadric3d,
-    Kelvin3d, Laplace2d, Laplace3d, MaternThreeHalves3d, Stokeslet3d, Yukawa3d,
+    Kelvin3d, Laplace2d, Laplace3d, MaternThreeHalves3d, RotnePrager3d, Stokeslet3d, Yukawa3d,
 };
 use fmm_runtime::prelude::*;
 
 use crate::Fallible;
+use crate::kernels::*;
 use crate::points::{Spread, stirred, strengths};
 
 /// Targets at which the error is measured.
 pub const CHECKED: usize = 2000;
-
-/// The inhomogeneous kernel of Casenave's paper.
-#[fmm_kernel]
-fn ripple3d(r: [f64; 3]) -> f64 {
-    (20.0 * norm(r)).cos() / norm(r)
-}
-
-/// Wendland's function, which is zero from |r| = h on.
-#[fmm_kernel]
-fn wendland3d(r: [f64; 3], h: f64) -> f64 {
-    let q = norm(r) / h;
-    (0.5 * ((1.0 - q) + ((1.0 - q) * (1.0 - q)).sqrt())).powi(4) * (4.0 * q + 1.0)
-}
-
-/// A plate on Pasternak's foundation. Its Bessel functions have complex arguments where g² < 4 k.
-#[fmm_kernel(
-    dim = 2,
-    unknowns(w: scalar),
-    sources(q: scalar),
-    pde = laplacian(laplacian(w)) - g * laplacian(w) + k * w == q,
-)]
-#[derive(Clone, Copy)]
-struct Plate {
-    g: f64,
-    k: f64,
-}
 
 /// Named numbers, printed as one `name value` a line.
 pub struct Figures(BTreeMap<String, f64>);
@@ -154,6 +129,15 @@ impl<'a> Case<'a> {
             "wendland3d" => self.run_with(Wendland3d { h: 0.03 }, with_report),
             "plate2d" => self.run_with(Plate { g: 3.0, k: 1.0 }, with_report),
             "complex_plate2d" => self.run_with(Plate { g: 1.0, k: 1.0 }, with_report),
+            "soft_core3d" => self.run_with(SoftCore3d { a: 0.01 }, with_report),
+            "far_spheres3d" => self.run_with(FarSpheres3d { a: 1e-5 }, with_report),
+            "rotne_prager3d" => self.run_with(RotnePrager3d { mu: 1.0, a: 0.005 }, with_report),
+            "anisotropic3d" => self.run_with(Anisotropic3d { k: [100.0, 1.0, 1.0] }, with_report),
+            "short_yukawa3d" => self.run_with(Yukawa3d { k: 50.0 }, with_report),
+            name if name.starts_with("plume3d=") => self.run_with(
+                Plume3d { v: [name["plume3d=".len()..].parse()?, 0.0, 0.0] },
+                with_report,
+            ),
             "ripple3d" => self.run_with(Ripple3d, with_report),
             "laplace3d" => self.run_with(Laplace3d, with_report),
             "laplace2d" => self.run_with(Laplace2d, with_report),

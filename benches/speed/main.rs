@@ -5,6 +5,7 @@
 
 mod case;
 mod hand_written;
+mod kernels;
 mod machine;
 mod peers;
 mod points;
@@ -17,12 +18,13 @@ use points::Spread::{self, Cube, Heap, Huge, Plummer, Sphere};
 type Fallible<T> = Result<T, Box<dyn std::error::Error>>;
 type Section = fn() -> Fallible<()>;
 
-const SECTIONS: [(&str, Section); 14] = [
+const SECTIONS: [(&str, Section); 15] = [
     ("peers", hand_written::compare),
     ("passes", passes),
     ("pypi", pypi),
     ("moving", moving),
     ("cliffs", cliffs),
+    ("relatives", relatives),
     ("check", check),
     ("kernels", kernels),
     ("threads", threads),
@@ -181,6 +183,25 @@ fn cliffs() -> Fallible<()> {
         let figures = case.measure()?;
         let a_pair = figures.get("P2P") / figures.get("P2P work") * 1e9;
         println!("| {} | {} | {a_pair:.2} |", label(case), costs(&figures));
+    }
+    Ok(())
+}
+
+/// Kernels with near branches, anisotropy or drift, each after the plain kernel that it should match.
+fn relatives() -> Fallible<()> {
+    header(&format!("Kernel | {COSTS} | Over the plain kernel | Pairs summed directly"));
+    for names in [
+        &["laplace3d", "soft_core3d", "anisotropic3d"][..],
+        &["far_spheres3d", "rotne_prager3d"],
+        &["short_yukawa3d", "plume3d=10", "plume3d=50", "plume3d=100"],
+    ] {
+        let cases = Vec::from_iter(names.iter().map(|name| Case::new(name, Cube, 1e-6)));
+        let all = Case::in_turn(&cases, 2)?;
+        for (case, figures) in cases.iter().zip(&all) {
+            let ratio = figures.get("evaluation") / all[0].get("evaluation");
+            let direct = 100.0 * figures.get("P2P work") / (case.count as f64).powi(2);
+            println!("| {} | {} | {ratio:.2} | {direct:.1}% |", case.kernel, costs(figures));
+        }
     }
     Ok(())
 }

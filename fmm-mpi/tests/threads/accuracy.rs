@@ -44,6 +44,35 @@ fn stokes_and_mindlin() {
     );
 }
 
+#[fmm_kernel]
+fn soft_core(r: [f64; 3], a: f64) -> f64 {
+    1.0 / norm(r).max(a)
+}
+
+#[fmm_kernel]
+fn stretched(r: [f64; 3], k: f64) -> f64 {
+    1.0 / norm([r[0] + r[1], k * r[1], r[2]])
+}
+
+#[test]
+fn near_branches_and_a_change_of_variables() {
+    let points = uniform(4000, 0);
+    check(
+        (3, Round),
+        SoftCore { a: 0.1 },
+        |fmm| fmm.leaf_size(10).verify(false),
+        [&points; 2],
+        1e-6,
+    );
+    check(
+        (3, Last),
+        Stretched { k: 10.0 },
+        |fmm| fmm.leaf_size(40).verify(false),
+        [&points; 2],
+        1e-6,
+    );
+}
+
 #[test]
 fn points_move_between_ranks() {
     let shrunk = Vec::from_iter(clustered(3000, 0).iter().map(|x| x.map(|x| 5.0 + 0.99 * x)));

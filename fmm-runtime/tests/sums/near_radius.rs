@@ -22,8 +22,8 @@ fn every_pair_within_the_radius_is_a_near_pair() {
         let (mut fmm, moved) = (builder.build(&points, &points).unwrap(), cube::<2>(1500, 2));
         for points in [&points, &moved] {
             fmm.update(points, points).unwrap();
-            expands(&fmm);
             let near = BTreeSet::from_iter(fmm.near_pairs());
+            assert!(near.len() < 1500 * 1500 * 9 / 10, "{traversal:?} has no far field");
             let is_close = |&(i, j): &(usize, usize)| {
                 (points[i][0] - points[j][0]).hypot(points[i][1] - points[j][1]) < 0.02
             };

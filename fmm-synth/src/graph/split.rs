@@ -85,7 +85,15 @@ fn multiply(graph: &mut Graph, a: &ByData, b: &ByData) -> ByData {
 
 /// Each root as a part for the source and a part for its mirror image. Each part is a function of
 /// its own displacement, and polynomial in the source's height. Some roots have no such form.
-pub(crate) fn by_species(graph: &mut Graph, roots: &[Id], axis: usize) -> Option<[Vec<Id>; 2]> {
+///
+/// A polynomial term could be in either part. With `has_branches` it is always the source's, as it may
+/// stand in for the source's term of another branch.
+pub(crate) fn by_species(
+    graph: &mut Graph,
+    roots: &[Id],
+    axis: usize,
+    has_branches: bool,
+) -> Option<[Vec<Id>; 2]> {
     let (direct, image) = (graph.coordinate(axis), graph.symbol(Symbol::Image));
     // Bit 0 stands for the direct displacement along the axis, bit 1 for the mirrored one: first
     // those that a node depends on, then those in which it is not polynomial.
@@ -107,20 +115,26 @@ pub(crate) fn by_species(graph: &mut Graph, roots: &[Id], axis: usize) -> Option
         kinds.insert(id, (uses, singular));
         let own = match node {
             _ if singular < 2 => [id, Id::ZERO],
-            _ if singular == 2 => [Id::ZERO, id],
+            _ if singular == 2 && !has_branches => [Id::ZERO, id],
             Node::Sum(a, b) => {
                 [0, 1].map(|species| graph.add(parts[&a][species], parts[&b][species]))
             }
             Node::Product(number, factors) => {
                 let (mixed, rest): (Vec<_>, Vec<_>) =
                     factors.into_iter().partition(|factor| kinds[&factor.0].1 != 0);
-                let [(sum, Rational::Small(1, 1))] = mixed[..] else { return None };
                 let is_polynomial = |(base, exponent): &(Id, Rational)| {
                     kinds[base].0 == 0 || exponent.to_integer().is_some_and(|count| count > 0)
                 };
-                let rest = rest.iter().all(is_polynomial).then(|| graph.product(number, rest))?;
-                parts[&sum].map(|part| graph.mul(rest, part))
+                match mixed[..] {
+                    [(sum, Rational::Small(1, 1))] if rest.iter().all(is_polynomial) => {
+                        let rest = graph.product(number, rest);
+                        parts[&sum].map(|part| graph.mul(rest, part))
+                    }
+                    _ if singular == 2 => [Id::ZERO, id],
+                    _ => return None,
+                }
             }
+            _ if singular == 2 => [Id::ZERO, id],
             _ => return None,
         };
         parts.insert(id, own);

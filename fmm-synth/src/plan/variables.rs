@@ -12,6 +12,9 @@ use crate::graph::{Func, Graph, Id, Node, Symbol};
 use crate::report::subscript;
 use crate::syntax::{Body, Kernel};
 
+/// An entry of T with more nodes than this is printed as a name.
+const LONGEST_SHOWN: usize = 8;
+
 type Vector = [Id; 3];
 type Matrix = [Vector; 3];
 
@@ -74,7 +77,7 @@ impl Change {
 
         for (i, j) in (0..dim).flat_map(|i| (0..dim).map(move |j| (i, j))) {
             map[i][j] = graph.held(map[i][j]);
-            if matches!(graph[map[i][j]], Node::Call(..)) {
+            if graph.reachable(&[map[i][j]]).len() > LONGEST_SHOWN {
                 graph.names.entry(map[i][j]).or_insert(format!(
                     "T{}{}",
                     subscript(i + 1),

@@ -48,6 +48,12 @@ type Run<'r, 'a> = &'r mut dyn FnMut(&mut Interpreter<'a>, bool) -> Result<Contr
 
 const ONLY_DISTANCES: &str = "a branch compares the distance with a bound, as in `norm(r) < a`, so that the kernel is smooth beyond it; write it so";
 
+impl Way {
+    pub(super) fn has_branched(&self) -> bool {
+        !self.taken.is_empty()
+    }
+}
+
 impl<'a> Interpreter<'a> {
     /// Runs the body for every way through its branches.
     pub(super) fn explore(&mut self, run: Run<'_, 'a>, at: At<'_>) -> Result<Body> {
@@ -108,7 +114,7 @@ impl<'a> Interpreter<'a> {
         let is_within = self.way.given.get(self.way.taken.len()).is_some_and(|&given| given);
         let misplaced = Error::new_spanned(
             at,
-            "a branch on one displacement may change only that displacement's terms; add the others outside it",
+            "a branch on one displacement may change only that displacement's terms, and polynomials count as the real source's; write the image as a kernel of its own, and sum it over mirrored sources",
         );
         self.way.taken.push((Test { threshold, is_closed, misplaced }, is_within));
         is_within

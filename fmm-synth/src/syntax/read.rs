@@ -299,7 +299,7 @@ fn read_body<'a>(
         }
         match interface.image_axis() {
             None => Ok([nodes.clone(), vec![Id::ZERO; nodes.len()]]),
-            Some(axis) => split::by_species(graph, &nodes, axis).ok_or_else(|| {
+            Some(axis) => split::by_species(graph, &nodes, axis, own.way.has_branched()).ok_or_else(|| {
                 Error::new_spanned(last, "a term here mixes the two displacements; write a sum of terms that are each polynomial in one of them")
             }),
         }

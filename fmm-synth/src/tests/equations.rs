@@ -93,7 +93,7 @@ fn the_lowest_pde_is_found_with_its_parameters() {
         (3, "(k * d).cos() / d", "(Δ + k²) G"),
         (3, "(1.0 - (-k * d).exp()) / d", "Δ(Δ − k²) G"),
         (3, "(k * (r[0] - d)).exp() / d", "(Δ − 2 k ∂x) G"),
-        (2, "(r[0] * r[0] + a * r[1] * r[1]).ln()", "(a ∂x² + ∂y²) G"),
+        (2, "(r[0] * r[0] + a * r[1] * r[1]).ln()", "Δ G"),
     ] {
         let text = derivation("", &scalar(dim, body));
         if !text.contains(&format!("PDE: {pde} = 0")) {
@@ -113,17 +113,19 @@ fn a_kernel_without_a_pde_says_so() {
 }
 
 #[test]
-fn a_pde_that_is_too_large_to_find_can_be_given() {
+fn a_sheared_kernel_is_harmonic_in_other_variables_with_or_without_its_pde() {
     let item = "fn sheared(r: [f64; 3], m: [[f64; 3]; 3]) -> f64 {
         1.0 / norm([dot(m[0], r), dot(m[1], r), dot(m[2], r)])
     }";
-    assert!(derivation("", item).contains("where the search grew too large"));
     let twice = |k: usize| {
         let along = format!("cross(m[{}], m[{}])", (k + 1) % 3, (k + 2) % 3);
         format!("dot({along}, grad(dot({along}, grad(u))))")
     };
-    let text = derivation(&format!("pde = {} + {} + {} == 0", twice(0), twice(1), twice(2)), item);
-    assert!(text.contains("1 compressed FMM"), "{text}");
+    for options in [String::new(), format!("pde = {} + {} + {} == 0", twice(0), twice(1), twice(2))]
+    {
+        let text = derivation(&options, item);
+        assert!(text.contains("1 harmonic FMM") && text.contains("Change of variables"), "{text}");
+    }
 }
 
 #[test]

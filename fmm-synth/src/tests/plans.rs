@@ -18,6 +18,7 @@ fn ready_made_kernels_under_each_plan() {
             _ if name.starts_with("yukawa") || name.starts_with("helmholtz") => {
                 ["1 compressed FMM"; 2]
             }
+            "softened_gravity3d" => ["1 harmonic FMM"; 2],
             "biharmonic2d" | "biharmonic3d" => ["1 biharmonic FMM"; 2],
             // The one FMM is for the stream function.
             "stokeslet2d" => ["1 biharmonic FMM", "3 harmonic FMMs"],
@@ -37,6 +38,50 @@ fn ready_made_kernels_under_each_plan() {
         }
     }
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
+
+#[test]
+fn singularities_that_harmonic_functions_can_carry_take_no_further_fmm() {
+    let item = "fn flow(r: [f64; 3], #[source] f: [f64; 3], #[source] t: [f64; 3], #[source] s: [[f64; 3]; 3]) -> [f64; 3] {
+        let (d, turn) = (norm(r), cross(t, r));
+        let along = dot(r, f) / d.powi(3) - 3.0 * dot(r, vector(|i| dot(s[i], r))) / d.powi(5);
+        vector(|i| f[i] / d + turn[i] / d.powi(3) + along * r[i])
+    }";
+    for options in ["", "outputs(u, curl(u))"] {
+        assert_eq!(count(&derivation(options, item)), "4 harmonic FMMs");
+    }
+}
+
+#[test]
+fn large_systems_with_symbols_take_an_fmm_for_each_source() {
+    let parameters = "struct System { a: f64, b: f64, c: f64, w: f64 }";
+    for (fmms, fields, equations) in [
+        (
+            6,
+            "unknowns(u: vector, v: vector), sources(f: vector, m: vector)",
+            "[
+            (1.0 + c) * laplacian(u) + a * grad(div(u)) + c * curl(v) + f == 0,
+            w * laplacian(v) + b * grad(div(v)) + c * curl(u) - 2.0 * c * v + m == 0]",
+        ),
+        (
+            4,
+            "unknowns(u: vector, t: scalar), sources(f: vector, q: scalar)",
+            "[
+            laplacian(u) + a * grad(div(u)) + w * w * u - b * grad(t) + f == 0,
+            laplacian(t) + Complex64::I * w * (t + c * div(u)) + q == 0]",
+        ),
+        (
+            3,
+            "unknowns(u: vector), sources(f: vector)",
+            "Complex64::new(a, b) * laplacian(u) + c * grad(div(u)) + w * w * u + f == 0",
+        ),
+    ] {
+        let text = derivation(&format!("dim = 3, {fields}, pde = {equations}"), parameters);
+        assert!(
+            count(&text).starts_with(&format!("{fmms} ")) && !count(&text).contains('+'),
+            "{text}"
+        );
+    }
 }
 
 #[test]

@@ -78,7 +78,7 @@ fn the_root_of_a_square_is_a_branch() {
 
 #[fmm_kernel]
 fn soft_wall(r: [f64; 2], #[image(axis = 1)] s: [f64; 2], a: f64) -> f64 {
-    norm(r).max(a).ln() - norm(s).max(2.0 * a).ln()
+    norm(r).max(a).ln() - if norm(s) < a { norm(s) * a.ln() / a } else { norm(s).ln() }
 }
 
 #[test]

@@ -160,7 +160,7 @@ fn nearly_equal_roots_lose_no_digits() {
     for (digits, distance) in
         (1..=15).flat_map(|digits| [1e-6, 0.1, 1.0, 9.0].map(|distance| (digits, distance)))
     {
-        let (a, b) = (1.5, 1.5 + 10_f64.powi(-digits));
+        let (a, b) = (1.5_f64, 1.5 + 10_f64.powi(-digits));
         let exact = -(-a * distance).exp() * ((a - b) * distance).exp_m1()
             / ((b - a) * (a + b) * 4.0 * PI * distance);
         assert_close(single(Chain { a, b }, [0.0, distance, 0.0], (1.0,)).0, exact, 2e-12);
