@@ -39,7 +39,7 @@ fn bad_points() {
 fn bad_options() {
     refused(&["tolerance 0e0"], |world| build(world, laplace().tolerance(0.0)));
     refused(&["order 10000"], |world| build(world, laplace().order(10_000)));
-    refused(&["near_radius"], |world| build(world, laplace().near_radius(-1.0)));
+    refused(&["near radius"], |world| build(world, laplace().near_radius(-1.0)));
     refused(&["leaf size"], |world| build(world, laplace().leaf_size(0)));
     refused(&["cannot be met", "fixed at 2"], |world| {
         build(world, laplace().order(2).tolerance(1e-9))

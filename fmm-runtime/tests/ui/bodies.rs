@@ -2,30 +2,7 @@
 
 use fmm_runtime::prelude::*;
 
-const SCALE: f64 = 2.0;
-
 fn helper(x: f64) -> f64 { x }
-
-#[fmm_kernel]
-fn loops(r: [f64; 2]) -> f64 { let x = r[0]; for _ in 0..2 {} x }
-
-#[fmm_kernel]
-fn assigns(r: [f64; 2]) -> f64 { let mut x = r[0]; x = x * x; x }
-
-#[fmm_kernel]
-fn adds_to(r: [f64; 2]) -> f64 { let mut x = r[0]; x += r[1]; x }
-
-#[fmm_kernel]
-fn matches(r: [f64; 2]) -> f64 { match 0 { 0 => r[0], _ => r[1] } }
-
-#[fmm_kernel]
-fn returns(r: [f64; 2]) -> f64 { return r[0]; }
-
-#[fmm_kernel]
-fn compares(r: [f64; 2]) -> f64 { if norm(r) == 0.0 { 0.0 } else { norm(r).ln() } }
-
-#[fmm_kernel]
-fn no_else(r: [f64; 2]) -> f64 { if 0 == 1 {} r[0] }
 
 #[fmm_kernel]
 fn calls_a_macro(r: [f64; 2]) -> f64 { dbg!(r[0]) }
@@ -34,34 +11,10 @@ fn calls_a_macro(r: [f64; 2]) -> f64 { dbg!(r[0]) }
 fn prints(r: [f64; 2]) -> f64 { println!(); r[0] }
 
 #[fmm_kernel]
-fn holds_an_item(r: [f64; 2]) -> f64 { const A: f64 = 2.0; A * r[0] }
-
-#[fmm_kernel]
-fn declares(r: [f64; 2]) -> f64 { let x; x = r[0]; x }
-
-#[fmm_kernel]
 fn configures(r: [f64; 2]) -> f64 { #[cfg(all())] let x = r[0]; x }
 
 #[fmm_kernel]
-fn unused_value(r: [f64; 2]) -> f64 { norm(r); r[0] }
-
-#[fmm_kernel]
-fn borrows(r: [f64; 2]) -> f64 { r[0] * &r[1] }
-
-#[fmm_kernel]
-fn builds_a_struct(r: [f64; 2]) -> f64 { Complex64 { re: r[0], im: 0.0 }.re }
-
-#[fmm_kernel]
-fn outer_constant(r: [f64; 2]) -> f64 { SCALE * r[0] }
-
-#[fmm_kernel]
 fn outer_function(r: [f64; 2]) -> f64 { helper(r[0]) }
-
-#[fmm_kernel]
-fn calls_an_expression(r: [f64; 2]) -> f64 { (|x: f64| x)(r[0]) }
-
-#[fmm_kernel]
-fn iterates(r: [f64; 2]) -> f64 { r.iter().sum() }
 
 #[fmm_kernel]
 fn absolute_value(r: [f64; 2]) -> f64 { r[0].abs() }
@@ -70,16 +23,10 @@ fn absolute_value(r: [f64; 2]) -> f64 { r[0].abs() }
 fn rounds(r: [f64; 2]) -> f64 { r[0].floor() }
 
 #[fmm_kernel]
-fn real_part(r: [f64; 2]) -> f64 { (Complex64::I * r[0]).exp().re }
-
-#[fmm_kernel]
 fn remainder(r: [f64; 2]) -> f64 { r[0] % 1.0 }
 
 #[fmm_kernel]
 fn casts(r: [f64; 2]) -> f64 { r[0] as f32 as f64 }
-
-#[fmm_kernel]
-fn shifts(r: [f64; 2]) -> f64 { r[1 >> 1] }
 
 #[fmm_kernel]
 fn index_out_of_range(r: [f64; 2]) -> f64 { dot(r, vector(|i| r[i + 1])) }
@@ -101,15 +48,6 @@ fn huge_number(r: [f64; 2]) -> f64 { r[0] * 1e-999 }
 
 #[fmm_kernel]
 fn text(r: [f64; 2]) -> f64 { let _ = "r"; r[0] }
-
-#[fmm_kernel]
-fn const_block(r: [f64; 2]) -> f64 { r[0] * const { 2.0 } }
-
-#[fmm_kernel]
-fn binds_by_reference(r: [f64; 2]) -> f64 { let ref x = r[0]; *x }
-
-#[fmm_kernel]
-fn matrix_generics(r: [f64; 2]) -> f64 { matrix::<f64, 2, 2>(|i, _| r[i])[0][0] }
 
 #[fmm_kernel]
 fn unclear_length(r: [f64; 2]) -> f64 { let v = vector(|_| r[0]); norm(v) * dot(v, [1.0; 3]) }

@@ -28,8 +28,8 @@ struct Underdetermined;
 #[fmm_kernel(dim = 2, unknowns(u: scalar), sources(q: scalar), pde = [dx(u) == q, dy(u) == 0])]
 struct Overdetermined;
 
-#[fmm_kernel(dim = 2, unknowns(u: scalar), sources(q: scalar), pde = laplacian(u) - speed * dx(u) == q)]
-struct Drift { speed: f64 }
+#[fmm_kernel(dim = 2, unknowns(u: vector, p: scalar), sources(f: vector), pde = [laplacian(u) - speed * dx(u) - grad(p) + f == 0, div(u) == 0])]
+struct Oseen { speed: f64 }
 
 #[fmm_kernel(dim = 2, unknowns(u: scalar), sources(q: scalar), pde = u == q)]
 struct Local;

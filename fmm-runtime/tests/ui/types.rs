@@ -64,7 +64,7 @@ fn cross_in_the_plane(r: [f64; 2]) -> f64 { cross(r, r)[0] }
 
 #[fmm_kernel]
 #[test]
-fn unknown_constructor(r: [f64; 2]) -> f64 { Complex64::default().re * r[0] }
+fn unknown_constructor(r: [f64; 2]) -> f64 { Complex64::unit().re * r[0] }
 
 #[fmm_kernel]
 #[test]

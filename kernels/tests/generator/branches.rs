@@ -42,7 +42,7 @@ fn many_spellings(r: [f64; 2], a: f64) -> f64 {
     if d == 0.0 {
         return 7.0;
     }
-    let mut sum = d.max(a).ln() + (1.0 - q).powi(3).max(0.0) + (1.0 / d).min(2.0 / a) * a;
+    let mut sum = d.max(a).ln() + (1.0 - q).powi(3).max(0.0) + (1.0 / d).min(2.0 / a) * a * 0.7;
     if dot(r, r) <= 4.0 * a * a && q > 1.0 {
         sum += 3.0;
     }

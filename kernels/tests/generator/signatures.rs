@@ -65,7 +65,7 @@ fn crystal(r: [f64; 3], c: [f64; 3]) -> f64 {
 
 #[test]
 fn anisotropy_with_gradient_and_hessian() {
-    assert_derives::<Crystal>("1 compressed FMM");
+    assert_derives::<Crystal>("1 harmonic FMM");
     let c = [1.0, 1.2, 0.9];
     case(Crystal { c }, move |p| {
         let (g, q) = (crystal(p.r, c), p.source.0);
