@@ -2,8 +2,11 @@
 //! reader has gone.
 
 use std::io::{self, Write};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use fmm_engine::resources::threads;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::failure::Failure;
@@ -33,10 +36,20 @@ pub(crate) fn with_progress<T>(what: &str, work: impl FnOnce() -> T) -> T {
         .with_style(style.expect("the template is valid"))
         .with_message(what.to_owned())
         .with_finish(ProgressFinish::AndClear);
-    if !spinner.is_hidden() {
-        spinner.enable_steady_tick(Duration::from_millis(100));
-    }
+    // The work's threads come first. Without one to spare, the line is shown and stands still.
+    threads::prepare();
+    spinner.tick();
+    let (is_running, stopped) = mpsc::channel::<()>();
+    let own = spinner.clone();
+    let turn = move || {
+        while stopped.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {
+            own.tick();
+        }
+    };
+    let ticker = (!spinner.is_hidden()).then(|| thread::Builder::new().spawn(turn).ok()).flatten();
     let result = work();
+    drop(is_running);
+    ticker.map(JoinHandle::join);
     spinner.finish_and_clear();
     result
 }

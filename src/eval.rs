@@ -1,19 +1,21 @@
 //! `fmm eval`: from point files to sums.
 
 use std::fs;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use fmm_engine::resources::memory;
 use fmm_runtime::{Pass, Report};
 
 use crate::catalogue::{Algorithm, Choice, Entry, Method, OpeningAngle, Side, Sources, Walk};
 use crate::console::{note, with_progress};
 use crate::failure::Failure;
-use crate::files::{self, Column, Extra, Table};
+use crate::files::{self, Column, Extra, Hints, Request, Table, TargetHints};
 
 pub(crate) const EXAMPLES: &str = "\
-Point files are .npy, .pqr or delimited text, with a row for each point. A header names the columns
-in any order; without one they come in the order that `fmm kernels` gives.
+Point files are NumPy arrays, PQR, XYZ or delimited text, with a row for each point; - is standard input.
+A header names the columns in any order; without one they come in the order that `fmm kernels` gives.
 
 Examples:
   fmm eval --kernel laplace3d --sources protein.pqr --out potential.csv
@@ -52,6 +54,10 @@ pub(crate) struct Arguments {
     traversal: Walk,
     #[command(flatten)]
     angle: OpeningAngle,
+    #[command(flatten)]
+    hints: Hints,
+    #[command(flatten)]
+    target_hints: TargetHints,
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
@@ -62,9 +68,24 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     // Without points this takes no time, and refuses a bad tolerance, parameter or method.
     kernel.build(&[], &[], tol, algorithm)?;
     check_output(arguments.out.as_ref(), arguments.targets.iter().chain([&arguments.sources]))?;
+    if arguments
+        .targets
+        .iter()
+        .chain([&arguments.sources])
+        .filter(|path| files::is_standard_input(path))
+        .count()
+        > 1
+    {
+        return Err(Failure::Usage(
+            "standard input can give only one file; leave --targets out to use the sources"
+                .to_owned(),
+        ));
+    }
 
-    let sources = read_sources(entry, &arguments.sources)?;
-    let targets = arguments.targets.as_ref().map(|path| read_targets(entry, path)).transpose()?;
+    let sources = read_sources(entry, &arguments.sources, &arguments.hints)?;
+    let hints = arguments.hints.for_targets(&arguments.target_hints);
+    let targets =
+        arguments.targets.as_ref().map(|path| read_targets(entry, path, &hints)).transpose()?;
     let targets = targets.as_ref().unwrap_or(&sources.positions);
 
     let start = Instant::now();
@@ -110,7 +131,16 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
         }
     }
     let table = Table { rows: report.targets, values };
-    Ok(files::write(arguments.out.as_deref(), &entry.results, &table)?)
+    write(arguments.out.as_deref(), &entry.results, &table)
+}
+
+/// Results on a terminal show their own progress.
+pub(crate) fn write(out: Option<&Path>, columns: &[Column], table: &Table) -> Result<(), Failure> {
+    let write = || Ok(files::write(out, columns, table)?);
+    match out.filter(|path| path.extension().is_some()) {
+        Some(path) => with_progress(&format!("writing {}", path.display()), write),
+        None => write(),
+    }
 }
 
 /// Refuses an output that cannot be written, or that is one of the inputs.
@@ -130,29 +160,43 @@ pub(crate) fn check_output<'a>(
     Ok(files::check_output(out)?)
 }
 
-fn read_sources(entry: &Entry, path: &Path) -> Result<Sources, Failure> {
+fn read_sources(entry: &Entry, path: &Path, hints: &Hints) -> Result<Sources, Failure> {
     let columns = entry.source_columns();
-    let table = read_points(entry, path, &columns, Extra::Refuse)?;
-    let rows = || table.values.chunks_exact(files::row_length(&columns));
-    Ok(Sources {
-        positions: rows().flat_map(|row| &row[..entry.dim()]).copied().collect(),
-        data: rows().flat_map(|row| &row[entry.dim()..]).copied().collect(),
-    })
+    let table =
+        read_points(entry, path, Request { wanted: &columns, extra: Extra::Refuse, hints })?;
+    split(&table, entry.dim(), files::row_length(&columns))
 }
 
-fn read_targets(entry: &Entry, path: &Path) -> Result<Vec<f64>, Failure> {
-    Ok(read_points(entry, path, &entry.coordinates, Extra::Ignore)?.values)
+/// The coordinates of a table's rows, and the rest.
+pub(crate) fn split(table: &Table, dim: usize, row_length: usize) -> Result<Sources, Failure> {
+    memory::ensure_numbers(table.values.len())?;
+    let part = |columns: Range<usize>| {
+        let mut part = Vec::with_capacity(table.rows * columns.len());
+        table.values.chunks_exact(row_length).for_each(|row| part.extend(&row[columns.clone()]));
+        part
+    };
+    Ok(Sources { positions: part(0..dim), data: part(dim..row_length) })
 }
 
-/// Reads `columns`, which start with the coordinates, and refuses points outside the kernel's domain.
+fn read_targets(entry: &Entry, path: &Path, hints: &Hints) -> Result<Vec<f64>, Failure> {
+    Ok(read_points(
+        entry,
+        path,
+        Request { wanted: &entry.coordinates, extra: Extra::Ignore, hints },
+    )?
+    .values)
+}
+
+/// Reads columns that start with the coordinates, and refuses points outside the kernel's domain.
 pub(crate) fn read_points(
     entry: &Entry,
     path: &Path,
-    columns: &[Column],
-    extra: Extra,
+    request: Request<'_>,
 ) -> Result<Table, Failure> {
-    let name = path.display();
-    let table = with_progress(&format!("reading {name}"), || files::read(path, columns, extra))?;
+    let (name, columns) = (files::shown(path).display(), request.wanted);
+    let (table, account) =
+        with_progress(&format!("reading {name}"), || files::read(path, request))?;
+    note(&account);
     if let Some((axis, side)) = entry.surface() {
         let (sign, wrong, right) =
             if side == Side::Below { (1.0, "above", '≤') } else { (-1.0, "below", '≥') };

@@ -33,7 +33,20 @@ enum Command {
     Compare(compare::Arguments),
 }
 
+/// Large allocations are asked for beforehand. Should another fail, Rust prints its size and aborts, and
+/// this makes that an ordinary failure. So does a limit on the size of files, which would kill the process.
+#[cfg(unix)]
+fn fail_without_signals() {
+    use signal_hook::{consts, flag};
+    let always = std::sync::Arc::new(std::sync::atomic::AtomicBool::new(true));
+    // The command works without them, too.
+    let _ = flag::register_conditional_shutdown(consts::SIGABRT, 1, always.clone());
+    let _ = flag::register(consts::SIGXFSZ, always);
+}
+
 fn main() -> ExitCode {
+    #[cfg(unix)]
+    fail_without_signals();
     let outcome = match Command::parse() {
         Command::Eval(arguments) => eval::run(&arguments),
         Command::Solve(arguments) => solve::run(&arguments),

@@ -5,11 +5,11 @@ use std::time::Instant;
 
 use fmm_solve::{Cg, Direct, Error, Gmres, Preconditioner, Solution, System};
 
-use crate::catalogue::{self, Algorithm, Built, Choice, Entry, Summation};
+use crate::catalogue::{self, Algorithm, Built, Choice, Entry, Sources, Summation};
 use crate::console::{note, with_progress};
-use crate::eval::{check_output, read_points};
+use crate::eval::{check_output, read_points, split, write};
 use crate::failure::Failure;
-use crate::files::{self, Column, Extra, Table};
+use crate::files::{self, Column, Extra, Hints, Request, Table};
 
 pub(crate) const EXAMPLES: &str = "\
 Finds the strengths q for which (K + shift I) q equals the values, where K is the sum that `fmm eval`
@@ -55,6 +55,8 @@ pub(crate) struct Arguments {
     /// Write the strengths to this .npy or .csv file [default: CSV on standard output]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    #[command(flatten)]
+    hints: Hints,
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
@@ -75,10 +77,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     check_output(arguments.out.as_ref(), [&arguments.points].into_iter())?;
 
     let columns = [entry.coordinates.clone(), value_columns(entry)].concat();
-    let table = read_points(entry, &arguments.points, &columns, Extra::Refuse)?;
-    let rows = || table.values.chunks_exact(files::row_length(&columns));
-    let positions = Vec::from_iter(rows().flat_map(|row| &row[..entry.dim()]).copied());
-    let values = Vec::from_iter(rows().flat_map(|row| &row[entry.dim()..]).copied());
+    let request = Request { wanted: &columns, extra: Extra::Refuse, hints: &arguments.hints };
+    let table = read_points(entry, &arguments.points, request)?;
+    let Sources { positions, data: values } =
+        split(&table, entry.dim(), files::row_length(&columns))?;
 
     let start = Instant::now();
     let solution = arguments.solve(kernel.as_ref(), &positions, &values)?;
@@ -94,7 +96,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
         start.elapsed()
     ));
     let table = Table { rows: table.rows, values: solution.strengths };
-    Ok(files::write(arguments.out.as_deref(), &entry.data, &table)?)
+    write(arguments.out.as_deref(), &entry.data, &table)
 }
 
 /// The kernel's results. A header may also call `ux` either `value_x` or `fx`.

@@ -64,3 +64,14 @@ methods!(Eim, Chebyshev, Cauchy);
 
 /// The most memory that a method's tables, or its expansions, may take.
 const MOST_BYTES: usize = 4_000_000_000;
+
+/// Fails unless this many further bytes can be had.
+fn room_for(bytes: usize) -> Result<(), String> {
+    let reason = |_| {
+        format!(
+            "there is not enough memory for its tables, which need {} MB more at least",
+            bytes.div_ceil(1_000_000)
+        )
+    };
+    fmm_engine::resources::memory::ensure(bytes).map_err(reason)
+}

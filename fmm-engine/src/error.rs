@@ -59,6 +59,12 @@ pub enum Error {
         /// How many were given.
         given: usize,
     },
+    /// The next step needs more memory than the process may have.
+    #[non_exhaustive]
+    Memory {
+        /// An estimate in bytes, beyond what the process holds already.
+        needed: usize,
+    },
     /// A coordinate is NaN, infinite or beyond 1e100.
     #[non_exhaustive]
     Coordinate {
@@ -150,6 +156,11 @@ impl fmt::Display for Error {
             Error::TooManyPoints { given } => {
                 write!(f, "{given} points are more than the limit of {MAX_POINTS}")
             }
+            Error::Memory { needed } => write!(
+                f,
+                "there is not enough memory: the next step needs about {} MB more; fewer points or a looser tolerance need less",
+                needed.div_ceil(1_000_000)
+            ),
             Error::Coordinate { role, index, value } => write!(
                 f,
                 "{role} {index} has the coordinate {value:e}: coordinates must be finite and at most {MAX_COORDINATE:e} in size"

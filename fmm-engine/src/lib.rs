@@ -17,6 +17,7 @@ mod limits;
 
 pub mod error;
 pub mod random;
+pub mod resources;
 pub mod traversal;
 
 // A kernel.

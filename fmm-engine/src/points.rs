@@ -9,6 +9,7 @@ use crate::emitted::{Slice, Spec, Species};
 use crate::error::Error;
 use crate::limits::{MAX_COORDINATE, MAX_POINTS};
 use crate::random::Random;
+use crate::resources::{memory, threads};
 
 /// A position in any dimension, padded with zeros.
 pub type Position = [f64; 3];
@@ -88,6 +89,9 @@ impl Geometry {
         };
         let same = std::ptr::eq(sources, targets)
             || sources.iter().map(P::as_ref).eq(targets.iter().map(P::as_ref));
+        let points = sources.len() * spec.species().len() + if same { 0 } else { targets.len() };
+        threads::prepare();
+        memory::ensure(points * (size_of::<Position>() + 2 * size_of::<u32>()))?;
         let real = Arc::new(Set::checked(pad(sources), "source")?);
         let targets =
             if same { real.clone() } else { Arc::new(Set::checked(pad(targets), "target")?) };

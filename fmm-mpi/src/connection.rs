@@ -19,13 +19,13 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(5);
 
 impl Communicator for SimpleCommunicator {
     fn __connect(&self) -> Box<dyn Ranks> {
-        Box::new(Connection(Some(self.duplicate())))
+        Connection::open(self.duplicate())
     }
 }
 
 impl Communicator for CartesianCommunicator {
     fn __connect(&self) -> Box<dyn Ranks> {
-        Box::new(Connection(Some(self.duplicate())))
+        Connection::open(self.duplicate())
     }
 }
 
@@ -33,6 +33,14 @@ impl Communicator for CartesianCommunicator {
 struct Connection(Option<SimpleCommunicator>);
 
 impl Connection {
+    fn open(ranks: SimpleCommunicator) -> Box<dyn Ranks> {
+        // At this level MPI allows the process no other thread, not even one that never calls it.
+        if mpi::environment::threading_support() == mpi::Threading::Single {
+            fmm_engine::resources::threads::keep_to_this_thread();
+        }
+        Box::new(Connection(Some(ranks)))
+    }
+
     fn ranks(&self) -> &SimpleCommunicator {
         self.0.as_ref().expect("only `drop` takes it")
     }

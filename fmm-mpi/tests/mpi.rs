@@ -18,6 +18,8 @@ use fmm_mpi::{Builder, Fmm};
 use fmm_runtime::Kernel;
 
 const NAME: &str = "ranks_meet_their_tolerance";
+/// If this is set, the ranks ask MPI for no threads.
+const SINGLE: &str = "FMM_MPI_SINGLE";
 const POINTS: usize = 8000;
 
 fn has(flag: &str) -> bool {
@@ -49,7 +51,8 @@ fn main() {
                 ["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"]
                     .map(|name| (name, "1")),
             )
-            .env("RAYON_NUM_THREADS", if ranks == 2 { "2" } else { "1" })
+            .env("RAYON_NUM_THREADS", if matches!(ranks, 2 | 3) { "2" } else { "1" })
+            .envs((ranks == 3).then_some((SINGLE, "1")))
             .status()
             .expect("Open MPI's mpirun is installed");
         assert!(status.success(), "failed on {ranks} ranks");
@@ -63,8 +66,13 @@ fn rank() {
         eprintln!("{panic}");
         std::process::exit(101);
     }));
-    let (universe, _) = mpi::initialize_with_threading(Threading::Funneled).unwrap();
+    let asked = if env::var_os(SINGLE).is_some() { Threading::Single } else { Threading::Funneled };
+    let (universe, granted) = mpi::initialize_with_threading(asked).unwrap();
     let world = universe.world();
+    let threads =
+        fmm_mpi::Fmm::builder(Laplace3d).build(&world, &[], &[]).unwrap().report().threads;
+    let allowed = env::var("RAYON_NUM_THREADS").unwrap().parse().unwrap();
+    assert_eq!(threads, if granted == Threading::Single { 1 } else { allowed });
     meets(&world, "Laplace", Laplace3d, 1e-6);
     meets(&world, "Stokes", Stokeslet3d::default(), 1e-5);
     meets(&world, "Mindlin", Mindlin3d::default(), 1e-4);

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use fmm_engine::resources::memory;
 use rayon::prelude::*;
 
 use crate::dense::{Dense, Lu, gather, scatter};
@@ -41,9 +42,11 @@ impl NearBlocks {
             tree.leaves = (0..matrix.points()).map(|point| vec![point]).collect();
         }
         let entries = tree.leaves.iter().map(|leaf| ((leaf.len() * len) as f64).powi(2));
-        if 8.0 * entries.sum::<f64>() > MEMORY_LIMIT as f64 {
+        let entries: f64 = entries.sum();
+        if 8.0 * entries > MEMORY_LIMIT as f64 {
             return Err(Error::Memory { limit: MEMORY_LIMIT });
         }
+        memory::ensure_numbers(entries as usize)?;
         let homes = tree.homes();
         let factor = |(leaf, points): (usize, &Vec<usize>)| {
             let unknowns = matrix.unknowns_of(points.iter().copied());

@@ -4,7 +4,8 @@
 use fmm_blackbox::{Cauchy, Chebyshev, Eim};
 use fmm_engine::emitted::Value;
 use fmm_engine::engine::matrix::Erased;
-use fmm_runtime::{Comparison, Error, Fmm, FullTaylor, Kernel, Report};
+use fmm_engine::resources::memory::ensure_numbers;
+use fmm_runtime::{Comparison, Error, Fmm, FullTaylor, Inputs, Kernel, Report};
 
 use super::layout::Carried;
 use super::{Algorithm, Method};
@@ -56,27 +57,27 @@ impl<K: Kernel<Point: Value, Data: Carried> + Copy + 'static> Summation for K {
             Method::Chebyshev => builder.method(Chebyshev),
             Method::Cauchy => builder.method(Cauchy),
         };
-        Ok(Box::new(builder.build(&typed(sources), &typed(targets))?))
+        Ok(Box::new(builder.build(&typed(sources)?, &typed(targets)?)?))
     }
 
     fn direct(&self, sources: &Sources, targets: &[f64]) -> Result<Vec<f64>, Error> {
-        let inputs = K::Data::inputs(&sources.data);
-        fmm_runtime::direct(self, &typed(&sources.positions), &typed(targets), inputs).map(plain)
+        let inputs = inputs::<K>(&sources.data)?;
+        plain(fmm_runtime::direct(self, &typed(&sources.positions)?, &typed(targets)?, inputs)?)
     }
 
     fn compare(&self, sources: &Sources, orders: &[usize]) -> Result<Comparison, Error> {
-        let points = typed(&sources.positions);
-        fmm_runtime::compare(self, &points, &points, K::Data::inputs(&sources.data), orders)
+        let points = typed(&sources.positions)?;
+        fmm_runtime::compare(self, &points, &points, inputs::<K>(&sources.data)?, orders)
     }
 }
 
 impl<K: Kernel<Data: Carried>> Built for Fmm<K> {
     fn evaluate(&self, data: &[f64]) -> Result<Vec<f64>, Error> {
-        Fmm::evaluate(self, K::Data::inputs(data)).map(plain)
+        plain(Fmm::evaluate(self, inputs::<K>(data)?)?)
     }
 
     fn estimate_error(&self, data: &[f64], results: &[f64]) -> Result<f64, Error> {
-        Fmm::estimate_error(self, K::Data::inputs(data), &typed(results))
+        Fmm::estimate_error(self, inputs::<K>(data)?, &typed(results)?)
     }
 
     fn report(&self) -> Report {
@@ -88,12 +89,17 @@ impl<K: Kernel<Data: Carried>> Built for Fmm<K> {
     }
 }
 
-fn typed<T: Value>(numbers: &[f64]) -> Vec<T> {
-    numbers.chunks_exact(T::LEN).map(T::read).collect()
+fn inputs<K: Kernel<Data: Carried>>(data: &[f64]) -> Result<impl Inputs<K::Data>, Error> {
+    ensure_numbers(data.len()).map(|()| K::Data::inputs(data))
 }
 
-fn plain<T: Value>(values: Vec<T>) -> Vec<f64> {
+fn typed<T: Value>(numbers: &[f64]) -> Result<Vec<T>, Error> {
+    ensure_numbers(numbers.len()).map(|()| numbers.chunks_exact(T::LEN).map(T::read).collect())
+}
+
+fn plain<T: Value>(values: Vec<T>) -> Result<Vec<f64>, Error> {
+    ensure_numbers(values.len() * T::LEN)?;
     let mut numbers = Vec::with_capacity(values.len() * T::LEN);
     values.iter().for_each(|value| value.push_to(&mut numbers));
-    numbers
+    Ok(numbers)
 }

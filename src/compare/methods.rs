@@ -88,7 +88,7 @@ impl Arguments {
         {
             kernel.build(&[], &[], tolerance, Algorithm { traversal, ..Algorithm::DEFAULT })?;
         }
-        let sources = super::random_sources(entry, count);
+        let sources = super::random_sources(entry, count)?;
         print(&format!(
             "{}: {count} points, threads: {}\n\n",
             entry.name,

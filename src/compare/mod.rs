@@ -9,9 +9,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::builder::RangedU64ValueParser;
+use fmm_engine::resources::memory::ensure_numbers;
 use fmm_runtime::{Comparison, Sweep};
 
-use crate::catalogue::{Choice, Entry, OpeningAngle, Sources, Summation};
+use crate::catalogue::{Choice, Entry, OpeningAngle, Side, Sources, Summation};
 use crate::console::{note, print, with_progress};
 use crate::failure::Failure;
 use crate::files;
@@ -54,7 +55,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
         return arguments.methods.run(entry, &*kernel, &arguments.angle, arguments.out.as_deref());
     }
     let orders = BTreeSet::from_iter(arguments.orders.iter().copied());
-    let comparison = sweep(&*kernel, &random_sources(entry, POINTS), &orders)?;
+    let comparison = sweep(&*kernel, &random_sources(entry, POINTS)?, &orders)?;
     print(&format!("{comparison}\n"))?;
     match &arguments.out {
         Some(folder) => save(&comparison, folder, &entry.name),
@@ -79,19 +80,21 @@ fn sweep(
     Ok(all)
 }
 
-/// The same points in every run: uniform in a unit cube that lies below a half-space's surface,
+/// The same points in every run: uniform in a unit cube that lies on the right side of a half-space's surface,
 /// with data uniform in −1..1.
-fn random_sources(entry: &Entry, count: usize) -> Sources {
+fn random_sources(entry: &Entry, count: usize) -> Result<Sources, Failure> {
+    ensure_numbers(count.saturating_mul(files::row_length(&entry.source_columns())))?;
+    let sign = if matches!(entry.surface(), Some((_, Side::Above))) { 1.0 } else { -1.0 };
     let mut state = 1_u64;
     let mut uniform = move || {
         // Knuth's linear congruential generator, of which the high bits are good.
         state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         (state >> 11) as f64 / (1_u64 << 53) as f64
     };
-    Sources {
-        positions: (0..count * entry.dim()).map(|_| -uniform()).collect(),
+    Ok(Sources {
+        positions: (0..count * entry.dim()).map(|_| sign * uniform()).collect(),
         data: (0..count * files::row_length(&entry.data)).map(|_| 2.0 * uniform() - 1.0).collect(),
-    }
+    })
 }
 
 fn save(comparison: &Comparison, folder: &Path, kernel: &str) -> Result<(), Failure> {

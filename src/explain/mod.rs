@@ -51,10 +51,14 @@ pub(crate) fn run(&Arguments { ref subject, emit }: &Arguments) -> Result<(), Fa
         (None, None) => unreachable!("clap requires one of the two"),
     };
     thread::scope(|scope| {
-        let worker = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, explain);
-        let worker =
-            worker.map_err(|error| Failure::Run(format!("cannot start a thread: {error}")))?;
-        worker.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
+        let start = |bytes: usize| {
+            thread::Builder::new().stack_size(bytes).spawn_scoped(scope, explain).ok()
+        };
+        // Ordinary kernels need far less, so a short machine can do with that, or with this thread.
+        match start(STACK_BYTES).or_else(|| start(STACK_BYTES / 8)) {
+            Some(worker) => worker.join().unwrap_or_else(|payload| panic::resume_unwind(payload)),
+            None => explain(),
+        }
     })
 }
 

@@ -40,6 +40,14 @@ impl Problem {
         Self { line: Some(line), message: message.into() }
     }
 
+    /// Reading it takes at least this many bytes, which are not to be had.
+    pub(super) fn memory(bytes: usize) -> Self {
+        Self::new(format!(
+            "there is not enough memory to read it: that takes {} MB or more",
+            bytes.div_ceil(1_000_000)
+        ))
+    }
+
     pub(super) fn in_file(self, path: &Path) -> FileError {
         FileError { path: path.to_owned(), problem: self }
     }
@@ -52,6 +60,13 @@ impl From<io::Error> for Problem {
             _ => format!("cannot read it: {error}"),
         })
     }
+}
+
+/// An empty list with room for `len` items.
+pub(super) fn with_room<T>(len: usize) -> Result<Vec<T>, Problem> {
+    let mut list = Vec::new();
+    list.try_reserve_exact(len).map_err(|_| Problem::memory(len.saturating_mul(size_of::<T>())))?;
+    Ok(list)
 }
 
 /// Text from a file as a message shows it: quoted, short and without control characters.

@@ -1,10 +1,8 @@
-//! Splits lines into cells, and tells comments and empty rows from the rest.
+//! Splits lines into cells.
 
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use super::error::Problem;
-use super::lines::{Line, Lines};
 use super::number::is_number;
 
 /// What stands between two cells.
@@ -69,7 +67,7 @@ impl Separator {
         while start <= bytes.len() {
             start += bytes[start..].iter().take_while(|&&b| is_padding(b)).count();
             let close = closing_quote(bytes, start);
-            let from = close.unwrap_or(start);
+            let from = close.or_else(|| closing_bracket(text, start)).unwrap_or(start);
             let end = memchr::memchr2(mark, other_mark, &bytes[from..])
                 .map_or(bytes.len(), |at| from + at);
             let mut span = trimmed(text, start..end);
@@ -91,7 +89,7 @@ fn trimmed(text: &str, span: Range<usize>) -> Range<usize> {
 }
 
 /// Where the quote at `open` closes, if there is one and it does. A doubled quote is text.
-fn closing_quote(bytes: &[u8], open: usize) -> Option<usize> {
+pub(super) fn closing_quote(bytes: &[u8], open: usize) -> Option<usize> {
     if bytes.get(open) != Some(&b'"') {
         return None;
     }
@@ -105,6 +103,14 @@ fn closing_quote(bytes: &[u8], open: usize) -> Option<usize> {
     }
 }
 
+/// Where a complex number ends that starts with a bracket at `open`. It may hold blanks or a comma.
+fn closing_bracket(text: &str, open: usize) -> Option<usize> {
+    const LONGEST: usize = 200;
+    let rest = text.as_bytes()[open..].strip_prefix(b"(")?;
+    let close = open + 1 + memchr::memchr(b')', &rest[..rest.len().min(LONGEST)])?;
+    is_number(&text[open..=close]).then_some(close)
+}
+
 /// How many cells are numbers.
 pub(super) fn numbers(cells: &[&str]) -> usize {
     cells.iter().filter(|cell| is_number(cell)).count()
@@ -115,81 +121,30 @@ pub(super) fn filled(cells: &[&str]) -> usize {
     cells.iter().filter(|cell| !cell.is_empty()).count()
 }
 
-/// The text of a comment line, after its marker.
-pub(super) fn comment(text: &str) -> Option<&str> {
-    // A spreadsheet that saves a comment with a comma in it adds quotes.
-    let text = text.trim_start();
-    let text = text.strip_prefix('"').unwrap_or(text);
-    let marked = text.starts_with(['#', '%', '!']) || text.starts_with("//");
-    (marked && !starts_with_failed_cell(text))
-        .then(|| text.trim_start_matches(['#', '%', '!', '/']))
+/// The number of cells that a row has.
+#[derive(Clone, Copy)]
+pub(super) struct Width {
+    /// Up to the last cell that is not empty.
+    pub(super) used: usize,
+    /// With the empty cells after that.
+    all: usize,
 }
 
-/// Whether a line starts with what a spreadsheet shows in place of a number.
-fn starts_with_failed_cell(text: &str) -> bool {
-    let cell = text.split([',', ';', '\t', ' ', '|', '"']).next().unwrap_or(text);
-    let Some(word) = cell.strip_prefix('#') else {
-        return false;
-    };
-    let is_error = word.starts_with(|c: char| c.is_uppercase())
-        && !word.contains(|c: char| c.is_lowercase())
-        && (word.ends_with(['!', '?']) || ["N/A", "NV", "N/D"].contains(&word));
-    let is_overflow = word.len() >= 3 && word.bytes().all(|b| b == b'#') && {
-        let cells = Separator::of_row(text).cells(text);
-        numbers(&cells) > 0 && numbers(&cells) + 1 == filled(&cells)
-    };
-    is_error || is_overflow
-}
-
-/// Puts the next comment or row that is not empty into `line`. Returns false at the end.
-///
-/// A row loses its trailing `# comment`, and spans several lines where a quoted cell does.
-pub(super) fn next_record(lines: &mut Lines, line: &mut Line) -> Result<bool, Problem> {
-    let is_filler = |c: char| c.is_whitespace() || matches!(c, ',' | ';' | '"' | '|');
-    while lines.next_into(line)? {
-        if line.text.chars().all(is_filler) {
-            continue;
-        }
-        let is_plain = memchr::memchr2(b'"', b'#', line.text.as_bytes()).is_none();
-        if !is_plain && comment(&line.text).is_none() {
-            complete(lines, line)?;
-        }
-        return Ok(true);
+impl Width {
+    pub(super) fn new(
+        mut empty: impl DoubleEndedIterator<Item = bool> + ExactSizeIterator,
+    ) -> Self {
+        let all = empty.len();
+        let used = empty.rposition(|empty| !empty).map_or(0, |last| last + 1);
+        Self { used, all }
     }
-    Ok(false)
-}
 
-fn complete(lines: &mut Lines, line: &mut Line) -> Result<(), Problem> {
-    const MOST_LINES_IN_A_ROW: usize = 100;
-    let mut next = Line::default();
-    for _ in 0..MOST_LINES_IN_A_ROW {
-        if let Some(end) = end_of_cells(line.text.as_bytes()) {
-            line.text.truncate(end);
-            return Ok(());
-        }
-        // A stray quote must not swallow the rows below it.
-        if !lines.next_into(&mut next)?
-            || numbers(&Separator::of_row(&next.text).cells(&next.text)) > 1
-        {
-            break;
-        }
-        line.text.push('\n');
-        line.text.push_str(&next.text);
+    pub(super) fn of(cells: &[&str]) -> Self {
+        Self::new(cells.iter().map(|cell| cell.is_empty()))
     }
-    Err(Problem::at(line.number, "a quote is opened and not closed; close or remove it"))
-}
 
-/// Where a trailing comment starts or the line ends; `None` if it ends inside quotes.
-fn end_of_cells(bytes: &[u8]) -> Option<usize> {
-    let mut at = 0;
-    while at < bytes.len() {
-        let before = if at == 0 { b',' } else { bytes[at - 1] };
-        match (before, bytes[at], bytes.get(at + 1)) {
-            (b',' | b';' | b'|' | b' ' | b'\t', b'"', _) => at = closing_quote(bytes, at)?,
-            (b' ' | b'\t', b'#', Some(b' ')) => return Some(at - 1),
-            _ => {}
-        }
-        at += 1;
+    /// Whether the two are the same, apart from empty cells at the end.
+    pub(super) fn fits(self, other: Self) -> bool {
+        self.used <= other.all && other.used <= self.all
     }
-    Some(at)
 }

@@ -11,15 +11,42 @@ use super::error::Problem;
 const LONGEST: usize = 1 << 20;
 
 /// A line without its end.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Line {
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Line<'a> {
     /// Counted from 1.
     pub(super) number: usize,
-    pub(super) text: String,
+    pub(super) text: &'a str,
+}
+
+/// The whole of a file, with LF after each line. `start` is a copy of the first bytes of `input`.
+pub(super) fn decode(input: impl Read, start: &[u8]) -> Result<String, Problem> {
+    let (mut lines, mut all) = (Lines::new(input, start), String::new());
+    while lines.next_bytes()? {
+        lines.count += 1;
+        // No byte grows to more than three.
+        let room = 3 * lines.bytes.len() + 1;
+        all.try_reserve(room).map_err(|_| Problem::memory(2 * all.len() + room))?;
+        match std::str::from_utf8(&lines.bytes) {
+            // Joined files have byte-order marks inside; DOS files end in Ctrl-Z.
+            Ok(text) => all += text.trim_start_matches('\u{feff}').trim_end_matches('\x1a'),
+            // Code pages agree on digits and signs, so the choice shows only in names and titles.
+            Err(_) => all += &WINDOWS_1252.decode_without_bom_handling(&lines.bytes).0,
+        }
+        all.push('\n');
+    }
+    Ok(all)
+}
+
+/// The lines of what [`decode`] gave, after the first `skipped`.
+pub(super) fn lines(all: &str, skipped: usize) -> impl Iterator<Item = Line<'_>> + Clone {
+    all.split_terminator('\n')
+        .enumerate()
+        .skip(skipped)
+        .map(|(index, text)| Line { number: index + 1, text })
 }
 
 /// The lines of a text file, which end in LF, CRLF or CR.
-pub(super) struct Lines<'a> {
+struct Lines<'a> {
     input: BufReader<Box<dyn Read + 'a>>,
     bytes: Vec<u8>,
     count: usize,
@@ -27,8 +54,7 @@ pub(super) struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    /// `start` is a copy of the first bytes of `input`.
-    pub(super) fn new(input: impl Read + 'a, start: &[u8]) -> Self {
+    fn new(input: impl Read + 'a, start: &[u8]) -> Self {
         let decoded = DecodeReaderBytesBuilder::new()
             .encoding(unmarked_utf16(start))
             .bom_override(true)
@@ -40,23 +66,6 @@ impl<'a> Lines<'a> {
             count: 0,
             after_cr: false,
         }
-    }
-
-    /// Puts the next line into `line`, reusing its memory. Returns false at the end.
-    pub(super) fn next_into(&mut self, line: &mut Line) -> Result<bool, Problem> {
-        if !self.next_bytes()? {
-            return Ok(false);
-        }
-        self.count += 1;
-        line.number = self.count;
-        line.text.clear();
-        match std::str::from_utf8(&self.bytes) {
-            // Joined files have byte-order marks inside; DOS files end in Ctrl-Z.
-            Ok(text) => line.text += text.trim_start_matches('\u{feff}').trim_end_matches('\x1a'),
-            // Code pages agree on digits and signs, so the choice shows only in names and titles.
-            Err(_) => line.text += &WINDOWS_1252.decode_without_bom_handling(&self.bytes).0,
-        }
-        Ok(true)
     }
 
     fn next_bytes(&mut self) -> Result<bool, Problem> {
@@ -81,7 +90,7 @@ impl<'a> Lines<'a> {
             if terminator == Some(0) {
                 return Err(Problem::at(
                     self.count + 1,
-                    "this is binary data, not text; give a text table, a .pqr or a .npy file",
+                    "this is binary data, not text; give a text table, or a PQR, XYZ or NumPy file",
                 ));
             }
             if self.bytes.len() > LONGEST {

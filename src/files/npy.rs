@@ -6,35 +6,30 @@ use std::io::{self, BufReader, Read, Write};
 
 use num_complex::Complex64;
 
+use super::account::Account;
 use super::columns::{self, Source, is_transposed};
-use super::error::{Problem, quote};
-use super::{Column, Extra, Table, row_length};
+use super::error::{Problem, quote, with_room};
+use super::names::Names;
+use super::{Column, Reading, Request, Table, row_length};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
 /// Reads an array from `input`, which holds `size` bytes.
-pub(super) fn read(
-    input: impl Read,
-    size: u64,
-    wanted: &[Column],
-    extra: Extra,
-) -> Result<Table, Problem> {
-    let mut input = BufReader::with_capacity(1 << 16, input).take(size);
+pub(super) fn read(input: impl Read, size: u64, request: Request<'_>) -> Result<Reading, Problem> {
+    let (wanted, mut input) = (request.wanted, BufReader::with_capacity(1 << 16, input).take(size));
     let header = Header::read(&mut input)?;
-    let (rows, width) = header.dimensions(input.limit())?;
+    let (rows, mut width) = header.dimensions(input.limit())?;
+    let names = request.hints.columns.clone().unwrap_or_default();
     if header.shape == [0] {
-        return Ok(Table::default());
+        width = names.len().max(wanted.len());
     }
-    let sources = header.sources(rows, width, wanted, extra)?;
-    if rows == 0 {
-        return Ok(Table::default());
-    }
+    let sources = header.sources(rows, width, request)?;
 
     // For each column of the file that is read: its place in a row of the table, whether it
     // takes two values there, and its name.
-    let mut places = vec![None; width.min(row_length(wanted))];
+    let mut places = vec![None; names.len().max(row_length(wanted))];
     let mut length = 0;
-    for (column, source) in wanted.iter().zip(sources) {
+    for (column, source) in wanted.iter().zip(&sources) {
         let is_whole = column.complex && source.imaginary.is_none();
         places[source.value] = Some((length, is_whole, &column.name));
         if let Some(index) = source.imaginary {
@@ -43,14 +38,11 @@ pub(super) fn read(
         length += 1 + usize::from(column.complex);
     }
 
-    let mut values = Vec::new();
-    values
-        .try_reserve_exact(rows.saturating_mul(length))
-        .map_err(|_| Problem::new(format!("there is not enough memory for its {rows} rows")))?;
+    let mut values = with_room(rows.saturating_mul(length))?;
     values.resize(rows * length, 0.0);
     let mut buffer = [0; 16];
     let bytes = &mut buffer[..header.element.size];
-    let (outer, inner) = if header.by_columns { (width, rows) } else { (rows, width) };
+    let (outer, inner) = if header.by_columns && rows > 0 { (width, rows) } else { (rows, width) };
     for i in 0..outer {
         for j in 0..inner {
             input.read_exact(bytes)?;
@@ -68,7 +60,15 @@ pub(super) fn read(
             }
         }
     }
-    Ok(Table { rows, values })
+    if names.is_empty()
+        && width > wanted.len()
+        && columns::counts_up(values.iter().step_by(length).copied())
+    {
+        return Err(Problem::new(columns::index_doubt(0, width, request)));
+    }
+    let account =
+        Account { format: "a NumPy array".to_owned(), names, width, sources, remarks: Vec::new() };
+    Ok(Reading { table: Table { rows, values }, account })
 }
 
 fn bad_value(z: Complex64, row: usize, index: usize, name: &str) -> Problem {
@@ -201,18 +201,32 @@ impl Header {
         &self,
         rows: usize,
         width: usize,
-        wanted: &[Column],
-        extra: Extra,
+        request: Request<'_>,
     ) -> Result<Vec<Source>, Problem> {
+        let Request { wanted, hints, .. } = request;
+        if hints.skip_rows.is_some_and(|rows| rows > 0) {
+            return Err(Problem::new(format!(
+                "an array has no lines to skip; leave {} out",
+                hints.skip_flag()
+            )));
+        } else if let Some(names) = hints.columns.as_deref().map(Names::new) {
+            return names
+                .check_count(width, request)
+                .and_then(|()| names.select(request))
+                .map_err(Problem::new);
+        }
         let pairs = self.element.kind != Kind::Complex;
-        let matched = |width| columns::by_position(width, wanted, extra, pairs);
+        let matched = |width| columns::by_position(width, request, pairs);
         let shape = self.shape_text();
         let message = match matched(width) {
             Ok(sources) if !is_transposed(rows, width, wanted) => return Ok(sources),
             Err(message)
                 if self.shape.len() == 1 || rows > row_length(wanted) || matched(rows).is_err() =>
             {
-                format!("the array has shape {shape}: {message}; save one row for each point")
+                format!(
+                    "the array has shape {shape}: {message}; save one row for each point, or name the columns with {}",
+                    hints.columns_flag()
+                )
             }
             _ => format!(
                 "the array has shape {shape} and looks transposed; save a.T, so that each row \

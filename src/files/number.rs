@@ -20,10 +20,19 @@ pub(super) fn parse_cell(text: &str) -> Option<Complex64> {
 fn parse_respelled(text: &str) -> Option<Complex64> {
     let text = text.trim();
     let text = between(text, '\'', '\'').unwrap_or(text);
-    // In parentheses, `(1,2)` is Fortran's pair and `(1.5)` an accountant's negative number.
+    // In parentheses, `(1.0,2.0)` is Fortran's pair, but `(1,2)` and `(1.5)` may be an accountant's negative numbers.
     let enclosed = between(text, '(', ')');
+    if let Some((re, im)) = enclosed
+        .and_then(|pair| pair.split_once(','))
+        .filter(|(re, im)| re.contains('.') && im.contains('.'))
+    {
+        return Some(Complex64::new(
+            respell(re.trim()).parse().ok()?,
+            respell(im.trim()).parse().ok()?,
+        ));
+    }
     let plain = respell(enclosed.unwrap_or(text).trim());
-    let Some(sum) = plain.strip_suffix(['i', 'j', 'I', 'J']) else {
+    let Some(sum) = plain.strip_suffix(['i', 'j', 'I', 'J']).or(plain.strip_suffix("im")) else {
         let value = plain.parse::<f64>().ok().filter(|_| enclosed.is_none());
         return value.map(Complex64::from);
     };
@@ -50,7 +59,7 @@ fn coefficient(text: &str) -> Option<f64> {
     }
 }
 
-/// Replaces decimal commas, Fortran's exponent letter and typographic minus signs.
+/// Replaces decimal commas, Fortran's and Mathematica's exponents, and typographic minus signs.
 fn respell(text: &str) -> String {
     let mut plain = String::with_capacity(text.len());
     plain.extend(text.chars().map(|c| match c {
@@ -59,7 +68,7 @@ fn respell(text: &str) -> String {
         '\u{2212}' | '\u{2013}' => '-',
         _ => c,
     }));
-    plain
+    if plain.contains('^') { plain.replace("*^", "e") } else { plain }
 }
 
 fn between(text: &str, open: char, close: char) -> Option<&str> {
@@ -73,6 +82,31 @@ pub(super) fn is_number(text: &str) -> bool {
     } else {
         text.parse::<f64>().is_ok()
     }
+}
+
+/// Whether a cell is a name, and neither a damaged number nor a sign that one is missing.
+pub(super) fn is_label(text: &str) -> bool {
+    const MISSING: [&str; 6] = ["NA", "N/A", "n/a", "None", "NULL", "null"];
+    let word = text.trim_start_matches(['#', '%', '!']);
+    let is_marked_number =
+        word.len() < text.len() && word.starts_with(|c: char| c.is_ascii_digit());
+    (word.starts_with(char::is_alphabetic) || is_marked_number)
+        && !is_number(text)
+        && !MISSING.contains(&word)
+        && !word.contains(['.', '!', '?'])
+}
+
+/// Whether a cell is a number that is written with decimals or an exponent.
+pub(super) fn has_decimals(text: &str) -> bool {
+    text.contains(['.', ',', 'e', 'E']) && is_number(text)
+}
+
+pub(super) fn is_whole(text: &str) -> bool {
+    parse_cell(text).is_some_and(|z| z.re.fract() == 0.0)
+}
+
+pub(super) fn decimal_mark(text: &str) -> Option<char> {
+    text.bytes().find(|byte| matches!(byte, b'.' | b',')).map(char::from)
 }
 
 /// Whether text starts the way a number does, whatever follows.
@@ -116,6 +150,7 @@ mod tests {
             ("(1+-2j)", 1.0, -2.0),
             ("1 - 2*i", 1.0, -2.0),
             ("\u{2212}4", -4.0, 0.0),
+            ("1.5*^2 - 2.0im", 150.0, -2.0),
         ] {
             assert_eq!(parse_complex(text), Some(Complex64::new(re, im)), "{text}");
         }

@@ -44,6 +44,20 @@ pub(crate) fn write(
         }
         out.flush()
     };
+    deliver(destination, fill).map_err(|problem| problem.in_file(name))
+}
+
+/// Replaces a file with `text`.
+pub(crate) fn write_text(path: &Path, text: &str) -> Result<(), FileError> {
+    let destination = destination(path).map_err(|problem| problem.in_file(path))?;
+    deliver(destination, |out| out.write_all(text.as_bytes()))
+        .map_err(|problem| problem.in_file(path))
+}
+
+fn deliver(
+    destination: Destination,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Problem> {
     let result = match destination {
         Destination::Stdout => fill(&mut io::stdout().lock()),
         Destination::Stream(path) => {
@@ -54,14 +68,8 @@ pub(crate) fn write(
     match result {
         // The reader has all that it wants, as with `| head`.
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-        result => result.map_err(|error| cannot_write(error).in_file(name)),
+        result => result.map_err(cannot_write),
     }
-}
-
-/// Replaces a file with `text`.
-pub(crate) fn write_text(path: &Path, text: &str) -> Result<(), FileError> {
-    replace(path, |out| out.write_all(text.as_bytes()))
-        .map_err(|error| cannot_write(error).in_file(path))
 }
 
 #[derive(Clone, Copy)]
@@ -80,7 +88,12 @@ enum Destination {
 
 fn resolve(path: &Path) -> Result<(Destination, Format), Problem> {
     let destination = destination(path)?;
-    let format = match (extension(path).as_str(), &destination) {
+    let suffix = match (extension(path), &destination) {
+        // A link may be named otherwise than its file.
+        (own, Destination::File(file)) if own != "npy" && own != "csv" => extension(file),
+        (own, _) => own,
+    };
+    let format = match (suffix.as_str(), &destination) {
         ("npy", _) => Format::Npy,
         ("csv", _) | (_, Destination::Stdout | Destination::Stream(_)) => Format::Csv,
         _ => {
@@ -122,12 +135,20 @@ fn classify(path: PathBuf) -> Result<Destination, Problem> {
         _ if path.to_string_lossy().ends_with(std::path::is_separator) => Err(is_folder()),
         Ok(found) if found.is_dir() => Err(is_folder()),
         Ok(found) if !found.is_file() => Ok(Destination::Stream(path)),
-        Ok(found) if found.permissions().readonly() => {
+        Ok(found) if found.permissions().readonly() || is_forbidden(&path) => {
             Err(Problem::new("the file is read-only; choose another name or make it writable"))
         }
         Err(error) if error.kind() != io::ErrorKind::NotFound => Err(cannot_write(error)),
         _ => Ok(Destination::File(path)),
     }
+}
+
+/// Whether this user may not write to a file, which a rename would replace all the same.
+fn is_forbidden(path: &Path) -> bool {
+    OpenOptions::new()
+        .write(true)
+        .open(path)
+        .is_err_and(|error| error.kind() == io::ErrorKind::PermissionDenied)
 }
 
 fn folder_of(path: &Path) -> &Path {
@@ -152,6 +173,13 @@ pub(super) fn replace(
 ) -> io::Result<()> {
     let mut file = temporary_beside(path)?;
     if let Ok(existing) = fs::metadata(path) {
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            // Only root may give a file away, but any member of its group may keep that.
+            let _ = fchown(file.as_file(), Some(existing.uid()), Some(existing.gid()))
+                .or_else(|_| fchown(file.as_file(), None, Some(existing.gid())));
+        }
         file.as_file().set_permissions(existing.permissions())?;
     }
     fill(file.as_file_mut())?;

@@ -10,3 +10,5 @@ mod proteins;
 mod snapshots;
 mod solve;
 mod support;
+#[cfg(unix)]
+mod system;

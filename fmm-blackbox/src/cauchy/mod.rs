@@ -107,6 +107,7 @@ impl Expansions for Cauchy {
                     MOST_BYTES / 1_000_000_000
                 ));
             }
+            crate::room_for(bytes)?;
             let contour = contour(dim, height, errors[level]);
             levels.push(Some(Waves::new(modes.iter().map(mode).collect(), need.side, contour)));
         }

@@ -15,6 +15,8 @@ use crate::matrix::add_scaled;
 
 /// Rows, and columns, that are watched.
 const WATCHED: usize = 10;
+/// The pivots that are taken before the memory is asked for again.
+const PIVOTS_A_QUESTION: usize = 64;
 /// From this rank on, the terms are too large for the cache, and pivots are sought in batches.
 const BATCHED_FROM: usize = 120;
 /// A pivot from a batch may be this many times smaller than the largest entry of its row or column.
@@ -42,6 +44,8 @@ pub(super) struct Cross {
 
 pub(super) enum Failure {
     NotFinite,
+    /// It needs more memory than there is, as this says.
+    Memory(String),
     /// The rank that would do, if the pivots kept falling as they have.
     Rank(f64),
 }
@@ -233,6 +237,15 @@ impl Problem<'_> {
                 is_fresh = true;
                 continue;
             }
+            if cross.pivots.len().is_multiple_of(PIVOTS_A_QUESTION) {
+                // The caller copies the lines, and other threads grow theirs meanwhile.
+                let lines =
+                    cross.pivots.len() + 2 * PIVOTS_A_QUESTION * rayon::current_num_threads();
+                crate::room_for(
+                    lines * (self.ranking[0].len() + self.ranking[1].len()) * size_of::<f64>(),
+                )
+                .map_err(Failure::Memory)?;
+            }
             let (pivot, [along, across]) = self.rook(&cross, row);
             let (value, known) = (along[pivot[1]], cross.pivots.len());
             if !(size + value + largest(&across).1).is_finite() {
@@ -270,6 +283,7 @@ impl Problem<'_> {
 impl Failure {
     pub(super) fn explain(self, side: f64, most: usize) -> String {
         match self {
+            Failure::Memory(reason) => reason,
             Failure::NotFinite => format!(
                 "the kernel is not finite somewhere between well-separated boxes of side {side:.1e}"
             ),

@@ -57,6 +57,8 @@ impl Transfer {
         let found: Vec<Factors> = own.par_iter().map(factor).collect::<Limited<_>>()?;
         let mut factors = Vec::from_iter((0..Offset::COUNT).map(|_| Factors::default()));
         own.iter().zip(found).for_each(|(offset, found)| factors[offset.index()] = found);
+        let numbers: u64 = transposes.iter().map(|&offset| factors[back(offset)].work()).sum();
+        crate::room_for(numbers as usize * size_of::<f64>())?;
         let found: Vec<Factors> =
             transposes.par_iter().map(|&offset| factors[back(offset)].transposed()).collect();
         transposes.iter().zip(found).for_each(|(offset, found)| factors[offset.index()] = found);

@@ -19,8 +19,8 @@ pub struct Spec {
     pub derivation: &'static str,
     /// 1, 2 or 3.
     pub dim: usize,
-    /// Each parameter's name, and how many real numbers it holds.
-    pub parameters: &'static [(&'static str, usize)],
+    /// Each parameter's name, how many real numbers it holds, and whether they pair up to complex ones.
+    pub parameters: &'static [(&'static str, usize, bool)],
     /// The slices that `evaluate` takes.
     pub inputs: &'static [Input],
     /// Real numbers that a source carries.

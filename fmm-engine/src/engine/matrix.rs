@@ -9,6 +9,7 @@ use crate::kernel::Kernel;
 use crate::kernel::p2p::{Near, Terms, terms};
 use crate::options::Options;
 use crate::points::{Cloud, Set, Slices};
+use crate::resources::threads;
 use crate::tune::Summation;
 
 /// A borrowed `Fmm` of any kernel. All numbers are in the caller's order.
@@ -21,6 +22,7 @@ pub struct Erased<'a> {
 impl<'a> Erased<'a> {
     /// `K` is the kernel that the engine was built for.
     pub fn new<K: Kernel>(engine: &'a Engine) -> Self {
+        threads::prepare();
         Erased {
             engine,
             terms: if engine.is_mapped() { terms::<K::Mapped> } else { terms::<K::Code> },

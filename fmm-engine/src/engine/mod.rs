@@ -24,6 +24,7 @@ use crate::passes::{Clock, Run};
 use crate::plan::Plan;
 use crate::points::{Data, Geometry, Set, Slices, first_not_finite, gather_checked, take_column};
 use crate::ranks::{Agreed, Comm, Error, Migrations, fingerprint};
+use crate::resources::threads;
 use crate::tune;
 use crate::tune::Summation;
 
@@ -117,6 +118,11 @@ impl Engine {
         enter(comm, "update", 1)?;
         let (kernel, given) = self.variants.choose(comm, given, &self.options)?;
         let ([sources], given) = (comm.sum([given.source_count() as f64]), alike(comm, given));
+        comm.ensure_numbers(if matches!(self.summation, Summation::Fast(_)) {
+            tune::tree_len(&given)
+        } else {
+            0
+        })?;
         self.summation = comm.pooled(given.pairs() > MANY_PAIRS, |comm| match &self.summation {
             Summation::Fast(fast) if Arc::ptr_eq(&kernel, &self.kernel) => fast.moved(comm, given),
             _ => tune::choose(comm, &kernel, given, &self.options, None),
@@ -257,6 +263,7 @@ impl Engine {
         inputs: &[Slices<'_>],
         settings: Settings<'_>,
     ) -> Agreed<Vec<Vec<f64>>> {
+        threads::prepare();
         let is_much = self.points().0.pairs() > MANY_PAIRS;
         comm.pooled(is_much, |comm| self.run(comm, inputs, settings))
     }
@@ -286,9 +293,25 @@ impl Engine {
         migrations.results(comm, spec, sums, columns)
     }
 
+    /// About the most numbers that an evaluation of so many inputs holds.
+    fn evaluation_len(&self, columns: usize) -> usize {
+        let (spec, geometry) = (self.kernel.spec, self.points().0);
+        let inputs =
+            geometry.source_count() * spec.source_len + geometry.targets.len() * spec.target_len;
+        // The sums are held in the tree's order and in the caller's, but not while the expansions are.
+        let sums = columns * geometry.targets.len() * spec.output_len();
+        let working = match &self.summation {
+            Summation::Direct(..) => 0,
+            Summation::Fast(fast) => fast.evaluator.working_len(columns),
+        };
+        (columns + 1) * inputs + sums + working.max(sums)
+    }
+
     /// The inputs at the points that the rank owns, unless they are bad or reach beyond the near radius.
     fn data(&self, comm: &Comm, inputs: &[Slices<'_>], room: usize) -> Agreed<Data> {
         let (kernel, spec) = (&self.kernel, self.kernel.spec);
+        threads::prepare();
+        comm.ensure_numbers(self.evaluation_len(room))?;
         let data = self.points().1.inputs(comm, spec, inputs, room)?;
         if spec.branches.has_bound && kernel.near_radius.is_finite() {
             let mut ranges = data.extremes(spec, spec.branches.data);

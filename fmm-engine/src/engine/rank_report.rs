@@ -32,6 +32,8 @@ pub struct Report {
     pub shortfalls: usize,
     /// All that the rank has sent to others for this FMM so far, from the start of `build`.
     pub bytes_sent: u64,
+    /// The threads that it computes on: one if MPI has granted only `Threading::Single`.
+    pub threads: usize,
 }
 
 impl Engine {
@@ -51,6 +53,7 @@ impl Engine {
             check,
             shortfalls,
             bytes_sent: comm.bytes_sent(),
+            threads: rayon::current_num_threads(),
         };
         if let Summation::Fast(fast) = &self.summation {
             let evaluator = &fast.evaluator;
@@ -67,7 +70,11 @@ impl Engine {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "owns {} sources and {} targets", self.sources, self.targets)?;
+        writeln!(
+            f,
+            "owns {} sources and {} targets; threads: {}",
+            self.sources, self.targets, self.threads
+        )?;
         writeln!(
             f,
             "copies {} sources and {} multipoles",

@@ -91,16 +91,7 @@ impl Report {
                     .map(|depth| LevelReport::new(evaluator, depth))
                     .collect();
                 report.memory += evaluator.bytes();
-                // One base kernel at a time holds its multipoles, and two levels of locals.
-                let rows = evaluator.sets.iter().map(|operators| {
-                    let len = |depth: usize| {
-                        operators.outline(depth).len * tree.levels[depth].nodes.len()
-                    };
-                    let lens = Vec::from_iter((0..tree.levels.len()).map(len));
-                    let locals = lens[..lens.len() - 1].windows(2).map(|pair| pair[0] + pair[1]);
-                    lens.iter().sum::<usize>() + locals.max().unwrap_or(0)
-                });
-                report.working_memory = rows.max().unwrap_or(0) * size_of::<f64>();
+                report.working_memory = evaluator.expansions_len() * size_of::<f64>();
                 report.operations = evaluator.operations();
             }
         }

@@ -127,6 +127,8 @@ impl Map {
 
     /// The mapped points, unless rounding changes some displacement by more than the `allowed` part.
     fn geometry(self, comm: &Comm, given: &Geometry, allowed: f64) -> Option<Geometry> {
+        // The plain variables need less memory.
+        comm.ensure_numbers(20 * (given.source_count() + given.targets.len())).ok()?;
         let own = Bounds::of(given);
         let (low, high) = (comm.max(own.low.map(|x| -x)).map(|x| -x), comm.max(own.high));
         // Within a factor of two of a number, differences from it are exact.

@@ -102,12 +102,23 @@ impl Compiled {
     pub(crate) fn describe(&self) -> String {
         let mut rest = self.parameters.as_slice();
         let mut fields = Vec::new();
-        for &(name, len) in self.spec.parameters {
+        // As a person types it: 2+0.5i.
+        let complex = |parts: &[f64]| {
+            let [re, im] = [0, 1].map(|part| format!("{:+?}", parts[part]));
+            let [re, im] = [&re, &im].map(|text| text.strip_suffix(".0").unwrap_or(text));
+            let re = re.trim_start_matches('+');
+            if parts[1] == 0.0 { re.to_owned() } else { format!("{re}{im}i") }
+        };
+        for &(name, len, is_complex) in self.spec.parameters {
             let values;
             (values, rest) = rest.split_at(len);
-            fields.push(match values {
-                [value] => format!("{name}: {value:?}"),
-                _ => format!("{name}: {values:?}"),
+            let texts = match is_complex {
+                true => Vec::from_iter(values.chunks(2).map(complex)),
+                false => Vec::from_iter(values.iter().map(|value| format!("{value:?}"))),
+            };
+            fields.push(match &texts[..] {
+                [text] => format!("{name}: {text}"),
+                _ => format!("{name}: [{}]", texts.join(", ")),
             });
         }
         if fields.is_empty() {

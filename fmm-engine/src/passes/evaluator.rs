@@ -54,6 +54,31 @@ impl Evaluator {
         evaluator
     }
 
+    /// The numbers in the expansions of one input. One base kernel at a time holds its multipoles, and two
+    /// levels of locals.
+    pub(crate) fn expansions_len(&self) -> usize {
+        let levels = &self.tree().levels;
+        let len = |operators: &Operators| {
+            let lens = Vec::from_iter(
+                (0..levels.len())
+                    .map(|depth| operators.outline(depth).len * levels[depth].nodes.len()),
+            );
+            let locals = lens[..lens.len() - 1].windows(2).map(|pair| pair[0] + pair[1]);
+            lens.iter().sum::<usize>() + locals.max().unwrap_or(0)
+        };
+        self.sets.iter().map(len).max().unwrap_or(0)
+    }
+
+    /// About the most numbers that an evaluation of so many inputs holds, beside the inputs and its sums.
+    pub(crate) fn working_len(&self, columns: usize) -> usize {
+        let (geometry, largest) =
+            (&self.tree().geometry, self.tree().levels.iter().map(|level| level.nodes.len()).max());
+        // M2L keeps a level's multipoles once more, and each thread has the locals of one task.
+        let a_box = self.expansions_len() / largest.unwrap_or(1).max(1);
+        let tasks = (rayon::current_num_threads() * LARGEST_TASK).min(largest.unwrap_or(0));
+        columns * (2 * self.expansions_len() + 2 * tasks * a_box) + 2 * geometry.targets.len()
+    }
+
     pub(crate) fn tree(&self) -> &Tree {
         &self.local.tree
     }

@@ -6,6 +6,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use super::comm::Comm;
 use crate::emitted::Spec;
 use crate::error::Error as Cause;
+use crate::resources::memory;
 
 /// A value, or the error that all ranks have.
 pub(crate) type Agreed<T> = Result<T, Error>;
@@ -14,7 +15,7 @@ pub(crate) type Agreed<T> = Result<T, Error>;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Error {
-    /// One rank's points, inputs or results are at fault.
+    /// One rank's points, inputs or results are at fault, or its memory is short.
     #[non_exhaustive]
     Rank {
         /// The lowest such rank.
@@ -78,6 +79,11 @@ impl Comm {
         Err(Error::Mismatch { rank, what: values[at as usize].0 })
     }
 
+    /// Fails unless each rank has room for its own count of further numbers.
+    pub(crate) fn ensure_numbers(&self, count: usize) -> Agreed<()> {
+        self.agree(&Spec::EMPTY, memory::ensure_numbers(count))
+    }
+
     /// The rank's own result, unless any rank has an error in its points, inputs or results.
     pub(crate) fn agree<T>(&self, spec: &Spec, result: Result<T, Cause>) -> Agreed<T> {
         let Some(rank) = self.first(result.is_err()) else {
@@ -102,6 +108,7 @@ fn encode(cause: &Cause, names: &[&str]) -> [f64; 5] {
         }
         Cause::NonFiniteInput { name, index } => [3.0, at(name), index as f64, 0.0, 0.0],
         Cause::NonFiniteResult { target } => [4.0, target as f64, 0.0, 0.0, 0.0],
+        Cause::Memory { needed } => [5.0, needed as f64, 0.0, 0.0, 0.0],
         _ => unreachable!("all ranks find this error by themselves: {cause}"),
     }
 }
@@ -113,6 +120,7 @@ fn decode(words: [f64; 5], names: &[&'static str]) -> Cause {
         1 => Cause::Coordinate { role: names[a], index: b, value: words[3] },
         2 => Cause::Length { name: names[a], role: names[b], given: c, expected: d },
         3 => Cause::NonFiniteInput { name: names[a], index: b },
-        _ => Cause::NonFiniteResult { target: a },
+        4 => Cause::NonFiniteResult { target: a },
+        _ => Cause::Memory { needed: a },
     }
 }

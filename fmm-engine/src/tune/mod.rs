@@ -243,7 +243,8 @@ impl Tuner {
         let mut measure = |evaluator: &Evaluator| {
             Ok(if is_checked { trial.error(comm, self.request.kernel(), evaluator) } else { 0.0 })
         };
-        let search = search.with_near_in_f32(!trial.is_flat);
+        let room = |evaluator: &Evaluator| evaluator.working_len(trial.columns());
+        let search = search.with_near_in_f32(!trial.is_flat).with_room(&room);
 
         // Between distant sets, a kernel that decays may have no series on the levels that part them.
         let (limit, modest) = (self.request.limit(), OVERRUN / 4.0 * self.request.nominal);
@@ -332,8 +333,16 @@ pub(crate) fn choose(
         direct,
         nominal,
     };
+    comm.ensure_numbers(tree_len(&given))?;
     let (request, method, is_moving) = (&request, method.as_ref(), earlier.is_some());
     Problem { comm, request, method, given, bounds, size, is_moving }.solve()
+}
+
+/// About the numbers that it takes to sort points into a tree and to make its lists and tables: the peak
+/// of `build`, in the benchmark `scaling`.
+pub(crate) fn tree_len(given: &Geometry) -> usize {
+    let targets = if given.is_shared() { 0 } else { given.targets.len() };
+    12 * (given.source_count() + targets) + 1_000_000
 }
 
 impl Problem<'_> {
@@ -429,6 +438,7 @@ impl Fast {
         if self.trial_error.get().is_none() {
             let (comm, kernel) = (&Comm::alone(), self.tuner.request.kernel());
             let trial = Trial::new(comm, &self.tuner, &self.evaluator.local, Scope::Full).ok()?;
+            comm.ensure_numbers(self.evaluator.working_len(trial.columns())).ok()?;
             let error = trial.error(comm, kernel, &self.evaluator);
             self.trial_error.get_or_init(|| error);
         }

@@ -161,7 +161,9 @@ impl Outlook<'_> {
             best.offer(attempt, tolerance);
             Ok(error)
         };
-        let search = Search::new(comm, tuner, local, method.as_ref(), &survey);
+        let sums = local.tree.geometry.targets.len() * kernel.spec.output_len();
+        let room = |evaluator: &Evaluator| evaluator.working_len(1) + 3 * sums;
+        let search = Search::new(comm, tuner, local, method.as_ref(), &survey).with_room(&room);
         let limits = limit
             .map_or((request.limit(), request.direct > request.budget()), |limit| (limit, false));
         search.refine((goal, tolerance), limits, &mut measure)

@@ -80,6 +80,8 @@ pub(super) struct Search<'a> {
     method: &'a dyn FarField,
     survey: &'a Survey<'a>,
     may_be_single_near: bool,
+    /// The numbers that it takes to measure an evaluator's error.
+    room: &'a dyn Fn(&Evaluator) -> usize,
     /// On rank 0 alone.
     planner: Option<Box<dyn Fn(Goal) -> Plan + 'a>>,
 }
@@ -106,11 +108,24 @@ impl<'a> Search<'a> {
         survey: &'a Survey<'a>,
     ) -> Search<'a> {
         let planner = (comm.rank == 0).then(|| method.planner(survey));
-        Search { comm, tuner, local, method, survey, may_be_single_near: false, planner }
+        Search {
+            comm,
+            tuner,
+            local,
+            method,
+            survey,
+            may_be_single_near: false,
+            room: &|_| 0,
+            planner,
+        }
     }
 
     pub(super) fn with_near_in_f32(self, may_be_single_near: bool) -> Self {
         Search { may_be_single_near, ..self }
+    }
+
+    pub(super) fn with_room(self, room: &'a dyn Fn(&Evaluator) -> usize) -> Self {
+        Search { room, ..self }
     }
 
     /// The plan for a goal, with the near field in `f32` where that serves this tolerance.
@@ -138,7 +153,11 @@ impl<'a> Search<'a> {
         let lens = levels.map(|level| level.as_ref().map(|level| level.outline().len));
         let identity = fingerprint((Vec::from_iter(lens), sets.is_ok()));
         self.comm.check_same([("expansions that the method finds", identity)])?;
-        Ok(sets.map(|sets| Evaluator::new(self.comm, self.local.clone(), plan, sets)))
+        let evaluator = sets.map(|sets| Evaluator::new(self.comm, self.local.clone(), plan, sets));
+        if let Ok(evaluator) = &evaluator {
+            self.comm.ensure_numbers((self.room)(evaluator))?;
+        }
+        Ok(evaluator)
     }
 
     /// The plan that `build` keeps.

@@ -72,7 +72,16 @@ pub(super) struct Trial {
     pub is_flat: bool,
 }
 
+/// Graded points get two more inputs, which follow their spacing.
+fn columns(grading: Option<f64>) -> usize {
+    if grading.is_some() { 4 } else { 2 }
+}
+
 impl Trial {
+    pub(super) fn columns(&self) -> usize {
+        self.data.columns
+    }
+
     pub(super) fn new(
         comm: &Comm,
         tuner: &Tuner,
@@ -84,6 +93,9 @@ impl Trial {
             Scope::Full => (tuner.grading, FAINT),
             Scope::Overall => (None, f64::INFINITY),
         };
+        let a_column = tree.geometry.source_count() * (kernel.spec.source_len + 1)
+            + tree.geometry.targets.len() * kernel.spec.target_len;
+        comm.ensure_numbers(2 * columns(grading) * a_column)?;
         let (spec, data) = (kernel.spec, inputs(comm, kernel, local, grading));
         let expect = |column: usize| {
             let strengths = tuner.strengths(comm, local, (&data, column));
@@ -155,7 +167,7 @@ fn contributions(
 
 fn inputs(comm: &Comm, kernel: &Compiled, local: &LocalTree, grading: Option<f64>) -> Data {
     let (spec, tree, seed) = (kernel.spec, &local.tree, 2000 * comm.rank as u64);
-    let (columns, len) = (if grading.is_some() { 4 } else { 2 }, spec.source_len);
+    let (columns, len) = (columns(grading), spec.source_len);
     let mut real = values(tree.geometry.sources[0].len(), columns, len, seed);
     // The first of the sources' inputs is their strength, as a rule.
     let first = spec.inputs.iter().find(|input| !input.on_target).map_or(0, |input| input.len);

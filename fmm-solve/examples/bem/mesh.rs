@@ -152,6 +152,8 @@ impl Mesh {
             (sum(&Triangle::area), vector(|i| sum(&|t| t.area_vector()[i])));
         if area == 0.0 {
             return Err("there are no triangles");
+        } else if !area.is_finite() {
+            return Err("the coordinates are too large");
         } else if norm(gap) > 1e-6 * area {
             return Err("the surface is not closed, or its faces do not all turn the same way");
         }

@@ -3,6 +3,7 @@
 //! same on any number of threads.
 
 use fmm_engine::random::Random;
+use fmm_engine::resources::memory;
 use rayon::prelude::*;
 
 use super::Direct;
@@ -101,7 +102,11 @@ impl Work<'_> {
             entries.saturating_mul(size_of::<f64>()).saturating_add(self.bytes + fill_bytes);
         self.peak_bytes = self.peak_bytes.max(bytes);
         let limit = self.options.memory_limit;
-        if bytes <= limit { Ok(()) } else { Err(Error::Memory { limit }) }
+        if bytes > limit {
+            return Err(Error::Memory { limit });
+        }
+        // A batch holds its blocks, their samples and its factors together.
+        Ok(memory::ensure_numbers(entries.saturating_mul(3))?)
     }
 
     fn eliminate_level(

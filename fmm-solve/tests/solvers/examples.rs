@@ -74,3 +74,36 @@ fn mesh_files() {
     );
     assert!(read("empty.obj", "").unwrap_err().contains("no triangles"));
 }
+
+#[test]
+fn damaged_meshes_never_panic() {
+    const WORDS: [&str; 12] =
+        ["v", "f", "0", "1", "-1", "-9", "4/4", "1e308", "nan", "9223372036854775807", "\n", "#"];
+    let tetrahedron =
+        "v 0 0 0 \n v 1 0 0 \n v 0 1 0 \n v 0 0 1 \n f 1 3 2 \n f 1 2 4 \n f 2 3 4 \n f 3 1 4";
+    let (mut random, mut read) = (fmm_engine::random::Random::new(1), 0);
+    let mut below = |end: usize| (random.unit() * end as f64) as usize;
+    let path = |extension: &str| {
+        Path::new(env!("CARGO_TARGET_TMPDIR")).join("damaged").with_extension(extension)
+    };
+    for _ in 0..1000 {
+        let mut words = Vec::from_iter(tetrahedron.split(' '));
+        for _ in 0..below(4) {
+            let at = below(words.len());
+            words.splice(at..at + below(2), [WORDS[below(WORDS.len())]]);
+        }
+        let text = words.join(" ");
+        let only = |kind: &str| {
+            Vec::from_iter(text.lines().filter_map(|line| line.trim().strip_prefix(kind)))
+                .join("\n")
+        };
+        for (extension, text) in [("vert", only("v")), ("face", only("f")), ("obj", text.clone())] {
+            fs::write(path(extension), text).unwrap();
+        }
+        for mesh in ["obj", "vert"].into_iter().flat_map(|extension| Mesh::read(&path(extension))) {
+            assert!(mesh.triangles().iter().all(|triangle| triangle.area().is_normal()), "{text}");
+            read += 1;
+        }
+    }
+    assert!(read > 300 && read < 1900, "{read} were read");
+}

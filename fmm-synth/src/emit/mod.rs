@@ -170,7 +170,8 @@ pub(crate) fn variant(algebra: &mut Algebra, interface: &Interface, plan: &Plan)
     });
     let parameters = interface.with_role(Role::Parameter).map(|parameter| {
         let (name, len) = (parameter.name.unraw().to_string(), index(parameter.shape.reals()));
-        quote!((#name, #len))
+        let is_complex = parameter.shape == parameter.shape.with_scalars(true);
+        quote!((#name, #len, #is_complex))
     });
     let [source_len, target_len] = [Role::Source, Role::Target]
         .map(|role| index(interface.with_role(role).map(|own| own.shape.reals()).sum()));

@@ -1,5 +1,6 @@
 //! Tests of the file formats, from bytes to tables and back.
 
+mod kinds;
 mod npy;
 mod output;
 mod pqr;
@@ -8,7 +9,15 @@ mod text;
 
 use std::path::Path;
 
-use super::{Column, Extra, Table, read_from};
+use clap::Parser;
+
+use super::{Column, Extra, Hints, Request, Table, read_from};
+
+#[derive(Parser)]
+struct Flags {
+    #[command(flatten)]
+    hints: Hints,
+}
 
 /// Columns from their names. A `*` marks a complex one, and `q` has its usual aliases.
 fn columns(names: &str) -> Vec<Column> {
@@ -24,15 +33,38 @@ fn columns(names: &str) -> Vec<Column> {
     names.split(' ').map(column).collect()
 }
 
-/// Reads `bytes` as the file `points.<extension>`. An error comes as its message.
-fn parse(bytes: &[u8], extension: &str, names: &str, extra: Extra) -> Result<Table, String> {
-    let wanted = columns(names);
-    let path = Path::new("points").with_extension(extension);
-    let table = read_from(bytes, Some(bytes.len() as u64), extension, &wanted, extra)
-        .map_err(|problem| problem.in_file(&path).to_string())?;
+/// Reads `bytes` as the file `points.<extension>`, with these flags. Gives the table and its account, or
+/// the message of an error.
+fn parse_with(
+    bytes: &[u8],
+    extension: &str,
+    (names, extra): (&str, Extra),
+    flags: &str,
+) -> Result<(Table, String), String> {
+    let (wanted, path) = (columns(names), Path::new("points").with_extension(extension));
+    let hints = match flags {
+        "" => Hints::default(),
+        _ => Flags::parse_from(["fmm"].into_iter().chain(flags.split(' '))).hints,
+    };
+    // Without an extension it is a pipe.
+    let size = (!extension.is_empty()).then_some(bytes.len() as u64);
+    let super::Reading { table, account } =
+        read_from(bytes, size, extension, Request { wanted: &wanted, extra, hints: &hints })
+            .map_err(|problem| problem.in_file(&path).to_string())?;
     assert_eq!(table.values.len(), table.rows * super::row_length(&wanted));
     assert!(table.values.iter().all(|value| value.is_finite()));
-    Ok(table)
+    let account = account.tell(table.rows, &wanted);
+    Ok((table, account))
+}
+
+fn parse(bytes: &[u8], extension: &str, names: &str, extra: Extra) -> Result<Table, String> {
+    parse_with(bytes, extension, (names, extra), "").map(|(table, _)| table)
+}
+
+fn read_file(path: &Path, names: &str) -> Result<Table, String> {
+    let request =
+        Request { wanted: &columns(names), extra: Extra::Refuse, hints: &Hints::default() };
+    super::read(path, request).map(|(table, _)| table).map_err(|error| error.to_string())
 }
 
 #[track_caller]
@@ -46,8 +78,7 @@ fn assert_refused(result: Result<Table, String>, expected: &str) {
 #[test]
 fn missing_files_and_folders_are_named() {
     let folder = tempfile::tempdir().unwrap();
-    let read =
-        |path: &Path| super::read(path, &columns("x"), Extra::Refuse).map_err(|e| e.to_string());
+    let read = |path: &Path| read_file(path, "x");
     assert_refused(read(&folder.path().join("absent.csv")), "absent.csv: no such file");
     assert!(read(folder.path()).is_err());
 }

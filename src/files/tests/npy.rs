@@ -1,4 +1,4 @@
-use super::{Extra, assert_refused, columns, parse, read_from};
+use super::{Extra, assert_refused, parse, parse_with};
 
 /// A version 1.0 file.
 pub(super) fn file(descr: &str, fortran: bool, shape: &str, data: &[u8]) -> Vec<u8> {
@@ -34,12 +34,14 @@ fn types_and_byte_orders() {
 
 #[test]
 fn memory_orders_and_further_columns() {
-    for (fortran, data) in [(false, [1, 2, 3, 4, 5, 6]), (true, [1, 4, 2, 5, 3, 6])] {
+    for (fortran, data) in [(false, [4, 2, 3, 1, 5, 6]), (true, [4, 1, 2, 5, 3, 6])] {
         let bytes = file("'|u1'", fortran, "(2, 3)", &data);
         let table = parse(&bytes, "npy", "x y", Extra::Ignore).unwrap();
-        assert_eq!(table.values, [1.0, 2.0, 4.0, 5.0]);
+        assert_eq!(table.values, [4.0, 2.0, 1.0, 5.0]);
         // From a pipe, which has neither a size nor an extension.
-        assert_eq!(read_from(&bytes[..], None, "", &columns("x y"), Extra::Ignore).unwrap(), table);
+        assert_eq!(parse(&bytes, "", "x y", Extra::Ignore).unwrap(), table);
+        let named = parse_with(&bytes, "npy", ("x y", Extra::Refuse), "--columns y,_,x");
+        assert_eq!(named.unwrap().0.values, [3.0, 4.0, 6.0, 1.0]);
     }
 }
 
@@ -52,6 +54,15 @@ fn complex_columns() {
     assert_eq!(read("'<f8'", "(1, 3)", &[1.0, 2.0, 3.0]).unwrap().values, [1.0, 2.0, 3.0]);
     assert_eq!(read("'<c16'", "(1, 2)", &[1.0, 0.0, 2.0, 3.0]).unwrap().values, [1.0, 2.0, 3.0]);
     assert_refused(read("'<c16'", "(1, 2)", &[1.0, 4.0, 2.0, 3.0]), "is 1+4i, but must be real");
+}
+
+#[test]
+fn an_index_is_not_taken_for_a_coordinate() {
+    let bytes = doubles("'<f8'", "(2, 3)", &[0.0, 0.5, 0.25, 1.0, 1.5, 2.5]);
+    assert_refused(
+        parse(&bytes, "npy", "x y", Extra::Ignore),
+        "--columns _,x,y or --columns x,y,_",
+    );
 }
 
 #[test]
@@ -83,7 +94,6 @@ fn refusals_give_the_cause() {
         (doubles("'|O'", "(1,)", &[0.0]), "type `|O`"),
         (doubles("[('x', '<f8')]", "(1,)", &[0.0]), "named fields"),
         (b"\x93NUMPY\x02\x00\xff\xff\xff\xff".to_vec(), "header is damaged"),
-        (b"1,2\n".to_vec(), "not a NumPy array"),
     ] {
         for extra in [Extra::Refuse, Extra::Ignore] {
             assert_refused(parse(&bytes, "npy", "x y", extra), expected);

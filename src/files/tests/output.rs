@@ -1,8 +1,8 @@
 use std::{fs, io};
 
-use super::{Extra, Table, columns};
+use super::{Table, columns, read_file};
 use crate::files::output::replace;
-use crate::files::{check_output, read, write};
+use crate::files::{check_output, write};
 
 fn sample() -> Table {
     Table { rows: 2, values: vec![0.1, 1e-300, -2.0, 1e22, 1.0 / 3.0, 0.0] }
@@ -33,7 +33,7 @@ fn npy_has_the_shape_and_type_of_the_columns() {
         let header = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': {shape}, }}");
         assert!(bytes[10..].starts_with(header.as_bytes()), "{names}");
         assert_eq!(bytes[127], b'\n');
-        assert_eq!(read(&path, &columns(names), Extra::Refuse).unwrap(), table);
+        assert_eq!(read_file(&path, names).unwrap(), table);
     }
 }
 

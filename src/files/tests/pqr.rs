@@ -1,7 +1,7 @@
 use std::f64::consts::PI;
 use std::path::PathBuf;
 
-use super::{Extra, Table, assert_refused, columns, parse};
+use super::{Extra, Table, assert_refused, parse, read_file};
 
 fn read(text: &str, names: &str) -> Result<Table, String> {
     parse(text.as_bytes(), "pqr", names, Extra::Refuse)
@@ -27,19 +27,22 @@ fn record_layouts() {
 
 #[test]
 fn refusals_give_the_line_and_the_cause() {
-    let atom = "ATOM 1 N GLY 1 1.000 2.000 3.000 0.5 1.5";
+    let atom = "ATOM 1 N GLY 1 6 1.000 2.000 3.000 0.5 1.5";
     for (record, expected) in [
         ("ATOM 2 N GLY 1 1.000 2.000 3.000 0.5", "line 3: expected an atom's"),
         ("ATOM 2 N DC5 1 1.0 2.0 3.0 0.5", "line 3: expected an atom's"),
         ("ATOM 2 N GLY 1 7 1.000 2.000 3.000 0.5", "line 3: expected an atom's"),
+        (
+            "ATOM      2  N   GLY 2   7       1.000   2.000   3.000  0.5000",
+            "line 3: expected an atom's",
+        ),
         ("ATOM 2 N GLY 1 1.000 2.000 3.000 0.5 1.5 9.0", "line 3: expected an atom's"),
         ("ATOM 2 N GLY 1 1.000 2.000 3.000 nan 1.5", "line 3: `nan` (charge)"),
         ("ATM 2 N GLY 1 1.000 2.000 3.000 0.5 1.5", "is no ATOM or HETATM record"),
-        ("MODEL 2", "line 3: a second MODEL"),
     ] {
         assert_refused(read(&format!("MODEL 1\n{atom}\n{record}\n"), "x y z q"), expected);
     }
-    assert_refused(read("END\n", "x y z q"), "no ATOM or HETATM records");
+    assert_refused(read("END\n", "x y z q"), "found no numbers");
     assert_refused(read(atom, "x y q"), "x, y, q are needed");
     assert_refused(read(atom, "x y z fx fy fz"), "gives x, y, z and a charge");
 }
@@ -58,7 +61,7 @@ fn published_molecules() {
         ("3vi4_pockets_runtogether.pqr", 7_305, 0.0),
     ] {
         let path = folder.join(name);
-        let table = crate::files::read(&path, &columns("x y z q"), Extra::Refuse).unwrap();
+        let table = read_file(&path, "x y z q").unwrap();
         assert_eq!(table.rows, rows, "{name}");
         let (first, others) = table.values.split_at(4);
         let term = |atom: &[f64]| {

@@ -1,7 +1,7 @@
 //! Properties over seeded random files.
 
-use super::{Extra, Table, columns, npy, parse};
-use crate::files::{read, write};
+use super::{Extra, Table, columns, npy, parse, parse_with, read_file};
+use crate::files::write;
 
 /// A linear congruential generator, of which only the high bits are used.
 struct Random(u64);
@@ -47,26 +47,57 @@ fn save(table: &Table, random: &mut Random) -> Vec<u8> {
     let quote = random.pick(&["", "", "\""]);
     let decimal_comma = random.flip() && (!separator.contains(',') || !quote.is_empty());
     let exponent = random.pick(&["e", "E", "D"]);
-    let row =
-        |cells: [String; 4]| cells.map(|cell| format!("{quote}{cell}{quote}")).join(separator);
+    let row = |cells: Vec<String>| {
+        Vec::from_iter(cells.iter().map(|cell| format!("{quote}{cell}{quote}"))).join(separator)
+    };
 
     let mut lines = Vec::new();
     let mut order = [0, 1, 2, 3];
     if random.flip() {
         lines.push(random.pick(&["Point charges", "# 1 2 3 4", "Größe, in Å", ""]).to_owned());
     }
+    // The name of a first column, which R leaves out, and how its cells start.
+    let mut labels = random.pick(&[None, None, Some((Some("name"), "p"))]);
     if random.flip() {
         for last in 1..4 {
             order.swap(last, random.below(last + 1));
         }
-        let names = random.pick(&[["x", "y", "z", "q"], ["X", "Y", "Z", "Charge"]]);
-        lines.push(random.pick(&["", "", "# "]).to_owned() + &row(order.map(|i| names[i].into())));
+        let names = random.pick(&[
+            ["x", "y", "z", "q"],
+            ["X", "Y", "Z", "Charge"],
+            ["x/m", "y/m", "z/m", "q/C"],
+            ["rx", "ry", "rz", "q_e"],
+        ]);
+        let mark = random.pick(&["", "", "# "]);
+        let hashed = mark.is_empty().then_some((Some("id"), "#"));
+        labels = random.pick(&[
+            labels,
+            Some((Some("index"), "")),
+            mark.is_empty().then_some((None, "row")),
+            hashed,
+        ]);
+        let first = labels.and_then(|(name, _)| name);
+        lines.push(
+            mark.to_owned()
+                + &row(first
+                    .into_iter()
+                    .chain(order.map(|i| names[i]))
+                    .map(String::from)
+                    .collect()),
+        );
+    } else if random.below(4) == 0 && lines.is_empty() {
+        lines.push(table.rows.to_string());
     }
-    for values in table.values.chunks(4) {
-        lines.push(row(order.map(|i| {
+    for (index, values) in table.values.chunks(4).enumerate() {
+        let cells = order.map(|i| {
             let text = format!("{:?}", values[i]).replace('e', exponent);
             if decimal_comma { text.replace('.', ",") } else { text }
-        })));
+        });
+        lines.push(row(labels
+            .map(|(_, start)| format!("{start}{index}"))
+            .into_iter()
+            .chain(cells)
+            .collect()));
         if random.below(4) == 0 {
             lines.push(random.pick(&["", "  ", "# note", separator]).to_owned());
         }
@@ -102,7 +133,7 @@ fn written_files_read_back_exactly() {
         let path = folder.path().join(random.pick(&["out.csv", "out.npy"]));
         let table = random.table(width);
         write(Some(&path), &columns(names), &table).unwrap();
-        assert_eq!(read(&path, &columns(names), Extra::Refuse).unwrap(), table);
+        assert_eq!(read_file(&path, names).unwrap(), table);
     }
 }
 
@@ -120,28 +151,61 @@ fn one_changed_character_never_drops_a_row() {
     }
 }
 
+/// `FMM_FUZZ` sets the number of files, for a longer run.
 #[test]
 fn damaged_files_never_panic() {
     const ATOMS: &str =
         "ATOM 1 N GLY A 1 1.000-200.0003000.000 0.5 1.5\nHETATM2 O W 2 1 2 3 4 5 O\n";
     let mut random = Random(4);
-    for _ in 0..5000 {
-        let (mut bytes, extension) = match random.below(5) {
-            0 => (npy::file("'<i2'", random.flip(), "(2, 4)", &[1; 16]), "npy"),
-            1 => (ATOMS.into(), "pqr"),
-            2 => ((0..=random.below(80)).map(|_| random.next() as u8).collect(), "csv"),
+    const FIXED: &str =
+        "ATOM      1  N   ALA     1    10000.5020000.25  30.000  1.000010.0000\nEND\n";
+    const FRAME: &str = "2\nProperties=species:S:1:pos:R:3:charge:R:1\nO 0 0 2 1\nH (1+2j) 1 1 1\n";
+    const PIECES: [&str; 10] =
+        ["999999999999999999", "\n", "é", "\"", "(", " # ", "0,1,2,3\n", "END\n", "2\n", "."];
+    for _ in 0..std::env::var("FMM_FUZZ").map_or(5000, |count| count.parse().unwrap()) {
+        let (mut bytes, extension) = match random.below(7) {
+            0 => (
+                npy::file(
+                    "'<i2'",
+                    random.flip(),
+                    random.pick(&["(2, 4)", "(0, 4)", "(8,)"]),
+                    &[1; 16][..random.pick(&[0, 16, 16])],
+                ),
+                "npy",
+            ),
+            1 => (random.pick(&[ATOMS, FIXED]).repeat(1 + random.below(2)).into(), "pqr"),
+            2 => (FRAME.repeat(1 + random.below(2)).into(), "xyz"),
+            3 => ((0..=random.below(80)).map(|_| random.next() as u8).collect(), "csv"),
             _ => (save(&random.table(4), &mut random), "csv"),
         };
         for _ in 0..random.below(5) {
-            let at = random.below(bytes.len());
-            let any = random.next() as u8;
+            let (at, any) = (random.below(bytes.len()), random.next() as u8);
             let likely = random.pick(b"09\"#,;\t \n.-+ij([\xa0");
-            bytes[at] = random.pick(&[any, likely]);
+            match random.below(4) {
+                0 => drop(bytes.splice(at..at, random.pick(&PIECES).bytes())),
+                1 if bytes.len() > 9 => {
+                    drop(bytes.drain(at..bytes.len().min(at + random.below(9))))
+                }
+                _ => bytes[at] = random.pick(&[any, likely]),
+            }
         }
-        if random.flip() {
+        if random.below(4) == 0 {
             bytes.truncate(random.below(bytes.len()));
         }
-        let names = random.pick(&["x", "x q*", "x y z", "x y z q", "x y z q*"]);
-        let _ = parse(&bytes, extension, names, random.pick(&[Extra::Refuse, Extra::Ignore]));
+        let wanted = (
+            random.pick(&["x", "x q*", "x y z", "x y z q", "x y z q*"]),
+            random.pick(&[Extra::Refuse, Extra::Ignore]),
+        );
+        let flags = random.pick(&[
+            "",
+            "",
+            "",
+            "--frame 2",
+            "--skip-rows 1",
+            "--columns q,z,y,x",
+            "--columns _,x,y,z,q",
+            "--comment é",
+        ]);
+        let _ = parse_with(&bytes, random.pick(&[extension, ""]), wanted, flags);
     }
 }

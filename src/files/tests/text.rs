@@ -71,17 +71,17 @@ fn complex_columns() {
         assert_reads(text, "x q*", Extra::Refuse, &[1.0, 2.0, -3.0]);
     }
     assert_reads("1,2", "x q*", Extra::Refuse, &[1.0, 2.0, 0.0]);
-    assert_refused(read("x,q_re,q_i\n1,2,3", "x q*", Extra::Refuse), "only one part of q");
+    assert_refused(read("x,q_re,other\n1,2,3", "x q*", Extra::Refuse), "only one part of q");
     assert_refused(read("1,2,3,4", "x q*", Extra::Ignore), "or 3 with real and imaginary");
 }
 
 #[test]
 fn further_columns() {
-    assert_reads("1 2 3 a\n4 5 6 b", "x y", Extra::Ignore, &[1.0, 2.0, 4.0, 5.0]);
+    assert_reads("4 2 3 a\n1 5 6 b", "x y", Extra::Ignore, &[4.0, 2.0, 1.0, 5.0]);
     assert_reads("x,y,q\n1,2,nan", "x y", Extra::Refuse, &[1.0, 2.0]);
     assert_reads("1,5\n2.5,3", "x", Extra::Ignore, &[1.0, 2.5]);
     assert_reads("x\n1,5\n2", "x", Extra::Ignore, &[1.5, 2.0]);
-    assert_refused(read("1,5\n2,25", "x", Extra::Ignore), "decimal comma");
+    assert_refused(read("2,5\n1,25", "x", Extra::Ignore), "decimal comma");
     assert_refused(read("1 2 3", "x y", Extra::Refuse), "found 3 columns, expected 2 (x, y)");
     let wide = format!("{}\n", "1.5 ".repeat(50)).repeat(2);
     assert_refused(read(&wide, "x y", Extra::Ignore), "transposed");
@@ -140,8 +140,8 @@ fn refusals_give_the_line_and_the_cause() {
         ("x2,x1,q\n1,2,3", "no column x, y"),
         ("x,y,q,X\n1,2,3,4", "columns 1 and 4 both give x"),
         ("0,1,2\n0.5,1.5,2.5", "a header that numbers the columns"),
-        ("1,234\t5\t6", "write 1.234 or 1234"),
-        ("1.234;5;6", "write 1,234 or 1234"),
+        ("1,234\t5\t6", "give --decimal comma, or write 1234"),
+        ("1.234;5;6", "give --decimal point, or write 1234"),
         ("1,5;2;3\n1.234;5;6", "line 2: `1.234` and `1,5` on line 1"),
         ("x;y;q\n1.234,5;2;3", "thousands separators"),
         ("x,y,q,n\n1,2,3,\"\n4,5,6,\"\n", "line 2: a quote is opened"),
