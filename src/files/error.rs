@@ -40,10 +40,10 @@ impl Problem {
         Self { line: Some(line), message: message.into() }
     }
 
-    /// Reading it takes at least this many bytes, which are not to be had.
+    /// Reading on takes this many further bytes, which are not to be had.
     pub(super) fn memory(bytes: usize) -> Self {
         Self::new(format!(
-            "there is not enough memory to read it: that takes {} MB or more",
+            "there is not enough memory to read it: the next step needs about {} MB more",
             bytes.div_ceil(1_000_000)
         ))
     }

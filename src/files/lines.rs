@@ -19,13 +19,18 @@ pub(super) struct Line<'a> {
 }
 
 /// The whole of a file, with LF after each line. `start` is a copy of the first bytes of `input`.
-pub(super) fn decode(input: impl Read, start: &[u8]) -> Result<String, Problem> {
+pub(super) fn decode(input: impl Read, start: &[u8], size: Option<u64>) -> Result<String, Problem> {
     let (mut lines, mut all) = (Lines::new(input, start), String::new());
+    let size = usize::try_from(size.unwrap_or(0)).unwrap_or(usize::MAX);
     while lines.next_bytes()? {
         lines.count += 1;
-        // No byte grows to more than three.
-        let room = 3 * lines.bytes.len() + 1;
-        all.try_reserve(room).map_err(|_| Problem::memory(2 * all.len() + room))?;
+        // No byte grows to more than three. Once the first line is known to be text, all the file gets room.
+        let room = (3 * lines.bytes.len() + 1).saturating_add(if lines.count == 1 {
+            size.saturating_add(1 << 12)
+        } else {
+            0
+        });
+        all.try_reserve(room).map_err(|_| Problem::memory(room.saturating_add(2 * all.len())))?;
         match std::str::from_utf8(&lines.bytes) {
             // Joined files have byte-order marks inside; DOS files end in Ctrl-Z.
             Ok(text) => all += text.trim_start_matches('\u{feff}').trim_end_matches('\x1a'),

@@ -125,7 +125,7 @@ fn read_from(
     if let Some(message) = foreign_format(&start) {
         return Err(Problem::new(message));
     }
-    let (text, is_pqr) = (lines::decode(input, &start)?, extension == "pqr");
+    let (text, is_pqr) = (lines::decode(input, &start, size)?, extension == "pqr");
     let mut reading = if pqr::recognises(&text, is_pqr, request) {
         pqr::read(&text, is_pqr, request)?
     } else if xyz::recognises(&text, ["xyz", "extxyz"].contains(&extension), request) {

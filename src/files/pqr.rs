@@ -150,10 +150,9 @@ fn fixed_coordinates(text: &str) -> Option<([f64; 3], &str)> {
     let (coordinates, labels, rest) =
         ([field(0)?, field(1)?, field(2)?], text.get(..X_START)?, text.get(X_START + 3 * WIDTH..)?);
     // Other widths may put three numbers there by chance, but then cut one, or leave one before them.
-    let is_cut = !rest.is_empty()
-        && !rest.starts_with(' ')
-        && !(rest.starts_with(|c: char| c == '-' || c.is_ascii_digit())
-            && rest.split(' ').next()?.contains('.'));
+    let is_fused = rest.starts_with(|c: char| c == '-' || c.is_ascii_digit())
+        && rest.split(' ').next()?.contains('.');
+    let is_cut = !(rest.is_empty() || rest.starts_with(' ') || is_fused);
     (labels.ends_with(' ') && !is_cut && !labels.split(' ').any(is_decimal))
         .then_some((coordinates, rest))
 }

@@ -12,7 +12,7 @@ use crate::lists::{Lists, treecode};
 use crate::plan::{Plan, Route};
 use crate::points::{Position, minus, span};
 use crate::ranks::{Comm, Halo, LocalTree, Weights};
-use crate::tree::{BoxId, ByBox, Node, Offset, Pair, Tree};
+use crate::tree::{BoxId, ByBox, Level, Node, Offset, Pair, Tree};
 
 /// The most boxes in one task of the downward pass.
 pub(crate) const LARGEST_TASK: usize = 256;
@@ -71,12 +71,15 @@ impl Evaluator {
 
     /// About the most numbers that an evaluation of so many inputs holds, beside the inputs and its sums.
     pub(crate) fn working_len(&self, columns: usize) -> usize {
-        let (geometry, largest) =
-            (&self.tree().geometry, self.tree().levels.iter().map(|level| level.nodes.len()).max());
-        // M2L keeps a level's multipoles once more, and each thread has the locals of one task.
-        let a_box = self.expansions_len() / largest.unwrap_or(1).max(1);
-        let tasks = (rayon::current_num_threads() * LARGEST_TASK).min(largest.unwrap_or(0));
-        columns * (2 * self.expansions_len() + 2 * tasks * a_box) + 2 * geometry.targets.len()
+        // M2L may keep one level's multipoles once more, and each thread has the locals of its task.
+        let at_work = |(depth, level): (usize, &Level)| {
+            let len =
+                self.sets.iter().map(|operators| operators.outline(depth).len).max().unwrap_or(0);
+            len * (level.nodes.len() / 2
+                + level.nodes.len().min(rayon::current_num_threads() * LARGEST_TASK))
+        };
+        let most = self.tree().levels.iter().enumerate().map(at_work).max().unwrap_or(0);
+        columns * (self.expansions_len() + most) + 2 * self.tree().geometry.targets.len()
     }
 
     pub(crate) fn tree(&self) -> &Tree {

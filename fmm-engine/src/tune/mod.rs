@@ -342,7 +342,7 @@ pub(crate) fn choose(
 /// of `build`, in the benchmark `scaling`.
 pub(crate) fn tree_len(given: &Geometry) -> usize {
     let targets = if given.is_shared() { 0 } else { given.targets.len() };
-    12 * (given.source_count() + targets) + 1_000_000
+    12 * (given.source_count() + targets) + 2_000_000
 }
 
 impl Problem<'_> {

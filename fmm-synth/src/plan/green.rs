@@ -227,7 +227,8 @@ fn solve(
             .map(|(lambda, sample)| {
                 // Drift only adds to the decay.
                 let sample = if sample < 0.0 {
-                    sample + algebra.graph.typical(shift).max(0.0).min(f64::MAX)
+                    let shift = algebra.graph.typical(shift);
+                    sample + if shift > 0.0 { shift.min(f64::MAX) } else { 0.0 }
                 } else {
                     sample
                 };

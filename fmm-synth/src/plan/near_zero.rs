@@ -216,7 +216,7 @@ fn if_positive(graph: &mut Graph, expander: &Expander, value: Id, otherwise: Id)
 /// The limit at r = 0, if it is finite and the same from all directions.
 fn limit_of(algebra: &mut Algebra, output: &ByData, series: &BTreeMap<Id, Laurent>) -> Option<Id> {
     // By data, order in r, power of the logarithm and parity: polynomials in the direction.
-    let mut parts: BTreeMap<(Id, i64, u32, usize), Vec<(Mono, Frac)>> = BTreeMap::new();
+    let mut parts = BTreeMap::<(Id, i64, u32, usize), Vec<_>>::new();
     for (&(monomial, data), function) in output {
         let axes = radial::axes(&algebra.graph, monomial);
         let (degree, mono) = (
