@@ -84,8 +84,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
 
     let sources = read_sources(entry, &arguments.sources, &arguments.hints)?;
     let hints = arguments.hints.for_targets(&arguments.target_hints);
-    let targets =
-        arguments.targets.as_ref().map(|path| read_targets(entry, path, &hints)).transpose()?;
+    // The sources' file has shown which of its columns are the coordinates.
+    let own_targets =
+        arguments.targets.as_ref().filter(|&path| *path != arguments.sources || hints.has_own());
+    let targets = own_targets.map(|path| read_targets(entry, path, &hints)).transpose()?;
     let targets = targets.as_ref().unwrap_or(&sources.positions);
 
     let start = Instant::now();

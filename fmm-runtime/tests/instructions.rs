@@ -5,7 +5,7 @@ use fmm_engine::random::Random;
 use fmm_runtime::Pass;
 use fmm_runtime::prelude::*;
 
-const POINTS: usize = 2500;
+const POINTS: usize = 12_000;
 
 #[fmm_kernel]
 fn stokeslet(r: [f64; 3], #[source] f: [f64; 3]) -> [f64; 3] {
@@ -51,7 +51,7 @@ fn meets<K, T: Value, const D: usize>(
         finite
             .fold(vec![0.0; T::LEN], |sum, term| sum.iter().zip(term).map(|(a, b)| a + b).collect())
     };
-    let exact = Vec::from_iter(points[..200].iter().flat_map(exact));
+    let exact = Vec::from_iter(points[..60].iter().flat_map(exact));
     for tolerance in tolerances {
         let fmm = Fmm::builder(kernel)
             .tolerance(tolerance)

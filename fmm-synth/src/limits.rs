@@ -30,8 +30,8 @@ pub(crate) const MAX_NUMBER_BITS: u64 = 8_192;
 pub(crate) const MAX_SEARCH_ORDER: usize = 6;
 /// The highest order of the derivative that turns a base kernel into a component.
 pub(crate) const MAX_BASE_ORDER: usize = 4;
-/// The terms of a base kernel's operators times those of its PDE, multiplied out, if that has an order above 4.
-pub(crate) const MAX_STENCIL: usize = 2_000;
+/// The terms of a base kernel's operators times those of its PDE, multiplied out, if that has an order above 2.
+pub(crate) const MAX_STENCIL: usize = 1_000;
 
 /// Work, in the units of [`crate::algebra::fuel`], that each stage may take. Unoptimised, a million
 /// units take about half a second.

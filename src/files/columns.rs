@@ -70,12 +70,14 @@ pub(super) fn is_transposed(rows: usize, width: usize, wanted: &[Column]) -> boo
     (wanted.len()..width).contains(&rows) && width > WIDEST_PLAUSIBLE.max(row_length(wanted))
 }
 
-/// Whether there are several numbers, all whole, and each above the last, as in an index.
-pub(super) fn counts_up(values: impl Iterator<Item = f64>) -> bool {
-    let next = |(count, last): (usize, f64), value: f64| {
-        (value.fract() == 0.0 && value > last).then_some((count + 1, value))
-    };
-    { values }.try_fold((0, -1.0), next).is_some_and(|(count, _)| count > 1)
+/// Whether numbers count up one by one, or are many whole ones of which no two are equal.
+pub(super) fn look_like_an_index(values: impl Iterator<Item = f64>) -> bool {
+    const MANY: usize = 8;
+    let whole = values.map(|value| (value.fract() == 0.0 && value >= 0.0).then_some(value));
+    let Some(mut values) = whole.collect::<Option<Vec<f64>>>() else { return false };
+    let counts_up = values.len() > 1 && values.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
+    values.sort_unstable_by(f64::total_cmp);
+    counts_up || values.len() >= MANY && values.windows(2).all(|pair| pair[0] < pair[1])
 }
 
 /// What to say of a table that is wider than needed, and whose first numbers look like an index.

@@ -74,6 +74,11 @@ impl Hints {
         Hints { columns, skip_rows, prefix: "target-", ..self.clone() }
     }
 
+    /// Whether one of the flags is given that each file has for itself.
+    pub(crate) fn has_own(&self) -> bool {
+        self.columns.is_some() || self.skip_rows.is_some()
+    }
+
     pub(super) fn columns_flag(&self) -> String {
         format!("--{}columns", self.prefix)
     }

@@ -144,7 +144,11 @@ impl<'a> Layout<'a> {
         let places = Vec::from_iter((0..cells.len()).filter(|&index| is_number(cells[index])));
         let counts_up =
             places.iter().enumerate().all(|(number, &index)| cells[index] == number.to_string());
-        if places.is_empty() || !counts_up || !Width::of(&cells).fits(Width::of(&below)) {
+        let is_short = places.len() > 1 && Width::of(&cells).used + 1 == Width::of(&below).used;
+        if places.is_empty()
+            || !counts_up
+            || !(is_short || Width::of(&cells).fits(Width::of(&below)))
+        {
             return Ok(None);
         }
         let has_names =
@@ -158,7 +162,7 @@ impl<'a> Layout<'a> {
         // Whoever writes 2.0 would have written 0.0.
         let is_proven = values().all(has_decimals)
             && (values().nth(TELLING).is_some() && places.len() > 1 || values().any(is_whole));
-        if !(has_names && places.len() > 1 || is_proven) {
+        if !(has_names && places.len() > 1 || is_proven || is_short) {
             // pandas spells all of a column alike, and so short a row is a likely point.
             let is_typed = has_names || places.len() <= 2 && places.iter().any(is_mixed);
             return if is_typed {
@@ -175,6 +179,13 @@ impl<'a> Layout<'a> {
     fn put_under(&mut self, header: Header<'a>) -> Names {
         let first = self.plain().find(|&line| !header.is_decorated_by(line));
         let start = first.map_or(usize::MAX, |line| line.number);
+        // Every row may have a label that starts as a comment does.
+        let is_labelled = |line: &Record<'_>| {
+            line.is_marked
+                && !line.comment().starts_with([' ', '\t'])
+                && line.number > header.line.number
+        };
+        let first = first.or_else(|| self.rows.iter().copied().find(is_labelled));
         self.drop_rows("line of units or dashes", |_, line| !line.is_marked && line.number < start);
         // Files that were joined repeat their header.
         let is_repeated =
@@ -204,11 +215,13 @@ impl<'a> Layout<'a> {
         let counts_from = |first: usize| {
             self.column(0).zip(first..).all(|(cell, number)| cell == number.to_string())
         };
-        let is_numbered = counts_from(1) && self.separator != Separator::Comma
-            || (counts_from(0) || counts_from(1)) && self.column(1).all(has_decimals);
+        let is_counted = self.plain().nth(1).is_some()
+            && (counts_from(0) || counts_from(1))
+            && self.separator != Separator::Comma;
         self.column(0).all(is_label)
             || self.plain().all(is_quoted)
-            || is_numbered && self.plain().nth(1).is_some()
+            || is_counted
+            || self.is_spelled_apart(&Vec::from_iter(0..=self.width.used))
     }
 
     fn match_columns(&mut self, names: Option<Names>, request: Request<'_>) -> Result<(), Problem> {
@@ -248,12 +261,8 @@ impl<'a> Layout<'a> {
             return Err("this is an OBJ mesh; save its vertices alone".to_owned());
         }
         let places = Vec::from_iter((0..self.width.used).filter(|index| !labels.contains(index)));
-        if let [first, second, ..] = places[..]
-            && has_rows
-            && places.len() > wanted.len()
-            && self.may_be_index(first, second)
-        {
-            return Err(columns::index_doubt(first, self.width.used, request));
+        if has_rows && places.len() > wanted.len() && self.may_start_with_index(&places, request) {
+            return Err(columns::index_doubt(places[0], self.width.used, request));
         }
         let sources = columns::by_position(places.len(), request, true).map_err(|message| {
             format!("{message}; put one point on each line, and name the columns in a header or with {}", request.hints.columns_flag())
@@ -261,12 +270,24 @@ impl<'a> Layout<'a> {
         Ok(sources.into_iter().map(|source| source.moved(|index| places[index])).collect())
     }
 
-    /// Whether a column counts up, or has whole numbers where the next is written with decimals.
-    fn may_be_index(&self, index: usize, next: usize) -> bool {
-        let values = self.column(index).map(|cell| parse_cell(cell).map_or(f64::NAN, |z| z.re));
-        columns::counts_up(values)
-            || self.column(index).all(|cell| is_whole(cell) && !has_decimals(cell))
-                && self.column(next).all(has_decimals)
+    /// Whether the first of these columns alone is written without decimals, as pandas writes an index.
+    fn is_spelled_apart(&self, places: &[usize]) -> bool {
+        let is_apart = |row| {
+            let cells = self.cells(row);
+            let cell = |index: usize| cells.get(index).copied().unwrap_or("");
+            is_whole(cell(places[0]))
+                && !has_decimals(cell(places[0]))
+                && places[1..].iter().all(|&index| has_decimals(cell(index)))
+        };
+        self.plain().all(is_apart)
+    }
+
+    /// A table that is just as wide as its complex numbers in two parts gets the benefit of a doubt.
+    fn may_start_with_index(&self, places: &[usize], request: Request<'_>) -> bool {
+        let values = self.column(places[0]).map(|cell| parse_cell(cell).map_or(f64::NAN, |z| z.re));
+        self.is_spelled_apart(places)
+            || places.len() != super::row_length(request.wanted)
+                && columns::look_like_an_index(values)
     }
 
     /// Drops the comments. A row whose label starts with a comment's mark, as `#2` does, is none.

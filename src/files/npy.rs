@@ -61,8 +61,8 @@ pub(super) fn read(input: impl Read, size: u64, request: Request<'_>) -> Result<
         }
     }
     if names.is_empty()
-        && width > wanted.len()
-        && columns::counts_up(values.iter().step_by(length).copied())
+        && width > row_length(wanted)
+        && columns::look_like_an_index(values.iter().step_by(length).copied())
     {
         return Err(Problem::new(columns::index_doubt(0, width, request)));
     }

@@ -84,13 +84,17 @@ pub(super) fn is_number(text: &str) -> bool {
     }
 }
 
-/// Whether a cell is a name, and neither a damaged number nor a sign that one is missing.
+/// Whether a cell is a name or a date, and neither a damaged number nor a sign that one is missing.
 pub(super) fn is_label(text: &str) -> bool {
     const MISSING: [&str; 6] = ["NA", "N/A", "n/a", "None", "NULL", "null"];
     let word = text.trim_start_matches(['#', '%', '!']);
     let is_marked_number =
         word.len() < text.len() && word.starts_with(|c: char| c.is_ascii_digit());
-    (word.starts_with(char::is_alphabetic) || is_marked_number)
+    let is_date = word.len() >= 10
+        && word.bytes().take(10).enumerate().all(|(at, byte)| {
+            if at == 4 || at == 7 { byte == b'-' } else { byte.is_ascii_digit() }
+        });
+    (word.starts_with(char::is_alphabetic) || is_marked_number || is_date)
         && !is_number(text)
         && !MISSING.contains(&word)
         && !word.contains(['.', '!', '?'])

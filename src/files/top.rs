@@ -5,7 +5,7 @@
 use super::Request;
 use super::fields::{Separator, Width, filled, numbers};
 use super::names::{Names, UNITS};
-use super::number::{is_number, starts_like_number};
+use super::number::{is_label, is_number, starts_like_number};
 use super::records::Record;
 
 /// How many lines, and how many comments, are searched for a header.
@@ -99,7 +99,11 @@ impl<'a> Top<'a> {
 
 /// The separator of a row without a header. Tabs that only line up columns count as blanks.
 pub(super) fn separator_of(text: &str) -> Separator {
-    let separator = Separator::of_row(text);
+    // A label may hold blanks and numbers.
+    let by_tabs = Separator::Tab.cells(text);
+    let is_labelled = matches!(by_tabs[..], [label, _, ..] if is_label(label))
+        && numbers(&by_tabs) + 1 == by_tabs.len();
+    let separator = if is_labelled { Separator::Tab } else { Separator::of_row(text) };
     let cells = separator.cells(text);
     match separator {
         Separator::Tab if filled(&cells) < Width::of(&cells).used => Separator::Blanks,

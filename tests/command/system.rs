@@ -37,6 +37,14 @@ fn standard_input_and_what_was_read() {
     );
     shell(&folder, &format!("{EVAL} --sources - --targets - < s.csv")).fails(2, "only one file");
 
+    assert_eq!(
+        folder
+            .run("eval --kernel laplace3d --sources t.csv --targets t.csv")
+            .succeeds()
+            .values()
+            .len(),
+        2
+    );
     let both = format!("{EVAL} --sources s.csv --targets t.csv");
     shell(&folder, &both).fails(1, "t.csv, line 1: found 4 columns, and column 1 may be an index or x; name them, as in --target-columns _,x,y,z");
     let values = shell(&folder, &format!("{both} --target-columns _,x,y,z")).succeeds().values();

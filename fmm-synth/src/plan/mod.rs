@@ -188,7 +188,7 @@ impl BasePlan {
         let pde = self.base.pde.as_ref()?;
         let terms: usize = self.targets.iter().chain(&self.sources).flatten().map(Op::len).sum();
         let length: usize = pde.coefficients().map(|value| value.parts().0.len()).sum();
-        (pde.degree() <= 4 || terms * length <= MAX_STENCIL).then_some(pde)
+        (pde.degree() <= 2 || terms * length <= MAX_STENCIL).then_some(pde)
     }
 
     fn candidate(&self, dim: usize) -> Candidate {

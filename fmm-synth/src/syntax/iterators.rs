@@ -112,6 +112,8 @@ impl<'a> Interpreter<'a> {
             ("chunks", [len]) => {
                 items.chunks(count(len)?.max(1)).map(|own| Value::Array(own.into())).collect()
             }
+            ("first", []) if !items.is_empty() => return Ok(items[0].clone()),
+            ("last", []) if !items.is_empty() => return Ok(items[items.len() - 1].clone()),
             ("collect", []) => return Ok(Value::Array(items)),
             ("len" | "count", []) => return Ok(Value::Index(items.len() as i64)),
             _ => return self.reduction(call, &items, arguments),

@@ -130,6 +130,10 @@ impl<'a> Interpreter<'a> {
                 self.part_of_complex(name, x)?
             }
             ("abs", []) => like_x(self.absolute(x.node, at)?),
+            ("signum", []) if self.graph.has_position(x.node) => {
+                let size = self.absolute(x.node, at)?;
+                like_x(self.graph.div(x.node, size))
+            }
             ("max" | "min", [y]) => like_x(self.extreme([x.node, y.node], word == "max", at)?),
             ("clamp", [least, most]) => {
                 let raised = self.extreme([x.node, least.node], true, at)?;

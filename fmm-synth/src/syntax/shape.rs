@@ -59,7 +59,9 @@ impl Shape {
                 Shape::Tuple(items.collect::<Result<_>>()?)
             }
             _ => {
-                let alias = if last.is_some() {
+                let alias = if ["i32", "i64", "u32", "u64", "usize"].into_iter().any(is_named) {
+                    "; a whole number can be an `f64` too, with `powf` for `powi`".to_owned()
+                } else if last.is_some() {
                     format!("; for an alias, {IN_A_MODULE}")
                 } else {
                     String::new()

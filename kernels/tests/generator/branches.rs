@@ -77,6 +77,16 @@ fn the_root_of_a_square_is_a_branch() {
 }
 
 #[fmm_kernel]
+fn sheet(r: [f64; 1], k: f64) -> f64 {
+    r[0].signum() * (-k * r[0].abs()).exp()
+}
+
+#[test]
+fn a_sign_on_the_line_is_no_branch() {
+    case(Sheet { k: 2.0 }, |p| p.source.0 * sheet(p.r, 2.0)).meets(&[Cloud::Uniform], &[1e-9]);
+}
+
+#[fmm_kernel]
 fn soft_wall(r: [f64; 2], #[image(axis = 1)] s: [f64; 2], a: f64) -> f64 {
     norm(r).max(a).ln() - if norm(s) < a { norm(s) * a.ln() / a } else { norm(s).ln() }
 }

@@ -63,7 +63,7 @@ scalar_kernels! {
         let others: f64 = (0..r.len()).filter(|&i| i != 1).map(|i| r[i]).product();
         let pairs = (0..3).flat_map(|i| (0..i).map(move |j| r[i] - r[j])).skip(1).sum::<f64>();
         let plane = r[..2].iter().copied().map(f64::exp).sum::<f64>() + r.map(|x| 2.0 * x)[2];
-        (weighted + others + pairs + plane) / square
+        (weighted + others + pairs + plane * r.first().unwrap() - r.last().unwrap()) / square
     }
 
     references(r) {

@@ -40,6 +40,10 @@ fn labels_indices_counts_and_units() {
         format!("id,x,y,z,q\nA,{a}\n#2,{b}\n"),
         format!("id,x,y,z,q\n%1,{a}\n# old,{b}\n!B,{b}\n"),
         format!("#1,{a}\nB,{b}\n"),
+        format!("x,y,z,q\n#1,{a}\n#2,{b}\n"),
+        format!("x,y,z,q\n31,{a}\n7,{b}\n"),
+        format!("0,1,2,3\n0,{a}\n1,{b}\n"),
+        format!("2024-05-01,{a}\n2024-05-02,{b}\n"),
         format!("#,x,y,z,q\n1,{a}\n2,{b}\n"),
         format!("x,y,z,q\n{a}\n#{a}\n{b}\n"),
         format!("0,1,2,3\n{a}\n{b}\n"),
@@ -69,6 +73,7 @@ fn labels_indices_counts_and_units() {
     }
     assert_reads("id,x,y,z,q\nwell # 2,0.5,0.25,2,1.5\n", SOURCES, "", &TWO[..4]);
     assert_reads("# q rx ry rz\n1.5 0.5 0.25 2\n", SOURCES, "", &TWO[..4]);
+    assert_reads("well 7\t1\t2\t3\n", TARGETS, "", &[1.0, 2.0, 3.0]);
     assert_reads("0\n0.5\n1\n", ("x", Extra::Ignore), "", &[0.0, 0.5, 1.0]);
 }
 
@@ -100,13 +105,13 @@ fn each_doubt_names_the_flag_that_settles_it() {
     assert_settled("3\n0.5 0.5 0.5 1.5\n", SOURCES, (1, "--skip-rows 1"), &half);
     for text in [
         "0,0.5,0.25,2\n1,-1.5,0.75,4\n",
-        "8 0.5 0.25 2\n1 -1.5 0.75 4\n",
+        "8 0.5 0.25 2.0\n1 -1.5 0.75 4.0\n",
         "1.0 .5 .25 2\n2.0 -1.5 .75 4\n",
     ] {
         assert_settled(text, TARGETS, (1, "--columns _,x,y,z"), &PLACES);
     }
     assert_settled(
-        "0 0 0 3 1\n1 0 0 4 2\n",
+        "0 0. 0. 3. 1.\n1 0. 0. 4. 2.\n",
         COMPLEX,
         (1, "--columns _,x,y,z,q"),
         &[0., 0., 3., 1., 0., 0., 0., 4., 2., 0.],
