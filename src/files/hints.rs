@@ -46,7 +46,7 @@ pub(crate) struct Hints {
     /// The decimal mark
     #[arg(long, value_enum, value_name = "MARK")]
     pub(super) decimal: Option<Decimal>,
-    /// The characters that start a comment line, or `none` [default: #, %, ! and //]
+    /// The characters that start a comment line, or `none`; by default #, %, ! and //
     #[arg(long, value_name = "MARKS")]
     pub(super) comment: Option<String>,
     /// The frame of a PQR or XYZ file with several: a number from 1 on, or `all` to join them

@@ -108,10 +108,10 @@ fn a_formula_that_cancels_is_accurate_at_every_distance() {
             (2.0 / PI).sqrt() * (-0.5 * rho * rho).exp() * terms.sum::<f64>()
                 / (4.0 * PI * f64::powi(sigma, 3))
         };
-        let (q, slope) = (sum(3) / 3.0, -sum(5) / 15.0 * rho * rho);
+        let (q, slope) = (sum(3) / 3.0, -sum(5) / 5.0 * rho * rho);
         let (u, gradient) = single(Vortex { sigma }, [rho * sigma, 0.0, 0.0], ([0.0, 0.0, 1.0],));
         assert_close(u, [0.0, q * rho * sigma, 0.0], 1e-12);
-        assert_close(gradient, [[0.0, -q, 0.0], [q + slope, 0.0, 0.0], [0.0; 3]], 1e-11);
+        assert_close(gradient, [[0.0, -q, 0.0], [q + slope, 0.0, 0.0], [0.0; 3]], 1e-12);
         let k = 1.0 / sigma;
         assert_close(single(Matern { k }, [-rho * sigma], (1.0,)), [k * rho * (-rho).exp()], 1e-12);
     }
