@@ -11,4 +11,4 @@ cd "$work"
 
 # Cargo offers this only as an unstable option.
 RUSTC_BOOTSTRAP=1 cargo generate-lockfile -Z direct-minimal-versions
-cargo check --workspace --all-targets --features fmm-mpi/mpi
+cargo check --keep-going --workspace --all-targets --features fmm-mpi/mpi

@@ -131,7 +131,7 @@ impl Printer {
                 let [a, b] = [a, b.negated_if(b.negated)].map(operand);
                 quote!(#a #sign #b)
             }
-            (op @ (Op::Mul(a, b) | Op::Div(a, b)), _) => {
+            (ref op @ (Op::Mul(a, b) | Op::Div(a, b)), _) => {
                 let sign = if matches!(op, Op::Mul(..)) { quote!(*) } else { quote!(/) };
                 let [a, b] = [a, b].map(operand);
                 quote!(#a #sign #b)
