@@ -1,14 +1,12 @@
 //! `fmm eval`: from point files to sums.
 
 use std::fs;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use fmm_engine::resources::memory;
 use fmm_runtime::{Pass, Report};
 
-use crate::catalogue::{Algorithm, Choice, Entry, Method, OpeningAngle, Side, Sources, Walk};
+use crate::catalogue::{Algorithm, Choice, Entry, Method, OpeningAngle, Points, Walk};
 use crate::console::{note, with_progress};
 use crate::failure::Failure;
 use crate::files::{self, Column, Extra, Hints, Request, Table, TargetHints};
@@ -19,7 +17,8 @@ A header names the columns in any order; without one they come in the order that
 
 Examples:
   fmm eval --kernel laplace3d --sources protein.pqr --out potential.csv
-  fmm eval --kernel helmholtz3d --param k=2 --sources sources.npy --targets grid.npy --check";
+  fmm eval --kernel helmholtz3d --param k=2 --sources sources.npy --targets grid.npy --check
+  fmm eval --kernel mine.rs:screened --param k=2 --sources charges.csv";
 
 /// Up to this many pairs of points, `--check` takes direct sums at every target.
 const CHECKED_PAIRS: usize = 500_000_000;
@@ -31,7 +30,7 @@ pub(crate) struct Arguments {
     /// The sources: coordinates, then the data that the kernel needs
     #[arg(long, value_name = "FILE")]
     sources: PathBuf,
-    /// The targets' coordinates [default: the sources]
+    /// The targets: coordinates, then any data that the kernel needs of them [default: the sources]
     #[arg(long, value_name = "FILE")]
     targets: Option<PathBuf>,
     /// The relative error allowed, over all targets and at most of them singly, down to 1e-13
@@ -46,6 +45,9 @@ pub(crate) struct Arguments {
     /// Do not check and refine the result, so that it is one fixed linear map of the strengths
     #[arg(long)]
     no_verify: bool,
+    /// Sum closer pairs directly; a kernel whose branches depend on data needs their largest bound here
+    #[arg(long, value_name = "DISTANCE", allow_hyphen_values = true)]
+    near_radius: Option<f64>,
     /// The kind of expansion
     #[arg(long, value_enum, default_value_t = Method::Compressed)]
     method: Method,
@@ -61,12 +63,12 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let &Arguments { tol, method, traversal, .. } = arguments;
+    let &Arguments { tol, method, traversal, near_radius, .. } = arguments;
     let traversal = arguments.angle.traversals(&[traversal])?[0];
-    let algorithm = Algorithm { method, traversal, verify: !arguments.no_verify };
-    let (entry, kernel) = (arguments.choice.entry, arguments.choice.kernel()?);
+    let algorithm = Algorithm { method, traversal, verify: !arguments.no_verify, near_radius };
+    let ((ref entry, kernel), settings) = (arguments.choice.kernel()?, algorithm.settings(tol));
     // Without points this takes no time, and refuses a bad tolerance, parameter or method.
-    kernel.build(&[], &[], tol, algorithm)?;
+    kernel.build([&[]; 2], &settings)?;
     check_output(arguments.out.as_ref(), arguments.targets.iter().chain([&arguments.sources]))?;
     if arguments
         .targets
@@ -82,20 +84,20 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
         ));
     }
 
-    let sources = read_sources(entry, &arguments.sources, &arguments.hints)?;
-    let hints = arguments.hints.for_targets(&arguments.target_hints);
-    // The sources' file has shown which of its columns are the coordinates.
-    let own_targets =
-        arguments.targets.as_ref().filter(|&path| *path != arguments.sources || hints.has_own());
-    let targets = own_targets.map(|path| read_targets(entry, path, &hints)).transpose()?;
-    let targets = targets.as_ref().unwrap_or(&sources.positions);
+    let (sources, targets) = arguments.read(entry)?;
+    let points = [&sources, targets.as_ref().unwrap_or(&sources)].map(|own| &own.positions[..]);
+    let mut runs = [sources.data.iter(), targets.as_ref().map_or([].iter(), |own| own.data.iter())];
+    let run = |own: &fmm_engine::emitted::Input| {
+        runs[usize::from(own.on_target && targets.is_some())].next()
+    };
+    let input =
+        Vec::from_iter(entry.kernel.spec().inputs.iter().filter_map(run).map(Vec::as_slice));
 
     let start = Instant::now();
-    let fmm = with_progress("building the tree and the operators", || {
-        kernel.build(&sources.positions, targets, tol, algorithm)
-    })?;
+    let fmm =
+        with_progress("building the tree and the operators", || kernel.build(points, &settings))?;
     let built = start.elapsed();
-    let values = with_progress("summing", || fmm.evaluate(&sources.data))?;
+    let values = with_progress("summing", || fmm.evaluate(&input, true))?;
     let summed = start.elapsed() - built;
     let report = fmm.report();
     note(&summary(&report, tol));
@@ -109,12 +111,12 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     if arguments.check {
         let is_direct = report.check.map_or(report.levels.is_empty(), |check| check.is_direct);
         let (error, place) = with_progress("checking against direct sums", || {
-            let sampled = || fmm.estimate_error(&sources.data, &values);
+            let sampled = || fmm.estimate_error(&input, &values);
             if report.sources.saturating_mul(report.targets) > CHECKED_PAIRS {
                 return sampled().map(|error| (error, "sampled"));
             }
-            let overall =
-                relative_error(&values, &kernel.direct(&sources, targets)?, entry.item_lengths());
+            let exact = kernel.direct(points, &input, &settings.interrupt)?;
+            let overall = relative_error(&values, &exact, entry.kernel.spec().items);
             // Only a sample knows the scales of single targets.
             let sampled = if is_direct { 0.0 } else { sampled()? };
             Ok(if sampled > overall.max(tol) { (sampled, "sampled") } else { (overall, "all") })
@@ -162,31 +164,21 @@ pub(crate) fn check_output<'a>(
     Ok(files::check_output(out)?)
 }
 
-fn read_sources(entry: &Entry, path: &Path, hints: &Hints) -> Result<Sources, Failure> {
-    let columns = entry.source_columns();
-    let table =
-        read_points(entry, path, Request { wanted: &columns, extra: Extra::Refuse, hints })?;
-    split(&table, entry.dim(), files::row_length(&columns))
-}
-
-/// The coordinates of a table's rows, and the rest.
-pub(crate) fn split(table: &Table, dim: usize, row_length: usize) -> Result<Sources, Failure> {
-    memory::ensure_numbers(table.values.len())?;
-    let part = |columns: Range<usize>| {
-        let mut part = Vec::with_capacity(table.rows * columns.len());
-        table.values.chunks_exact(row_length).for_each(|row| part.extend(&row[columns.clone()]));
-        part
-    };
-    Ok(Sources { positions: part(0..dim), data: part(dim..row_length) })
-}
-
-fn read_targets(entry: &Entry, path: &Path, hints: &Hints) -> Result<Vec<f64>, Failure> {
-    Ok(read_points(
-        entry,
-        path,
-        Request { wanted: &entry.coordinates, extra: Extra::Ignore, hints },
-    )?
-    .values)
+impl Arguments {
+    /// The sources, and the targets if they have a file of their own. Otherwise the sources carry all inputs.
+    fn read(&self, entry: &Entry) -> Result<(Points, Option<Points>), Failure> {
+        let read = |path: &Path, roles: &[bool], extra: Extra, hints: &Hints| {
+            let table =
+                read_points(entry, path, Request { wanted: &entry.columns(roles), extra, hints })?;
+            Points::split(&table, entry.dim(), &entry.lengths(roles))
+        };
+        let hints = self.hints.for_targets(&self.target_hints);
+        // The sources' file shows which of its columns are the coordinates.
+        let own = self.targets.as_ref().filter(|&path| *path != self.sources || hints.has_own());
+        let roles = if own.is_some() { &[false][..] } else { &[false, true] };
+        let sources = read(&self.sources, roles, Extra::Refuse, &self.hints)?;
+        Ok((sources, own.map(|path| read(path, &[true], Extra::Ignore, &hints)).transpose()?))
+    }
 }
 
 /// Reads columns that start with the coordinates, and refuses points outside the kernel's domain.
@@ -199,22 +191,12 @@ pub(crate) fn read_points(
     let (table, account) =
         with_progress(&format!("reading {name}"), || files::read(path, request))?;
     note(&account);
-    if let Some((axis, side)) = entry.surface() {
-        let (sign, wrong, right) =
-            if side == Side::Below { (1.0, "above", '≤') } else { (-1.0, "below", '≥') };
-        let heights = table.values.chunks_exact(files::row_length(columns)).map(|row| row[axis]);
-        if let Some((number, height)) =
-            (1_usize..).zip(heights).find(|&(_, height)| sign * height > 0.0)
-        {
-            let (kernel, axis) = (&entry.name, &columns[axis].name);
-            return Err(Failure::Run(format!(
-                "{name}: point {number} of {} is {wrong} the surface, at {axis} = {height:?}; \
-                 {kernel} holds in the half-space {axis} {right} 0",
-                table.rows
-            )));
+    match entry.kernel.first_outside(&table.values, files::row_length(columns)) {
+        Some((index, place)) => {
+            Err(Failure::Run(format!("{name}: point {} of {} is {place}", index + 1, table.rows)))
         }
+        None => Ok(table),
     }
-    Ok(table)
 }
 
 fn summary(report: &Report, tolerance: f64) -> String {

@@ -49,6 +49,7 @@ impl From<Error> for Failure {
             Error::Coordinate { .. } | Error::NonFiniteResult { .. } => {
                 Failure::Run(format!("{error} (points count from 0)"))
             }
+            Error::NearRadius { .. } => Failure::Usage(fmm_any::message(&error, "--near-radius")),
             // The library's own advice names a function, which is of no use here.
             Error::Unreachable { tolerance, reachable, reason, .. } => {
                 let advice = reachable.map(|reachable| format!("; {reachable:.1e} can be"));
@@ -58,17 +59,4 @@ impl From<Error> for Failure {
             _ => Failure::Run(error.to_string()),
         }
     }
-}
-
-/// "; did you mean `name`?" for the name nearest to a typo, or nothing if none is near.
-pub(crate) fn suggestion<'a>(typo: &str, names: impl Iterator<Item = &'a str>) -> String {
-    const NEAR: f64 = 0.5;
-    let typo = typo.to_lowercase();
-    let likeness = |name: &str| {
-        let likeness = strsim::normalized_damerau_levenshtein(&typo, name);
-        if name.starts_with(&typo) && !typo.is_empty() { likeness.max(NEAR) } else { likeness }
-    };
-    let scored = names.map(|name| (likeness(name), name)).filter(|(score, _)| *score >= NEAR);
-    let nearest = scored.max_by(|a, b| a.0.total_cmp(&b.0));
-    nearest.map(|(_, name)| format!("; did you mean `{name}`?")).unwrap_or_default()
 }

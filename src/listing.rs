@@ -1,7 +1,10 @@
 //! `fmm kernels`, and the kernels' names in `fmm --help`.
 
-use crate::catalogue::{self, Entry, Parameter};
-use crate::explain::ready_made;
+use fmm_any::Named;
+use fmm_any::ready_made::{self, ReadyMade};
+use fmm_runtime::Complex64;
+
+use crate::catalogue::Entry;
 use crate::files::Column;
 
 const CONVENTIONS: &str = "\
@@ -13,7 +16,7 @@ point out of the body. A complex column q is given as 1+2i, as a real number, or
 pub(crate) fn overview() -> String {
     let mut text =
         "Kernels (`fmm kernels` gives their formulas, parameters and columns):\n".to_owned();
-    let names = Vec::from_iter(catalogue::all().iter().map(|entry| entry.name.as_str()));
+    let names = Vec::from_iter(ready_made::all().iter().map(|entry| entry.name.as_str()));
     let width = names.iter().map(|name| name.len()).max().unwrap_or(0);
     for row in names.chunks(4) {
         let row: String = row.iter().map(|name| format!("  {name:width$}")).collect();
@@ -25,26 +28,29 @@ pub(crate) fn overview() -> String {
 
 /// Every kernel with its documentation, which holds its formula.
 pub(crate) fn all() -> String {
-    let items = ready_made();
-    let describe = |entry: &Entry| describe(entry, &items[&entry.name].documentation());
-    catalogue::all().iter().map(describe).fold(CONVENTIONS.to_owned(), |all, one| all + &one)
+    ready_made::all().iter().map(describe).fold(CONVENTIONS.to_owned(), |all, one| all + &one)
 }
 
-fn describe(entry: &Entry, documentation: &[String]) -> String {
-    let prose = documentation.iter().filter(|line| !line.starts_with("```"));
-    let mut lines = Vec::from_iter(prose.map(|line| line.replace("[`", "").replace("`]", "")));
-    if !entry.parameters.is_empty() {
-        let parameters = Vec::from_iter(entry.parameters.iter().map(parameter));
+fn describe(own: &'static ReadyMade) -> String {
+    let (entry, mut lines, mut defaults) =
+        (Entry::ready_made(own), own.documentation(), own.defaults.iter().copied());
+    let parameters = Vec::from_iter(
+        own.kernel.spec().parameters.iter().map(|own| parameter(own, &mut defaults)),
+    );
+    if !parameters.is_empty() {
         lines.push(format!("parameters: {}", parameters.join(", ")));
     }
-    lines.push(format!("sources:    {}", columns(&entry.source_columns())));
+    lines.push(format!("sources:    {}", columns(&entry.columns(&[false]))));
     lines.push(format!("results:    {}", columns(&entry.results)));
     let body: String =
         lines.iter().map(|line| format!("    {line}").trim_end().to_owned() + "\n").collect();
     format!("\n{}\n{body}", entry.name)
 }
 
-fn parameter(&Parameter { name, default, complex }: &Parameter) -> String {
+/// Takes the parameter's default from the real numbers of all.
+fn parameter(Named { name, shape }: &Named, defaults: &mut impl Iterator<Item = f64>) -> String {
+    let (complex, mut parts) = (shape.is_complex, defaults.take(shape.reals()));
+    let default = Complex64::new(parts.next().unwrap_or(0.0), parts.next().unwrap_or(0.0));
     let value = if default.im == 0.0 { default.re.to_string() } else { default.to_string() };
     format!("{name}={value}{}", kind(complex))
 }

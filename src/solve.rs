@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
+use fmm_any::{Bound, Fmm, ready_made};
 use fmm_solve::{Cg, Direct, Error, Gmres, Preconditioner, Solution, System};
 
-use crate::catalogue::{self, Algorithm, Built, Choice, Entry, Sources, Summation};
+use crate::catalogue::{Algorithm, Choice, Entry, Points};
 use crate::console::{note, with_progress};
-use crate::eval::{check_output, read_points, split, write};
+use crate::eval::{check_output, read_points, write};
 use crate::failure::Failure;
 use crate::files::{self, Column, Extra, Hints, Request, Table};
 
@@ -60,9 +61,9 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let (entry, kernel) = (arguments.choice.entry, arguments.choice.kernel()?);
+    let (ref entry, kernel) = arguments.choice.kernel()?;
     if !entry.is_square() {
-        let square = catalogue::all().iter().filter(|entry| entry.is_square());
+        let square = ready_made::all().iter().filter(|own| Entry::ready_made(own).is_square());
         return Err(Failure::Usage(format!(
             "{} cannot be solved for: that takes one strength at each point, as long as its result, \
              as in {}",
@@ -73,17 +74,16 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
         return Err(Failure::Usage("--shift must be a finite number".to_owned()));
     }
     // Without points this takes no time, and refuses a bad tolerance or parameter.
-    kernel.build(&[], &[], arguments.tol, Algorithm::DEFAULT)?;
+    kernel.build([&[]; 2], &Algorithm::DEFAULT.settings(arguments.tol))?;
     check_output(arguments.out.as_ref(), [&arguments.points].into_iter())?;
 
     let columns = [entry.coordinates.clone(), value_columns(entry)].concat();
     let request = Request { wanted: &columns, extra: Extra::Refuse, hints: &arguments.hints };
     let table = read_points(entry, &arguments.points, request)?;
-    let Sources { positions, data: values } =
-        split(&table, entry.dim(), files::row_length(&columns))?;
+    let points = Points::split(&table, entry.dim(), &[files::row_length(&entry.results)])?;
 
     let start = Instant::now();
-    let solution = arguments.solve(kernel.as_ref(), &positions, &values)?;
+    let solution = arguments.solve(&kernel, &points.positions, &points.data[0])?;
     note(&format!(
         "{}: {} points, shift {}, tolerance {:e}\n\
          relative residual {:.2e} after {} iterations, solved in {:.1?}",
@@ -96,14 +96,20 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
         start.elapsed()
     ));
     let table = Table { rows: table.rows, values: solution.strengths };
-    write(arguments.out.as_deref(), &entry.data, &table)
+    write(arguments.out.as_deref(), &entry.inputs[0], &table)
 }
 
 /// The kernel's results. A header may also call `ux` either `value_x` or `fx`.
 fn value_columns(entry: &Entry) -> Vec<Column> {
-    let axes = ["x", "y", "z"].map(|axis| if entry.results.len() > 1 { axis } else { "" });
-    let columns = entry.results.iter().zip(axes.iter().cycle()).map(|(column, axis)| Column {
-        aliases: ["value", "f"].map(|name| format!("{name}{axis}")).into(),
+    let stem = entry.results[0]
+        .name
+        .trim_end_matches(['x', 'y', 'z'])
+        .len()
+        .min(entry.kernel.spec().outputs[0].name.len());
+    let columns = entry.results.iter().map(|column| Column {
+        aliases: ["value", "f"]
+            .map(|name| format!("{name}{}", column.name.get(stem..).unwrap_or_default()))
+            .into(),
         ..column.clone()
     });
     columns.collect()
@@ -114,7 +120,7 @@ impl Arguments {
     /// if the strengths' fields cancel too much for that one.
     fn solve(
         &self,
-        kernel: &dyn Summation,
+        kernel: &Bound,
         positions: &[f64],
         values: &[f64],
     ) -> Result<Solution<f64>, Failure> {
@@ -122,7 +128,7 @@ impl Arguments {
             let fmm = with_progress("building the tree and the operators", || {
                 build_nearest(kernel, positions, tolerance)
             })?;
-            let system = System::__flat(fmm.erased(), self.choice.entry.data[0].complex)?;
+            let system = System::__flat(fmm.erased(), &[])?;
             Ok(with_progress("solving", || self.solve_system(&system.shift(self.shift)?, values)))
         };
         let first = (1e-3 * self.tol).max(TIGHTEST);
@@ -186,11 +192,11 @@ impl Arguments {
 
 /// An FMM with this tolerance, or else with the tightest that can be met.
 fn build_nearest(
-    kernel: &dyn Summation,
+    kernel: &Bound,
     points: &[f64],
     tolerance: f64,
-) -> Result<Box<dyn Built>, fmm_runtime::Error> {
-    let build = |tolerance| kernel.build(points, points, tolerance, Algorithm::DEFAULT);
+) -> Result<Fmm, fmm_runtime::Error> {
+    let build = |tolerance| kernel.build([points; 2], &Algorithm::DEFAULT.settings(tolerance));
     match build(tolerance) {
         Err(fmm_runtime::Error::Unreachable { reachable: Some(reachable), .. }) => build(reachable),
         outcome => outcome,

@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use fmm_engine::emitted::{Code, Column, Input, Spec, Value};
+use fmm_engine::emitted::{Adjoint, Code, Column, Input, Shape, Spec, Value};
 use fmm_engine::kernel::Function;
 use fmm_runtime::{Complex64, Kernel};
 use fmm_simd::Lanes;
@@ -99,8 +99,8 @@ impl<const D: usize, T: Entry> Kernel for Closure<D, T> {
     type Point = [f64; D];
     type Data = (T::Strength,);
     type Output = T::Output;
-    type Code = Self;
-    type Mapped = Self;
+    type Code = Opaque<D, T::Strength, T::Output>;
+    type Transposed = Opaque<D, T::Output, T::Strength>;
 
     fn __parameters(&self) -> Vec<f64> {
         Vec::new()
@@ -111,24 +111,30 @@ impl<const D: usize, T: Entry> Kernel for Closure<D, T> {
     }
 }
 
-/// The runtime reads the tables alone, as there is no code to vectorise and there are no series.
-impl<const D: usize, T: Entry> Code for Closure<D, T> {
+/// From strengths `S` to outputs `O`. The runtime reads the tables alone, as there is no code to vectorise
+/// and there are no series.
+#[doc(hidden)]
+pub struct Opaque<const D: usize, S, O>(PhantomData<(S, O)>);
+
+impl<const D: usize, S: Value, O: Value> Code for Opaque<D, S, O> {
     const SPEC: &'static Spec = &Spec {
         name: "Closure",
         derivation: "Closure: nothing is derived. The methods Eim and Chebyshev use its values alone.",
         dim: D,
-        inputs: &[Input { name: "strengths", on_target: false, len: T::Strength::LEN }],
-        source_len: T::Strength::LEN,
-        items: &[T::Output::LEN],
-        scales: match [0; 128].split_at_checked(T::Output::LEN) {
+        inputs: &[Input { name: "strengths", on_target: false, len: S::LEN, shape: Shape::REAL }],
+        source_len: S::LEN,
+        items: &[O::LEN],
+        scales: match [0; 128].split_at_checked(O::LEN) {
             Some((scales, _)) => scales,
             None => panic!("a kernel's result has at most 128 real numbers"),
         },
         // A call is taken to last some 15 ns, and more for a matrix.
-        pair_cost: 300 + 20 * T::Strength::LEN * T::Output::LEN,
+        pair_cost: 300 + 20 * S::LEN * O::LEN,
+        adjoint: Adjoint::Own,
         ..Spec::EMPTY
     };
     const IS_OPAQUE: bool = true;
+    type Mapped = Self;
     type Constants<V: Lanes> = [V; 0];
     type Shared<V: Lanes> = ();
     type Source<V: Lanes> = [V; 0];

@@ -111,6 +111,17 @@ pub enum Error {
         /// The limit that was hit.
         reason: String,
     },
+    /// The kernel has no adjoint in its first input.
+    #[non_exhaustive]
+    Adjoint {
+        /// The kernel and its parameters' values.
+        kernel: String,
+        /// Why not.
+        reason: &'static str,
+    },
+    /// A language binding has stopped the call, as on Ctrl-C. The Rust interface never gives it.
+    #[doc(hidden)]
+    Interrupted,
 }
 
 impl fmt::Display for Error {
@@ -176,6 +187,8 @@ impl fmt::Display for Error {
                 f,
                 "the sum at target {target} is NaN or infinite: with these parameters the kernel is singular, undefined or overflows between it and a source"
             ),
+            Error::Adjoint { kernel, reason } => write!(f, "{kernel} has no adjoint: {reason}"),
+            Error::Interrupted => write!(f, "the work was interrupted"),
             Error::Unreachable { tolerance, reachable, reason } => {
                 write!(f, "tolerance {tolerance:e} cannot be met: {reason}; ")?;
                 if let Some(reachable) = reachable {

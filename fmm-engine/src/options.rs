@@ -1,8 +1,9 @@
 //! What a user may choose, without the kernel's type.
 
+use crate::emitted::Code;
 use crate::error::Error;
 use crate::expansions::black_box::{BlackBox, Expansions};
-use crate::kernel::{FullSeries, Kernel};
+use crate::kernel::{Entries, FullSeries, Kernel};
 use crate::limits::MIN_TOLERANCE;
 use crate::traversal::Traversal;
 
@@ -38,14 +39,18 @@ impl Options {
     };
 
     /// Chooses the kind of expansion, and with it the code of the kernel that it needs.
-    pub fn set_method<K: Kernel, M: Method>(&mut self) -> Option<FullSeries<K>> {
+    pub fn set_method<K: Kernel, M: Method>(&mut self) -> Option<FullSeries> {
+        let entries =
+            if const { M::EXPANSIONS.is_some() } { Some(Entries::new::<K::Code>()) } else { None };
+        self.set_method_with::<M>(entries);
+        if const { M::COMPRESSES } { None } else { Some(K::Code::translations::<true>) }
+    }
+
+    /// The same for a kernel of any type. A black-box method needs its entries.
+    pub fn set_method_with<M: Method>(&mut self, entries: Option<Entries>) {
         self.compress = M::COMPRESSES;
-        self.black_box = if const { M::EXPANSIONS.is_some() } {
-            M::EXPANSIONS.map(BlackBox::new::<K::Code>)
-        } else {
-            None
-        };
-        if const { M::COMPRESSES } { None } else { Some(K::__translations::<true>) }
+        self.black_box =
+            M::EXPANSIONS.zip(entries).map(|(method, entries)| BlackBox { method, entries });
     }
 
     /// The tolerance that is promised. A fixed order by itself promises none.

@@ -1,5 +1,6 @@
-//! The Taylor translations of a derived kernel, as plain owned data. `fmm-synth` lowers a kernel to
-//! this form and prints it as Rust; `fmm-dynamic` interprets it. It may change in any release.
+//! A derived [`Kernel`] as plain data: tables, a [`tape`] of arithmetic, and Taylor translations.
+//! `fmm-synth` lowers a kernel to this form and prints it as Rust; `fmm-dynamic` interprets it. It may
+//! change in any release.
 //!
 //! Write ξ for the derivative. If the base kernel G has a PDE P(ξ) G = 0, an expansion is a
 //! polynomial in ξ modulo P (Fernando and Klöckner). A [`Rule`] solves P for the highest power along
@@ -17,13 +18,18 @@
 //!
 //! Lengths are measured in box sides, so that nothing overflows at any depth.
 
+mod code;
 mod index;
 mod routine;
+mod spec;
+pub mod tape;
 
+pub use code::{BaseCode, Code, Gated, Kernel, Sums, Variants};
 pub use index::{Counter, Index};
 pub use routine::{
     Array, Entry, Expr, Home, Loop, Routine, Scalar, SeriesProduct, Statement, Term, Work,
 };
+pub use spec::{Adjoint, Base, Branches, Coupling, Input, Named, Parity, Shape, Spec, Species};
 
 /// The translations of one base kernel. `R` is a [`Routine`], or something that runs one.
 #[derive(Clone, Debug, PartialEq)]

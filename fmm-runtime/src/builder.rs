@@ -1,7 +1,7 @@
 //! The options of an FMM.
 
 use fmm_engine::engine::{Engine, alone};
-use fmm_engine::kernel::FullSeries;
+use fmm_engine::kernel::{FullSeries, Supplied};
 use fmm_engine::options::Options;
 use fmm_engine::ranks::{self, Comm};
 
@@ -13,7 +13,7 @@ use crate::{Error, Fmm, Kernel, Method, Traversal};
 pub struct Builder<K> {
     kernel: K,
     options: Options,
-    full: Option<FullSeries<K>>,
+    full: Option<FullSeries>,
 }
 
 impl<K: Kernel> Builder<K> {
@@ -108,6 +108,6 @@ impl<K: Kernel> Builder<K> {
         sources: &[K::Point],
         targets: &[K::Point],
     ) -> Result<Engine, ranks::Error> {
-        Engine::new(comm, (&self.kernel, self.full), &self.options, [sources, targets])
+        Engine::new(comm, Supplied::new(&self.kernel, self.full), &self.options, [sources, targets])
     }
 }

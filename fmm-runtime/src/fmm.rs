@@ -4,10 +4,10 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::time::Duration;
 
-use fmm_engine::emitted::outputs;
+use fmm_engine::emitted::{Adjoint, Code, WithStrength, outputs};
 use fmm_engine::engine::matrix::Erased;
-use fmm_engine::engine::{Engine, alone};
-use fmm_engine::kernel::MANY;
+use fmm_engine::engine::{Engine, Transposed, alone};
+use fmm_engine::kernel::{MANY, Supplied};
 
 use crate::{Builder, Error, Inputs, Kernel, Pass, Report};
 
@@ -94,6 +94,29 @@ impl<K: Kernel> Fmm<K> {
         }
     }
 
+    /// The conjugate transpose of [`Fmm::evaluate`] in the first input: ⟨A x, y⟩ = ⟨x, Aᴴ y⟩. The first slice
+    /// has one output a target, the others are those of `evaluate`, and the result has one strength a source.
+    ///
+    /// It meets the tolerance as `evaluate` does. Unless the kernel is symmetric and the targets are the
+    /// sources, the first call builds a second FMM. Terms without the first input are left out, and a real
+    /// strength gets the real part.
+    ///
+    /// # Errors
+    /// Those of [`Builder::build`] and [`Fmm::evaluate`], or a kernel that is not linear in its first input.
+    pub fn evaluate_adjoint(
+        &self,
+        inputs: impl Inputs<<K::Data as WithStrength>::With<K::Output>>,
+    ) -> Result<Vec<<K::Data as WithStrength>::Strength>, Error>
+    where
+        K::Data: WithStrength,
+    {
+        let code = || match const { matches!(K::Code::SPEC.adjoint, Adjoint::Own) } {
+            true => Some(Transposed::new::<K::Transposed>()),
+            false => None,
+        };
+        Ok(outputs(&self.engine.evaluate_adjoint(inputs.__slices(), true, &code)?).collect())
+    }
+
     /// Every `(target, source)` that [`Fmm::evaluate_far`] leaves out, once, with the pairs of one
     /// target in a row. A source that lies on a target is always among them.
     ///
@@ -159,7 +182,12 @@ pub fn direct<K: Kernel>(
     targets: &[K::Point],
     inputs: impl Inputs<K::Data>,
 ) -> Result<Vec<K::Output>, Error> {
-    Fmm::<K>::__from_engine(Engine::without_tree(kernel, sources, targets)?).evaluate(inputs)
+    Fmm::<K>::__from_engine(Engine::without_tree(
+        Supplied::without_series(kernel),
+        sources,
+        targets,
+    )?)
+    .evaluate(inputs)
 }
 
 impl<K> fmt::Debug for Fmm<K> {

@@ -219,6 +219,7 @@ impl<'a> Matrix<'a> {
         rows: &Selection,
         columns: &Selection,
     ) -> Result<Dense, Error> {
+        self.fmm.interrupt().check()?;
         let whole = self.evaluated(rows, columns, 1.0);
         if let Some(at) = whole.values.iter().position(|entry| !entry.is_finite()) {
             let target = rows.points[at % whole.rows / self.len];

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::marker::PhantomData;
 
+use fmm_engine::emitted::Flat;
 use fmm_engine::engine::matrix::Erased;
 use fmm_runtime::{Fmm, Inputs, Kernel};
 
@@ -119,10 +120,25 @@ impl<'a, T: Unknown> System<'a, T> {
 }
 
 impl<'a> System<'a, f64> {
-    /// For the `fmm` command: any kernel, with each real number of a strength as an unknown.
+    /// For the command and the bindings: any kernel, with each real number of a strength as an unknown.
     #[doc(hidden)]
-    pub fn __flat(fmm: Erased<'a>, is_complex: bool) -> Result<Self, Error> {
-        Matrix::new(fmm, &[], is_complex).map(System::of)
+    pub fn __flat(fmm: Erased<'a>, fixed: &[&[f64]]) -> Result<Self, Error> {
+        let inputs = fmm.spec().inputs;
+        let fixed =
+            fixed.iter().zip(&inputs[1..]).map(|(own, input)| Box::new(Flat(own, input.len)) as _);
+        Matrix::new(fmm, &Vec::from_iter(fixed), inputs[0].shape.is_complex).map(System::of)
+    }
+
+    /// Adds the real block of a target and a source, given by rows, or sets it. Errors name the `index`.
+    #[doc(hidden)]
+    pub fn __correct(
+        &mut self,
+        index: usize,
+        pair: [usize; 2],
+        block: &[f64],
+        replaces: bool,
+    ) -> Result<(), Error> {
+        self.matrix.correct(index, pair, block, replaces)
     }
 }
 

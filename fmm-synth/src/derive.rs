@@ -1,41 +1,60 @@
-//! One kernel, from its tokens to its code.
+//! One kernel, from its tokens to its [`fmm_ir`].
 
-use proc_macro2::{Span, TokenStream};
+use fmm_ir::{Adjoint, Code, Spec, Variants};
+use proc_macro2::Span;
 use syn::{Error, Result};
 
 use crate::algebra::Algebra;
 use crate::algebra::fuel::attempt;
-use crate::emit::{self, Variant};
 use crate::graph::{Graph, Id, Symbol};
 use crate::limits::work;
-use crate::plan::{self, Change, Inner, NearZero, Plan, SelfTerm};
+use crate::lower::{self, kept};
+use crate::plan::{self, Change, Inner, NearZero, Plan, SelfTerm, Transposer};
 use crate::report;
 use crate::syntax::plain::Hints;
-use crate::syntax::{Input, Kernel};
+use crate::syntax::{Input, Interface, Kernel};
 
-#[derive(Default)]
 pub(crate) struct Generated {
-    pub derivation: String,
-    /// All that the attribute adds.
-    pub code: TokenStream,
-    pub translations: Vec<fmm_ir::Forms<fmm_ir::Routine>>,
+    pub interface: Interface,
     pub hints: Hints,
+    pub kernel: fmm_ir::Kernel,
 }
 
 /// A kernel in one set of variables.
 struct Version {
     plan: Plan,
     derivation: String,
-    code: Variant,
+    code: Code,
+    /// Or why it has no adjoint.
+    transpose: std::result::Result<Transpose, &'static str>,
+}
+
+struct Transpose {
+    /// See [`Spec::conjugated`].
+    conjugated: [Vec<usize>; 2],
+    /// None for a kernel that is its own transpose.
+    code: Option<Code>,
 }
 
 impl Version {
     fn new(algebra: &mut Algebra, kernel: &Kernel, plan: Plan) -> Version {
-        let (derivation, code) = (
-            report::derivation(algebra, kernel, &plan),
-            emit::variant(algebra, &kernel.interface, &plan),
-        );
-        Version { plan, derivation, code }
+        let derivation = report::derivation(algebra, kernel, &plan);
+        let code = lower::code(algebra, &kernel.interface, &plan);
+        Version { plan, derivation, code, transpose: Err("it is too large to transpose") }
+    }
+
+    /// This has a budget of its own, since the kernel is of use without it.
+    fn with_transpose(self, algebra: &mut Algebra, kernel: &Kernel) -> Version {
+        let found = attempt(work::ALL, || {
+            let transposer = Transposer::new(&mut algebra.graph, &kernel.interface, &self.plan)?;
+            let mut code = None;
+            if !transposer.is_same(algebra, &self.plan) {
+                let plan = transposer.plan(algebra, &self.plan, kernel.plan)?;
+                code = Some(lower::code(algebra, &transposer.interface, &plan));
+            }
+            Ok(Transpose { conjugated: transposer.conjugated, code })
+        });
+        Version { transpose: found.unwrap_or(self.transpose), ..self }
     }
 
     fn is_compressed(&self) -> bool {
@@ -61,17 +80,32 @@ pub(crate) fn kernel(input: &Input<'_>) -> Result<Generated> {
         Ok::<_, Error>(plan.map(|plan| Version::new(&mut algebra, &kernel, plan)))
     });
     let (plain, mapped) = match of_system.ok_or_else(|| too_large("derive"))?? {
-        Some(version) => (version, None),
+        Some(version) => (version.with_transpose(&mut algebra, &kernel), None),
         None => of_function(&kernel, algebra.graph)?,
     };
-    let derivation = mapped.as_ref().unwrap_or(&plain).derivation.clone();
-    let code = emit::kernel(
-        &kernel.interface,
-        &plain.code,
-        mapped.as_ref().map(|own| &own.code),
-        &derivation,
-    );
-    Ok(Generated { derivation, code, translations: plain.code.translations, hints: kernel.hints })
+    let Kernel { interface, hints, .. } = kernel;
+    Ok(Generated { interface, hints, kernel: joined(Variants { plain, mapped }) })
+}
+
+/// The versions' code, with the derivation and the adjoint in its tables.
+fn joined(versions: Variants<Version>) -> fmm_ir::Kernel {
+    let derivation = versions.mapped.as_ref().unwrap_or(&versions.plain).derivation.clone();
+    let Variants { plain, mapped } = versions.as_ref().map(|own| own.transpose.as_ref());
+    let (adjoint, transposed) = match (plain, mapped.transpose()) {
+        (Err(reason), _) | (_, Err(reason)) => (Adjoint::Refused(reason), None),
+        (Ok(Transpose { code: None, .. }), _) | (_, Ok(Some(Transpose { code: None, .. }))) => {
+            (Adjoint::Same, None)
+        }
+        (Ok(plain), Ok(mapped)) => {
+            let mapped = mapped.and_then(|own| own.code.clone());
+            (Adjoint::Own, plain.code.clone().map(|plain| Variants { plain, mapped }))
+        }
+    };
+    let conjugated = plain.map(|own| own.conjugated.clone().map(kept)).unwrap_or_default();
+    let mut forward = versions
+        .map(|own| Code { spec: Spec { adjoint, conjugated, ..own.code.spec }, ..own.code });
+    forward.plain.spec.derivation = derivation.leak();
+    fmm_ir::Kernel { forward, transposed }
 }
 
 /// The kernel as it is written, and in other variables if those serve better. Mapping points rounds
@@ -86,7 +120,11 @@ fn of_function(kernel: &Kernel, graph: Graph) -> Result<(Version, Option<Version
             Version::new(&mut algebra, &change.kernel, Plan { map: change.map.concat(), ..plan });
         Some((change, version))
     });
-    let (mut algebra, mapped) = (Algebra::new(algebra.graph), mapped.flatten());
+    let mapped = mapped.flatten().map(|(change, version)| {
+        let version = version.with_transpose(&mut algebra, &change.kernel);
+        (change, version)
+    });
+    let mut algebra = Algebra::new(algebra.graph);
     let plain = attempt(work::ALL, || {
         let body = kernel.body.as_ref().ok_or_else(|| too_large("derive"))?;
         let mut plan = plan::for_function(kernel, body, &mut algebra)?;
@@ -104,7 +142,7 @@ fn of_function(kernel: &Kernel, graph: Graph) -> Result<(Version, Option<Version
         }
         Ok(Version::new(&mut algebra, kernel, plan))
     });
-    let plain = plain.ok_or_else(|| too_large("derive"))??;
+    let plain = plain.ok_or_else(|| too_large("derive"))??.with_transpose(&mut algebra, kernel);
     let mapped =
         mapped.map(|own| own.1).filter(|own| own.is_compressed() || !plain.is_compressed());
     Ok((plain, mapped))
@@ -131,13 +169,11 @@ fn undone(graph: &mut Graph, change: &Change, mapped: &Plan, plain: &Plan) -> Ne
 }
 
 /// An empty kernel in place of one with an error, as far as its types can be made out.
-pub(crate) fn stand_in(input: &Input<'_>) -> Generated {
-    let code = input.outline().map(|interface| {
-        let zeros = vec![Id::ZERO; interface.output_kinds().len()];
-        let plan = Plan { near: [zeros.clone(), zeros], ..Plan::default() };
-        let variant =
-            emit::variant(&mut Algebra::new(Graph::new(interface.dim)), &interface, &plan);
-        emit::kernel(&interface, &variant, None, "")
-    });
-    Generated { code: code.unwrap_or_default(), ..Generated::default() }
+pub(crate) fn stand_in(input: &Input<'_>) -> Option<Generated> {
+    let interface = input.outline()?;
+    let zeros = vec![Id::ZERO; interface.output_kinds().len()];
+    let plan = Plan { near: [zeros.clone(), zeros], ..Plan::default() };
+    let plain = lower::code(&mut Algebra::new(Graph::new(interface.dim)), &interface, &plan);
+    let kernel = fmm_ir::Kernel { forward: Variants { plain, mapped: None }, transposed: None };
+    Some(Generated { interface, hints: Hints::default(), kernel })
 }

@@ -1,5 +1,6 @@
 //! The options `--method`, `--traversal` and `--opening-angle`.
 
+use fmm_any::Settings;
 use fmm_runtime::Traversal;
 
 use crate::failure::Failure;
@@ -64,9 +65,29 @@ pub(crate) struct Algorithm {
     pub(crate) traversal: Traversal,
     /// Whether each result is checked and refined.
     pub(crate) verify: bool,
+    pub(crate) near_radius: Option<f64>,
 }
 
 impl Algorithm {
-    pub(crate) const DEFAULT: Algorithm =
-        Algorithm { method: Method::Compressed, traversal: Traversal::Multilevel, verify: true };
+    pub(crate) const DEFAULT: Algorithm = Algorithm {
+        method: Method::Compressed,
+        traversal: Traversal::Multilevel,
+        verify: true,
+        near_radius: None,
+    };
+
+    pub(crate) fn settings(self, tolerance: f64) -> Settings {
+        let method = match self.method {
+            Method::Compressed => fmm_any::Method::Compressed,
+            Method::Full => fmm_any::Method::Full,
+            Method::Eim => fmm_any::Method::Eim,
+            Method::Chebyshev => fmm_any::Method::Chebyshev,
+            Method::Cauchy => fmm_any::Method::Cauchy,
+        };
+        let mut settings = Settings { method, ..Settings::default() };
+        let own = &mut settings.options;
+        (own.tolerance, own.traversal, own.verify, own.near_radius) =
+            (Some(tolerance), self.traversal, self.verify, self.near_radius);
+        settings
+    }
 }

@@ -1,208 +1,153 @@
-//! The kernels that the command knows. To add one of `fmm-kernels`, add a line to [`all`].
+//! A kernel as the command sees it: with a name, and with columns for its points and results.
 
 mod algorithm;
 mod choice;
 mod layout;
-mod typed;
 
-use std::sync::OnceLock;
+use std::path::Path;
 
 pub(crate) use algorithm::{Algorithm, Method, OpeningAngle, Walk};
-pub(crate) use choice::Choice;
-use fmm_engine::emitted::{Code, Spec};
-use fmm_kernels::*;
-use fmm_runtime::{Complex64, Derivation, Kernel};
-use layout::{AXES, Columns, Scalar};
-pub(crate) use typed::{Built, Sources, Summation};
+pub(crate) use choice::{Choice, read_source};
+use fmm_any::ready_made::{self, ReadyMade};
+use fmm_any::{Kernel, Shape};
+use fmm_dynamic::source::snake_case;
+use fmm_engine::resources::memory;
 
-use crate::failure::suggestion;
-use crate::files::Column;
+use crate::failure::Failure;
+use crate::files::{self, Column, Table};
 
-/// Each line is `Type { parameters }: source data => results;`, with a name for each slice that
-/// `evaluate` takes and for each item that it returns. Vectors and matrices get a column for each
-/// component. A half-space kernel ends with the side of the surface on which it holds.
-macro_rules! entries {
-    ($($kernel:ident { $($parameter:ident),* }: $($input:ident),+ => $($output:ident),+ $([$side:ident])?;)*) => {
-        vec![$(Entry::new::<$kernel>(
-            vec![$(Parameter::new(stringify!($parameter), $kernel::default().$parameter)),*],
-            &[$(stringify!($input)),+],
-            &[$(stringify!($output)),+],
-            None$(.or(Some(Side::$side)))?,
-            |values| {
-                let &[$($parameter),*] = values else { unreachable!("one value a parameter") };
-                Box::new($kernel { $($parameter: Scalar::from_complex($parameter)),* })
-            },
-        )),*]
-    };
-}
-
-/// Every kernel, in the order in which they are listed.
-pub(crate) fn all() -> &'static [Entry] {
-    // A `LazyLock` would compile every kernel into the unit tests too.
-    static ENTRIES: OnceLock<Vec<Entry>> = OnceLock::new();
-    ENTRIES.get_or_init(|| {
-        entries! {
-            Laplace2d {}: q => u;
-            Laplace3d {}: q => u;
-            LaplaceDipole2d {}: q, n => u;
-            LaplaceDipole3d {}: q, n => u;
-            SoftenedGravity3d { h }: m => u, a;
-            Yukawa2d { k }: q => u;
-            Yukawa3d { k }: q => u;
-            Helmholtz2d { k }: q => u;
-            Helmholtz3d { k }: q => u;
-            HelmholtzDipole2d { k }: q, n => u;
-            HelmholtzDipole3d { k }: q, n => u;
-            Biharmonic2d {}: q => u;
-            Biharmonic3d {}: q => u;
-            Stokeslet2d { mu }: f => u;
-            Stokeslet3d { mu }: f => u;
-            StokesPressure2d {}: f => p;
-            StokesPressure3d {}: f => p;
-            Stresslet2d {}: g, n => u;
-            Stresslet3d {}: g, n => u;
-            StokesletStresslet2d { mu }: f, g, n => u;
-            StokesletStresslet3d { mu }: f, g, n => u;
-            RotnePrager3d { mu, a }: f => u;
-            Blake3d { mu }: f => u [Above];
-            Brinkman2d { mu, k }: f => u, p;
-            Brinkman3d { mu, k }: f => u, p;
-            Kelvin2d { mu, nu }: f => u;
-            Kelvin3d { mu, nu }: f => u;
-            KelvinTraction2d { nu }: g, n => u;
-            KelvinTraction3d { nu }: g, n => u;
-            KelvinStress2d { nu }: f => s;
-            KelvinStress3d { nu }: f => s;
-            Mindlin3d { mu, nu }: f => u [Below];
-            Maxwell3d { k }: j => e;
-            Gaussian1d { length }: q => u;
-            Gaussian2d { length }: q => u;
-            Gaussian3d { length }: q => u;
-            Multiquadric1d { length }: q => u;
-            Multiquadric2d { length }: q => u;
-            Multiquadric3d { length }: q => u;
-            InverseMultiquadric1d { length }: q => u;
-            InverseMultiquadric2d { length }: q => u;
-            InverseMultiquadric3d { length }: q => u;
-            MaternThreeHalves1d { length }: q => u;
-            MaternThreeHalves2d { length }: q => u;
-            MaternThreeHalves3d { length }: q => u;
-            MaternFiveHalves1d { length }: q => u;
-            MaternFiveHalves2d { length }: q => u;
-            MaternFiveHalves3d { length }: q => u;
-            ThinPlateSpline1d { length }: q => u;
-            ThinPlateSpline2d { length }: q => u;
-            ThinPlateSpline3d { length }: q => u;
-        }
-    })
-}
-
-/// The kernel with this name, or a message that suggests one.
-pub(crate) fn find(name: &str) -> Result<&'static Entry, String> {
-    all().iter().find(|entry| entry.name == name).ok_or_else(|| {
-        let suggestion = suggestion(name, all().iter().map(|entry| entry.name.as_str()));
-        format!("there is no such kernel{suggestion} (`fmm kernels` lists them)")
-    })
+/// The ready-made kernel with this name, or a message that suggests one.
+pub(crate) fn find(name: &str) -> Result<&'static ReadyMade, String> {
+    ready_made::find(name).map_err(|message| format!("{message} (`fmm kernels` lists them)"))
 }
 
 /// A kernel whose parameters are not set yet.
 pub(crate) struct Entry {
-    /// The name of its type, in snake case.
+    /// In snake case.
     pub(crate) name: String,
-    pub(crate) parameters: Vec<Parameter>,
-    /// The columns of a target, and the first ones of a source.
+    pub(crate) kernel: Kernel,
+    /// The real numbers of its parameters, if it has defaults.
+    pub(crate) defaults: Option<&'static [f64]>,
+    /// The first columns of a source or a target.
     pub(crate) coordinates: Vec<Column>,
-    /// The other columns of a source.
-    pub(crate) data: Vec<Column>,
+    /// The columns of each input.
+    pub(crate) inputs: Vec<Vec<Column>>,
     pub(crate) results: Vec<Column>,
-    pub(crate) derivation: Derivation,
-    side: Option<Side>,
-    spec: &'static Spec,
-    make: Make,
 }
 
-/// One side of a half-space's surface.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Side {
-    Above,
-    Below,
+/// Real numbers, for one point after another.
+pub(crate) struct Points {
+    pub(crate) positions: Vec<f64>,
+    /// One run for each of some inputs.
+    pub(crate) data: Vec<Vec<f64>>,
 }
 
-/// Sets a kernel's parameters, given a value for each.
-type Make = fn(&[Complex64]) -> Box<dyn Summation>;
+impl Points {
+    /// The coordinates of a table's rows, and then runs of columns with these lengths.
+    pub(crate) fn split(table: &Table, dim: usize, lengths: &[usize]) -> Result<Points, Failure> {
+        memory::ensure_numbers(table.values.len())?;
+        let (row_length, mut start) = (dim + lengths.iter().sum::<usize>(), 0);
+        let mut part = |len: usize| {
+            let mut part = Vec::with_capacity(table.rows * len);
+            table
+                .values
+                .chunks_exact(row_length)
+                .for_each(|row| part.extend(&row[start..start + len]));
+            start += len;
+            part
+        };
+        Ok(Points { positions: part(dim), data: lengths.iter().map(|&len| part(len)).collect() })
+    }
+
+    pub(crate) fn input(&self) -> Vec<&[f64]> {
+        self.data.iter().map(Vec::as_slice).collect()
+    }
+}
 
 impl Entry {
-    fn new<K: Kernel<Data: Columns, Output: Columns>>(
-        parameters: Vec<Parameter>,
-        inputs: &[&str],
-        outputs: &[&str],
-        side: Option<Side>,
-        make: Make,
-    ) -> Entry {
-        const { assert!(K::Code::SPEC.target_len == 0, "target files hold coordinates only") };
-        let spec = K::Code::SPEC;
+    pub(crate) fn ready_made(own: &'static ReadyMade) -> Entry {
+        Entry {
+            defaults: Some(&own.defaults),
+            ..Entry::new(own.kernel.clone(), own.inputs, own.outputs)
+        }
+    }
+
+    /// A user's kernel from a Rust file. A Green's function's strength is `q`, or `f` if it is a vector.
+    fn from_file(path: &Path, name: Option<&str>) -> Result<Entry, Failure> {
+        let (text, shown) = (read_source(path)?, path.display());
+        let kernel = Kernel::from_text(&text, name).map_err(|error| match error.place {
+            Some(_) => Failure::Run(format!("{shown}:{error}")),
+            None if error.message.contains("name one") => {
+                Failure::Usage(format!("{shown}: {error}, as in --kernel {shown}:NAME"))
+            }
+            None => Failure::Run(format!("{shown}: {error}")),
+        })?;
+        let spec = kernel.spec();
+        let is_free = |name: &&str| spec.inputs.iter().all(|own| own.name != *name);
+        let inputs = Vec::from_iter(spec.inputs.iter().map(|own| {
+            let letter = Some(if own.shape.lengths.is_empty() { "q" } else { "f" });
+            letter.filter(|_| own.name == "strengths").filter(is_free).unwrap_or(own.name)
+        }));
+        let entry =
+            Entry::new(kernel, &inputs, &Vec::from_iter(spec.outputs.iter().map(|own| own.name)));
+        let names =
+            Vec::from_iter(entry.columns(&[false, true]).iter().map(|own| own.name.to_lowercase()));
+        match (1..names.len()).find(|&at| names[..at].contains(&names[at])) {
+            Some(at) => Err(Failure::Run(format!(
+                "{shown}: two columns would be called `{}`; rename the argument",
+                names[at]
+            ))),
+            None => Ok(entry),
+        }
+    }
+
+    fn new(kernel: Kernel, inputs: &[&str], outputs: &[&str]) -> Entry {
+        let spec = kernel.spec();
+        let columns = |name: &str, shape: Shape| layout::columns(name, shape, spec.dim);
         Entry {
             name: snake_case(spec.name),
-            parameters,
-            coordinates: AXES[..spec.dim].iter().flat_map(|&axis| f64::columns(&[axis])).collect(),
-            data: K::Data::columns(inputs),
-            results: K::Output::columns(outputs),
-            derivation: K::derivation(),
-            side,
-            spec,
-            make,
+            defaults: None,
+            coordinates: layout::AXES[..spec.dim]
+                .iter()
+                .flat_map(|axis| columns(axis, Shape::REAL))
+                .collect(),
+            inputs: inputs
+                .iter()
+                .zip(spec.inputs)
+                .map(|(name, own)| columns(name, own.shape))
+                .collect(),
+            results: outputs
+                .iter()
+                .zip(spec.outputs)
+                .flat_map(|(name, own)| columns(name, own.shape))
+                .collect(),
+            kernel,
         }
     }
 
     pub(crate) fn dim(&self) -> usize {
-        self.spec.dim
-    }
-
-    /// For a half-space kernel, the axis across its surface, and the side on which all points must lie.
-    pub(crate) fn surface(&self) -> Option<(usize, Side)> {
-        self.spec.image_axis.zip(self.side)
-    }
-
-    /// How many real numbers each item of a result has, such as a velocity and a pressure.
-    pub(crate) fn item_lengths(&self) -> &'static [usize] {
-        self.spec.items
+        self.kernel.spec().dim
     }
 
     /// Whether a source carries one strength, of the same kind as the one item of a result.
     pub(crate) fn is_square(&self) -> bool {
-        let kinds =
-            |columns: &[Column]| Vec::from_iter(columns.iter().map(|column| column.complex));
-        self.spec.inputs.len() == 1
-            && self.spec.items.len() == 1
-            && kinds(&self.data) == kinds(&self.results)
+        let spec = self.kernel.spec();
+        matches!((spec.inputs, spec.outputs), ([input], [output]) if input.shape == output.shape)
     }
 
-    pub(crate) fn source_columns(&self) -> Vec<Column> {
-        [&self.coordinates[..], &self.data].concat()
+    /// The columns of the inputs whose `on_target` is among these.
+    fn inputs_of(&self, roles: &[bool]) -> impl Iterator<Item = &Vec<Column>> {
+        let both = self.inputs.iter().zip(self.kernel.spec().inputs);
+        both.filter(|(_, own)| roles.contains(&own.on_target)).map(|own| own.0)
     }
-}
 
-/// A number that `--param` sets.
-pub(crate) struct Parameter {
-    pub(crate) name: &'static str,
-    pub(crate) default: Complex64,
-    pub(crate) complex: bool,
-}
-
-impl Parameter {
-    fn new<T: Scalar>(name: &'static str, default: T) -> Parameter {
-        Parameter { name, default: default.into(), complex: T::COMPLEX }
+    /// The coordinates, and then the columns of those inputs.
+    pub(crate) fn columns(&self, roles: &[bool]) -> Vec<Column> {
+        self.coordinates.iter().chain(self.inputs_of(roles).flatten()).cloned().collect()
     }
-}
 
-/// `LaplaceDipole3d` as `laplace_dipole3d`. A name in snake case stays as it is.
-pub(crate) fn snake_case(name: &str) -> String {
-    let mut snake = String::new();
-    for letter in name.chars() {
-        if letter.is_uppercase() && !snake.is_empty() {
-            snake.push('_');
-        }
-        snake.extend(letter.to_lowercase());
+    /// The real numbers in each of those inputs.
+    pub(crate) fn lengths(&self, roles: &[bool]) -> Vec<usize> {
+        self.inputs_of(roles).map(|columns| files::row_length(columns)).collect()
     }
-    snake
 }

@@ -5,9 +5,10 @@ use std::time::Instant;
 
 use clap::ValueEnum;
 use clap::builder::RangedU64ValueParser;
+use fmm_any::Bound;
 use fmm_runtime::Error;
 
-use crate::catalogue::{Algorithm, Entry, Method, OpeningAngle, Sources, Summation, Walk};
+use crate::catalogue::{Algorithm, Entry, Method, OpeningAngle, Points, Walk};
 use crate::console::{note, print, with_progress};
 use crate::failure::Failure;
 use crate::files;
@@ -39,19 +40,19 @@ struct Measured {
 }
 
 fn measure(
-    kernel: &dyn Summation,
-    sources: &Sources,
+    kernel: &Bound,
+    sources: &Points,
     tolerance: f64,
     algorithm: Algorithm,
 ) -> Result<Measured, Error> {
     let start = Instant::now();
-    let fmm = kernel.build(&sources.positions, &sources.positions, tolerance, algorithm)?;
+    let fmm = kernel.build([&sources.positions; 2], &algorithm.settings(tolerance))?;
     let built = start.elapsed();
-    let sums = fmm.evaluate(&sources.data)?;
+    let sums = fmm.evaluate(&sources.input(), true)?;
     let (seconds, report) =
         ([built, start.elapsed() - built].map(|time| time.as_secs_f64()), fmm.report());
     Ok(Measured {
-        error: fmm.estimate_error(&sources.data, &sums)?,
+        error: fmm.estimate_error(&sources.input(), &sums)?,
         coefficients: report.levels.iter().map(|level| level.coefficients).max().unwrap_or(0),
         seconds,
         megabytes: (report.memory + report.working_memory) as f64 / 1e6,
@@ -75,7 +76,7 @@ impl Arguments {
     pub(super) fn run(
         &self,
         entry: &Entry,
-        kernel: &dyn Summation,
+        kernel: &Bound,
         angle: &OpeningAngle,
         out: Option<&Path>,
     ) -> Result<(), Failure> {
@@ -86,7 +87,10 @@ impl Arguments {
             .iter()
             .flat_map(|tolerance| traversals.iter().map(move |traversal| (tolerance, traversal)))
         {
-            kernel.build(&[], &[], tolerance, Algorithm { traversal, ..Algorithm::DEFAULT })?;
+            kernel.build(
+                [&[]; 2],
+                &Algorithm { traversal, ..Algorithm::DEFAULT }.settings(tolerance),
+            )?;
         }
         let sources = super::random_sources(entry, count)?;
         print(&format!(
@@ -101,8 +105,11 @@ impl Arguments {
         for &method in or_else(&self.method, &[Method::Compressed]) {
             for (&walk, &traversal) in walks.iter().zip(&traversals) {
                 for &tolerance in tolerances {
-                    let (algorithm, method, walk) =
-                        (Algorithm { method, traversal, verify: true }, name(method), name(walk));
+                    let (algorithm, method, walk) = (
+                        Algorithm { method, traversal, ..Algorithm::DEFAULT },
+                        name(method),
+                        name(walk),
+                    );
                     let what = format!("measuring {method}, {walk}, at {tolerance:e}");
                     let figures = match with_progress(&what, || {
                         measure(kernel, &sources, tolerance, algorithm)

@@ -9,10 +9,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::builder::RangedU64ValueParser;
+use fmm_any::{Bound, Side};
 use fmm_engine::resources::memory::ensure_numbers;
 use fmm_runtime::{Comparison, Sweep};
 
-use crate::catalogue::{Choice, Entry, OpeningAngle, Side, Sources, Summation};
+use crate::catalogue::{Choice, Entry, OpeningAngle, Points};
 use crate::console::{note, print, with_progress};
 use crate::failure::Failure;
 use crate::files;
@@ -44,7 +45,7 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let (entry, kernel) = (arguments.choice.entry, arguments.choice.kernel()?);
+    let (ref entry, kernel) = arguments.choice.kernel()?;
     if let Some(folder) = &arguments.out {
         fs::create_dir_all(folder).map_err(|error| {
             Failure::Run(format!("{}: cannot make this a folder: {error}", folder.display()))
@@ -52,10 +53,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
         files::check_output(&folder.join(format!("{}.csv", entry.name)))?;
     }
     if arguments.methods.are_given() || arguments.angle.is_given() {
-        return arguments.methods.run(entry, &*kernel, &arguments.angle, arguments.out.as_deref());
+        return arguments.methods.run(entry, &kernel, &arguments.angle, arguments.out.as_deref());
     }
     let orders = BTreeSet::from_iter(arguments.orders.iter().copied());
-    let comparison = sweep(&*kernel, &random_sources(entry, POINTS)?, &orders)?;
+    let comparison = sweep(&kernel, &random_sources(entry, POINTS)?, &orders)?;
     print(&format!("{comparison}\n"))?;
     match &arguments.out {
         Some(folder) => save(&comparison, folder, &entry.name),
@@ -65,14 +66,16 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
 
 /// Compares one order at a time, so as to show the progress.
 fn sweep(
-    kernel: &dyn Summation,
-    sources: &Sources,
+    kernel: &Bound,
+    sources: &Points,
     orders: &BTreeSet<usize>,
 ) -> Result<Comparison, Failure> {
-    let mut all = kernel.compare(sources, &[])?;
+    let compare =
+        |orders: &[usize]| kernel.compare([&sources.positions; 2], &sources.input(), orders);
+    let mut all = compare(&[])?;
     for (number, &order) in (1..).zip(orders) {
         let what = format!("measuring order {order}, {number} of {}", orders.len());
-        let one = with_progress(&what, || kernel.compare(sources, &[order]))?;
+        let one = with_progress(&what, || compare(&[order]))?;
         all.compressed.measurements.extend(one.compressed.measurements);
         all.full.measurements.extend(one.full.measurements);
         all.differences.extend(one.differences);
@@ -82,19 +85,18 @@ fn sweep(
 
 /// The same points in every run: uniform in a unit cube that lies on the right side of a half-space's surface,
 /// with data uniform in −1..1.
-fn random_sources(entry: &Entry, count: usize) -> Result<Sources, Failure> {
-    ensure_numbers(count.saturating_mul(files::row_length(&entry.source_columns())))?;
-    let sign = if matches!(entry.surface(), Some((_, Side::Above))) { 1.0 } else { -1.0 };
+fn random_sources(entry: &Entry, count: usize) -> Result<Points, Failure> {
+    ensure_numbers(count.saturating_mul(files::row_length(&entry.columns(&[false, true]))))?;
+    let sign = if matches!(entry.kernel.surface(), Some((_, Side::Above))) { 1.0 } else { -1.0 };
     let mut state = 1_u64;
     let mut uniform = move || {
         // Knuth's linear congruential generator, of which the high bits are good.
         state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         (state >> 11) as f64 / (1_u64 << 53) as f64
     };
-    Ok(Sources {
-        positions: (0..count * entry.dim()).map(|_| sign * uniform()).collect(),
-        data: (0..count * files::row_length(&entry.data)).map(|_| 2.0 * uniform() - 1.0).collect(),
-    })
+    let positions = (0..count * entry.dim()).map(|_| sign * uniform()).collect();
+    let run = |len: usize| (0..count * len).map(|_| 2.0 * uniform() - 1.0).collect();
+    Ok(Points { positions, data: entry.lengths(&[false, true]).into_iter().map(run).collect() })
 }
 
 fn save(comparison: &Comparison, folder: &Path, kernel: &str) -> Result<(), Failure> {

@@ -25,6 +25,9 @@ fn each_crate_depends_only_on_those_before_it() {
         "fmm-mpi",
         "fmm-solve",
         "fmm-dynamic",
+        "fmm-any",
+        "fmm-c",
+        "fmm-python",
     ];
     for (at, name) in order.iter().enumerate() {
         let manifest = read(format!("{name}/Cargo.toml"));

@@ -126,6 +126,7 @@ impl Skeleton {
 
         let (mut most, mut random) = (40 * dim * dim, Random::new(7));
         loop {
+            kernel.go_on()?;
             let count = CHOICE * most / outputs.min(data).min(2);
             let near = inside(&mut random, dim, *side, count);
             let far = match task.is_middleman {

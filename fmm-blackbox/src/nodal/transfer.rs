@@ -30,6 +30,7 @@ impl Transfer {
             squares.into_iter().map(|(_, node)| node).collect()
         };
         let factor = |offset: &Offset| {
+            kernel.go_on()?;
             let apart = offset.vector(need.side);
             let problem = Problem {
                 block: Block { kernel, targets, sources, offset: apart },

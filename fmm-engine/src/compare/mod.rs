@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 pub use timer::OperatorTimer;
 
-use crate::emitted::Inputs;
+use crate::emitted::{Code, Inputs};
 use crate::engine::{Engine, alone};
 use crate::error::Error;
 use crate::expansions::taylor::Taylor;
-use crate::kernel::{Compiled, Kernel};
+use crate::kernel::{Compiled, Kernel, Supplied};
 use crate::method;
 use crate::options::Options;
 use crate::plan::M2lChoice;
@@ -150,9 +150,20 @@ pub fn compare<K: Kernel>(
     inputs: impl Inputs<K::Data>,
     orders: &[usize],
 ) -> Result<Comparison, Error> {
-    let kernel = Compiled::with_series(kernel, Some(K::__translations::<true>))?;
+    let kernel = Supplied::new(kernel, Some(K::Code::translations::<true>));
+    compare_supplied(kernel, [sources, targets], inputs.__slices(), orders)
+}
+
+/// [`compare`] for a kernel of any type, which must have its full series.
+pub fn compare_supplied<P: AsRef<[f64]> + Sync>(
+    kernel: Supplied,
+    [sources, targets]: [&[P]; 2],
+    input: Slices<'_>,
+    orders: &[usize],
+) -> Result<Comparison, Error> {
+    let kernel = Compiled::plain(kernel)?;
     let geometry = Geometry::new(kernel.spec, sources, targets)?;
-    sweep(&Arc::new(kernel), &geometry, &[inputs.__slices()], orders)
+    sweep(&Arc::new(kernel), &geometry, &[input], orders)
 }
 
 fn sweep(

@@ -8,11 +8,11 @@ use std::time::{Duration, Instant};
 use fmm_simd::Aligned;
 
 use super::{Cost, Operator};
-use crate::emitted::Spec;
+use crate::emitted::{Code, Spec};
 use crate::error::Error;
 use crate::expansions::taylor::Taylor;
 use crate::expansions::{Edge, Operators, Pass, Sources, Targets, Translations};
-use crate::kernel::{Compiled, Kernel};
+use crate::kernel::{Compiled, Kernel, Supplied};
 use crate::options::Method;
 use crate::plan::{LevelPlan, M2lChoice, Plan, Route};
 use crate::points::{Cloud, Position, in_dimensions};
@@ -50,7 +50,8 @@ impl OperatorTimer {
         order: usize,
         side: f64,
     ) -> Result<OperatorTimer, Error> {
-        let kernel = Arc::new(Compiled::with_series(kernel, Some(K::__translations::<true>))?);
+        let kernel =
+            Arc::new(Compiled::plain(Supplied::new(kernel, Some(K::Code::translations::<true>)))?);
         Taylor::check_order(kernel.spec, order)?;
         Ok(OperatorTimer::for_compiled(&kernel, M::COMPRESSES, order, side))
     }

@@ -2,8 +2,7 @@
 
 use fmm_simd::Lanes;
 
-use super::Column;
-use super::spec::Spec;
+use super::{Column, Forms, Spec};
 
 /// A kernel's generated code. `c` is always the result of [`Code::constants`], and `height` the
 /// real source's coordinate along the image axis.
@@ -12,6 +11,8 @@ pub trait Code: 'static {
     const SPEC: &'static Spec;
     /// Whether the values come from `Kernel::__function` alone.
     const IS_OPAQUE: bool = false;
+    /// The code for mapped points, or else this again.
+    type Mapped: Code;
     /// One vector for each constant that the near field reads.
     type Constants<V: Lanes>: Row<V>;
     /// What a pair's contributions need of its geometry.
@@ -79,6 +80,11 @@ pub trait Code: 'static {
     /// displacement. Both are given as real and imaginary parts in turn.
     fn continuation(_c: &[f64], _r: [f64; 4], _source: &[f64]) -> Option<[f64; 2]> {
         None
+    }
+
+    /// For each base kernel, its translations of compressed or of full series.
+    fn translations<const IS_FULL: bool>() -> Vec<Forms> {
+        Vec::new()
     }
 }
 

@@ -86,7 +86,7 @@ impl PointRows {
 
     /// The first point of a box.
     #[inline(always)]
-    pub(crate) fn start(&self, lane: usize) -> usize {
+    pub fn start(&self, lane: usize) -> usize {
         self.starts[lane]
     }
 
@@ -130,7 +130,8 @@ pub struct Column<'a> {
 }
 
 impl Column<'_> {
-    pub(crate) fn of(values: &mut [f64]) -> Column<'_> {
+    /// Values that lie side by side.
+    pub fn of(values: &mut [f64]) -> Column<'_> {
         Column { values, stride: 1 }
     }
 }

@@ -79,6 +79,41 @@ impl<T: Value> Slice for &[T] {
     }
 }
 
+/// Real numbers, and how many of them make an entry.
+pub struct Flat<'a>(pub &'a [f64], pub usize);
+
+impl Slice for Flat<'_> {
+    fn count(&self) -> usize {
+        self.0.len() / self.1
+    }
+
+    fn gather(&self, order: &[u32], to: &mut [f64], stride: usize) {
+        let &Flat(values, len) = self;
+        for (i, &index) in order.iter().enumerate() {
+            to[i * stride..][..len].copy_from_slice(&values[index as usize * len..][..len]);
+        }
+    }
+}
+
+/// What a kernel's points carry, as a strength and the rest.
+pub trait WithStrength {
+    /// The first item.
+    type Strength: Value;
+    /// The same tuple with `T` in its place.
+    type With<T>;
+}
+
+macro_rules! with_strength {
+    ($(($($rest:ident)*))*) => {$(
+        impl<S: Value, $($rest),*> WithStrength for (S, $($rest),*) {
+            type Strength = S;
+            type With<T> = (T, $($rest),*);
+        }
+    )*};
+}
+
+with_strength!(() (A) (A B) (A B C) (A B C D) (A B C D E) (A B C D E F) (A B C D E F G));
+
 /// What `evaluate` takes for a kernel whose points carry `Data`: one slice (or `Vec`, or array) for
 /// each `#[source]` or `#[target]` argument in order, as a tuple when there are several. A Green's
 /// function takes its strengths first.

@@ -3,12 +3,12 @@
 
 use super::report::Report;
 use super::{Engine, Settings, alone};
-use crate::emitted::{Slice, Spec};
+use crate::emitted::{Code, Flat, Slice, Spec};
 use crate::error::Error;
-use crate::kernel::Kernel;
 use crate::kernel::p2p::{Near, Terms, terms};
+use crate::kernel::{Interrupt, Kernel};
 use crate::options::Options;
-use crate::points::{Cloud, Set, Slices};
+use crate::points::{Cloud, Slices};
 use crate::resources::threads;
 use crate::tune::Summation;
 
@@ -22,11 +22,19 @@ pub struct Erased<'a> {
 impl<'a> Erased<'a> {
     /// `K` is the kernel that the engine was built for.
     pub fn new<K: Kernel>(engine: &'a Engine) -> Self {
+        let mapped = terms::<<K::Code as Code>::Mapped>;
+        Erased::with_terms(engine, if engine.is_mapped() { mapped } else { terms::<K::Code> })
+    }
+
+    /// For a kernel of any type, given the terms of the variant that the engine runs.
+    pub fn with_terms(engine: &'a Engine, terms: Terms) -> Self {
         threads::prepare();
-        Erased {
-            engine,
-            terms: if engine.is_mapped() { terms::<K::Mapped> } else { terms::<K::Code> },
-        }
+        Erased { engine, terms }
+    }
+
+    /// What stops its sums.
+    pub fn interrupt(&self) -> &Interrupt {
+        &self.engine.kernel.interrupt
     }
 
     /// The same matrix for this many products, if it is summed directly and a tree would then pay.
@@ -66,10 +74,7 @@ impl<'a> Erased<'a> {
 
     /// The positions of the sources, and of the targets, as [`Erased::entries`] takes them.
     pub fn positions(&self) -> [Vec<[f64; 3]>; 2] {
-        let geometry = self.engine.points().0;
-        [&geometry.sources[0], &geometry.targets].map(|set: &std::sync::Arc<Set>| {
-            set.places().iter().map(|&place| set.positions[place as usize]).collect()
-        })
+        self.engine.positions()
     }
 
     /// `Fmm::evaluate`, with the real numbers of each input. Unless it `may_verify`, it is one fixed
@@ -108,21 +113,5 @@ impl<'a> Erased<'a> {
     fn slices<'s>(&self, inputs: &[&'s [f64]]) -> Slices<'s> {
         let pairs = inputs.iter().zip(self.spec().inputs);
         pairs.map(|(values, input)| Box::new(Flat(values, input.len)) as Box<dyn Slice>).collect()
-    }
-}
-
-/// Real numbers, and how many of them make an entry.
-struct Flat<'a>(&'a [f64], usize);
-
-impl Slice for Flat<'_> {
-    fn count(&self) -> usize {
-        self.0.len() / self.1
-    }
-
-    fn gather(&self, order: &[u32], to: &mut [f64], stride: usize) {
-        let &Flat(values, len) = self;
-        for (i, &index) in order.iter().enumerate() {
-            to[i * stride..][..len].copy_from_slice(&values[index as usize * len..][..len]);
-        }
     }
 }

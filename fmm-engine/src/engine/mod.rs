@@ -1,6 +1,7 @@
 //! An FMM with the kernel's type erased, on one rank of any number: from the caller's slices to sums
 //! in the caller's order.
 
+mod adjoint;
 pub mod matrix;
 pub mod rank_report;
 pub mod report;
@@ -10,6 +11,7 @@ mod variables;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+pub use adjoint::Transposed;
 use variables::Variants;
 
 use crate::check::{Check, Measures};
@@ -17,12 +19,14 @@ use crate::emitted::{Code, Inputs, Slice};
 use crate::error::Error as Cause;
 use crate::expansions::Pass;
 use crate::kernel::p2p::{Loops, MANY};
-use crate::kernel::{Compiled, FullSeries, Kernel};
+use crate::kernel::{Compiled, Kernel, Supplied};
 use crate::options::Options;
 use crate::passes::direct::Direct;
 use crate::passes::{Clock, Run};
 use crate::plan::Plan;
-use crate::points::{Data, Geometry, Set, Slices, first_not_finite, gather_checked, take_column};
+use crate::points::{
+    Data, Geometry, Position, Set, Slices, first_not_finite, gather_checked, take_column,
+};
 use crate::ranks::{Agreed, Comm, Error, Migrations, fingerprint};
 use crate::resources::threads;
 use crate::tune;
@@ -48,6 +52,8 @@ pub struct Engine {
     options: Options,
     /// The latest check, and the number that have fallen short. No result depends on them.
     checks: Mutex<(Option<Check>, usize)>,
+    /// The FMM of the transposed kernel, once an adjoint has needed one.
+    transposed: Mutex<Option<Arc<Engine>>>,
 }
 
 /// How one call sums its inputs.
@@ -62,16 +68,17 @@ pub(crate) struct Settings<'a> {
 }
 
 impl Engine {
-    /// Builds the FMM on the points of all ranks. `full` is what [`Options::set_method`] gave.
-    pub fn new<K: Kernel>(
+    /// Builds the FMM on the points of all ranks.
+    pub fn new<P: AsRef<[f64]> + Sync>(
         comm: &Comm,
-        (kernel, full): (&K, Option<FullSeries<K>>),
+        kernel: Supplied,
         options: &Options,
-        [sources, targets]: [&[K::Point]; 2],
+        [sources, targets]: [&[P]; 2],
     ) -> Agreed<Engine> {
-        check_alike(comm, K::Code::SPEC.derivation, &kernel.__parameters(), options)?;
-        let variants = Variants::new(kernel, full, options).map_err(Error::Problem)?;
-        Engine::on(comm, variants, Geometry::new(K::Code::SPEC, sources, targets), options)
+        let spec = kernel.variants.plain.formulas.spec();
+        check_alike(comm, spec.derivation, &kernel.parameters, options)?;
+        let variants = Variants::new(kernel, options).map_err(Error::Problem)?;
+        Engine::on(comm, variants, Geometry::new(spec, sources, targets), options)
     }
 
     fn on(
@@ -94,7 +101,8 @@ impl Engine {
         let given = alike(comm, given);
         let summation = comm.pooled(given.pairs() > MANY_PAIRS, |comm| {
             tune::choose(comm, &kernel, given, options, None)
-        })?;
+        });
+        let summation = unless_interrupted(&kernel, summation)?;
         let variants = Variants::only(&kernel);
         Ok(Engine {
             kernel,
@@ -103,6 +111,7 @@ impl Engine {
             sources,
             options: *options,
             checks: Mutex::default(),
+            transposed: Mutex::default(),
         })
     }
 
@@ -123,15 +132,17 @@ impl Engine {
         } else {
             0
         })?;
-        self.summation = comm.pooled(given.pairs() > MANY_PAIRS, |comm| match &self.summation {
+        let summation = comm.pooled(given.pairs() > MANY_PAIRS, |comm| match &self.summation {
             Summation::Fast(fast) if Arc::ptr_eq(&kernel, &self.kernel) => fast.moved(comm, given),
             _ => tune::choose(comm, &kernel, given, &self.options, None),
-        })?;
-        (self.kernel, self.sources) = (kernel, sources);
+        });
+        self.summation = unless_interrupted(&kernel, summation)?;
+        (self.kernel, self.sources, self.transposed) = (kernel, sources, Mutex::default());
         Ok(())
     }
 
-    fn is_mapped(&self) -> bool {
+    /// Whether it runs the code for mapped points.
+    pub fn is_mapped(&self) -> bool {
         !self.kernel.spec.map.is_empty()
     }
 
@@ -148,12 +159,12 @@ impl Engine {
     }
 
     /// Plain direct sums on one machine.
-    pub fn without_tree<K: Kernel>(
-        kernel: &K,
-        sources: &[K::Point],
-        targets: &[K::Point],
+    pub fn without_tree<P: AsRef<[f64]> + Sync>(
+        kernel: Supplied,
+        sources: &[P],
+        targets: &[P],
     ) -> Result<Engine, Cause> {
-        let kernel = Compiled::new(kernel)?;
+        let kernel = Compiled::plain(kernel)?;
         let given = Geometry::new(kernel.spec, sources, targets)?;
         Ok(Engine::direct(Arc::new(kernel), given))
     }
@@ -182,6 +193,7 @@ impl Engine {
             sources,
             options,
             checks: Mutex::default(),
+            transposed: Mutex::default(),
         }
     }
 
@@ -195,12 +207,20 @@ impl Engine {
         }
     }
 
+    /// Those of the sources and of the targets, in the caller's order and the kernel's variables.
+    fn positions(&self) -> [Vec<Position>; 2] {
+        let geometry = self.points().0;
+        [&geometry.sources[0], &geometry.targets]
+            .map(|set| set.places().iter().map(|&place| set.positions[place as usize]).collect())
+    }
+
     fn all_pairs<'a>(&'a self, comm: &'a Comm, data: &'a Data) -> Direct<'a> {
         let (geometry, migrations) = self.points();
         Direct { comm, kernel: &self.kernel, geometry, migrations, data }
     }
 
-    fn checks(&self) -> (Option<Check>, usize) {
+    /// The latest check, and the number that have fallen short.
+    pub fn checks(&self) -> (Option<Check>, usize) {
         *self.checks.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -233,14 +253,22 @@ impl Engine {
     ) -> Agreed<Vec<Vec<f64>>> {
         let slices = Vec::from_iter(inputs.iter().map(|input| input.__slices()));
         let near = if self.is_mapped() {
-            Loops::new::<K::Mapped, MANY>()
+            Loops::new::<<K::Code as Code>::Mapped, MANY>()
         } else {
             Loops::new::<K::Code, MANY>()
         };
-        self.many(comm, &slices, &near)
+        self.many(comm, &slices, Some(&near))
     }
 
-    fn many(&self, comm: &Comm, inputs: &[Slices<'_>], near: &Loops) -> Agreed<Vec<Vec<f64>>> {
+    /// The same for a kernel of any type, given its loops for [`MANY`] inputs. Without them, the inputs share
+    /// only the far field.
+    pub fn many(
+        &self,
+        comm: &Comm,
+        inputs: &[Slices<'_>],
+        near: Option<&Loops>,
+    ) -> Agreed<Vec<Vec<f64>>> {
+        let near = near.unwrap_or(&self.kernel.near);
         enter(comm, "evaluate_many", inputs.len())?;
         let mut results = Vec::new();
         for batch in inputs.chunks(MANY) {
@@ -265,7 +293,10 @@ impl Engine {
     ) -> Agreed<Vec<Vec<f64>>> {
         threads::prepare();
         let is_much = self.points().0.pairs() > MANY_PAIRS;
-        comm.pooled(is_much, |comm| self.run(comm, inputs, settings))
+        unless_interrupted(
+            &self.kernel,
+            comm.pooled(is_much, |comm| self.run(comm, inputs, settings)),
+        )
     }
 
     fn run(
@@ -351,6 +382,7 @@ impl Engine {
             }
             Summation::Fast(fast) => fast.verify(comm, data, sums)?,
         };
+        unless_interrupted(&self.kernel, Ok(()))?;
         let mut checks = self.checks.lock().unwrap_or_else(PoisonError::into_inner);
         *checks = (Some(check), checks.1 + usize::from(!check.is_met));
         Ok(check.refinements > 0)
@@ -363,7 +395,7 @@ impl Engine {
         input: Slices<'_>,
         outputs: &dyn Slice,
     ) -> Agreed<f64> {
-        self.measure(comm, input, outputs).map(Measures::worst)
+        unless_interrupted(&self.kernel, self.measure(comm, input, outputs).map(Measures::worst))
     }
 
     fn measure(&self, comm: &Comm, input: Slices<'_>, outputs: &dyn Slice) -> Agreed<Measures> {
@@ -385,6 +417,11 @@ impl Engine {
 /// Makes a call on one machine.
 pub fn alone<T>(call: impl FnOnce(&Comm) -> Agreed<T>) -> Result<T, Cause> {
     call(&Comm::alone()).map_err(Error::alone)
+}
+
+/// Work that was interrupted is incomplete, whatever it says.
+fn unless_interrupted<T>(kernel: &Compiled, outcome: Agreed<T>) -> Agreed<T> {
+    kernel.interrupt.check().map_err(Error::Problem).and(outcome)
 }
 
 /// Either all ranks' targets share their set with the sources, or none's do.

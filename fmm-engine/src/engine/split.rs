@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{Engine, Settings};
+use super::{Engine, Settings, unless_interrupted};
 use crate::emitted::Species;
 use crate::kernel::p2p::{Near, Scratch};
 use crate::plan::Route;
@@ -67,7 +67,7 @@ impl Engine {
                 far = combine(&whole, -1.0, &near);
             }
         }
-        Ok(migrations.results(comm, spec, far, 1)?.swap_remove(0))
+        Ok(unless_interrupted(&self.kernel, migrations.results(comm, spec, far, 1))?.swap_remove(0))
     }
 
     /// The sums over the near pairs, in `f64`.

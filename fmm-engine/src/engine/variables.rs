@@ -9,7 +9,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::error::Error;
-use crate::kernel::{Compiled, FullSeries, Kernel};
+use crate::kernel::{Compiled, Supplied};
 use crate::limits::MAX_COORDINATE;
 use crate::options::Options;
 use crate::points::{CHUNK, Geometry, Position, Set, length, minus};
@@ -37,23 +37,14 @@ struct Map([Position; 3]);
 type Rounded = [Position; 2];
 
 impl Variants {
-    pub(super) fn new<K: Kernel>(
-        kernel: &K,
-        full: Option<FullSeries<K>>,
-        options: &Options,
-    ) -> Result<Variants, Error> {
+    pub(super) fn new(kernel: Supplied, options: &Options) -> Result<Variants, Error> {
         options.check()?;
-        let plain = Compiled::with_series(kernel, full)?;
-        let mapped =
-            (options.compress && options.black_box.is_none()).then(|| Compiled::mapped(kernel));
-        Variants::of(plain, mapped.flatten(), options.near_radius)
-    }
-
-    fn of(
-        plain: Compiled,
-        mapped: Option<Compiled>,
-        near_radius: Option<f64>,
-    ) -> Result<Variants, Error> {
+        let (Supplied { variants, parameters, interrupt }, near_radius) =
+            (kernel, options.near_radius);
+        let plain = Compiled::new(variants.plain, &parameters, &interrupt)?;
+        // Some parameters leave the map undefined.
+        let mapped = variants.mapped.filter(|_| options.compress && options.black_box.is_none());
+        let mapped = mapped.and_then(|own| Compiled::new(own, &parameters, &interrupt).ok());
         let with_map = |kernel: Compiled| {
             let (dim, slots) = (kernel.spec.dim, kernel.spec.map);
             let entry = |i: usize, j: usize| {

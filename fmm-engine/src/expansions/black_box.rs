@@ -7,9 +7,9 @@ use fmm_simd::{Lanes, dispatch};
 use num_complex::Complex64;
 
 use super::Levels;
-use crate::emitted::{Code, Spec};
-use crate::kernel::p2p::{Near, Scratch, Terms};
-use crate::kernel::{Compiled, p2p};
+use crate::emitted::Spec;
+use crate::kernel::p2p::{Near, Scratch};
+use crate::kernel::{Compiled, Entries};
 use crate::points::{Cloud, Position, in_dimensions};
 use crate::random::Random;
 use crate::traversal::Traversal;
@@ -59,21 +59,15 @@ pub trait Vectorised {
 
 /// Some targets, and the number of inputs that are summed there.
 type Receivers<'a> = (&'a [Position], usize);
-type Continuation = fn(&[f64], [f64; 4], &[f64]) -> Option<[f64; 2]>;
 
 /// A black-box method, and the code for one kernel that only such a method needs.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct BlackBox {
     pub method: &'static dyn Expansions,
-    terms: Terms,
-    continuation: Continuation,
+    pub entries: Entries,
 }
 
 impl BlackBox {
-    pub(crate) fn new<C: Code>(method: &'static dyn Expansions) -> BlackBox {
-        BlackBox { method, terms: p2p::terms::<C>, continuation: C::continuation }
-    }
-
     pub(crate) fn values(self, kernel: &Arc<Compiled>) -> Values {
         Values { kernel: kernel.clone(), code: self }
     }
@@ -90,6 +84,11 @@ impl Values {
     /// Its dimension and sizes.
     pub fn spec(&self) -> &'static Spec {
         self.kernel.spec
+    }
+
+    /// Fails once the caller has asked to stop. A long search asks this now and then.
+    pub fn go_on(&self) -> Limited<()> {
+        self.kernel.interrupt.check().map_err(|error| error.to_string())
     }
 
     /// The rows and columns of a matrix.
@@ -110,14 +109,14 @@ impl Values {
             Vec::from_iter((0..columns.pow(2)).map(|at| f64::from(at % (columns + 1) == 0)));
         let (source, targets) = (Cloud::at_origin(&units), Cloud::new(displacements, &[]));
         let job = Near { columns, ..Near::new(&self.kernel, source, targets) };
-        (self.code.terms)(&job, [0, 1, rows * columns, columns], &mut matrices);
+        (self.code.entries.terms)(&job, [0, 1, rows * columns, columns], &mut matrices);
         matrices
     }
 
     /// The analytic continuation of a scalar kernel in one or two dimensions, where there is one.
     pub fn continued(&self, [a, b]: [Complex64; 2]) -> Option<Complex64> {
-        let value =
-            (self.code.continuation)(&self.kernel.constants, [a.re, a.im, b.re, b.im], &[1.0, 0.0]);
+        let (Compiled { formulas, constants, .. }, entries) = (&*self.kernel, self.code.entries);
+        let value = (entries.continuation)(formulas.as_ref(), constants, [a.re, a.im, b.re, b.im]);
         value.map(|[re, im]| Complex64::new(re, im))
     }
 

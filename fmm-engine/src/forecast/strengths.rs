@@ -88,7 +88,7 @@ impl<'a> Weigher<'a> {
 
     /// Appends those of one column of some sources, one source after another.
     fn append(&self, species: Species, (sources, column): (Cloud<'_>, usize), to: &mut Vec<f64>) {
-        let Compiled { spec, constants, weigh_one, .. } = self.kernel;
+        let Compiled { spec, constants, formulas, .. } = self.kernel;
         if self.is_plain && sources.stride == self.len {
             return to.extend_from_slice(sources.data);
         }
@@ -103,9 +103,8 @@ impl<'a> Weigher<'a> {
             }
             for (index, base) in spec.bases.iter().enumerate() {
                 if base.species.contains(&species) {
-                    let is_mirrored = species == Species::Mirrored;
                     let to = &mut Column::of(&mut to[at..][..base.weights]);
-                    weigh_one(index, is_mirrored, constants, [0.0; 3], 1.0, datum, to);
+                    formulas.weigh(constants, (index, species), ([0.0; 3], 1.0), datum, to);
                 }
                 at += base.weights;
             }

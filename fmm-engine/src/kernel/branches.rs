@@ -47,7 +47,7 @@ impl Compiled {
     fn radius_at(&self, datum: f64) -> f64 {
         let [source, target] =
             [self.spec.source_len, self.spec.target_len].map(|len| vec![datum; len]);
-        (self.bound)(&self.constants, &source, &target).sqrt()
+        self.formulas.bound(&self.constants, &source, &target).sqrt()
     }
 
     /// The distances at which the near field changes its formula, for guessed data.
@@ -98,7 +98,7 @@ impl Compiled {
                     .zip(&mut values)
                     .for_each(|(&place, (range, &end))| data[place] = range[end]);
             }
-            (self.bound)(&self.constants, &data[0], &data[1]).sqrt()
+            self.formulas.bound(&self.constants, &data[0], &data[1]).sqrt()
         };
         // A bound is monotone in each number as a rule, so it is largest at the corner that this finds.
         let (mut ends, mut needed) = (vec![1; ranges.len()], radius(&vec![1; ranges.len()]));

@@ -1,18 +1,17 @@
 //! A kernel with its type erased, so that only its own hot loop is compiled in users' crates.
 
+use std::sync::Arc;
+
 use fmm_simd::Isa;
 
 use super::p2p::Loops;
-use super::point_data::{ReadOut, Weigh};
-use super::{FullSeries, Function, Kernel};
-use crate::emitted::{Code, Column, Forms, Spec, Species};
+use super::{Formulas, Function, Interrupt, Supplied, Variant};
+use crate::emitted::{Forms, Named, Spec};
 use crate::error::Error;
-use crate::points::Position;
-
-type WeighOne = fn(usize, bool, &[f64], Position, f64, &[f64], &mut Column<'_>);
 
 /// A kernel's tables and code, with its parameters set.
-pub(crate) struct Compiled {
+#[allow(missing_docs)]
+pub struct Compiled {
     pub spec: &'static Spec,
     pub constants: Vec<f64>,
     pub isa: Isa,
@@ -23,65 +22,42 @@ pub(crate) struct Compiled {
     pub near_radius: f64,
     /// The gate that the parameters alone ask for.
     pub(super) own_gate: f64,
-    pub(super) bound: fn(&[f64], &[f64], &[f64]) -> f64,
     /// The value that guessed data have where the branches are not polynomial in them.
     pub(super) usual_datum: f64,
     pub function: Option<Function>,
-    pub weigh: Weigh,
-    pub weigh_one: WeighOne,
-    pub read_out: ReadOut,
-    pub start: fn(usize, &[f64], Position, &mut Column<'_>),
+    pub formulas: Arc<dyn Formulas>,
+    pub interrupt: Interrupt,
     /// For compressed series and for full ones, the forms of each base kernel, if they are wanted.
     pub translations: [Vec<Forms>; 2],
-    parameters: Vec<f64>,
+    pub(crate) parameters: Vec<f64>,
 }
 
 impl Compiled {
-    /// With the translations of compressed series, and perhaps of full ones.
-    pub(crate) fn with_series<K: Kernel>(
-        kernel: &K,
-        full: Option<FullSeries<K>>,
-    ) -> Result<Self, Error> {
-        let full = full.map(|translations| translations(kernel)).unwrap_or_default();
-        let translations = [kernel.__translations::<false>(), full];
-        Ok(Compiled { translations, ..Compiled::new(kernel)? })
+    /// In the kernel's own variables.
+    pub(crate) fn plain(kernel: Supplied) -> Result<Compiled, Error> {
+        Compiled::new(kernel.variants.plain, &kernel.parameters, &kernel.interrupt)
     }
 
-    /// For mapped points, if the kernel has such code and these parameters allow it.
-    pub(crate) fn mapped<K: Kernel>(kernel: &K) -> Option<Compiled> {
-        if const { K::Mapped::SPEC.map.is_empty() } {
-            return None;
-        }
-        let own = Compiled::with_code::<K::Mapped>(kernel.__parameters(), None).ok()?;
-        Some(Compiled { translations: [kernel.__mapped_translations(), Vec::new()], ..own })
-    }
-
-    /// For direct sums alone.
-    pub(crate) fn new<K: Kernel>(kernel: &K) -> Result<Compiled, Error> {
-        Compiled::with_code::<K::Code>(kernel.__parameters(), kernel.__function())
-    }
-
-    fn with_code<C: Code>(
-        parameters: Vec<f64>,
-        function: Option<Function>,
+    pub(crate) fn new(
+        variant: Variant,
+        parameters: &[f64],
+        interrupt: &Interrupt,
     ) -> Result<Compiled, Error> {
+        let Variant { formulas, near, translations, function } = variant;
         Compiled {
-            spec: C::SPEC,
-            constants: C::constants(&parameters),
+            spec: formulas.spec(),
+            constants: formulas.constants(parameters),
             isa: Isa::best(),
-            near: Loops::new::<C, 1>(),
+            near,
             is_singular: false,
             near_radius: 0.0,
             own_gate: 0.0,
-            bound: C::bound,
             usual_datum: 1.0,
             function,
-            weigh: Compiled::weigh::<C>,
-            weigh_one: C::weigh,
-            read_out: Compiled::read_out::<C>,
-            start: C::start,
-            translations: Default::default(),
-            parameters,
+            formulas,
+            interrupt: interrupt.clone(),
+            translations,
+            parameters: parameters.to_vec(),
         }
         .checked()
     }
@@ -109,10 +85,10 @@ impl Compiled {
             let re = re.trim_start_matches('+');
             if parts[1] == 0.0 { re.to_owned() } else { format!("{re}{im}i") }
         };
-        for &(name, len, is_complex) in self.spec.parameters {
+        for Named { name, shape } in self.spec.parameters {
             let values;
-            (values, rest) = rest.split_at(len);
-            let texts = match is_complex {
+            (values, rest) = rest.split_at(shape.reals());
+            let texts = match shape.is_complex {
                 true => Vec::from_iter(values.chunks(2).map(complex)),
                 false => Vec::from_iter(values.iter().map(|value| format!("{value:?}"))),
             };
@@ -125,15 +101,6 @@ impl Compiled {
             self.spec.name.to_owned()
         } else {
             format!("{} {{ {} }}", self.spec.name, fields.join(", "))
-        }
-    }
-
-    /// The real source's coordinate along the image axis.
-    pub(crate) fn height(&self, species: Species, position: Position) -> f64 {
-        match (self.spec.image_axis, species) {
-            (None, _) => 0.0,
-            (Some(axis), Species::Real) => position[axis],
-            (Some(axis), Species::Mirrored) => -position[axis],
         }
     }
 
@@ -152,6 +119,6 @@ impl Compiled {
         };
         // On four lanes the near field has half the registers and no root in `f64`, and M2L loses less.
         let narrow = if self.isa.width() == 4 { 1.45 } else { 1.0 };
-        cost * narrow * if is_single { 0.32 } else { 0.95 }
+        cost * narrow * self.near.slowness * if is_single { 0.32 } else { 0.95 }
     }
 }

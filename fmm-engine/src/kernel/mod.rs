@@ -3,13 +3,15 @@
 mod branches;
 mod compiled;
 mod derivation;
-pub(crate) mod p2p;
-mod point_data;
+mod formulas;
+pub mod p2p;
+mod supplied;
 
-pub(crate) use compiled::Compiled;
+pub use compiled::Compiled;
 pub use derivation::Derivation;
+pub use formulas::{BoxPoints, Formulas};
 pub use p2p::{MANY, Scratch};
-pub(crate) use point_data::BoxPoints;
+pub use supplied::{Entries, Interrupt, Supplied, Variant};
 
 use crate::emitted::{Code, Forms, Value};
 
@@ -17,7 +19,7 @@ use crate::emitted::{Code, Forms, Value};
 pub type Function = std::sync::Arc<dyn Fn([f64; 3], &mut [f64]) + Send + Sync>;
 
 /// Gives a kernel's translations of full series. Only a program that names one has them compiled.
-pub type FullSeries<K> = fn(&K) -> Vec<Forms>;
+pub type FullSeries = fn() -> Vec<Forms>;
 
 /// A kernel that an `Fmm` can sum. `#[fmm_kernel]` implements this; do not write an
 /// implementation by hand.
@@ -31,9 +33,9 @@ pub trait Kernel: Sized {
 
     #[doc(hidden)]
     type Code: Code;
-    /// The code for mapped points, or else `Code` again.
+    /// The code of its transpose, or else `Code` again.
     #[doc(hidden)]
-    type Mapped: Code;
+    type Transposed: Code;
 
     /// What the attribute derived: PDEs, base kernels, operators and the plan.
     fn derivation() -> Derivation {
@@ -43,18 +45,6 @@ pub trait Kernel: Sized {
     /// The parameters as real numbers, in the order of the fields.
     #[doc(hidden)]
     fn __parameters(&self) -> Vec<f64>;
-
-    /// For each base kernel, its translations of compressed or of full series.
-    #[doc(hidden)]
-    fn __translations<const IS_FULL: bool>(&self) -> Vec<Forms> {
-        Vec::new()
-    }
-
-    /// The translations of compressed series for mapped points.
-    #[doc(hidden)]
-    fn __mapped_translations(&self) -> Vec<Forms> {
-        Vec::new()
-    }
 
     /// The values of a kernel that has no generated code.
     #[doc(hidden)]

@@ -77,6 +77,9 @@ pub(crate) fn everyone(comm: &Comm, own: Cloud<'_>) -> (Picked, Range<usize>) {
 fn all_pairs(near: &Loops, job: Near<'_>, clouds: &[Cloud<'_>]) -> Vec<f64> {
     let (targets, count, width) = (job.targets, job.targets.positions.len(), job.width());
     let add = |scratch: &mut Scratch, run: Range<u32>, targets: Cloud<'_>, out: &mut [f64]| {
+        if job.kernel.interrupt.is_raised() {
+            return out.fill(f64::NAN);
+        }
         for (&species, &sources) in job.kernel.spec.species().iter().zip(clouds) {
             // One rank of many need not hold as many mirror images as sources.
             let held = sources.positions.len() as u32;

@@ -180,8 +180,13 @@ impl Run<'_> {
         leaves
     }
 
-    pub(crate) fn time<T>(&self, pass: Pass, work: impl FnOnce() -> T) -> T {
-        Clock::time(self.clock, pass, work)
+    /// Does some of a pass's work, unless the call has been interrupted.
+    pub(crate) fn time<T: Default>(&self, pass: Pass, work: impl FnOnce() -> T) -> T {
+        if self.kernel.interrupt.is_raised() {
+            T::default()
+        } else {
+            Clock::time(self.clock, pass, work)
+        }
     }
 
     /// The rank's own sources in `node`, to be expanded about the centre of a box in some row.

@@ -9,10 +9,10 @@ use super::{Base, Column, Formula, NearZero, Part, Plan, Row, bases};
 use crate::algebra::fuel::attempt;
 use crate::algebra::operator::product;
 use crate::algebra::{Algebra, Field, Frac, Function, Jet, Matrix, Mono, Op, Rational, groebner};
-use crate::graph::{Id, split};
+use crate::graph::{Contribution, Id, split};
 use crate::limits::work;
 use crate::report;
-use crate::syntax::{Body, Kernel};
+use crate::syntax::{Body, Kernel, PlanChoice};
 
 /// The function's value as a matrix. A row's `output` is a component of the value here.
 struct Value {
@@ -59,31 +59,54 @@ pub(crate) fn plan(kernel: &Kernel, body: &Body, algebra: &mut Algebra) -> Resul
     (plan.near, plan.bounds) =
         (pieces.far().clone(), body.thresholds.iter().map(|own| own.bound).collect());
 
-    let with_outputs =
-        |part: Part| Part { operators: product(&outputs, &part.operators, columns), ..part };
-    let compose = |parts: Vec<Part>| Vec::from_iter(parts.into_iter().map(with_outputs));
-    let derived = attempt(work::PLAN, || {
-        let entries = value.functions(algebra);
-        let hints: Vec<Op> = plan.scalar_pdes.iter().map(|(_, pde)| pde.clone()).collect();
-        let parts;
-        (parts, plan.searched) = bases::decompose(algebra, &entries, &hints);
-        plan.choose(algebra, compose(parts), kernel.plan);
-        let expected = apply(algebra, &outputs, &entries, columns);
-        plan.expands_to(algebra, expected)
-    });
-    plan.is_checked = derived == Some(true);
-    if !plan.is_checked {
-        plan.searched = 0;
-        let parts = compose(value.plain_parts(algebra));
-        plan.choose(algebra, parts, kernel.plan);
-    }
+    value.decompose(algebra, &outputs, kernel.plan, &mut plan);
     let fixed =
         plan.bounds.iter().copied().filter(|&bound| algebra.graph.is_constant(bound)).collect();
     plan.near_zero = NearZero::new(algebra, &pieces, fixed, kernel.takes_limit());
     Ok(plan)
 }
 
+/// The far field alone, of a formula that needs no further derivatives.
+pub(super) fn far_field(algebra: &mut Algebra, formula: &Contribution, choice: PlanChoice) -> Plan {
+    let value = Value::new(algebra, formula);
+    let (rows, columns, count) = (value.rows.clone(), value.columns.clone(), value.rows.len());
+    let mut identity = vec![vec![Op::ZERO; count]; count];
+    (0..count).for_each(|at| identity[at][at] = Op::one());
+    let mut plan = Plan { rows, columns, ..Plan::default() };
+    value.decompose(algebra, &identity, choice, &mut plan);
+    plan
+}
+
 impl Value {
+    /// Gives the plan the base plans for some operators on this value.
+    fn decompose(
+        &self,
+        algebra: &mut Algebra,
+        outputs: &[Vec<Op>],
+        choice: PlanChoice,
+        plan: &mut Plan,
+    ) {
+        let columns = self.columns.len();
+        let with_outputs =
+            |part: Part| Part { operators: product(outputs, &part.operators, columns), ..part };
+        let compose = |parts: Vec<Part>| Vec::from_iter(parts.into_iter().map(with_outputs));
+        let derived = attempt(work::PLAN, || {
+            let entries = self.functions(algebra);
+            let hints: Vec<Op> = plan.scalar_pdes.iter().map(|(_, pde)| pde.clone()).collect();
+            let parts;
+            (parts, plan.searched) = bases::decompose(algebra, &entries, &hints);
+            plan.choose(algebra, compose(parts), choice);
+            let expected = apply(algebra, outputs, &entries, columns);
+            plan.expands_to(algebra, expected)
+        });
+        plan.is_checked = derived == Some(true);
+        if !plan.is_checked {
+            plan.searched = 0;
+            let parts = compose(self.plain_parts(algebra));
+            plan.choose(algebra, parts, choice);
+        }
+    }
+
     fn new(algebra: &mut Algebra, contribution: &[Vec<Id>; 2]) -> Value {
         let mut entries = BTreeMap::new();
         for (species, components) in contribution.iter().enumerate() {

@@ -14,6 +14,7 @@ mod isotropic;
 mod near_zero;
 mod search;
 mod system;
+mod transpose;
 mod two_bases;
 mod variables;
 mod weighted;
@@ -21,6 +22,7 @@ mod weighted;
 pub(crate) use expression::plan as for_function;
 pub(crate) use green::plan as for_system;
 pub(crate) use near_zero::{Inner, NearZero, SelfTerm};
+pub(crate) use transpose::Transposer;
 pub(crate) use variables::Change;
 
 use crate::algebra::fuel::attempt;
@@ -73,7 +75,7 @@ pub(crate) struct Base {
 
 /// A summand of the kernel's matrix: operators on one base kernel.
 #[derive(Clone)]
-struct Part {
+pub(crate) struct Part {
     base: Base,
     operators: Matrix,
 }
@@ -115,6 +117,8 @@ pub(crate) struct Plan {
     pub bounds: Vec<Id>,
     /// The T of a plan in the variables T r, by rows.
     pub map: Vec<Id>,
+    /// What the base plans were chosen for.
+    pub parts: Vec<Part>,
     pub base_plans: Vec<BasePlan>,
     /// For each base plan, the plans that it was chosen from.
     pub candidates: Vec<Vec<Candidate>>,
@@ -228,6 +232,7 @@ impl Plan {
     fn choose(&mut self, algebra: &mut Algebra, parts: Vec<Part>, choice: PlanChoice) {
         let dim = algebra.dim();
         (self.base_plans, self.candidates) = Default::default();
+        self.parts = parts.clone();
         for mut part in parts {
             part.operators = part.base.ring(dim).reduce_all(&part.operators);
             let (targets, sources) = factor::fewest(part.base.ring(dim), &part.operators);

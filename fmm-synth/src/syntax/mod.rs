@@ -45,6 +45,8 @@ pub(crate) struct Interface {
     pub arguments: Vec<Argument>,
     /// One shape for each item of `outputs`.
     pub outputs: Vec<Shape>,
+    /// A name for each of those, made of the words that it was written with.
+    pub labels: Vec<String>,
     /// Paths in the body that were taken to mean the prelude's helpers and constants.
     pub assumed: Vec<Path>,
     /// Constants from outside, which follow the parameters, and whether each is complex.
@@ -78,6 +80,11 @@ impl Kernel {
 impl Interface {
     pub(crate) fn with_role(&self, role: Role) -> impl Iterator<Item = &Argument> {
         self.arguments.iter().filter(move |argument| argument.role == role)
+    }
+
+    /// The arguments that sources and targets carry.
+    pub(crate) fn carried(&self) -> impl Iterator<Item = &Argument> {
+        self.arguments.iter().filter(|own| matches!(own.role, Role::Source | Role::Target))
     }
 
     pub(crate) fn image_axis(&self) -> Option<usize> {

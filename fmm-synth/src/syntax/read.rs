@@ -152,6 +152,7 @@ impl<'a> Input<'a> {
             dim,
             arguments,
             outputs,
+            labels: Vec::new(),
             assumed,
             outside,
             conditions,
@@ -225,6 +226,7 @@ impl<'a> Input<'a> {
             ));
         }
         interface.outputs = if let [only] = &shapes[..] { only.items().to_vec() } else { shapes };
+        interface.labels = labels(&written, interface.outputs.len());
         interface.outside = std::mem::take(&mut interpreter.outside);
         let (plan, limit) = (options.plan, options.limit.clone());
         Ok((
@@ -232,6 +234,22 @@ impl<'a> Input<'a> {
             interpreter.graph,
         ))
     }
+}
+
+/// Different names for `count` items, such as `grad_u`. One output that is a tuple gives them all.
+fn labels(written: &[Expr], count: usize) -> Vec<String> {
+    let words = |output: &Expr| {
+        let text = output.to_token_stream().to_string();
+        let words = text.split(|letter: char| !letter.is_alphanumeric());
+        Vec::from_iter(words.filter(|word| word.starts_with(char::is_alphabetic))).join("_")
+    };
+    let names = Vec::from_iter(written.iter().cycle().take(count).map(words));
+    let label = |(at, name): (usize, &String)| match names.iter().filter(|own| *own == name).count()
+    {
+        1 => name.clone(),
+        _ => format!("{name}{at}"),
+    };
+    names.iter().enumerate().map(label).collect()
 }
 
 /// For a Green's function: the shape of a strength, and of its product with the function.

@@ -1,10 +1,13 @@
 //! A kernel beside its reference, with the types erased so that the checks are compiled once.
 
+use std::cell::OnceCell;
+
 use fmm_engine::emitted::{Code, Spec, Value};
 use fmm_runtime::prelude::*;
 use fmm_runtime::{Error, Inputs, Pass, Report};
 
 use crate::clouds::{Cloud, Random};
+use crate::from_text::{Sums, Twin};
 
 /// The reference is summed at about this many targets.
 const SAMPLES: usize = 120;
@@ -76,6 +79,8 @@ pub struct Case {
     spec: &'static Spec,
     reference: Box<Reference>,
     sum: Box<Sum>,
+    parameters: Vec<f64>,
+    twin: OnceCell<Option<Twin>>,
 }
 
 /// A kernel, and one source's contribution by other means.
@@ -99,7 +104,14 @@ where
         };
         Ok((flat(&fmm.evaluate(inputs)?), Some(fmm.report())))
     };
-    Case { spec: K::Code::SPEC, reference: Box::new(reference), sum: Box::new(sum) }
+    let (parameters, twin) = (kernel.__parameters(), OnceCell::new());
+    Case {
+        spec: K::Code::SPEC,
+        reference: Box::new(reference),
+        sum: Box::new(sum),
+        parameters,
+        twin,
+    }
 }
 
 fn typed<T: Value>(numbers: &[f64]) -> Vec<T> {
@@ -123,6 +135,7 @@ impl Case {
     pub fn meets_all_tolerances(&self) {
         self.meets(&[Cloud::Uniform, Cloud::Clustered], &[1e-3, 1e-6, 1e-9]);
         self.meets(&[Cloud::Distant], &[1e-3, 1e-9]);
+        self.twin_meets();
     }
 
     /// A high order on uniform points, which shows any wrong term, and a tolerance on clusters.
@@ -133,6 +146,7 @@ impl Case {
         let problem = self.problem(Cloud::Uniform, 150 * dim);
         assert!(self.check(&problem, Way::Order(order), bound), "no M2L was used");
         self.meets(&[Cloud::Clustered], &[1e-6]);
+        self.twin_meets();
     }
 
     /// Each tolerance is met on each cloud by an FMM that uses M2L. Where the points are so few that
@@ -220,7 +234,61 @@ impl Case {
         let sampled = problem.expected.chunks(width).step_by(stride(count)).flatten().copied();
         let error = self.error(&Vec::from_iter(sampled), &reference);
         assert!(error <= 1e-12, "{case}: the error is {error:e}");
+        if let Some(twin) = self.twin() {
+            let error = self.error(&twin.direct(&self.sums(&problem)), &problem.expected);
+            assert!(error <= 2e-12, "{case}, interpreted: the error is {error:e}");
+        }
         problem
+    }
+
+    /// For a kernel that a macro writes, which is not in the text of the tests.
+    #[allow(dead_code)]
+    pub fn without_text(self) -> Case {
+        Case { twin: OnceCell::from(None), ..self }
+    }
+
+    fn twin(&self) -> Option<&Twin> {
+        self.twin.get_or_init(|| Some(Twin::of(self.spec, &self.parameters))).as_ref()
+    }
+
+    fn sums<'a>(&self, problem: &'a Problem) -> Sums<'a> {
+        let (len, mut start) = (self.spec.source_len + self.spec.target_len, 0);
+        let run = |input: &fmm_engine::emitted::Input| {
+            start += input.len;
+            problem
+                .records
+                .chunks(len)
+                .flat_map(|record| &record[start - input.len..start])
+                .copied()
+                .collect()
+        };
+        Sums {
+            points: [&problem.sources, &problem.targets],
+            input: self.spec.inputs.iter().map(run).collect(),
+        }
+    }
+
+    /// The interpreted kernel meets a tolerance with M2L, in `f32` and on shared points too.
+    #[track_caller]
+    fn twin_meets(&self) {
+        let Some(twin) = self.twin() else { return };
+        let mut problem = self.problem(Cloud::Uniform, [300, 600, 2000][self.spec.dim - 1]);
+        for tolerance in [1e-6, 1e-3] {
+            let (both, has_m2l) = twin.fast(&self.sums(&problem), tolerance, problem.leaf_size / 2);
+            let errors = both.map(|sums| self.error(&sums, &problem.expected));
+            assert!(
+                errors.iter().all(|&error| error <= tolerance),
+                "{}, interpreted: {errors:?}",
+                self.spec.name
+            );
+            assert!(
+                has_m2l || tolerance < 1e-3,
+                "{}, interpreted: no M2L was used",
+                self.spec.name
+            );
+            problem.targets = problem.sources.clone();
+            problem.expected = (self.sum)(&problem, Way::Direct).unwrap().0;
+        }
     }
 
     /// The largest relative L2 error of any output item, or NaN.

@@ -66,5 +66,5 @@ macro_rules! power_law {
 #[test]
 fn a_kernel_from_a_macro_inside_a_function() {
     power_law!(riesz, 1, f64, 1.0 - 1.5);
-    case(Riesz { scale: 2.0 }, |p| riesz(p.r, 2.0) * p.source.0).converges();
+    case(Riesz { scale: 2.0 }, |p| riesz(p.r, 2.0) * p.source.0).without_text().converges();
 }

@@ -1,37 +1,18 @@
-//! The printed translations against the interpreter, on the description that they were printed from.
+//! Printed code against the interpreter, on the description that it was printed from.
 
-use fmm_engine::emitted::{Forms, Value};
+use fmm_dynamic::Derived;
+use fmm_engine::emitted::{Code, Value};
+use fmm_engine::engine::{Engine, alone};
+use fmm_engine::kernel::{Supplied, Variant};
+use fmm_engine::options::Options;
 use fmm_runtime::Pass;
 use fmm_runtime::prelude::*;
 
 use crate::clouds::{Cloud, Random};
 
-/// A kernel with its translations printed, or else interpreted from its options and source text.
-#[derive(Clone, Copy)]
-struct Either<K>(K, Option<[&'static str; 2]>);
-
-impl<K: Kernel> Kernel for Either<K> {
-    type Point = K::Point;
-    type Data = K::Data;
-    type Output = K::Output;
-    type Code = K::Code;
-    type Mapped = K::Code;
-
-    fn __parameters(&self) -> Vec<f64> {
-        self.0.__parameters()
-    }
-
-    fn __translations<const IS_FULL: bool>(&self) -> Vec<Forms> {
-        let Some(text) = self.1 else { return self.0.__translations::<IS_FULL>() };
-        let [options, item] = text.map(|text| text.parse().unwrap());
-        let bases = fmm_synth::derive(options, item).unwrap().translations.into_iter();
-        bases.map(|forms| fmm_dynamic::translations(forms, IS_FULL)).collect()
-    }
-}
-
 /// Both give the same sums through every operator, and those are near the direct sums.
 #[track_caller]
-fn agree<K, T>(kernel: K, text: [&'static str; 2], method: impl fmm_runtime::Method + Copy)
+fn agree<K, T, M: fmm_runtime::Method>(kernel: K, text: &str, _: M)
 where
     K: Kernel<Point: Value, Data = (T,)> + Copy,
     T: Value,
@@ -45,12 +26,20 @@ where
         sums.iter().for_each(|sum| sum.push_to(&mut numbers));
         numbers
     };
-    let [printed, interpreted] = [None, Some(text)].map(|text| {
-        let builder = Fmm::builder(Either(kernel, text)).method(method).order(6).leaf_size(40);
-        let mut engine =
-            fmm_engine::engine::alone(|comm| builder.__build_on(comm, &points, &points)).unwrap();
+    let mut options = Options::DEFAULT;
+    (options.order, options.leaf_size) = (Some(6), Some(40));
+    let printed = Variant::printed::<K::Code>(None, options.set_method::<K, M>());
+    let mut interpreted = Derived::from_text(text, None).unwrap().variants();
+    assert_eq!(interpreted.plain.formulas.spec().derivation, K::Code::SPEC.derivation);
+    // The cost of a pair shapes the tree.
+    interpreted.plain.near.slowness = printed.plain.near.slowness;
+    let [printed, interpreted] = [printed, interpreted].map(|mut variants| {
+        variants.mapped = None;
+        let own =
+            Supplied { variants, parameters: kernel.__parameters(), interrupt: Default::default() };
+        let mut engine = alone(|comm| Engine::new(comm, own, &options, [&points[..]; 2])).unwrap();
         engine.replan(|plan| plan.levels.iter_mut().for_each(|level| level.break_even = 0));
-        let fmm = Fmm::<Either<K>>::__from_engine(engine);
+        let fmm = Fmm::<K>::__from_engine(engine);
         assert!(Pass::all().all(|pass| fmm.report().operations(pass) > 0), "{}", fmm.report());
         flat(fmm.evaluate(&strengths).unwrap())
     });
@@ -69,7 +58,7 @@ macro_rules! kernels {
         fn $test() {
             #[fmm_kernel($($options)*)]
             $item
-            let text = [stringify!($($options)*), stringify!($item)];
+            let text = stringify!(#[fmm_kernel($($options)*)] $item);
             $(agree($kernel, text, $method);)*
         }
     )*};

@@ -5,6 +5,8 @@
 #[allow(dead_code)]
 mod case;
 mod clouds;
+#[allow(dead_code)]
+mod from_text;
 mod hygiene;
 mod identities;
 mod interpreter;

@@ -6,6 +6,7 @@ mod case;
 mod closed_forms;
 #[allow(dead_code)]
 mod clouds;
+mod from_text;
 
 use fmm_kernels::*;
 use fmm_runtime::prelude::*;

@@ -1,5 +1,6 @@
 //! Generated kernels against the plain Rust functions that they came from, and against closed forms.
 
+mod adjoints;
 mod advice;
 mod batches;
 mod branches;
@@ -7,6 +8,7 @@ mod case;
 mod closed_forms;
 mod clouds;
 mod double_layers;
+mod from_text;
 mod functions;
 mod near_zero;
 mod ordinary_rust;

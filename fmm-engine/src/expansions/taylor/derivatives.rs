@@ -94,7 +94,7 @@ impl<V: Lanes> Table<'_, V> {
         for lane in 0..V::WIDTH {
             point = points.next().unwrap_or(point);
             let starts = &mut frame.points.column(lane);
-            (ring.kernel.start)(ring.index, &ring.kernel.constants, point, starts);
+            ring.kernel.formulas.start(&ring.kernel.constants, ring.index, point, starts);
             (0..3).for_each(|axis| frame.points.row_mut(axis, lane)[0] = point[axis]);
         }
         frame.order = self.order.min(*order) as isize;

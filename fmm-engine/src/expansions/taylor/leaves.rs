@@ -50,7 +50,7 @@ impl Level {
     pub(super) fn weigh(&self, input: (&Sources<'_>, usize), lane: usize, rows: &mut PointRows) {
         let ((&Sources { centre, cloud, species, .. }, column), ring) = (input, &self.ring);
         let points = BoxPoints { base: ring.index, centre, cloud, column, first: rows.start(lane) };
-        (ring.kernel.weigh)(&ring.kernel, species, points, rows);
+        ring.kernel.formulas.weigh_all(&ring.kernel.constants, species, points, rows);
     }
 
     /// Adds what the probes of one lane give to a box's targets, for one of `columns` inputs.
@@ -65,7 +65,7 @@ impl Level {
         let points = BoxPoints { base: ring.index, centre, cloud, column, first: rows.start(lane) };
         let len = ring.kernel.spec.output_len();
         let out = &mut out[start + column * len..];
-        (ring.kernel.read_out)(&ring.kernel, points, rows, out, columns * len);
+        ring.kernel.formulas.read_out(&ring.kernel.constants, points, rows, out, columns * len);
     }
 
     pub(super) fn p2m(&self, boxes: &[Sources<'_>], columns: usize, multipoles: &mut [f64]) {

@@ -4,30 +4,32 @@
 use fmm_simd::{Lanes, MAX_WIDTH, dispatch};
 
 use super::Near;
-use super::sweep::{splat_all, squared};
+use super::printed::splat_all;
+use super::sweep::squared;
 use crate::emitted::{Code, Row, Species};
 use crate::points::Cloud;
 
 /// How far apart the terms of two sources lie, and those of two inputs, targets and outputs.
-type Strides = [usize; 4];
+pub type Strides = [usize; 4];
 
 /// [`terms`] for one kernel.
-pub(crate) type Terms = fn(&Near<'_>, Strides, &mut [f64]);
+pub type Terms = fn(&Near<'_>, Strides, &mut [f64]);
 
 /// Writes what each source gives at each target, with its mirror image. Targets carry one input.
-pub(crate) fn terms<C: Code>(job: &Near<'_>, strides: Strides, out: &mut [f64]) {
+pub fn terms<C: Code>(job: &Near<'_>, strides: Strides, out: &mut [f64]) {
     if const { C::IS_OPAQUE } {
         out.fill(f64::NAN);
     } else {
         dispatch!(job.kernel.isa, zero => vectors::<C, _>(zero, job, strides, out));
     }
-    if !out.iter().fold(true, |all, term| all & term.is_finite()) {
-        redo(job, strides, out);
-    }
+    redo(job, strides, out);
 }
 
 /// Takes in scalar code, with its rule for self terms, the pairs that vector code has not left finite.
-fn redo(job: &Near<'_>, strides: Strides, out: &mut [f64]) {
+pub fn redo(job: &Near<'_>, strides: Strides, out: &mut [f64]) {
+    if out.iter().fold(true, |all, term| all & term.is_finite()) {
+        return;
+    }
     let (spec, sum, mut sums) = (job.kernel.spec, job.kernel.near.scalar, vec![0.0; job.width()]);
     let (len, count) = (spec.output_len(), job.targets.positions.len());
     for (j, i) in (0..job.sources.positions.len()).flat_map(|j| (0..count).map(move |i| (j, i))) {
@@ -68,8 +70,7 @@ fn vectors<C: Code, V: Lanes>(zero: V, job: &Near<'_>, strides: Strides, out: &m
         }
         for (j, &y) in job.sources.positions.iter().enumerate() {
             let mut r = [x[0] - zero.splat(y[0]), x[1] - zero.splat(y[1]), x[2] - zero.splat(y[2])];
-            let (square, height) =
-                (squared(r, spec.dim), zero.splat(job.kernel.height(job.species, y)));
+            let (square, height) = (squared(r, spec.dim), zero.splat(spec.height(job.species, y)));
             let (shared, mut image) = (C::geometry::<V, false>(c, r, square, height), None);
             if let Some(axis) = const { C::SPEC.image_axis } {
                 r[axis] = x[axis] + height;

@@ -1,24 +1,28 @@
 //! P2P: direct sums between runs of points.
 //!
-//! Sources are copied to a [`tile`], and each target [`sweep`]s over it with the lanes across
+//! Sources are copied to a tile, and each target [`sweep()`]s over it with the lanes across
 //! sources, so small leaves waste no lanes. Where the targets are the sources, one sweep serves both
 //! directions of a pair. Where the tolerance allows, it runs in `f32`. A tile whose sums are not
-//! finite is done again in `f64`, and then in [`scalar`] code, which has the last word.
+//! finite is done again in `f64`, and then in scalar code, which has the last word.
 //!
 //! These are the only loops that are compiled for each kernel.
 
 mod matrix;
+mod printed;
 mod scalar;
 mod sweep;
 mod tile;
 
 use std::ops::Range;
 
-use fmm_simd::{Isa, Real};
-pub(crate) use matrix::{Terms, terms};
+use fmm_simd::{Isa, MAX_LANES, Real};
+pub use matrix::{Strides, Terms, redo, terms};
+use printed::printed;
 use scalar::Scalar;
-use sweep::{Sweep, sweep};
-use tile::{Layout, Piece, Tile};
+pub use scalar::with_zeros;
+pub use sweep::{Exchange, Places, Sweep, squared, sweep};
+use tile::Piece;
+pub use tile::{Layout, Line, Tile};
 
 use super::Compiled;
 use crate::emitted::{Code, Species};
@@ -63,10 +67,11 @@ pub(crate) enum Mode<'a> {
 
 /// Runs of sources to be summed at some targets.
 #[derive(Clone, Copy)]
-pub(crate) struct Near<'a> {
+#[allow(missing_docs)]
+pub struct Near<'a> {
     pub kernel: &'a Compiled,
-    pub mode: Mode<'a>,
-    pub precision: Precision,
+    pub(crate) mode: Mode<'a>,
+    pub(crate) precision: Precision,
     pub species: Species,
     pub sources: Cloud<'a>,
     pub runs: &'a [Range<u32>],
@@ -119,33 +124,58 @@ pub struct Scratch {
 
 /// The loops of one kernel.
 #[derive(Clone, Copy)]
-pub(crate) struct Loops {
+pub struct Loops {
     /// The inputs that one sweep takes, or 0 if nothing is to be summed.
     batch: usize,
     /// One way, then for the other kind of job: mutual, or mirrored for a half-space kernel.
     double: Option<[Sweep<f64>; 2]>,
     single: Option<[Sweep<f32>; 2]>,
     scalar: Scalar,
+    /// The rows that a sweep needs for itself, and the entries that it likes to take at a time.
+    spare: usize,
+    stride: usize,
+    /// Their time over that of printed code.
+    pub slowness: f64,
 }
 
 impl Loops {
-    /// The loops for `R` inputs at a time.
-    pub(crate) fn new<C: Code, const R: usize>() -> Loops {
+    /// The printed loops for `R` inputs at a time.
+    pub fn new<C: Code, const R: usize>() -> Loops {
+        let none = Loops {
+            batch: R,
+            double: None,
+            single: None,
+            scalar: scalar::opaque,
+            spare: 0,
+            stride: MAX_LANES,
+            slowness: 1.0,
+        };
         if const { C::IS_OPAQUE } {
-            return Loops { batch: R, double: None, single: None, scalar: scalar::opaque };
+            return none;
         }
         let other: Sweep<f64> = if const { C::SPEC.image_axis.is_some() } {
-            sweep::<C, f64, R, false, true>
+            printed::<C, f64, R, false, true>
         } else {
-            sweep::<C, f64, R, true, false>
+            printed::<C, f64, R, true, false>
         };
         let single: Option<[Sweep<f32>; 2]> = if const { C::SPEC.has_single() } {
-            Some([sweep::<C, f32, R, false, false>, sweep::<C, f32, R, true, false>])
+            Some([printed::<C, f32, R, false, false>, printed::<C, f32, R, true, false>])
         } else {
             None
         };
-        let double = Some([sweep::<C, f64, R, false, false>, other]);
-        Loops { batch: R, double, single, scalar: scalar::sum::<C> }
+        let double = Some([printed::<C, f64, R, false, false>, other]);
+        Loops { double, single, scalar: scalar::sum, ..none }
+    }
+
+    /// Loops whose sweeps serve every kind of job, with the values of this type's fields in order.
+    pub fn general(
+        batch: usize,
+        sweeps: (Sweep<f64>, Option<Sweep<f32>>),
+        [spare, stride]: [usize; 2],
+        slowness: f64,
+    ) -> Loops {
+        let (double, single) = (Some([sweeps.0; 2]), sweeps.1.map(|sweep| [sweep; 2]));
+        Loops { batch, double, single, scalar: scalar::sum, spare, stride, slowness }
     }
 
     /// Loops that add nothing, and so leave the far field alone.
@@ -163,12 +193,15 @@ impl Loops {
         let kind = usize::from(is_mutual || job.species == Species::Mirrored);
         let is_scalar = matches!(job.kernel.isa, Isa::Portable) || matches!(job.mode, Mode::Undo);
         let singles = self.single.filter(|_| job.precision != Precision::Double);
-        let layout = |is_single| Layout::new(job.kernel.spec, is_single, is_mutual, self.batch);
-        let mut cursor = tile::Cursor::new(job, layout(singles.is_some()));
+        let layout = |is_single| Layout {
+            spare: self.spare,
+            ..Layout::new(job.kernel.spec, is_single, is_mutual, self.batch)
+        };
+        let mut cursor = tile::Cursor::new(job, layout(singles.is_some()), self.stride);
         while cursor.next(pieces) {
             for first in (0..job.columns).step_by(self.batch) {
                 let columns = first..job.columns.min(first + self.batch);
-                let part = Part { job, pieces, columns };
+                let part = Part { job, pieces, columns, batch: self.batch, is_mutual };
                 let is_done = !is_scalar
                     && (singles.is_some_and(|loops| {
                         self.try_with(loops[kind], single, layout(true), &part, out)
@@ -230,8 +263,14 @@ impl Loops {
 }
 
 /// The sources of one tile, and the inputs of one sweep.
-pub(crate) struct Part<'a> {
-    job: &'a Near<'a>,
+pub struct Part<'a> {
+    /// What it is a part of.
+    pub job: &'a Near<'a>,
     pieces: &'a [Piece],
-    columns: Range<usize>,
+    /// The inputs.
+    pub columns: Range<usize>,
+    /// How many the sweep takes. The data have room for that many, with zeros in those that are left.
+    pub batch: usize,
+    /// Whether every source receives from the targets in turn.
+    pub is_mutual: bool,
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Loops, Mode, Near};
-use crate::emitted::{Code, Row, Species};
+use crate::emitted::Species;
 use crate::kernel::Compiled;
 use crate::points::{Cloud, Position, minus};
 use crate::random::Random;
@@ -11,12 +11,28 @@ use crate::random::Random;
 /// Adds the sums of all a job's sources at its one target to the outputs, for some of the inputs.
 pub(super) type Scalar = fn(&Near<'_>, Range<usize>, &mut [f64]);
 
-pub(super) fn sum<C: Code>(job: &Near<'_>, columns: Range<usize>, out: &mut [f64]) {
-    let (spec, x, sources) = (C::SPEC, job.targets.positions[0], job.sources);
+/// Calls `work` with some zeros, which are on the stack unless they are many.
+#[inline(always)]
+pub fn with_zeros<T>(len: usize, work: impl FnOnce(&mut [f64]) -> T) -> T {
+    let (mut few, mut many) = ([0.0; 32], Vec::new());
+    work(few.get_mut(..len).unwrap_or_else(|| {
+        many.resize(len, 0.0);
+        &mut many
+    }))
+}
+
+pub(super) fn sum(job: &Near<'_>, columns: Range<usize>, out: &mut [f64]) {
+    with_zeros(2 * job.kernel.spec.output_len(), |room| sum_in(room, job, columns, out));
+}
+
+/// `room` holds the contributions of a source and of its mirror image.
+fn sum_in(room: &mut [f64], job: &Near<'_>, columns: Range<usize>, out: &mut [f64]) {
+    let (spec, x, sources) = (job.kernel.spec, job.targets.positions[0], job.sources);
+    let (sums, image) = room.split_at_mut(spec.output_len());
     let mirrored = job.species == Species::Mirrored;
     let sign = if matches!(job.mode, Mode::Undo) { -1.0 } else { 1.0 };
     for (source, &y) in sources.positions.iter().enumerate() {
-        let (r, height) = (minus(x, y), job.kernel.height(job.species, y));
+        let (r, height) = (minus(x, y), spec.height(job.species, y));
         let mut unmirrored = r;
         if let Some(axis) = spec.image_axis {
             unmirrored[axis] = x[axis] - height;
@@ -29,19 +45,19 @@ pub(super) fn sum<C: Code>(job: &Near<'_>, columns: Range<usize>, out: &mut [f64
         for column in columns.clone() {
             let target = job.targets.datum(0, column, spec.target_len);
             let data = [sources.datum(source, column, spec.source_len), target];
-            let mut sums = pair::<C>(job, (mirrored, r, height), data);
+            pair(job.kernel, job.species, (r, height), data, sums);
             if is_own
                 && !spec.keeps_image
                 && let Some(axis) = spec.image_axis
             {
                 let mut r = [0.0; 3];
                 r[axis] = 2.0 * height;
-                let image = pair::<C>(job, (true, r, height), data);
-                sums.as_mut().iter_mut().zip(image.as_ref()).for_each(|(sum, image)| *sum += image);
+                pair(job.kernel, Species::Mirrored, (r, height), data, image);
+                sums.iter_mut().zip(&*image).for_each(|(sum, image)| *sum += image);
             }
             let out = &mut out[column * spec.output_len()..];
             for item in spec.item_ranges() {
-                let sums = &sums.as_ref()[item.clone()];
+                let sums = &sums[item.clone()];
                 if !is_own || sums.iter().all(|x| x.is_finite()) {
                     out[item].iter_mut().zip(sums).for_each(|(out, sum)| *out += sign * sum);
                 }
@@ -52,13 +68,13 @@ pub(super) fn sum<C: Code>(job: &Near<'_>, columns: Range<usize>, out: &mut [f64
 
 /// [`sum`] for a kernel that is a closure.
 pub(super) fn opaque(job: &Near<'_>, columns: Range<usize>, out: &mut [f64]) {
+    let len = job.kernel.spec.output_len() * job.kernel.spec.source_len;
+    with_zeros(len, |matrix| opaque_in(matrix, job, columns, out));
+}
+
+fn opaque_in(matrix: &mut [f64], job: &Near<'_>, columns: Range<usize>, out: &mut [f64]) {
     let Some(function) = &job.kernel.function else { return };
     let (len, source_len) = (job.kernel.spec.output_len(), job.kernel.spec.source_len);
-    let (mut few, mut many) = ([0.0; 16], Vec::new());
-    let matrix = few.get_mut(..len * source_len).unwrap_or_else(|| {
-        many.resize(len * source_len, 0.0);
-        &mut many
-    });
     for (source, &y) in job.sources.positions.iter().enumerate() {
         let r = minus(job.targets.positions[0], y);
         function(r, matrix);
@@ -74,25 +90,18 @@ pub(super) fn opaque(job: &Near<'_>, columns: Range<usize>, out: &mut [f64]) {
     }
 }
 
-/// The contribution of a source or its mirror image, at a displacement and a height, given its data and
-/// the target's.
-#[inline(never)]
-fn pair<C: Code>(job: &Near<'_>, place: (bool, Position, f64), data: [&[f64]; 2]) -> C::Sums<f64> {
-    let (mirrored, r, height) = place;
-    let (c, square) = (&job.kernel.constants, r.iter().map(|r| r * r).sum());
-    let (mut source, mut target, mut sums) =
-        (C::Source::filled(0.0), C::Target::filled(0.0), C::Sums::filled(0.0));
-    source.as_mut().copy_from_slice(data[0]);
-    target.as_mut().copy_from_slice(data[1]);
-    if const { C::SPEC.image_axis.is_some() } && mirrored {
-        let shared = C::geometry::<f64, true>(c, r, square, height);
-        C::contribute::<f64, true, false>(0.0, c, &shared, &source, &target, &mut sums);
-    } else {
-        let shared = C::geometry::<f64, false>(c, r, square, height);
-        C::contribute::<f64, false, false>(0.0, c, &shared, &source, &target, &mut sums);
-    }
-    sums.as_mut().iter_mut().zip(C::SPEC.scales).for_each(|(sum, &scale)| *sum *= c[scale]);
-    sums
+/// [`Formulas::pair`](crate::kernel::Formulas::pair), with the scales.
+fn pair(
+    kernel: &Compiled,
+    species: Species,
+    place: (Position, f64),
+    data: [&[f64]; 2],
+    sums: &mut [f64],
+) {
+    kernel.formulas.pair(&kernel.constants, species, place, data, sums);
+    sums.iter_mut()
+        .zip(kernel.spec.scales)
+        .for_each(|(sum, &scale)| *sum *= kernel.constants[scale]);
 }
 
 impl Loops {

@@ -23,27 +23,32 @@ const AWAY: Position = [2.3, 1.7, 1.9];
 
 /// The rows of a tile. The first are the coordinates; each field is where others start.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Layout {
+pub struct Layout {
     /// What rounding to `f32` took from the coordinates.
     pub lows: usize,
     /// 1, or 0 for a blank, if zero data do not silence a source.
     pub live: usize,
+    /// What the sources carry, for one input after another.
     pub sources: usize,
     /// In a mutual job, what the sources carry as targets.
     pub targets: usize,
     /// In a mutual job, what they have received.
     pub received: usize,
+    /// Where those end.
     pub end: usize,
+    /// The number of rows after that, which a sweep may use as it likes.
+    pub spare: usize,
 }
 
 impl Layout {
-    pub(super) const fn new(spec: &Spec, is_single: bool, is_mutual: bool, batch: usize) -> Layout {
+    /// For `batch` inputs at a time, with no spare rows.
+    pub const fn new(spec: &Spec, is_single: bool, is_mutual: bool, batch: usize) -> Layout {
         let live = spec.dim + spec.dim * is_single as usize;
         let sources = live + spec.masks_blanks() as usize;
         let targets = sources + batch * spec.source_len;
         let received = targets + batch * spec.target_len * is_mutual as usize;
         let end = received + batch * spec.output_len() * is_mutual as usize;
-        Layout { lows: spec.dim, live, sources, targets, received, end }
+        Layout { lows: spec.dim, live, sources, targets, received, end, spare: 0 }
     }
 }
 
@@ -77,13 +82,14 @@ pub(super) struct Cursor<'a> {
 }
 
 impl<'a> Cursor<'a> {
-    pub(super) fn new(job: &'a Near<'a>, layout: Layout) -> Cursor<'a> {
+    pub(super) fn new(job: &'a Near<'a>, layout: Layout, stride: usize) -> Cursor<'a> {
         let lows = layout.live - layout.lows;
         let bytes = (layout.end - lows) * if lows > 0 { 4 } else { 8 };
         let most = (CACHED_BYTES / bytes).clamp(20 * MAX_LANES, CAPACITY);
+        let most = most.next_multiple_of(stride).min(CAPACITY / stride * stride);
         let run = usize::from(matches!(job.mode, Mode::Mutual { skips_own: true, .. }));
         let total: usize = job.runs[run..].iter().map(|run| run.len()).sum();
-        let len = total.div_ceil(total.div_ceil(most).max(1)).next_multiple_of(MAX_LANES);
+        let len = total.div_ceil(total.div_ceil(most).max(1)).next_multiple_of(stride);
         Cursor { job, len: len as u32, run, taken: 0 }
     }
 
@@ -109,35 +115,41 @@ impl<'a> Cursor<'a> {
     }
 }
 
-/// A sweep may read up to two vectors beyond the entries, and does not use them.
+/// One row of a tile. A sweep may read up to two vectors beyond the entries, and does not use them.
 #[derive(Clone)]
 #[repr(align(64))]
-pub(super) struct Line<T>(pub [T; CAPACITY + 2 * MAX_LANES]);
+pub struct Line<T>(pub [T; CAPACITY + 2 * MAX_LANES]);
 
+/// The sources that a sweep reads, and its sums.
 #[derive(Default)]
-pub(super) struct Tile<T> {
-    pub rows: Vec<Line<T>>,
+pub struct Tile<T> {
+    pub(super) rows: Vec<Line<T>>,
     layout: Layout,
-    pub len: usize,
+    pub(super) len: usize,
     /// Coordinates are relative to this.
-    pub origin: Position,
+    pub(super) origin: Position,
     /// They are then multiplied by this power of two, which keeps a homogeneous kernel within `f32`.
-    pub zoom: f64,
+    pub(super) zoom: f64,
     /// Squared distances below which coordinates are refined, and below which a pair is set aside.
-    pub limits: [f64; 2],
+    pub(super) limits: [f64; 2],
     /// Where blanks lie.
     away: Position,
     /// In a mutual job, the targets whose own entries come first in this tile.
-    pub own: Range<usize>,
+    pub(super) own: Range<usize>,
     /// For each target, its sums without their scales.
-    pub sums: Vec<f64>,
+    pub(super) sums: Vec<f64>,
     /// Pairs of a target and an entry that are left to scalar code.
-    pub set_aside: Vec<(u32, u32)>,
+    pub(super) set_aside: Vec<(u32, u32)>,
     /// Entries that are blank for one target only, and their values.
     hidden: (Vec<usize>, Vec<T>),
 }
 
 impl<T: Real> Tile<T> {
+    /// Its rows.
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
     pub(super) fn fill(&mut self, part: &Part<'_>, layout: Layout) {
         dispatch!(part.job.kernel.isa, _zero => self.fill_inline(part, layout));
     }
@@ -145,8 +157,8 @@ impl<T: Real> Tile<T> {
     #[inline(always)]
     fn fill_inline(&mut self, part: &Part<'_>, layout: Layout) {
         let (job, spec) = (part.job, part.job.kernel.spec);
-        if self.rows.len() < layout.end {
-            self.rows.resize(layout.end, Line([T::default(); _]));
+        if self.rows.len() < layout.end + layout.spare {
+            self.rows.resize(layout.end + layout.spare, Line([T::default(); _]));
         }
         (self.layout, self.len, self.own) = (layout, 0, 0..0);
         match job.precision {

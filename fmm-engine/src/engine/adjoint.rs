@@ -1,0 +1,146 @@
+//! The adjoint in the first input, on one machine: the transposed kernel between two conjugations.
+
+use std::sync::{Arc, PoisonError};
+
+use fmm_ir::Variants;
+
+use super::{Engine, Settings, alone};
+use crate::emitted::{Adjoint, Code, Slice};
+use crate::error::Error;
+use crate::expansions::black_box::BlackBox;
+use crate::kernel::{Compiled, Entries, Function, Variant};
+use crate::options::Options;
+use crate::points::{Geometry, Slices};
+use crate::resources::memory;
+
+/// The code of a kernel's transpose, for [`Adjoint::Own`].
+pub struct Transposed {
+    /// With compressed series.
+    pub variants: Variants<Variant>,
+    /// Those of the plain variant.
+    pub entries: Entries,
+}
+
+impl Transposed {
+    /// Printed code.
+    pub fn new<C: Code>() -> Transposed {
+        Transposed { variants: Variant::printed::<C>(None, None), entries: Entries::new::<C>() }
+    }
+}
+
+/// A slice in which these numbers of each entry change their sign.
+struct Conjugated<'a>(Box<dyn Slice + 'a>, &'static [usize]);
+
+impl Slice for Conjugated<'_> {
+    fn count(&self) -> usize {
+        self.0.count()
+    }
+
+    fn gather(&self, order: &[u32], to: &mut [f64], stride: usize) {
+        self.0.gather(order, to, stride);
+        conjugate(to, stride, self.1);
+    }
+}
+
+fn conjugate(values: &mut [f64], stride: usize, places: &[usize]) {
+    for &place in places {
+        values.iter_mut().skip(place).step_by(stride).for_each(|part| *part = -*part);
+    }
+}
+
+impl Engine {
+    /// One strength a source. The first slice has one output a target, and the others are as ever. Unless it
+    /// `may_verify`, it is one fixed linear map.
+    pub fn evaluate_adjoint(
+        &self,
+        mut input: Slices<'_>,
+        may_verify: bool,
+        code: &dyn Fn() -> Option<Transposed>,
+    ) -> Result<Vec<f64>, Error> {
+        let spec = self.kernel.spec;
+        if let Adjoint::Refused(reason) = spec.adjoint {
+            return Err(Error::Adjoint { kernel: self.kernel.describe(), reason });
+        }
+        let is_own_transpose = spec.adjoint == Adjoint::Same && self.points().0.is_shared();
+        let other = if is_own_transpose { None } else { Some(self.transposed(code)?) };
+        let engine = other.as_deref().unwrap_or(self);
+        let first = input.remove(0);
+        input.insert(0, Box::new(Conjugated(first, spec.conjugated[0])));
+        let settings = Settings { may_verify, ..engine.usual() };
+        let sums = alone(|comm| engine.batch(comm, &[input], settings));
+        let mut sums = sums
+            .map_err(|error| as_given(error, engine.kernel.spec.inputs[0].name))?
+            .swap_remove(0);
+        conjugate(&mut sums, spec.inputs[0].len, spec.conjugated[1]);
+        // The report tells of the latest check in either direction.
+        if let Some((Some(check), _)) = other.filter(|_| may_verify).map(|other| other.checks()) {
+            let mut checks = self.checks.lock().unwrap_or_else(PoisonError::into_inner);
+            *checks = (Some(check), checks.1 + usize::from(!check.is_met));
+        }
+        Ok(sums)
+    }
+
+    /// The FMM from the targets to the sources. No lock is held while it is built, since a thread that waits
+    /// for the pool may take up another call meanwhile.
+    fn transposed(&self, code: &dyn Fn() -> Option<Transposed>) -> Result<Arc<Engine>, Error> {
+        let kept = || self.transposed.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(engine) = &*kept() {
+            return Ok(engine.clone());
+        }
+        let geometry = self.points().0;
+        memory::ensure_numbers(4 * (geometry.source_count() + geometry.targets.len()))?;
+        let (mut points, mut options, mut kernel) =
+            (self.positions(), self.options, self.kernel.clone());
+        if kernel.spec.adjoint == Adjoint::Own {
+            points.iter_mut().flatten().flatten().for_each(|x| *x = -*x);
+            kernel = Arc::new(self.transposed_kernel(code(), &mut options)?);
+        }
+        let given = Geometry::new(kernel.spec, &points[1], &points[0])?;
+        let engine = Arc::new(alone(|comm| Engine::tuned(comm, kernel, given, &options))?);
+        Ok(kept().get_or_insert(engine).clone())
+    }
+
+    /// With the options that suit it: compressed series stand in for a method that cannot serve it.
+    fn transposed_kernel(
+        &self,
+        code: Option<Transposed>,
+        options: &mut Options,
+    ) -> Result<Compiled, Error> {
+        let own = &self.kernel;
+        let missing =
+            || Error::Adjoint { kernel: own.describe(), reason: "its code could not be derived" };
+        let Transposed { variants, entries } = code.ok_or_else(missing)?;
+        let variant =
+            if self.is_mapped() { variants.mapped.ok_or_else(missing)? } else { variants.plain };
+        let shape = [own.spec.output_len(), own.spec.source_len];
+        let function = own.function.clone().map(|function| transposed_function(function, shape));
+        let kernel =
+            Compiled::new(Variant { function, ..variant }, &own.parameters, &own.interrupt)?;
+        let black_box = options.black_box.filter(|_| kernel.spec.target_len == 0);
+        (options.compress, options.black_box) =
+            (true, black_box.map(|own| BlackBox { entries, ..own }));
+        kernel.within(Some(own.near_radius))
+    }
+}
+
+fn transposed_function(function: Function, [rows, columns]: [usize; 2]) -> Function {
+    Arc::new(move |r, out: &mut [f64]| {
+        crate::kernel::p2p::with_zeros(rows * columns, |matrix| {
+            function(r, matrix);
+            (0..out.len()).for_each(|at| out[at] = matrix[at % rows * columns + at / rows]);
+        });
+    })
+}
+
+/// An error of the transpose in the caller's words. `first` is the name that it has for the outputs.
+fn as_given(error: Error, first: &'static str) -> Error {
+    let named = |name| if name == first { "outputs" } else { name };
+    match error {
+        Error::Length { name, role, given, expected } => {
+            let role = if role == "source" { "target" } else { "source" };
+            Error::Length { name: named(name), role, given, expected }
+        }
+        Error::NonFiniteInput { name, index } => Error::NonFiniteInput { name: named(name), index },
+        other => other,
+    }
+}
