@@ -1,8 +1,9 @@
 #!/bin/sh
 # Checks that the last commit works outside the checkout in each way that people get it:
-# `cargo install` from a git URL, a dependency on that URL, and the `cargo package` archives.
+# `cargo install` from a git URL, a dependency on that URL, the `cargo package` archives, the C library, and
+# `pip install` of a wheel and of the git URL.
 #
-# All three share one target folder. Set CARGO_TARGET_DIR to keep it between runs.
+# All share one target folder. Set CARGO_TARGET_DIR to keep it between runs.
 set -eu
 
 checkout=$(git -C "$(dirname "$0")" rev-parse --show-toplevel)
@@ -74,7 +75,7 @@ fmm-kernels = { git = "$url", default-features = false, features = ["laplace"] }
 TOML
 
 echo "== A crate that depends on the archives"
-cargo package --quiet --workspace --exclude fmm-bench --exclude fmm-snippets --no-verify --manifest-path repository/Cargo.toml \
+cargo package --quiet --workspace --exclude fmm-python --exclude fmm-bench --exclude fmm-snippets --no-verify --manifest-path repository/Cargo.toml \
     --target-dir archives
 for archive in archives/package/*.crate; do
     folder=$(basename "$archive" .crate)
@@ -104,4 +105,26 @@ awk 'BEGIN { for (i = 0; i < 20000; i++) print rand(), rand(), rand(), rand() - 
 installed/bin/fmm eval --kernel laplace3d --sources points.txt --tol 1e-4 --out u.csv --check
 [ "$(wc -l <u.csv)" -eq 20001 ] || fail "the installed command did not write every result"
 
-echo "All three work."
+# Runs the manual's snippets in the environment $1, with no Rust on the PATH.
+run_python() {
+    awk '/^```/ { is_python = $0 == "```python"; next } is_python' repository/README.md repository/docs/python.md >manual.py
+    env -i PATH="$work/$1/bin" "$1/bin/python" manual.py >/dev/null
+}
+
+echo "== pip install of a wheel"
+python3 -m venv from-wheel
+from-wheel/bin/pip wheel --quiet --no-deps --wheel-dir wheels ./repository
+env PATH=/nonexistent from-wheel/bin/pip install --quiet wheels/anyfmm-*-abi3-*.whl
+run_python from-wheel
+
+echo "== The C library"
+repository/fmm-c/install.sh c
+cc repository/fmm-c/examples/yukawa.c -O1 $(PKG_CONFIG_PATH=c/lib/pkgconfig pkg-config --cflags --libs anyfmm) -lm -o yukawa
+LD_LIBRARY_PATH=c/lib ./yukawa
+
+echo "== pip install from the git URL"
+python3 -m venv from-url
+from-url/bin/pip install --quiet "git+$url"
+run_python from-url
+
+echo "All of them work."

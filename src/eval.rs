@@ -97,7 +97,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let fmm =
         with_progress("building the tree and the operators", || kernel.build(points, &settings))?;
     let built = start.elapsed();
-    let values = with_progress("summing", || fmm.evaluate(&input, true))?;
+    let values = with_progress("summing", || fmm.evaluate(&input))?;
     let summed = start.elapsed() - built;
     let report = fmm.report();
     note(&summary(&report, tol));

@@ -10,6 +10,9 @@ use fmm_runtime::{Check, Comparison, Error, Report};
 
 use crate::{Bound, Interrupt, Settings, Spec};
 
+/// About how many products an iterative solver takes.
+const PRODUCTS: usize = 100;
+
 /// `with_points!(dim, points => body)` runs `body` with both sets of points as slices of arrays.
 macro_rules! with_points {
     ($dim:expr, $points:ident => $body:expr) => {
@@ -91,12 +94,15 @@ impl Fmm {
         with_points!(self.bound.spec().dim, points => alone(|comm| self.engine.update(comm, points[0], points[1])))
     }
 
-    /// Unless it `may_verify`, it is one fixed linear map.
-    pub fn evaluate(&self, input: &[&[f64]], may_verify: bool) -> Result<Vec<f64>, Error> {
-        match may_verify {
-            true => alone(|comm| self.engine.evaluate(comm, self.bound.slices(input), None)),
-            false => self.erased().evaluate(input, false),
-        }
+    /// The same sums as one fixed linear map for many products, unless they are one already. It cannot be moved.
+    pub fn fixed(&self) -> Result<Option<Fmm>, Error> {
+        let with =
+            |engine| Fmm { engine, bound: self.bound.clone(), settings: self.settings.clone() };
+        self.settings.options.verify.then(|| self.engine.fixed(PRODUCTS).map(with)).transpose()
+    }
+
+    pub fn evaluate(&self, input: &[&[f64]]) -> Result<Vec<f64>, Error> {
+        alone(|comm| self.engine.evaluate(comm, self.bound.slices(input), None))
     }
 
     pub fn evaluate_many(&self, inputs: &[Vec<&[f64]>]) -> Result<Vec<Vec<f64>>, Error> {
@@ -105,12 +111,10 @@ impl Fmm {
         alone(|comm| self.engine.many(comm, &inputs, near.as_ref()))
     }
 
-    /// Unless it `may_verify`, it is one fixed linear map.
-    pub fn evaluate_adjoint(&self, input: &[&[f64]], may_verify: bool) -> Result<Vec<f64>, Error> {
+    pub fn evaluate_adjoint(&self, input: &[&[f64]]) -> Result<Vec<f64>, Error> {
         let (spec, backend) = (self.bound.spec(), &self.bound.kernel.backend);
-        self.engine.evaluate_adjoint(slices(spec, input, spec.output_len()), may_verify, &|| {
-            backend.transposed()
-        })
+        self.engine
+            .evaluate_adjoint(slices(spec, input, spec.output_len()), &|| backend.transposed())
     }
 
     pub fn evaluate_far(&self, input: &[&[f64]]) -> Result<Vec<f64>, Error> {

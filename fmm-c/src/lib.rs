@@ -234,11 +234,8 @@ unsafe fn evaluate(
         .map(|((&run, size), own)| unsafe { array(run, size, own.name) })
         .collect::<Outcome<Vec<_>>>()?;
     let shortfalls = fmm.fmm.checks().1;
-    let values = if is_adjoint {
-        fmm.fmm.evaluate_adjoint(&input, true)
-    } else {
-        fmm.fmm.evaluate(&input, true)
-    }?;
+    let values =
+        if is_adjoint { fmm.fmm.evaluate_adjoint(&input) } else { fmm.fmm.evaluate(&input) }?;
     // The inputs are read no more, so the results may overwrite them.
     if !values.is_empty() {
         unsafe { results.copy_from_nonoverlapping(values.as_ptr(), values.len()) };

@@ -13,7 +13,7 @@ use crate::formulas::Interpreted;
 use crate::machine::{Graph, LONGEST, Memory, Program, STAGED, Sink, strip};
 use crate::tape::Copier;
 
-/// The time of a pair over that in printed code: that of P2P in the benchmark `dynamic`.
+/// The time of a pair over that in printed code: the value with the least times in `benches/python.py`.
 const SLOWNESS: f64 = 1.6;
 
 /// After a tile's own rows come those of the coordinates, of |r|² and of the height; then a row for each

@@ -4,7 +4,7 @@ use pyo3::exceptions::PyMemoryError;
 use pyo3::{PyErr, import_exception};
 
 import_exception!(anyfmm._errors, Error);
-import_exception!(anyfmm._errors, SolveError);
+import_exception!(anyfmm._errors, IterateError);
 import_exception!(anyfmm._errors, TextError);
 
 pub(crate) fn of_fmm(error: fmm_runtime::Error) -> PyErr {
@@ -17,7 +17,7 @@ pub(crate) fn of_fmm(error: fmm_runtime::Error) -> PyErr {
 
 pub(crate) fn of_solver(error: fmm_solve::Error) -> PyErr {
     match (error.best(), &error) {
-        (Some(best), _) => SolveError::new_err((
+        (Some(best), _) => IterateError::new_err((
             error.to_string(),
             (best.strengths::<f64>(), best.residual(), best.history().to_vec()),
         )),

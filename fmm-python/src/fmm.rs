@@ -80,8 +80,11 @@ impl Fmm {
         Ok(Fmm { fmm: Mutex::new(Arc::new(fmm)), turns, kernel: bound.kernel })
     }
 
-    fn snapshot(&self, py: Python<'_>) -> PyResult<Fmm> {
-        let fmm = Mutex::new(self.with(py, |fmm| Ok(fmm.clone()))?);
+    fn fixed(&self, py: Python<'_>) -> PyResult<Fmm> {
+        let fixed = |fmm: &mut Shared| {
+            Ok(fmm.fixed().map_err(of_fmm)?.map_or_else(|| fmm.clone(), Arc::new))
+        };
+        let fmm = Mutex::new(self.with(py, fixed)?);
         Ok(Fmm { fmm, turns: self.turns.clone(), kernel: self.kernel.clone() })
     }
 
@@ -106,8 +109,8 @@ impl Fmm {
         let inputs = inputs.iter().map(|input| runs(input)).collect::<PyResult<Vec<_>>>()?;
         let one = |fmm: &fmm_any::Fmm, input: &[&[f64]]| match call {
             "far" => fmm.evaluate_far(input),
-            "adjoint" | "fixed adjoint" => fmm.evaluate_adjoint(input, call == "adjoint"),
-            _ => fmm.evaluate(input, call != "fixed"),
+            "adjoint" => fmm.evaluate_adjoint(input),
+            _ => fmm.evaluate(input),
         };
         self.checked(py, |fmm| match call {
             "sums" if inputs.len() > 1 => fmm.evaluate_many(&inputs),

@@ -44,8 +44,8 @@ pub(crate) fn points<'a>(
 #[pymethods]
 impl Kernel {
     #[staticmethod]
-    fn from_text(py: Python<'_>, text: &str, name: Option<&str>) -> PyResult<Kernel> {
-        let kernel = py.detach(|| fmm_any::Kernel::from_text(text, name));
+    fn from_text(py: Python<'_>, text: &str) -> PyResult<Kernel> {
+        let kernel = py.detach(|| fmm_any::Kernel::from_text(text, None));
         kernel
             .map(Kernel)
             .map_err(|error| TextError::new_err((error.message, error.place.map(|[line, _]| line))))

@@ -114,7 +114,7 @@ impl<K: Kernel> Fmm<K> {
             true => Some(Transposed::new::<K::Transposed>()),
             false => None,
         };
-        Ok(outputs(&self.engine.evaluate_adjoint(inputs.__slices(), true, &code)?).collect())
+        Ok(outputs(&self.engine.evaluate_adjoint(inputs.__slices(), &code)?).collect())
     }
 
     /// Every `(target, source)` that [`Fmm::evaluate_far`] leaves out, once, with the pairs of one

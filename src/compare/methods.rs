@@ -48,7 +48,7 @@ fn measure(
     let start = Instant::now();
     let fmm = kernel.build([&sources.positions; 2], &algorithm.settings(tolerance))?;
     let built = start.elapsed();
-    let sums = fmm.evaluate(&sources.input(), true)?;
+    let sums = fmm.evaluate(&sources.input())?;
     let (seconds, report) =
         ([built, start.elapsed() - built].map(|time| time.as_secs_f64()), fmm.report());
     Ok(Measured {

@@ -6,6 +6,7 @@ mod eval;
 mod explain;
 mod growth;
 mod methods;
+mod own_kernels;
 mod proteins;
 mod snapshots;
 mod solve;

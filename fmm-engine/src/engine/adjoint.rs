@@ -4,8 +4,8 @@ use std::sync::{Arc, PoisonError};
 
 use fmm_ir::Variants;
 
-use super::{Engine, Settings, alone};
-use crate::emitted::{Adjoint, Code, Slice};
+use super::{Engine, alone};
+use crate::emitted::{Adjoint, Code, Slice, Species};
 use crate::error::Error;
 use crate::expansions::black_box::BlackBox;
 use crate::kernel::{Compiled, Entries, Function, Variant};
@@ -49,12 +49,10 @@ fn conjugate(values: &mut [f64], stride: usize, places: &[usize]) {
 }
 
 impl Engine {
-    /// One strength a source. The first slice has one output a target, and the others are as ever. Unless it
-    /// `may_verify`, it is one fixed linear map.
+    /// One strength a source. The first slice has one output a target, and the others are as ever.
     pub fn evaluate_adjoint(
         &self,
         mut input: Slices<'_>,
-        may_verify: bool,
         code: &dyn Fn() -> Option<Transposed>,
     ) -> Result<Vec<f64>, Error> {
         let spec = self.kernel.spec;
@@ -66,14 +64,13 @@ impl Engine {
         let engine = other.as_deref().unwrap_or(self);
         let first = input.remove(0);
         input.insert(0, Box::new(Conjugated(first, spec.conjugated[0])));
-        let settings = Settings { may_verify, ..engine.usual() };
-        let sums = alone(|comm| engine.batch(comm, &[input], settings));
+        let sums = alone(|comm| engine.batch(comm, &[input], engine.usual()));
         let mut sums = sums
             .map_err(|error| as_given(error, engine.kernel.spec.inputs[0].name))?
             .swap_remove(0);
         conjugate(&mut sums, spec.inputs[0].len, spec.conjugated[1]);
         // The report tells of the latest check in either direction.
-        if let Some((Some(check), _)) = other.filter(|_| may_verify).map(|other| other.checks()) {
+        if let Some((Some(check), _)) = other.map(|other| other.checks()) {
             let mut checks = self.checks.lock().unwrap_or_else(PoisonError::into_inner);
             *checks = (Some(check), checks.1 + usize::from(!check.is_met));
         }
@@ -109,6 +106,10 @@ impl Engine {
         let own = &self.kernel;
         let missing =
             || Error::Adjoint { kernel: own.describe(), reason: "its code could not be derived" };
+        if own.has_mixed_image_self_term() {
+            let reason = "at r = 0 only some of its outputs count, with their mirror images; add `self_term = limit`";
+            return Err(Error::Adjoint { kernel: own.describe(), reason });
+        }
         let Transposed { variants, entries } = code.ok_or_else(missing)?;
         let variant =
             if self.is_mapped() { variants.mapped.ok_or_else(missing)? } else { variants.plain };
@@ -120,6 +121,28 @@ impl Engine {
         (options.compress, options.black_box) =
             (true, black_box.map(|own| BlackBox { entries, ..own }));
         kernel.within(Some(own.near_radius))
+    }
+}
+
+impl Compiled {
+    /// Whether a source's mirror image counts at the source's own place in some items only. The transpose has one
+    /// item, and cannot follow that.
+    fn has_mixed_image_self_term(&self) -> bool {
+        let spec = self.spec;
+        let data = [spec.source_len, spec.target_len].map(|len| vec![0.7; len]);
+        let mut sums = vec![0.0; spec.output_len()];
+        spec.image_axis.is_some() && !spec.keeps_image && {
+            self.formulas.pair(
+                &self.constants,
+                Species::Real,
+                ([0.0; 3], 0.6),
+                [&data[0], &data[1]],
+                &mut sums,
+            );
+            let finite =
+                spec.item_ranges().filter(|item| sums[item.clone()].iter().all(|x| x.is_finite()));
+            (1..spec.items.len()).contains(&finite.count())
+        }
     }
 }
 

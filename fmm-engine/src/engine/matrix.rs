@@ -8,7 +8,7 @@ use crate::error::Error;
 use crate::kernel::p2p::{Near, Terms, terms};
 use crate::kernel::{Interrupt, Kernel};
 use crate::options::Options;
-use crate::points::{Cloud, Slices};
+use crate::points::{Cloud, Geometry, Slices};
 use crate::resources::threads;
 use crate::tune::Summation;
 
@@ -17,6 +17,18 @@ use crate::tune::Summation;
 pub struct Erased<'a> {
     engine: &'a Engine,
     terms: Terms,
+}
+
+impl Engine {
+    /// The same sums on one machine as one fixed linear map, for about this many products. A plan that counted on
+    /// the check would not do for that.
+    pub fn fixed(&self, evaluations: usize) -> Result<Engine, Error> {
+        let ([sources, targets], evaluations) =
+            (self.positions(), evaluations.max(self.options.evaluations));
+        let options = Options { evaluations, verify: false, ..self.options };
+        let given = Geometry::new(self.kernel.spec, &sources, &targets)?;
+        alone(|comm| Engine::tuned(comm, self.kernel.clone(), given, &options))
+    }
 }
 
 impl<'a> Erased<'a> {

@@ -9,7 +9,7 @@ use syn::Ident;
 use super::{Column, Inner, NearZero, Part, Plan, Row, expression};
 use crate::algebra::fuel::attempt;
 use crate::algebra::{Algebra, Field, Rational};
-use crate::graph::{Contribution, Graph, Id, Node, Place, Symbol, split};
+use crate::graph::{Contribution, Func, Graph, Id, Node, Place, Symbol, split};
 use crate::limits::work;
 use crate::syntax::{Argument, Interface, PlanChoice, Role, Shape};
 
@@ -26,6 +26,8 @@ pub(crate) struct Transposer {
     directions: Vec<Vec<(Id, Id)>>,
     /// What the transpose's sources carry first: a number for each of the kernel's result.
     strengths: Vec<Id>,
+    /// How many of those each item of the result has.
+    items: Vec<usize>,
     /// The real numbers in the kernel's first input, and in its result.
     lens: [usize; 2],
     /// Whether the kernel and its transpose take and give the same types.
@@ -91,8 +93,10 @@ impl Transposer {
             conjugated: [complex.map(|place| place.at + 1).collect(), imaginary],
             directions,
             strengths: given.iter().map(|&place| graph.symbol(Symbol::Source(place))).collect(),
+            items: interface.outputs.iter().map(|item| item.components().len()).collect(),
             lens: [first.shape.reals(), result.reals()],
             is_square: interface.carried().count() == 1
+                && interface.outputs.len() == 1
                 && given == places(&first.shape)
                 && given == places(&kinds),
             interface: Interface {
@@ -151,6 +155,54 @@ impl Transposer {
         Ok([of_species(0)?, of_species(1)?])
     }
 
+    /// A self term counts item by item, where it is finite. The transpose has one item, so its formula at r = 0
+    /// must leave the others out. There is none where the whole term stands or falls with its linear part.
+    fn self_term(
+        &self,
+        graph: &mut Graph,
+        formula: &Contribution,
+    ) -> Result<Option<Contribution>, &'static str> {
+        let symbols = Vec::from_iter(self.directions.iter().flatten().map(|own| own.0));
+        let with_first = |graph: &mut Graph, scale: i64| {
+            let values =
+                symbols.iter().zip(2..).map(|(&own, value)| (own, graph.integer(scale * value)));
+            let values = Vec::from_iter(values);
+            graph.substitute(&formula[0], &values)
+        };
+        if self.items.len() == 1 && with_first(graph, 0).iter().all(|&rest| rest == Id::ZERO) {
+            return Ok(None);
+        }
+        let (generic, infinity) = (with_first(graph, 1), graph.symbol(Symbol::Infinity));
+        let (generic, replacements) =
+            (self.exchanged(graph, &generic)?, change_of_places(graph, 0, true));
+        let generic = graph.substitute(&generic, &replacements);
+        let (mut sums, mut start) = (vec![Id::ZERO; self.directions.len()], 0);
+        // It stays NaN unless some item is finite.
+        let mut mark = graph.symbol(Symbol::Undefined);
+        for len in &self.items {
+            let item = start..start + len;
+            start += len;
+            let parts = generic[item.clone()]
+                .iter()
+                .flat_map(|&own| [Func::Re, Func::Im].map(|part| (part, own)));
+            let parts = Vec::from_iter(parts.map(|(part, own)| graph.call(part, &[own])));
+            let size = graph.dot(&parts, &parts);
+            let own = formula[0]
+                .iter()
+                .enumerate()
+                .map(|(at, &own)| if item.contains(&at) { own } else { Id::ZERO });
+            let [terms, _] =
+                self.formula(graph, &[own.collect(), vec![Id::ZERO; generic.len()]])?;
+            for (sum, term) in sums.iter_mut().zip(terms) {
+                let term = graph.choose(size, infinity, term, Id::ZERO);
+                *sum = graph.add(*sum, term);
+            }
+            mark = graph.choose(size, infinity, Id::ZERO, mark);
+        }
+        let [_, mirrored] = self.formula(graph, formula)?;
+        Ok(Some([sums.into_iter().map(|sum| graph.add(sum, mark)).collect(), mirrored]))
+    }
+
     /// Whether the kernel is reciprocal, and so its own transpose.
     pub(crate) fn is_same(&self, algebra: &mut Algebra, plan: &Plan) -> bool {
         // Without branches, the formulas near zero are other forms of the far one.
@@ -180,9 +232,10 @@ impl Transposer {
         let NearZero { inner, at_zero, .. } = &plan.near_zero;
         let inner =
             inner.as_ref().map(|own| Ok(Inner { sums: self.formula(graph, &own.sums)?, ..*own }));
-        let at_zero = at_zero.as_ref().map(|own| self.formula(graph, own));
-        let near_zero =
-            NearZero { inner: inner.transpose()?, at_zero: at_zero.transpose()?, ..plan.near_zero };
+        let at_zero = at_zero.as_ref().map(|own| self.formula(graph, own)).transpose()?;
+        let at_zero =
+            self.self_term(graph, formulas(plan).last().unwrap_or(&plan.near))?.or(at_zero);
+        let near_zero = NearZero { inner: inner.transpose()?, at_zero, ..plan.near_zero };
         let far_field = match graph.image_axis {
             Some(_) => expression::far_field(algebra, &near, choice),
             None => self.far_field(algebra, plan, choice)?,

@@ -120,9 +120,7 @@ impl Twin {
         let (spec, mut input) = (self.derived.spec(), sums.input.clone());
         input[0] = Random(7).list(sums.points[1].len() / spec.dim * spec.output_len());
         let adjoint = engine
-            .evaluate_adjoint(self.slices(&input, spec.output_len()), true, &|| {
-                self.derived.transposed()
-            })
+            .evaluate_adjoint(self.slices(&input, spec.output_len()), &|| self.derived.transposed())
             .unwrap();
 
         let matrix = Erased::with_terms(engine, Derived::ENTRIES.terms);
