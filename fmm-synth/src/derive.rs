@@ -5,7 +5,7 @@ use proc_macro2::Span;
 use syn::{Error, Result};
 
 use crate::algebra::Algebra;
-use crate::algebra::fuel::attempt;
+use crate::algebra::fuel::{attempt, stop_if_spent};
 use crate::graph::{Graph, Id, Symbol};
 use crate::limits::work;
 use crate::lower::{self, kept};
@@ -37,10 +37,12 @@ struct Transpose {
 }
 
 impl Version {
-    fn new(algebra: &mut Algebra, kernel: &Kernel, plan: Plan) -> Version {
+    fn new(algebra: &mut Algebra, kernel: &Kernel, plan: Plan) -> Result<Version> {
+        stop_if_spent().ok_or_else(|| too_large("derive"))?;
         let derivation = report::derivation(algebra, kernel, &plan);
-        let code = lower::code(algebra, &kernel.interface, &plan);
-        Version { plan, derivation, code, transpose: Err("it is too large to transpose") }
+        let code =
+            lower::code(algebra, &kernel.interface, &plan).ok_or_else(|| too_large("derive"))?;
+        Ok(Version { plan, derivation, code, transpose: Err("it is too large to transpose") })
     }
 
     /// This has a budget of its own, since the kernel is of use without it.
@@ -50,7 +52,7 @@ impl Version {
             let mut code = None;
             if !transposer.is_same(algebra, &self.plan) {
                 let plan = transposer.plan(algebra, &self.plan, kernel.plan)?;
-                code = Some(lower::code(algebra, &transposer.interface, &plan));
+                code = lower::code(algebra, &transposer.interface, &plan);
             }
             Ok(Transpose { conjugated: transposer.conjugated, code })
         });
@@ -77,7 +79,7 @@ pub(crate) fn kernel(input: &Input<'_>) -> Result<Generated> {
     let of_system = attempt(work::ALL, || {
         let plan =
             if kernel.body.is_none() { plan::for_system(&mut kernel, &mut algebra)? } else { None };
-        Ok::<_, Error>(plan.map(|plan| Version::new(&mut algebra, &kernel, plan)))
+        plan.map(|plan| Version::new(&mut algebra, &kernel, plan)).transpose()
     });
     let (plain, mapped) = match of_system.ok_or_else(|| too_large("derive"))?? {
         Some(version) => (version.with_transpose(&mut algebra, &kernel), None),
@@ -117,7 +119,8 @@ fn of_function(kernel: &Kernel, graph: Graph) -> Result<(Version, Option<Version
         let plan =
             plan::for_function(&change.kernel, change.kernel.body.as_ref()?, &mut algebra).ok()?;
         let version =
-            Version::new(&mut algebra, &change.kernel, Plan { map: change.map.concat(), ..plan });
+            Version::new(&mut algebra, &change.kernel, Plan { map: change.map.concat(), ..plan })
+                .ok()?;
         Some((change, version))
     });
     let mapped = mapped.flatten().map(|(change, version)| {
@@ -140,7 +143,7 @@ fn of_function(kernel: &Kernel, graph: Graph) -> Result<(Version, Option<Version
                 ),
             ));
         }
-        Ok(Version::new(&mut algebra, kernel, plan))
+        Version::new(&mut algebra, kernel, plan)
     });
     let plain = plain.ok_or_else(|| too_large("derive"))??.with_transpose(&mut algebra, kernel);
     let mapped =
@@ -173,7 +176,7 @@ pub(crate) fn stand_in(input: &Input<'_>) -> Option<Generated> {
     let interface = input.outline()?;
     let zeros = vec![Id::ZERO; interface.output_kinds().len()];
     let plan = Plan { near: [zeros.clone(), zeros], ..Plan::default() };
-    let plain = lower::code(&mut Algebra::new(Graph::new(interface.dim)), &interface, &plan);
+    let plain = lower::code(&mut Algebra::new(Graph::new(interface.dim)), &interface, &plan)?;
     let kernel = fmm_ir::Kernel { forward: Variants { plain, mapped: None }, transposed: None };
     Some(Generated { interface, hints: Hints::default(), kernel })
 }

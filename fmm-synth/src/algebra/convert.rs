@@ -1,18 +1,25 @@
 //! Between nodes of the graph and the algebra's normal forms.
 
-use super::fuel::give_up;
+use super::fuel::{give_up, is_spent, until_spent};
 use super::{Algebra, Atom, CoreId, Field, Frac, Function, Mono, Op, Poly, Rational, symbols};
 use crate::graph::{Func, Id, Node, Symbol};
 
 impl Algebra {
     /// The normal form of a node that depends on position and parameters alone.
     pub(crate) fn function(&mut self, root: Id) -> Function {
+        if is_spent() {
+            return Function::default();
+        }
         let is_call =
             |id: Id| !self.graph.has_position(id) && matches!(self.graph[id], Node::Call(..));
         let is_opaque = |id: Id| self.converted.contains_key(&id) || is_call(id);
         for id in self.graph.reachable_until(&[root], is_opaque) {
             if !self.converted.contains_key(&id) {
                 let function = self.convert(id);
+                if is_spent() {
+                    return Function::default();
+                }
+
                 self.converted.insert(id, function);
             }
         }
@@ -26,17 +33,21 @@ impl Algebra {
 
     /// A node that does not depend on position.
     pub(crate) fn constant(&mut self, node: Id) -> Frac {
-        self.polynomial(node).and_then(|poly| poly.as_constant()).unwrap_or_else(|| give_up())
+        self.polynomial(node)
+            .and_then(|poly| poly.as_constant())
+            .unwrap_or_else(|| give_up(Frac::one()))
     }
 
     fn convert(&mut self, id: Id) -> Function {
-        let symbol = |square| Function::constant(Frac::symbol(symbols::variable(id, square)));
+        let symbol = |square| Function::constant(Frac::symbol(id, square));
         match self.graph[id].clone() {
             Node::Number(value) => Function::constant(value.into()),
             Node::Symbol(Symbol::Coordinate(axis)) => Function::polynomial(Op::axis(axis)),
             Node::Symbol(Symbol::I) => symbol(Some(Poly::one().neg())),
             Node::Symbol(_) | Node::Call(..) if !self.graph.has_position(id) => symbol(None),
-            Node::Symbol(_) | Node::Call(Func::Choose | Func::Widen, _) => give_up(),
+            Node::Symbol(_) | Node::Call(Func::Choose | Func::Widen, _) => {
+                give_up(Function::default())
+            }
             Node::Sum(a, b) => {
                 let mut sum = self.converted[&a].clone();
                 sum.add_scaled(&Frac::one(), &self.converted[&b]);
@@ -77,7 +88,7 @@ impl Algebra {
         };
         let (core, value) = match (exponent.to_integer(), single) {
             (Some(count @ 0..), _) => {
-                return (0..count)
+                return until_spent(0..count)
                     .fold(Function::constant(Frac::one()), |power, _| self.mul(&power, &base));
             }
             (Some(count), Some((core, mono, value))) => {
@@ -90,7 +101,7 @@ impl Algebra {
                 }
                 (core, value.pow(count))
             }
-            _ if base.is_empty() => give_up(),
+            _ if base.is_empty() => return give_up(base),
             _ => {
                 let atom = self.base_atom(node);
                 (self.with_exponent(CoreId::ONE, atom, exponent.clone()), Frac::one())
@@ -107,18 +118,21 @@ impl Algebra {
 
     /// The logarithm of an atom.
     pub(crate) fn logarithm(&mut self, atom: usize) -> Function {
+        if is_spent() {
+            return Function::default();
+        }
         let node = self.graph.call(Func::Ln, &[self.atoms[atom].1]);
         self.function(node)
     }
 
     fn constant_power(&mut self, node: Id, value: &Frac, exponent: &Rational) -> Frac {
         let fraction = exponent.fraction();
-        let Some(whole) = exponent.sub(&fraction).to_integer() else { give_up() };
+        let Some(whole) = exponent.sub(&fraction).to_integer() else { return give_up(Frac::one()) };
         let root = self.graph.power(node, &fraction);
         let root = match fraction {
             Rational::Small(0, _) => Frac::one(),
             Rational::Small(1, 2) => self.root(root, value),
-            _ => Frac::symbol(symbols::variable(root, None)),
+            _ => Frac::symbol(root, None),
         };
         value.pow(whole).mul(&root)
     }
@@ -129,11 +143,11 @@ impl Algebra {
         let (above, below) = square.parts();
         let factor = self.parameter_polynomial(&below);
         let scaled = self.graph.mul(node, factor);
-        Frac::symbol(symbols::variable(scaled, Some(above.mul(&below)))).div(&below.into())
+        Frac::symbol(scaled, Some(above.mul(&below))).div(&below.into())
     }
 
     pub(crate) fn node(&mut self, function: &Function) -> Id {
-        let terms: Vec<Id> = (function.terms())
+        let terms: Vec<Id> = until_spent(function.terms())
             .map(|(core, poly)| {
                 let (core, poly) = (self.core_node(core), self.polynomial_node(poly));
                 self.graph.mul(core, poly)
@@ -149,7 +163,7 @@ impl Algebra {
     }
 
     pub(crate) fn polynomial_node(&mut self, poly: &Op) -> Id {
-        let terms: Vec<Id> = (poly.terms().iter())
+        let terms: Vec<Id> = until_spent(poly.terms())
             .map(|(mono, value)| {
                 let mut factors = vec![(self.constant_node(value), Rational::ONE)];
                 factors.extend((0..3).map(|axis| {

@@ -5,13 +5,13 @@
 
 use std::collections::BTreeMap;
 
-use super::fuel::give_up;
+use super::fuel::{give_up, is_spent, until_spent};
 use super::linear::{self, Vector};
 use super::{Algebra, Atom, CoreId, Field, Function, Jet, Mono, Op, Rational};
 
 impl Algebra {
     pub(crate) fn flatten(&mut self, mut functions: Vec<Function>) -> Vec<Vector> {
-        for atom in (0..self.atoms.len()).rev() {
+        for atom in until_spent((0..self.atoms.len()).rev()) {
             let mut cores = functions.iter().flat_map(|function| function.0.keys());
             if cores.all(|&core| self.exponent(core, atom).is_zero()) {
                 continue;
@@ -51,9 +51,13 @@ impl Algebra {
             let mut by_power: Vec<Function> = Vec::new();
             for (core, poly) in std::mem::take(&mut function.0) {
                 let exponent = self.exponent(core, atom);
-                let least = &lowest[&exponent.div(&step).fraction()];
+                let class = exponent.div(&step).fraction();
+                if is_spent() {
+                    return;
+                }
+                let least = &lowest[&class];
                 let Some(power @ 0..64) = exponent.sub(least).div(&step).to_integer() else {
-                    give_up()
+                    return give_up(());
                 };
                 by_power.resize(by_power.len().max(power as usize + 1), Function::default());
                 by_power[power as usize]
@@ -102,7 +106,7 @@ impl Algebra {
     /// terms.
     pub(crate) fn tidy(&mut self, function: &Function) -> Function {
         let mut function = function.clone();
-        for atom in 0..self.atoms.len() {
+        for atom in until_spent(0..self.atoms.len()) {
             let Some(base) = self.polynomial_base(atom) else { continue };
             let mut done = Function::default();
             while let Some(&core) = function.0.keys().min_by_key(|&&core| self.exponent(core, atom))

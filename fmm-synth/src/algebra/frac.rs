@@ -5,9 +5,10 @@
 
 use std::rc::Rc;
 
-use super::fuel::{burn, give_up};
+use super::fuel::{burn, give_up, is_spent};
 use super::gcd::{gcd, quotient, rational_content, stripped};
 use super::{Field, Mono, Poly, Rational, symbols};
+use crate::graph::Id;
 
 type P = Poly<Rational>;
 
@@ -34,8 +35,12 @@ impl From<P> for Frac {
 impl Frac {
     pub(crate) const ZERO: Frac = Frac::Term(Rational::ZERO, Mono::ONE);
 
-    pub(super) fn symbol(variable: usize) -> Frac {
-        Frac::Term(Rational::ONE, Mono::power(variable, 1))
+    /// The symbol for a node, whose square is given if it is a root.
+    pub(super) fn symbol(node: Id, square: Option<P>) -> Frac {
+        match symbols::variable(node, square) {
+            Some(variable) => Frac::Term(Rational::ONE, Mono::power(variable, 1)),
+            None => give_up(Frac::one()),
+        }
     }
 
     fn coprime(numerator: P, denominator: P) -> Frac {
@@ -52,7 +57,7 @@ impl Frac {
             [numerator, denominator] = [numerator, denominator]
                 .map(|poly| reduce_roots(poly.shifted(Mono::power(root, 1))));
         }
-        let Some((_, leading)) = denominator.leading() else { give_up() };
+        let Some((_, leading)) = denominator.leading() else { return give_up(Frac::one()) };
         let mut scaled = Poly::ZERO;
         let shift = Mono::ONE.over(denominator.monomial_content());
         scaled.add_product(shift, &leading.inv(), &numerator);
@@ -165,6 +170,9 @@ impl Field for Frac {
             _ if other.is_zero() => self.clone(),
             _ => {
                 burn(4);
+                if is_spent() {
+                    return Frac::one();
+                }
                 let ((a, b), (c, d)) = (self.parts(), other.parts());
                 match (b.len(), d.len()) {
                     (1, 1) => Frac::coprime(a.add(&c), b),
@@ -191,6 +199,9 @@ impl Field for Frac {
             }),
             _ => {
                 burn(4);
+                if is_spent() {
+                    return Frac::one();
+                }
                 let ((a, b), (c, d)) = (self.parts(), other.parts());
                 let is_whole = b.len() == 1 && d.len() == 1;
                 if is_whole { a.mul(&c).into() } else { Frac::new(a.mul(&c), b.mul(&d)) }

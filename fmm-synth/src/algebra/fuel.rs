@@ -1,40 +1,85 @@
 //! A budget of work, so that no kernel can hang a build.
 //!
-//! It counts operations rather than time, which keeps the output reproducible. Running out unwinds
-//! to the nearest [`attempt`], without a panic message.
+//! It counts operations rather than time, which keeps the output reproducible.
+//!
+//! An [`attempt`] that runs out of fuel or [gives up](give_up) is *spent* from then on. Its code still
+//! runs to the end, on placeholders, and its result is thrown away. Polynomials then come out as zero
+//! and new nodes as 1, at once, and lists keep their lengths. So most code need not care, but it must
+//! ask [`is_spent`]:
+//!
+//! - before it stores anything that outlives the attempt, as in a cache;
+//! - in a loop or recursion that only the fuel, or correct arithmetic, would end;
+//! - before it indexes by something that a placeholder could make wrong.
 
 use std::cell::Cell;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+/// What is left outside all attempts.
+const UNLIMITED: u64 = u64::MAX;
 
 thread_local! {
-    static LEFT: Cell<u64> = const { Cell::new(u64::MAX) };
+    static LEFT: Cell<u64> = const { Cell::new(UNLIMITED) };
+    static IS_SPENT: Cell<bool> = const { Cell::new(false) };
 }
 
-struct GaveUp;
-
-/// Abandons the innermost [`attempt`].
-pub(crate) fn give_up() -> ! {
-    resume_unwind(Box::new(GaveUp))
+/// Whether the innermost [`attempt`] has failed.
+pub(crate) fn is_spent() -> bool {
+    IS_SPENT.get()
 }
 
-/// Spends about one unit for each operation on a term.
+/// The same, for use with `?`.
+pub(crate) fn stop_if_spent() -> Option<()> {
+    (!is_spent()).then_some(())
+}
+
+/// The items, for as long as the attempt has not failed.
+pub(crate) fn until_spent<T>(items: impl IntoIterator<Item = T>) -> impl Iterator<Item = T> {
+    items.into_iter().take_while(|_| !is_spent())
+}
+
+/// Fails the innermost [`attempt`], and gives back a value to go on with.
+pub(crate) fn give_up<T>(placeholder: T) -> T {
+    debug_assert!(LEFT.get() != UNLIMITED, "only an attempt can give up");
+    IS_SPENT.set(true);
+    placeholder
+}
+
+/// Spends about one unit for each operation on a term. If too few are left, it takes none and gives up.
 pub(crate) fn burn(units: usize) {
-    match LEFT.get().checked_sub(units as u64) {
+    let left = LEFT.get();
+    if left == UNLIMITED || is_spent() {
+        return;
+    }
+    #[cfg(test)]
+    if crate::tests::fuel::fails_now() {
+        return give_up(());
+    }
+    match left.checked_sub(units as u64) {
         Some(left) => LEFT.set(left),
-        None => give_up(),
+        None => give_up(()),
     }
 }
 
-/// Runs `work` on at most `budget` units, which also count against any enclosing attempt.
+/// Runs `work` on at most `budget` units, which also count against any enclosing attempt. That one
+/// goes on if `work` fails.
 pub(crate) fn attempt<T>(budget: u64, work: impl FnOnce() -> T) -> Option<T> {
+    stop_if_spent()?;
     let outer = LEFT.get();
-    let granted = budget.min(outer);
-    LEFT.set(granted);
-    let outcome = catch_unwind(AssertUnwindSafe(work));
-    LEFT.set(if outer == u64::MAX { outer } else { outer - (granted - LEFT.get()) });
-    match outcome {
-        Ok(value) => Some(value),
-        Err(payload) if payload.is::<GaveUp>() => None,
-        Err(payload) => resume_unwind(payload),
+    let grant = Grant { outer, units: budget.min(outer) };
+    LEFT.set(grant.units);
+    let value = work();
+    stop_if_spent().map(|()| value)
+}
+
+/// The fuel of one attempt. Dropping it ends the attempt, so not even a bug leaves the thread spent.
+struct Grant {
+    outer: u64,
+    units: u64,
+}
+
+impl Drop for Grant {
+    fn drop(&mut self) {
+        let used = self.units - LEFT.get();
+        LEFT.set(if self.outer == UNLIMITED { UNLIMITED } else { self.outer - used });
+        IS_SPENT.set(false);
     }
 }

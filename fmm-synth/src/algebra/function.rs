@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::fuel::{burn, give_up};
+use super::fuel::{burn, give_up, is_spent, until_spent};
 use super::{Field, Frac, Mono, Op, Rational, symbols};
 use crate::graph::{Func, Graph, Id};
 
@@ -64,6 +64,10 @@ impl Function {
     /// `self += a × b × core`.
     pub(crate) fn add_term(&mut self, core: CoreId, a: &Op, b: &Op) {
         burn(2);
+        if is_spent() {
+            return;
+        }
+
         let sum = self.0.entry(core).or_default();
         sum.add_mul(a, b);
         if sum.is_zero() {
@@ -157,6 +161,10 @@ impl Algebra {
         exponent: Rational,
     ) -> CoreId {
         burn(8);
+        if is_spent() {
+            return CoreId::ONE;
+        }
+
         let mut factors = self.core(core).clone();
         factors.retain(|factor| factor.0 != atom);
         if !exponent.is_zero() {
@@ -175,6 +183,10 @@ impl Algebra {
 
     pub(super) fn intern(&mut self, atom: Atom, node: Id) -> usize {
         burn(self.atoms.len());
+        if is_spent() {
+            return 0;
+        }
+
         self.atoms.iter().position(|known| known.0 == atom).unwrap_or_else(|| {
             self.atoms.push((atom, node));
             self.atoms.len() - 1
@@ -215,11 +227,15 @@ impl Algebra {
         core: CoreId,
         function: &Function,
     ) {
-        for (other, factor) in function.terms() {
+        for (other, factor) in until_spent(function.terms()) {
             let product = match self.products.get(&(core, other)) {
                 Some(&product) => product,
                 None => {
                     let product = self.core_product(core, other, &Rational::ONE);
+                    if is_spent() {
+                        return;
+                    }
+
                     *self.products.entry((core, other)).or_insert(product)
                 }
             };
@@ -235,10 +251,13 @@ impl Algebra {
 
     pub(crate) fn derivative(&mut self, function: &Function, axis: usize) -> Function {
         let mut sum = Function::default();
-        for (core, poly) in function.terms() {
+        for (core, poly) in until_spent(function.terms()) {
             sum.add_term(core, &poly.by_axis(axis), &Op::one());
             if !self.gradients.contains_key(&(core, axis)) {
                 let gradient = self.core_derivative(core, axis);
+                if is_spent() {
+                    break;
+                }
                 self.gradients.insert((core, axis), gradient);
             }
             sum.add_multiple(poly, &self.gradients[&(core, axis)]);
@@ -305,13 +324,21 @@ impl Jet {
     }
 
     pub(crate) fn get(&mut self, algebra: &mut Algebra, mono: Mono) -> &Function {
+        const ZERO: &Function = &Function(BTreeMap::new());
+        if is_spent() {
+            return ZERO;
+        }
         if !self.0.contains_key(&mono) {
             let Some(&known) = self.0.keys().rev().find(|known| known.divides(mono)) else {
-                give_up()
+                return give_up(ZERO);
             };
             let axis = (0..3).find(|&axis| known.exponent(axis) < mono.exponent(axis)).unwrap_or(0);
             let below = self.get(algebra, mono.over(Mono::axis(axis)));
             let derivative = algebra.derivative(below, axis);
+            if is_spent() {
+                return ZERO;
+            }
+
             self.0.insert(mono, derivative);
         }
         &self.0[&mono]

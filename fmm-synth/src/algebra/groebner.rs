@@ -3,6 +3,7 @@
 //! An equation is one polynomial with a slot for each unknown. Slots outrank terms, so the elements
 //! of the basis that lead in a low slot are the consequences that are free of the higher ones.
 
+use super::fuel::is_spent;
 use super::{Field, Matrix, Mono, Op};
 
 /// Generators of the equations' consequences that involve only the `kept` columns. Each is a row
@@ -47,6 +48,10 @@ fn basis(mut waiting: Vec<Op>) -> Vec<Op> {
         });
         let Some(candidate) = candidate else { break };
         let element = reduce(candidate, &basis).monic();
+        if is_spent() {
+            return Vec::new();
+        }
+
         if element.is_zero() {
             continue;
         }

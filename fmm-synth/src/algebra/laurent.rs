@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::fuel::{burn, give_up};
+use super::fuel::{burn, give_up, is_spent, until_spent};
 use super::{Algebra, Field, Frac, Rational};
 use crate::graph::{Func, Graph, Id, Node, Symbol};
 
@@ -55,7 +55,7 @@ impl Laurent {
 
     fn push(&mut self, key: (i64, u32), value: Frac) {
         burn(2);
-        if key.0 < self.end {
+        if key.0 < self.end && !is_spent() {
             let sum = self.terms.remove(&key).map_or(value.clone(), |own| own.add(&value));
             self.terms.extend((!sum.is_zero()).then_some((key, sum)));
         }
@@ -90,7 +90,7 @@ impl Laurent {
         });
         let mut product =
             self.blank(other, end, (self.noise + other.lead()).min(other.noise + self.lead()));
-        for (a, left) in &self.terms {
+        for (a, left) in until_spent(&self.terms) {
             for (b, right) in other.terms.iter().take_while(|own| a.0 + own.0.0 < end) {
                 product.push((a.0 + b.0, a.1 + b.1), left.mul(right));
             }
@@ -107,7 +107,7 @@ impl Laurent {
         let mut power = Laurent::constant(Frac::one());
         let mut sum =
             self.blank(&power, if self.lead() == EXACT { EXACT } else { self.end.min(end) }, 0);
-        for n in 0.. {
+        for n in until_spent(0..) {
             if power.lead() >= sum.end {
                 break;
             }
@@ -124,14 +124,16 @@ impl Laurent {
         let mut rest = self.clone();
         let value = rest.terms.remove(&(0, 0)).unwrap_or(Frac::ZERO);
         if rest.lead() < 1 {
-            give_up();
+            return give_up((value, Laurent::default()));
         }
         (value, rest)
     }
 
     /// This as c ρᵖ (1 + v).
     fn factored(&self) -> (Frac, i64, Laurent) {
-        let Some((&(power, 0), value)) = self.terms.first_key_value() else { give_up() };
+        let Some((&(power, 0), value)) = self.terms.first_key_value() else {
+            return give_up((Frac::one(), 0, Laurent::default()));
+        };
         (value.clone(), power, self.mul(&Laurent::term(-power, 0, value.inv())).about_zero().1)
     }
 
@@ -153,7 +155,7 @@ impl Laurent {
     fn integral(&self) -> Laurent {
         let mut sum = self.blank(self, self.end + 1, self.noise + 1);
         for (&key, value) in &self.terms {
-            let (power @ 0.., 0) = key else { give_up() };
+            let (power @ 0.., 0) = key else { return give_up(sum) };
             sum.push((power + 1, 0), value.div(&Frac::integer(power + 1)));
         }
         sum
@@ -180,6 +182,9 @@ impl Expander {
 
     /// A constant in which √(2 σ²), say, has become √2 σ, so that it cancels against other spellings.
     fn constant(&mut self, algebra: &mut Algebra, node: Id) -> Frac {
+        if is_spent() {
+            return Frac::one();
+        }
         let graph = &mut algebra.graph;
         let is_kept = |id: Id| {
             matches!(graph[id], Node::Call(..))
@@ -204,6 +209,9 @@ impl Expander {
 
     /// The series of a function of [`Symbol::Square`].
     pub(crate) fn series(&mut self, algebra: &mut Algebra, root: Id) -> Laurent {
+        if is_spent() {
+            return Laurent::default();
+        }
         let graph = &algebra.graph;
         let is_leaf = |id: Id| {
             self.known.contains_key(&id)
@@ -244,8 +252,12 @@ impl Expander {
                 Node::Call(func, arguments) if arguments.len() == 1 => {
                     self.call(algebra, id, func, arguments[0])
                 }
-                _ => give_up(),
+                _ => give_up(Laurent::default()),
             };
+            if is_spent() {
+                return Laurent::default();
+            }
+
             self.known.insert(id, series);
         }
         self.known[&root].clone()
@@ -259,10 +271,12 @@ impl Expander {
         is_complex: bool,
     ) -> Laurent {
         if let Some(count @ 1..) = exponent.to_integer() {
-            return (1..count).fold(base.clone(), |power, _| power.mul(base));
+            return until_spent(1..count).fold(base.clone(), |power, _| power.mul(base));
         }
         let (value, power, rest) = base.factored();
-        let Some(lead) = exponent.mul(&Rational::integer(power)).to_integer() else { give_up() };
+        let Some(lead) = exponent.mul(&Rational::integer(power)).to_integer() else {
+            return give_up(rest);
+        };
         let factor = match exponent.to_integer() {
             Some(count) => value.pow(count),
             None => {
@@ -328,7 +342,7 @@ impl Expander {
             Cos => vec![at(Cos, 1), at(Sin, -1), at(Cos, -1), at(Sin, 1)],
             Sinh => vec![at(Sinh, 1), at(Cosh, 1)],
             Cosh => vec![at(Cosh, 1), at(Sinh, 1)],
-            Cbrt => give_up(),
+            Cbrt => return give_up(rest),
             _ => Vec::new(),
         };
         let series = if cycle.is_empty() {
@@ -352,7 +366,7 @@ impl Expander {
     ) -> Laurent {
         let is_hankel = matches!(func, Func::H0 | Func::H1);
         if u.lead() < 1 {
-            give_up();
+            return give_up(Laurent::default());
         }
         let w = u.mul(u).scaled(Rational::new(if is_hankel { -1 } else { 1 }, 4).into());
         let harmonic = |n: i64| (1..=n).fold(Frac::ZERO, |sum, k| sum.add(&Frac::integer(k).inv()));
@@ -389,7 +403,9 @@ fn split_roots(graph: &mut Graph, id: Id, positive: &mut BTreeSet<Id>) -> Id {
     let (number, factors) = graph.factors(id);
     let (mut roots, mut factors): (Vec<_>, Vec<_>) =
         factors.into_iter().partition(|own| own.1.to_integer().is_none());
-    while let Some((base, exponent)) = roots.pop() {
+    while let Some((base, exponent)) = roots.pop()
+        && !is_spent()
+    {
         let (mut rest, inner) = graph.factors(base);
         if rest.is_negative() || inner == [(base, Rational::ONE)] {
             positive.insert(base);
@@ -402,6 +418,7 @@ fn split_roots(graph: &mut Graph, id: Id, positive: &mut BTreeSet<Id>) -> Id {
                 // Dividing by a factor that the number holds makes neither of its two parts larger.
                 while rest.div(&factor).gcd(&Rational::ONE) >= rest.gcd(&Rational::ONE)
                     && rest.div(&factor).inv().gcd(&Rational::ONE) >= rest.inv().gcd(&Rational::ONE)
+                    && !is_spent()
                 {
                     rest = rest.div(&factor);
                     factors.push((graph.number(prime.clone()), sign.clone()));

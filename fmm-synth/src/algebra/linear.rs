@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::fuel::attempt;
+use super::fuel::{attempt, is_spent, stop_if_spent, until_spent};
 use super::modular::Sample;
 use super::{Field, Frac, Mono, Poly};
 
@@ -80,6 +80,9 @@ fn solve(vectors: &[&Vector], pivots: usize, wanted: Range<usize>) -> Vec<Option
             }
         }
     };
+    if is_spent() {
+        found.clear();
+    }
     wanted.map(|index| found.remove(&index)).collect()
 }
 
@@ -87,7 +90,7 @@ fn solve(vectors: &[&Vector], pivots: usize, wanted: Range<usize>) -> Vec<Option
 fn supports(vectors: &[&Vector], pivots: usize, wanted: Range<usize>) -> Option<Vec<Vec<usize>>> {
     let sample = Sample::new();
     let mut residues = Vec::new();
-    for vector in vectors {
+    for vector in until_spent(vectors) {
         let terms = vector.terms().iter().map(|(mono, value)| Some((*mono, sample.of(value)?)));
         residues.push(Poly::sum(terms.collect::<Option<Vec<_>>>()?));
     }
@@ -112,8 +115,9 @@ fn polynomial_relation(vectors: &[&Vector], support: &[usize]) -> Option<(usize,
         (BTreeSet::from([Mono::ONE]), Vec::new(), Vec::new());
     let mut rows: BTreeMap<Mono, usize> = BTreeMap::new();
     let relation = loop {
+        stop_if_spent()?;
         let with_all = |mono| expanded.iter().enumerate().map(move |vector| (mono, vector));
-        for (&mono, (at, terms)) in shell.iter().flat_map(with_all) {
+        for (&mono, (at, terms)) in until_spent(shell.iter().flat_map(with_all)) {
             let factor = Frac::from(Poly::monomial(mono));
             let mut column = Vec::new();
             for (row, value) in terms {
@@ -153,7 +157,7 @@ fn eliminate<'a, C: Field + 'a>(
 ) -> BTreeMap<usize, Vec<(usize, C)>> {
     let mut rows: BTreeMap<Mono, (C, Poly<C>)> = BTreeMap::new();
     let mut found = BTreeMap::new();
-    for (index, vector) in vectors {
+    for (index, vector) in until_spent(vectors) {
         let mut row = vector.shifted(Mono::ONE.in_slot(1));
         loop {
             let Some((mono, value)) = row.leading().filter(|term| term.0.slot > 0).cloned() else {

@@ -24,7 +24,7 @@ impl Mono {
 
     pub(crate) fn power(variable: usize, exponent: i32) -> Mono {
         if !(-64..64).contains(&exponent) || variable >= Mono::VARIABLES {
-            give_up();
+            return give_up(Mono::ONE);
         }
         let digit = i128::from(exponent) << (8 * (variable % 16));
         let (low, high) = if variable < 16 { (digit, 0) } else { (0, digit) };
@@ -104,7 +104,7 @@ impl Mono {
 
     fn checked(self) -> Mono {
         if (self.high.wrapping_add(BIAS) | self.low.wrapping_add(BIAS)) & OVERFLOW != 0 {
-            give_up();
+            return give_up(Mono { slot: self.slot, ..Mono::ONE });
         }
         self
     }

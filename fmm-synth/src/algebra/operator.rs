@@ -1,6 +1,7 @@
 //! Differential operators with constant coefficients, as polynomials in ξ, and modules of them
 //! modulo a PDE.
 
+use super::fuel::until_spent;
 use super::linear::{self, Combination, Vector};
 use super::{Field, Frac, Mono, Poly};
 
@@ -139,7 +140,9 @@ impl Ring<'_> {
     pub(crate) fn generators(self, rows: &[Vec<Op>]) -> Matrix {
         let mut rest: Matrix = rows.iter().filter(|row| !is_zero(row)).cloned().collect();
         let mut generators = Matrix::new();
-        while let Some(lowest) = (0..rest.len()).min_by_key(|&index| row_degree(&rest[index])) {
+        while let Some(lowest) =
+            until_spent(0..rest.len()).min_by_key(|&index| row_degree(&rest[index]))
+        {
             generators.push(rest.remove(lowest));
             let mut found = self.express(&generators, &rest).into_iter();
             rest.retain(|_| found.next().flatten().is_none());
@@ -149,7 +152,7 @@ impl Ring<'_> {
 
     fn multiples(self, rows: &[Vec<Op>], degree: impl Fn(&[Op]) -> Option<usize>) -> Multiples {
         let mut labels = Vec::new();
-        for (index, row) in rows.iter().enumerate() {
+        for (index, row) in until_spent(rows).enumerate() {
             let monomials = degree(row).into_iter().flat_map(|degree| self.monomials(degree));
             labels.extend(monomials.map(|mono| (mono, index)));
         }

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::fuel::burn;
+use super::fuel::{burn, give_up, is_spent, stop_if_spent, until_spent};
 use super::{Field, Mono};
 
 /// Terms that are not zero, in increasing order of their monomials.
@@ -39,6 +39,10 @@ impl<C: Field> Poly<C> {
         let mut sum = Poly::ZERO;
         for (mono, coefficient) in terms {
             burn(1);
+            if is_spent() {
+                return Poly::ZERO;
+            }
+
             match sum.0.last() {
                 _ if coefficient.is_zero() => {}
                 Some((last, _)) if *last >= mono => {
@@ -74,12 +78,17 @@ impl<C: Field> Poly<C> {
         self.0.iter().all(|term| term.0 == Mono::ONE).then(|| self.coefficient(Mono::ONE))
     }
 
-    /// `self += factor × mono × other`: the one loop that all arithmetic runs through.
+    /// `self += factor × mono × other`: the one loop that all arithmetic runs through. Once the
+    /// fuel is spent it leaves zero, which ends every loop that reduces a polynomial.
     pub(crate) fn add_product(&mut self, mono: Mono, factor: &C, other: &Self) {
-        if factor.is_zero() {
+        if factor.is_zero() && !is_spent() {
             return;
         }
         burn(1 + other.0.len() + self.0.len() / 8);
+        if is_spent() {
+            return self.0.clear();
+        }
+
         let mut merged = Vec::with_capacity(self.0.len() + other.0.len());
         let mut own = std::mem::take(&mut self.0).into_iter();
         let (mut next, is_shifted) = (own.next(), mono != Mono::ONE);
@@ -140,7 +149,7 @@ impl<C: Field> Poly<C> {
     }
 
     pub(crate) fn pow(&self, exponent: usize) -> Self {
-        (0..exponent).fold(Poly::one(), |power, _| power.mul(self))
+        until_spent(0..exponent).fold(Poly::one(), |power, _| power.mul(self))
     }
 
     pub(crate) fn scaled(&self, factor: &C) -> Self {
@@ -155,6 +164,9 @@ impl<C: Field> Poly<C> {
 
     pub(crate) fn shifted(&self, mono: Mono) -> Self {
         burn(self.len());
+        if is_spent() {
+            return Poly::ZERO;
+        }
         Poly(self.0.iter().map(|(own, value)| (own.times(mono), value.clone())).collect())
     }
 
@@ -176,8 +188,11 @@ impl<C: Field> Poly<C> {
         (quotient, rest)
     }
 
-    /// The quotient and remainder by a divisor that is not zero.
+    /// The quotient and remainder. A divisor of zero [gives up](give_up).
     pub(crate) fn divide(&self, divisor: &Self) -> (Self, Self) {
+        if divisor.is_zero() {
+            return give_up((Poly::ZERO, Poly::ZERO));
+        }
         self.divide_by_term(divisor, divisor.len() - 1)
     }
 
@@ -192,6 +207,7 @@ impl<C: Field> Poly<C> {
             rest.add_product(mono, &value.neg(), divisor);
             quotient.push((mono, value));
         }
+        stop_if_spent()?;
         quotient.reverse();
         Some(Poly(quotient))
     }
@@ -213,6 +229,9 @@ impl<C: Field> Poly<C> {
     /// The derivative by a variable, given as its index and as a monomial.
     pub(crate) fn derivative(&self, variable: usize, unit: Mono) -> Self {
         burn(self.len());
+        if is_spent() {
+            return Poly::ZERO;
+        }
         let mut terms = Vec::new();
         for (mono, value) in &self.0 {
             let exponent = mono.exponent(variable);

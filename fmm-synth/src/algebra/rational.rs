@@ -9,7 +9,7 @@ use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
 use super::Field;
-use super::fuel::{burn, give_up};
+use super::fuel::{burn, give_up, is_spent};
 use crate::limits::MAX_NUMBER_BITS;
 
 /// A number in lowest terms, with a positive denominator.
@@ -58,9 +58,13 @@ impl Rational {
     fn from_big(value: BigRational) -> Rational {
         let bits = value.numer().bits() + value.denom().bits();
         if bits > MAX_NUMBER_BITS {
-            give_up();
+            return give_up(Rational::ONE);
         }
         burn(bits as usize / 2);
+        if is_spent() {
+            return Rational::ONE;
+        }
+
         match (value.numer().to_i64(), value.denom().to_i64()) {
             (Some(n), Some(d)) if n != i64::MIN => Rational::Small(n, d),
             _ => Rational::Big(Rc::new(value)),
@@ -157,7 +161,7 @@ impl Field for Rational {
 
     fn inv(&self) -> Rational {
         match self {
-            Rational::Small(0, _) => give_up(),
+            Rational::Small(0, _) => give_up(Rational::ONE),
             Rational::Small(n, d) => Rational::Small(d * n.signum(), n.abs()),
             Rational::Big(value) => Rational::from_big(value.recip()),
         }

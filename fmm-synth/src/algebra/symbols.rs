@@ -4,7 +4,7 @@
 
 use std::cell::RefCell;
 
-use super::fuel::give_up;
+use super::fuel::stop_if_spent;
 use super::{Mono, Poly, Rational};
 use crate::graph::Id;
 
@@ -25,15 +25,16 @@ pub(super) fn clear() {
     TABLE.with_borrow_mut(Vec::clear);
 }
 
-/// The variable that stands for a node.
-pub(super) fn variable(node: Id, square: Option<Poly<Rational>>) -> usize {
+/// The variable that stands for a node, unless there are too many.
+pub(super) fn variable(node: Id, square: Option<Poly<Rational>>) -> Option<usize> {
+    stop_if_spent()?;
     TABLE.with_borrow_mut(|table| {
-        table.iter().position(|symbol| symbol.node == node).unwrap_or_else(|| {
+        table.iter().position(|symbol| symbol.node == node).or_else(|| {
             if table.len() == Mono::VARIABLES {
-                give_up();
+                return None;
             }
             table.push(Symbol { node, square });
-            table.len() - 1
+            Some(table.len() - 1)
         })
     })
 }

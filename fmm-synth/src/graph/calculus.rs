@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Func, Graph, Id, Node, Symbol};
+use crate::algebra::fuel::{is_spent, stop_if_spent, until_spent};
 use crate::algebra::{Field, Rational};
 
 /// What happens to a function when an axis is reversed.
@@ -31,6 +32,7 @@ impl Graph {
     /// The degree d for which an expression grows by a factor of s^d when the displacement
     /// grows by s, if there is one.
     pub(crate) fn homogeneity(&self, root: Id) -> Option<f64> {
+        stop_if_spent()?;
         let mut degrees: BTreeMap<Id, f64> = BTreeMap::new();
         for id in self.reachable(&[root]) {
             let degree = match &self[id] {
@@ -51,6 +53,9 @@ impl Graph {
 
     /// The derivatives of some roots by a node that is taken as a variable.
     pub(crate) fn derivatives(&mut self, roots: &[Id], variable: Id) -> Vec<Id> {
+        if is_spent() {
+            return roots.to_vec();
+        }
         let mut rates: BTreeMap<Id, Id> = BTreeMap::new();
         for id in self.reachable_until(roots, |id| id == variable) {
             let rate = match self[id].clone() {
@@ -63,7 +68,7 @@ impl Graph {
                     self.choose(parts[0], parts[1], rates[&parts[2]], rates[&parts[3]])
                 }
                 Node::Product(_, factors) => {
-                    factors.into_iter().fold(Id::ZERO, |sum, (base, exponent)| {
+                    until_spent(factors).fold(Id::ZERO, |sum, (base, exponent)| {
                         let (number, mut factors) = self.factors(id);
                         factors
                             .iter_mut()
@@ -99,6 +104,9 @@ impl Graph {
         replacements: &[(Id, Id)],
         mut change: impl FnMut(&mut Graph, Id) -> Id,
     ) -> Vec<Id> {
+        if is_spent() {
+            return roots.to_vec();
+        }
         let mut new: BTreeMap<Id, Id> = replacements.iter().copied().collect();
         for id in self.reachable_until(roots, |id| new.contains_key(&id)) {
             let replaced = match self[id].clone() {
@@ -143,6 +151,9 @@ impl Graph {
     }
 
     pub(crate) fn parity(&self, root: Id, axis: usize) -> Parity {
+        if is_spent() {
+            return Parity::Mixed;
+        }
         let mut of: BTreeMap<Id, Parity> = BTreeMap::new();
         for id in self.reachable(&[root]) {
             let parity = match &self[id] {

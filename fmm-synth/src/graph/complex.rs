@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Func, Graph, Id, Node, Place, Symbol};
+use crate::algebra::fuel::until_spent;
 use crate::algebra::{Field, Rational};
 
 type Parts = [Id; 2];
@@ -102,7 +103,7 @@ impl Graph {
         };
         let base = [re, if count < 0 { self.sub(Id::ZERO, im) } else { im }];
         let first = [self.powi(square, count.min(0)), Id::ZERO];
-        (0..count.abs()).fold(first, |power, _| self.complex_product(power, base))
+        until_spent(0..count.abs()).fold(first, |power, _| self.complex_product(power, base))
     }
 
     fn complex_call(&mut self, func: Func, [re, im]: Parts) -> Option<Parts> {

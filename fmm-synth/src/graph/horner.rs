@@ -6,6 +6,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::{Graph, Id, Node};
+use crate::algebra::fuel::is_spent;
 use crate::algebra::{Field, Rational};
 
 /// Larger sums are left as they are.
@@ -93,7 +94,7 @@ pub(crate) fn factored(graph: &mut Graph, terms: &[Id], tie: Tie) -> Id {
 
 fn nest(graph: &mut Graph, mut terms: Vec<Term>, tie: Tie) -> Id {
     let mut sum = Id::ZERO;
-    loop {
+    while !is_spent() {
         // For a base and the sign of its exponent: how many terms have it, and the smallest power.
         let mut counts: BTreeMap<(Id, bool), (usize, Rational)> = BTreeMap::new();
         for (base, exponent) in terms.iter().flat_map(|term| &term.factors) {

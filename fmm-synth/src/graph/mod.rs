@@ -19,7 +19,7 @@ pub(crate) use calculus::Parity;
 pub(crate) use func::Func;
 pub(crate) use pieces::{Contribution, Pieces};
 
-use crate::algebra::fuel::burn;
+use crate::algebra::fuel::{burn, is_spent};
 use crate::algebra::{Field, Rational};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -140,6 +140,10 @@ impl Graph {
 
     fn insert(&mut self, node: Node) -> Id {
         burn(8);
+        if is_spent() {
+            return Id::ONE;
+        }
+
         if let Some(&id) = self.ids.get(&node) {
             return id;
         }
@@ -271,6 +275,10 @@ impl Graph {
         let mut merged: Vec<(Id, Rational)> = Vec::new();
         while let Some((base, mut exponent)) = waiting.pop() {
             burn(2);
+            if is_spent() {
+                return Id::ONE;
+            }
+
             let at = merged.partition_point(|factor| factor.0 < base);
             if merged.get(at).is_some_and(|factor| factor.0 == base) {
                 exponent = exponent.add(&merged.remove(at).1);
@@ -391,7 +399,8 @@ impl Graph {
         self.reachable_until(roots, |_| false)
     }
 
-    /// The same, without looking inside the nodes that `is_leaf` picks.
+    /// The same, without looking inside the nodes that `is_leaf` picks. The list is complete even once
+    /// the fuel is spent, so that a pass always finds the operands and roots that it looks up.
     pub(crate) fn reachable_until(&self, roots: &[Id], is_leaf: impl Fn(Id) -> bool) -> Vec<Id> {
         let (mut seen, mut waiting) = (BTreeSet::new(), roots.to_vec());
         while let Some(id) = waiting.pop() {

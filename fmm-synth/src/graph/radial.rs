@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Graph, Id, Node, Symbol, split};
+use crate::algebra::fuel::stop_if_spent;
 use crate::algebra::{Field, Rational};
 
 /// A polynomial in the coordinates, of degree 2 at most.
@@ -123,6 +124,7 @@ pub(crate) struct Threshold {
 
 /// For an expression a |r|ᵖ + c |r|ᵠ, or an odd power of one.
 pub(crate) fn threshold(graph: &mut Graph, mut node: Id) -> Option<Threshold> {
+    stop_if_spent()?;
     let (used, image) = (graph.reachable(&[node]), graph.symbol(Symbol::Image));
     let species = usize::from(used.contains(&image));
     if let Some(axis) = graph.image_axis.filter(|_| species == 1) {
@@ -187,6 +189,7 @@ fn powers(graph: &mut Graph, root: Id) -> Option<Powers> {
                     let terms =
                         Some(&of[&base]).filter(|terms| terms.len() == 1 || exponent.is_one())?;
                     for (power, value) in std::mem::take(&mut sum) {
+                        stop_if_spent()?;
                         for (own, &factor) in terms {
                             let value = graph.product(
                                 Rational::ONE,
@@ -199,6 +202,7 @@ fn powers(graph: &mut Graph, root: Id) -> Option<Powers> {
             }
             _ => return None,
         }
+        stop_if_spent()?;
         of.insert(id, sum);
     }
     of.remove(&root)

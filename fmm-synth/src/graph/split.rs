@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Graph, Id, Node, Symbol};
 use crate::algebra::Rational;
-use crate::algebra::fuel::give_up;
+use crate::algebra::fuel::{give_up, stop_if_spent, until_spent};
 
 /// A polynomial in two kinds of variables: for a product of each kind, its coefficient.
 pub(crate) type ByData = BTreeMap<(Id, Id), Id>;
@@ -16,7 +16,7 @@ pub(crate) fn by_data(graph: &mut Graph, roots: &[Id]) -> Vec<ByData> {
         Symbol::Target(_) => Some(1),
         _ => None,
     };
-    by_symbols(graph, roots, kind).unwrap_or_else(|| give_up())
+    by_symbols(graph, roots, kind).unwrap_or_else(|| give_up(vec![ByData::new(); roots.len()]))
 }
 
 /// Each root as a polynomial in the symbols whose `kind` is 0 or 1, if it is one.
@@ -25,6 +25,7 @@ pub(crate) fn by_symbols(
     roots: &[Id],
     kind: impl Fn(Symbol) -> Option<usize>,
 ) -> Option<Vec<ByData>> {
+    stop_if_spent()?;
     let mut varying = BTreeSet::new();
     for id in graph.reachable_until(roots, |id| graph.is_constant(id)) {
         let is_variable = matches!(graph[id], Node::Symbol(symbol) if kind(symbol).is_some());
@@ -53,12 +54,14 @@ pub(crate) fn by_symbols(
                 for (base, exponent) in carried {
                     for _ in 0..exponent.to_integer().filter(|&count| count > 0)? {
                         product = multiply(graph, &product, &of[&base]);
+                        stop_if_spent()?;
                     }
                 }
                 product
             }
             _ => return None,
         };
+        stop_if_spent()?;
         of.insert(id, terms);
     }
     Some(roots.iter().map(|root| of[root].clone()).collect())
@@ -73,7 +76,7 @@ fn add_term(graph: &mut Graph, sum: &mut ByData, key: (Id, Id), value: Id) {
 
 fn multiply(graph: &mut Graph, a: &ByData, b: &ByData) -> ByData {
     let mut product = ByData::new();
-    for (own, &value) in a {
+    for (own, &value) in until_spent(a) {
         for (other, &factor) in b {
             let (key, value) =
                 ((graph.mul(own.0, other.0), graph.mul(own.1, other.1)), graph.mul(value, factor));

@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Neg;
 
 use super::tape::{Function, Input, Level, Op, Reg, Tape};
+use crate::algebra::fuel::is_spent;
 use crate::algebra::{Field, Rational};
 use crate::graph::{Func, Graph, Id, Node, Place, Symbol};
 
@@ -40,6 +41,9 @@ pub(super) fn lower_at(
     roots: &[Id],
     given: &[(Id, Pair)],
 ) -> Vec<Pair> {
+    if is_spent() {
+        return vec![ONE; roots.len()];
+    }
     let (distance_squared, nodes) = (graph.distance_squared(), graph.reachable(roots));
     let (values, uses, rooted) = Default::default();
     let mut lowering = Lowering { graph, tape, distance_squared, values, uses, rooted };

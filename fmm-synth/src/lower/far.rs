@@ -8,6 +8,7 @@ use super::near::reals;
 use super::series::{Register, Series};
 use super::tape::{Reg, Tape};
 use super::translations::{Constants, Description, RealEnd, highest_degree};
+use crate::algebra::fuel::stop_if_spent;
 use crate::algebra::operator::{Ring, is_zero};
 use crate::algebra::{Algebra, Field, Frac, Matrix, Mono, Op, linear};
 use crate::graph::{Id, Parity, Place, Symbol};
@@ -29,7 +30,8 @@ pub(super) struct Far<'a> {
 
 impl Far<'_> {
     /// A base kernel's entry in the kernel's tables, and its code.
-    pub(super) fn base_plan(&mut self, base_plan: &BasePlan) -> (Base, BaseCode) {
+    pub(super) fn base_plan(&mut self, base_plan: &BasePlan) -> Option<(Base, BaseCode)> {
+        stop_if_spent()?;
         let (weights, probes) = (self.weights(base_plan), self.probes(base_plan));
         let mut series = Series::default();
         let known = || base_plan.base.seeds.iter();
@@ -48,6 +50,7 @@ impl Far<'_> {
         let (targets, read_out) = self.read_out(&probes, complex);
         let mut starts = Vec::new();
         let rows = Vec::from_iter(series.registers.iter().map(|own| self.start(own, &mut starts)));
+        stop_if_spent()?;
         let description = Description {
             pde: base_plan.rule(),
             is_complex: complex,
@@ -82,7 +85,7 @@ impl Far<'_> {
             starts: starts.len(),
         };
         self.tape.reserve(&[&weigh.concat()[..], &read_out, &starts].concat());
-        (table, BaseCode { weights: weigh, outputs: read_out, starts, forms })
+        Some((table, BaseCode { weights: weigh, outputs: read_out, starts, forms }))
     }
 
     fn lower(&mut self, nodes: &[Id]) -> Vec<Pair> {

@@ -17,6 +17,7 @@ use syn::ext::IdentExt;
 use tape::Tape;
 
 use crate::algebra::Algebra;
+use crate::algebra::fuel::stop_if_spent;
 use crate::plan::Plan;
 use crate::syntax::{Argument, Interface, Role, Shape};
 
@@ -25,8 +26,9 @@ pub(crate) fn kept<T>(items: impl IntoIterator<Item = T>) -> &'static [T] {
     Box::leak(items.into_iter().collect())
 }
 
-/// The code for one plan, with no derivation and no adjoint yet.
-pub(crate) fn code(algebra: &mut Algebra, interface: &Interface, plan: &Plan) -> Code {
+/// The code for one plan, with no derivation and no adjoint yet. There is none once the fuel is spent.
+pub(crate) fn code(algebra: &mut Algebra, interface: &Interface, plan: &Plan) -> Option<Code> {
+    stop_if_spent()?;
     let (mut tape, graph) = (Tape::new(), &mut algebra.graph);
     let near = Near::cheapest(graph, interface, plan);
     let (far, mutual_cost) = near.lowered(graph, &mut tape, interface);
@@ -39,8 +41,11 @@ pub(crate) fn code(algebra: &mut Algebra, interface: &Interface, plan: &Plan) ->
     let map = kept(map.into_iter().map(|entry| tape.slot(entry[0])));
     let continuation = near.continuation(graph, &mut tape, interface);
     let mut far_field = Far { algebra, tape: &mut tape, interface, plan };
-    let (tables, bases): (Vec<_>, Vec<_>) =
-        plan.base_plans.iter().map(|base_plan| far_field.base_plan(base_plan)).unzip();
+    let (tables, bases): (Vec<_>, Vec<_>) = plan
+        .base_plans
+        .iter()
+        .map(|base_plan| far_field.base_plan(base_plan))
+        .collect::<Option<_>>()?;
 
     // Without a far field, every pair that matters takes the whole formula.
     let extra = if bases.is_empty() { branches.cost } else { branches.cost.min(1) };
@@ -60,7 +65,7 @@ pub(crate) fn code(algebra: &mut Algebra, interface: &Interface, plan: &Plan) ->
         ..signature(interface)
     };
     let (Branches { gated, at_zero, bounds, .. }, (tape, constants)) = (branches, tape.finish());
-    Code { spec, tape, constants, far, gated, at_zero, bounds, continuation, bases }
+    Some(Code { spec, tape, constants, far, gated, at_zero, bounds, continuation, bases })
 }
 
 /// The tables that follow from the types alone.

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::algebra::fuel::{attempt, give_up};
+use crate::algebra::fuel::{attempt, give_up, is_spent};
 use crate::algebra::{Algebra, CoreId, Field, Frac, Function, Mono, Op, Rational};
 use crate::graph::{Graph, Id, Node, Symbol};
 use crate::limits::work;
@@ -105,6 +105,9 @@ impl Series {
     }
 
     fn function(&mut self, algebra: &mut Algebra, function: &Function) -> usize {
+        if is_spent() {
+            return self.push(Register::One);
+        }
         let mut extended = self.clone();
         if !algebra.is_nested(function)
             && let Some(register) =
@@ -179,8 +182,8 @@ impl Series {
         for next in done.. {
             let Some(&core) = cores.get(next) else { break };
             let (scale, gradients) = closure(algebra, core, &mut cores);
-            if cores.len() > most {
-                give_up();
+            if cores.len() > most || is_spent() {
+                return give_up(one);
             }
             let (factor, scale) = self.polynomial(algebra, &scale);
             let mut rate = Vec::new();
@@ -213,6 +216,9 @@ impl Series {
             for id in graph.reachable_until(&[next], |id| {
                 graph.is_constant(id) || self.nodes.contains_key(&id)
             }) {
+                if is_spent() {
+                    return one;
+                }
                 let entry = match graph[id].clone() {
                     _ if self.nodes.contains_key(&id) || graph.is_constant(id) => continue,
                     Node::Symbol(Symbol::Coordinate(axis)) => {
@@ -336,7 +342,9 @@ fn closure(
                 if is_positive { new } else { algebra.with_exponent(new, atom, raised) }
             }));
         }
-        let Some((other, excess)) = nearest(algebra, cores, own) else { give_up() };
+        let Some((other, excess)) = nearest(algebra, cores, own) else {
+            return give_up((Op::one(), BTreeMap::new()));
+        };
         for (&atom, &count) in &excess {
             let power = needed.entry(atom).or_default();
             *power = (*power).max(-count);

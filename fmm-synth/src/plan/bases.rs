@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::search::{annihilates, lowest_pde};
 use super::{Base, Formula, Part, two_bases};
-use crate::algebra::fuel::attempt;
+use crate::algebra::fuel::{attempt, is_spent};
 use crate::algebra::operator::{self, Ring};
 use crate::algebra::{Algebra, Atom, Field, Frac, Function, Jet, Mono, Op, Rational, linear};
 use crate::graph::Func;
@@ -49,7 +49,7 @@ pub(super) fn grouped(
         (Reverse(algebra.lowest_power(entry)), degree, entry.coefficients().count())
     });
     let (mut parts, mut searched) = (Vec::new(), usize::MAX);
-    while !rest.is_empty() {
+    while !rest.is_empty() && !is_spent() {
         let (pde, group) = next_group(algebra, &mut rest, hints);
         searched = searched.min(*pde.as_ref().err().unwrap_or(&searched));
         let (base, operators) = base_of(algebra, pde.ok(), &group);

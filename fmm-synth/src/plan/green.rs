@@ -9,7 +9,7 @@ use syn::{Error, Result};
 use super::fundamental::{self, Root};
 use super::system::System;
 use super::{Base, Column, Formula, NearZero, Part, Plan, Row, anisotropic, factor, isotropic};
-use crate::algebra::fuel::{attempt, give_up};
+use crate::algebra::fuel::{attempt, give_up, is_spent};
 use crate::algebra::operator::product;
 use crate::algebra::{
     Algebra, Atom, CoreId, Field, Frac, Function, Jet, Matrix, Mono, Op, Rational, roots, symbols,
@@ -295,7 +295,9 @@ fn root(algebra: &mut Algebra, lambda: Id, sample: f64, count: &mut usize) -> Ro
     };
     let w = graph.call(Func::Hold, &[w]);
     *count += 1;
-    graph.names.insert(w, format!("κ{}", report::subscript(*count)));
+    if !is_spent() {
+        graph.names.insert(w, format!("κ{}", report::subscript(*count)));
+    }
     if radiates { Root::Radiating(w) } else { Root::Decaying(w) }
 }
 
@@ -409,7 +411,10 @@ fn near_field(
         Formula::Exact(function) => {
             Branches { switch: None, jets: [function, Function::default()].map(Jet::new), factor }
         }
-        Formula::Plain(_) | Formula::Confluent(..) => give_up(),
+        Formula::Plain(_) | Formula::Confluent(..) => {
+            let jets = [Function::default(), Function::default()].map(Jet::new);
+            give_up(Branches { switch: None, jets, factor })
+        }
     };
     let mut known = BTreeMap::from([(key(factors), branches((whole.0.clone(), whole.1.clone())))]);
     let mut term = |(op, column): (&Op, &Column)| {

@@ -25,7 +25,7 @@ pub(crate) use near_zero::{Inner, NearZero, SelfTerm};
 pub(crate) use transpose::Transposer;
 pub(crate) use variables::Change;
 
-use crate::algebra::fuel::attempt;
+use crate::algebra::fuel::{attempt, until_spent};
 use crate::algebra::operator::{self, Ring};
 use crate::algebra::{Algebra, Function, Jet, Matrix, Mono, Op};
 use crate::graph::{Contribution, Id};
@@ -233,7 +233,7 @@ impl Plan {
         let dim = algebra.dim();
         (self.base_plans, self.candidates) = Default::default();
         self.parts = parts.clone();
-        for mut part in parts {
+        for mut part in until_spent(parts) {
             part.operators = part.base.ring(dim).reduce_all(&part.operators);
             let (targets, sources) = factor::fewest(part.base.ring(dim), &part.operators);
             if sources.is_empty() {

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::algebra::fuel::attempt;
+use crate::algebra::fuel::{attempt, stop_if_spent, until_spent};
 use crate::algebra::laurent::{EXACT, Expander, Laurent};
 use crate::algebra::{Algebra, Field, Frac, Mono, Op, Rational};
 use crate::graph::split::{self, ByData};
@@ -290,14 +290,14 @@ fn summed(algebra: &mut Algebra, series: &Laurent) -> Option<(Id, Id)> {
     let logarithm = graph.scale(Rational::HALF, logarithm);
     for logarithms in (0..=coefficients.keys().map(|key| key.1).max()?).rev() {
         let coefficient = |n: i64| coefficients.get(&(n, logarithms)).copied().unwrap_or(Id::ZERO);
-        let polynomial = (0..=count)
-            .rev()
+        let polynomial = until_spent((0..=count).rev())
             .fold(Id::ZERO, |sum, n| graph.dot(&[sum, coefficient(n)], &[t, Id::ONE]));
         sum = graph.dot(&[sum, polynomial], &[logarithm, Id::ONE]);
     }
     let sum =
         graph.product(Rational::ONE, vec![(sum, Rational::ONE), (square, Rational::new(lead, 2))]);
 
+    stop_if_spent()?;
     let size = |graph: &mut Graph, n: i64| {
         let parts = Vec::from_iter(
             coefficients.range((n, 0)..(n + 1, 0)).map(|own| magnitude(graph, *own.1)),

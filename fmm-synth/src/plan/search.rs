@@ -1,7 +1,7 @@
 //! The constant-coefficient PDE of lowest order that a function satisfies: the first linear relation
 //! among its derivatives.
 
-use crate::algebra::fuel::attempt;
+use crate::algebra::fuel::{attempt, stop_if_spent};
 use crate::algebra::operator::Ring;
 use crate::algebra::{Algebra, Function, Jet, Op, linear};
 use crate::limits::{MAX_SEARCH_ORDER, work};
@@ -23,6 +23,7 @@ pub(super) fn lowest_pde(
             let derivatives = jet.all(algebra, &monomials);
             let relations =
                 linear::null_space(&algebra.flatten(derivatives), ring.monomials(order - 1).len());
+            stop_if_spent()?;
             searched = order;
             let pdes = relations.into_iter().map(|relation| {
                 Op::sum(relation.into_iter().map(|(at, value)| (monomials[at], value)))

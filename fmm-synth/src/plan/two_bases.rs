@@ -5,6 +5,7 @@
 //! own. Derivatives of Q G could go to either side; they go where the rests' matrix takes rank one.
 
 use super::{Part, bases};
+use crate::algebra::fuel::until_spent;
 use crate::algebra::operator::Ring;
 use crate::algebra::{Algebra, Function, Jet, Mono, Op};
 use crate::limits::MAX_BASE_ORDER;
@@ -87,7 +88,7 @@ fn complete(
     let cells: Vec<(usize, usize)> = (0..inner.operators.len())
         .flat_map(|row| (0..columns).map(move |column| (row, column)))
         .collect();
-    for &(i, j) in &cells {
+    for &(i, j) in until_spent(&cells) {
         for &(k, l) in cells.iter().filter(|&&(k, l)| k != i && l != j) {
             let a = &inner.operators;
             if [&a[i][l], &a[k][j], &a[k][l]].iter().any(|op| op.is_zero()) {

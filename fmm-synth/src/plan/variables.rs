@@ -6,6 +6,7 @@
 use std::array;
 use std::collections::BTreeSet;
 
+use crate::algebra::fuel::stop_if_spent;
 use crate::algebra::{Field, Rational};
 use crate::graph::radial::{self, Quadratic};
 use crate::graph::{Func, Graph, Id, Node, Symbol};
@@ -48,6 +49,7 @@ impl Change {
             (map, inverse) =
                 (product(graph, &turn, &map), product(graph, &inverse, &transposed(&turn)));
             let (x, speed) = (graph.coordinate(0), graph.held(speed));
+            stop_if_spent()?;
             graph.names.entry(speed).or_insert("drift".to_owned());
             let along = graph.mul(speed, x);
             replacements
@@ -78,6 +80,7 @@ impl Change {
         for (i, j) in (0..dim).flat_map(|i| (0..dim).map(move |j| (i, j))) {
             map[i][j] = graph.held(map[i][j]);
             if graph.reachable(&[map[i][j]]).len() > LONGEST_SHOWN {
+                stop_if_spent()?;
                 graph.names.entry(map[i][j]).or_insert(format!(
                     "T{}{}",
                     subscript(i + 1),

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::algebra::fuel::is_spent;
 use crate::algebra::{Algebra, Field, Frac, Mono, Op, Rational, roots};
 use crate::graph::{Func, Graph, Id, Node, Symbol};
 
@@ -71,6 +72,10 @@ pub(super) fn times(factor: &str, rest: &str) -> String {
 
 pub(super) fn expression(graph: &mut Graph, root: Id) -> String {
     let distance_squared = graph.distance_squared();
+    if is_spent() {
+        return String::new();
+    }
+
     let mut texts: BTreeMap<Id, String> = BTreeMap::new();
     for id in graph.reachable(&[root]) {
         let text = match &graph[id] {

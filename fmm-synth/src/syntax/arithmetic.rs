@@ -2,10 +2,9 @@
 
 use syn::{BinOp, Expr, ExprBinary, Result};
 
-use super::interpret::{At, Interpreter, fail};
+use super::interpret::{At, Interpreter, fail, spend};
 use super::scope::Scope;
 use super::value::{Outcome, Scalar, Value};
-use crate::algebra::fuel::burn;
 use crate::algebra::{Field, Rational};
 use crate::graph::Id;
 
@@ -42,7 +41,7 @@ impl<'a> Interpreter<'a> {
         right: Value<'a>,
         at: At<'_>,
     ) -> Outcome<'a> {
-        burn(2);
+        spend(2)?;
         let (left, right) = (self.operand(left, at)?, self.operand(right, at)?);
         let is_sum = matches!(op, BinOp::Add(_) | BinOp::Sub(_));
         let pairs: Vec<(Value<'a>, Value<'a>)> = match (&left, &right) {

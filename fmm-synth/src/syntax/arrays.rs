@@ -6,11 +6,10 @@ use proc_macro2::Literal;
 use quote::quote;
 use syn::{Result, Type};
 
-use super::interpret::{At, Interpreter, fail};
+use super::interpret::{At, Interpreter, check_fuel, fail, spend};
 use super::scope::Scope;
 use super::shape::{self, Shape};
 use super::value::{Lazy, Outcome, Scalar, Value};
-use crate::algebra::fuel::burn;
 
 impl<'a> Interpreter<'a> {
     pub(super) fn scalar(&mut self, value: &Value<'a>, at: At<'_>) -> Result<Scalar> {
@@ -67,6 +66,7 @@ impl<'a> Interpreter<'a> {
         len: Option<usize>,
         at: At<'_>,
     ) -> Result<Rc<[Value<'a>]>> {
+        check_fuel()?;
         match array {
             Value::Array(items) if len.is_none_or(|len| len == items.len()) => Ok(items.clone()),
             Value::Lazy(lazy) => {
@@ -174,6 +174,7 @@ impl<'a> Interpreter<'a> {
         scope: &Scope<'a>,
         at: At<'_>,
     ) -> Outcome<'a> {
+        check_fuel()?;
         match (Shape::parse(ty, scope), ty, &value) {
             (_, Type::Reference(_), Value::Place(..)) => Ok(value),
             (_, Type::Reference(to), _) if !matches!(*to.elem, Type::Slice(_)) => {
@@ -237,7 +238,7 @@ impl<'a> Interpreter<'a> {
         numbers: &mut Vec<Scalar>,
         at: At<'_>,
     ) -> Result<Shape> {
-        burn(16);
+        spend(16)?;
         let value = self.load(value.clone(), at)?;
         match self.forced(value, at)? {
             Value::Tuple(items) => Ok(Shape::Tuple(

@@ -7,6 +7,7 @@ use syn::{BinOp, Error, Result};
 
 use super::interpret::{At, Interpreter, fail};
 use super::value::{Outcome, Scalar, Value};
+use crate::algebra::fuel::until_spent;
 use crate::algebra::{Field, Rational};
 use crate::graph::radial::{self, Threshold};
 use crate::graph::{Contribution, Func, Id, Node, Pieces};
@@ -241,9 +242,9 @@ impl<'a> Interpreter<'a> {
             return Ok(());
         };
         let noted = || self.near_only.iter();
-        let cause = noted()
-            .find(|own| own.0 == culprit)
-            .or_else(|| noted().find(|own| graph.reachable(&[own.0]).contains(&culprit)));
+        let cause = noted().find(|own| own.0 == culprit).or_else(|| {
+            until_spent(noted()).find(|own| graph.reachable(&[own.0]).contains(&culprit))
+        });
         cause
             .or(self.near_only.first())
             .map_or_else(|| fail(at, ONLY_DISTANCES), |own| Err(own.1.clone()))

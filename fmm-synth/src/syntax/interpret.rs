@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{BinOp, Error, Expr, ExprRange, Lit, Member, Path, RangeLimits, Result, UnOp};
 
@@ -14,7 +14,7 @@ use super::shape::{self, IN_A_MODULE};
 use super::statements::Exit;
 use super::value::{Lazy, Outcome, Value};
 use crate::algebra::Rational;
-use crate::algebra::fuel::burn;
+use crate::algebra::fuel::{burn, stop_if_spent};
 use crate::graph::{Graph, Id};
 use crate::limits::MAX_DEPTH;
 
@@ -23,6 +23,17 @@ pub(super) type At<'t> = &'t dyn ToTokens;
 
 pub(super) fn fail<T>(at: At<'_>, message: impl std::fmt::Display) -> Result<T> {
     Err(Error::new_spanned(at, message))
+}
+
+/// Burns fuel, and stops the reading if that was the last of it.
+pub(super) fn spend(units: usize) -> Result<()> {
+    burn(units);
+    check_fuel()
+}
+
+/// Stops the reading once the fuel is spent. The attempt then fails, so no one sees this error.
+pub(super) fn check_fuel() -> Result<()> {
+    stop_if_spent().ok_or_else(|| Error::new(Span::call_site(), "this is too large to read"))
 }
 
 pub(super) struct Interpreter<'a> {
@@ -75,7 +86,7 @@ impl<'a> Interpreter<'a> {
     }
 
     pub(super) fn eval_or_refer(&mut self, expr: &'a Expr, scope: &Scope<'a>) -> Outcome<'a> {
-        burn(4);
+        spend(4)?;
         if self.depth == MAX_DEPTH {
             return fail(
                 expr,

@@ -4,9 +4,8 @@ use std::rc::Rc;
 
 use syn::{BinOp, ExprMethodCall, Result};
 
-use super::interpret::{At, Interpreter, fail, whole};
+use super::interpret::{At, Interpreter, fail, spend, whole};
 use super::value::{Outcome, Value};
-use crate::algebra::fuel::burn;
 use crate::limits::MAX_TURNS;
 
 type Items<'a> = Rc<[Value<'a>]>;
@@ -19,7 +18,7 @@ impl<'a> Interpreter<'a> {
         match value {
             Value::Items(items) => Ok(items),
             Value::Range(start, Some(end)) if end.saturating_sub(start) <= MAX_TURNS as i64 => {
-                burn(end.saturating_sub(start).max(0) as usize);
+                spend(end.saturating_sub(start).max(0) as usize)?;
                 Ok((start..end).map(Value::Index).collect())
             }
             Value::Range(..) => fail(
@@ -70,7 +69,7 @@ impl<'a> Interpreter<'a> {
             ("take", [len]) => self.beside(receiver, count(len)?, at)?,
             _ => self.iterate(receiver, at)?,
         };
-        burn(items.len());
+        spend(items.len())?;
         let each = items.iter().cloned();
         let mut mapped = |function: &Value<'a>| {
             items
@@ -123,7 +122,7 @@ impl<'a> Interpreter<'a> {
     fn joined(&mut self, lists: &[Value<'a>], at: At<'_>) -> Result<Items<'a>> {
         let lists = lists.iter().map(|list| self.iterate(list.clone(), at));
         let items = lists.collect::<Result<Vec<_>>>()?.concat();
-        burn(items.len());
+        spend(items.len())?;
         Ok(items.into())
     }
 

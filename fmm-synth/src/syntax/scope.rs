@@ -6,7 +6,7 @@ use std::rc::Rc;
 use syn::{Ident, Item};
 
 use super::value::Value;
-use crate::algebra::fuel::burn;
+use crate::algebra::fuel::{burn, stop_if_spent};
 
 /// A count of the bindings and assignments so far.
 pub(super) type Moment = u64;
@@ -78,6 +78,7 @@ impl<'a> Scope<'a> {
     }
 
     pub(super) fn get(&self, name: &str) -> Option<Meaning<'a>> {
+        stop_if_spent()?;
         let is_it = |item: &&&Item| match item {
             Item::Const(constant) => constant.ident == name,
             Item::Fn(function) => function.sig.ident == name,

@@ -8,7 +8,7 @@ use syn::{ExprClosure, ItemFn, Path};
 
 use super::scope::{Moment, Scope, Variable};
 use super::shape::Shape;
-use crate::algebra::fuel::burn;
+use crate::algebra::fuel::{burn, is_spent};
 use crate::graph::Id;
 
 /// A value, or the error at the token that has none.
@@ -104,6 +104,10 @@ impl<'a> Value<'a> {
     /// Whether it holds an array from a closure that has not been written out.
     pub(super) fn has_open_length(&self) -> bool {
         burn(1);
+        if is_spent() {
+            return false;
+        }
+
         match self {
             Value::Array(items) | Value::Tuple(items) => items.iter().any(Value::has_open_length),
             other => matches!(other, Value::Lazy(_)),

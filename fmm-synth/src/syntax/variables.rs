@@ -4,10 +4,9 @@ use std::rc::Rc;
 
 use syn::{BinOp, Expr, Ident, Member, Pat, RangeLimits, Result, UnOp};
 
-use super::interpret::{At, Interpreter, fail, whole};
+use super::interpret::{At, Interpreter, fail, spend, whole};
 use super::scope::{Meaning, Moment, Scope, Variable};
 use super::value::{Outcome, Value};
-use crate::algebra::fuel::burn;
 
 impl<'a> Interpreter<'a> {
     pub(super) fn define(&mut self, name: &Ident, value: Value<'a>, scope: &mut Scope<'a>) {
@@ -153,7 +152,7 @@ impl<'a> Interpreter<'a> {
 
     /// A mutable reference to what an expression names. One that names nothing gets a new variable.
     pub(super) fn place(&mut self, expr: &'a Expr, scope: &Scope<'a>) -> Outcome<'a> {
-        burn(1);
+        spend(1)?;
         let (mut steps, mut inner) = (Vec::new(), expr);
         loop {
             inner = match inner {
@@ -214,7 +213,7 @@ impl<'a> Interpreter<'a> {
     /// What a mutable reference refers to, or else the value itself.
     pub(super) fn load(&mut self, mut value: Value<'a>, at: At<'_>) -> Outcome<'a> {
         while let Value::Place(variable, path) = value {
-            burn(1);
+            spend(1)?;
             value = self.read(&variable, &path, at)?;
         }
         Ok(value)
@@ -270,7 +269,7 @@ impl<'a> Interpreter<'a> {
         };
         let (is_tuple, mut items) =
             (matches!(old, Value::Tuple(_)), self.parts(old, None, at)?.to_vec());
-        burn(items.len());
+        spend(items.len())?;
         let item = self.item(&Value::Array(items.as_slice().into()), index as i64, at)?;
         items[index] = self.replaced(item, rest, new, at)?;
         Ok(if is_tuple { Value::Tuple(items.into()) } else { Value::Array(items.into()) })

@@ -3,6 +3,7 @@
 mod algebra;
 mod bodies;
 mod equations;
+pub(crate) mod fuel;
 mod plans;
 mod robustness;
 

@@ -12,7 +12,7 @@ use super::Constants;
 use super::builder::*;
 use super::symbolic::{Atom, Names, Value};
 use crate::algebra::Mono;
-use crate::algebra::fuel::burn;
+use crate::algebra::fuel::{burn, is_spent};
 use crate::lower::series::{Product, Register, Series};
 
 /// A polynomial with more coefficients than one of degree 3 in space is stored.
@@ -75,6 +75,9 @@ pub(super) fn derivatives(
         for (register, &start) in series.registers.iter().zip(starts) {
             let known = lowering.at_point(register, start);
             lowering.known.push(known);
+            if is_spent() {
+                return Body::new();
+            }
         }
         let mut steps = Vec::new();
         for (at, register) in series.registers.iter().enumerate() {
