@@ -19,7 +19,6 @@ impl Algebra {
                 if is_spent() {
                     return Function::default();
                 }
-
                 self.converted.insert(id, function);
             }
         }

@@ -38,8 +38,9 @@ pub(crate) fn until_spent<T>(items: impl IntoIterator<Item = T>) -> impl Iterato
 
 /// Fails the innermost [`attempt`], and gives back a value to go on with.
 pub(crate) fn give_up<T>(placeholder: T) -> T {
-    debug_assert!(LEFT.get() != UNLIMITED, "only an attempt can give up");
-    IS_SPENT.set(true);
+    let is_in_attempt = LEFT.get() != UNLIMITED;
+    debug_assert!(is_in_attempt, "only an attempt can give up");
+    IS_SPENT.set(is_in_attempt);
     placeholder
 }
 

@@ -67,7 +67,6 @@ impl Function {
         if is_spent() {
             return;
         }
-
         let sum = self.0.entry(core).or_default();
         sum.add_mul(a, b);
         if sum.is_zero() {
@@ -164,7 +163,6 @@ impl Algebra {
         if is_spent() {
             return CoreId::ONE;
         }
-
         let mut factors = self.core(core).clone();
         factors.retain(|factor| factor.0 != atom);
         if !exponent.is_zero() {
@@ -186,7 +184,6 @@ impl Algebra {
         if is_spent() {
             return 0;
         }
-
         self.atoms.iter().position(|known| known.0 == atom).unwrap_or_else(|| {
             self.atoms.push((atom, node));
             self.atoms.len() - 1
@@ -235,7 +232,6 @@ impl Algebra {
                     if is_spent() {
                         return;
                     }
-
                     *self.products.entry((core, other)).or_insert(product)
                 }
             };
@@ -338,7 +334,6 @@ impl Jet {
             if is_spent() {
                 return ZERO;
             }
-
             self.0.insert(mono, derivative);
         }
         &self.0[&mono]

@@ -51,7 +51,6 @@ fn basis(mut waiting: Vec<Op>) -> Vec<Op> {
         if is_spent() {
             return Vec::new();
         }
-
         if element.is_zero() {
             continue;
         }

@@ -257,7 +257,6 @@ impl Expander {
             if is_spent() {
                 return Laurent::default();
             }
-
             self.known.insert(id, series);
         }
         self.known[&root].clone()

@@ -42,7 +42,6 @@ impl<C: Field> Poly<C> {
             if is_spent() {
                 return Poly::ZERO;
             }
-
             match sum.0.last() {
                 _ if coefficient.is_zero() => {}
                 Some((last, _)) if *last >= mono => {
@@ -88,7 +87,6 @@ impl<C: Field> Poly<C> {
         if is_spent() {
             return self.0.clear();
         }
-
         let mut merged = Vec::with_capacity(self.0.len() + other.0.len());
         let mut own = std::mem::take(&mut self.0).into_iter();
         let (mut next, is_shifted) = (own.next(), mono != Mono::ONE);

@@ -64,7 +64,6 @@ impl Rational {
         if is_spent() {
             return Rational::ONE;
         }
-
         match (value.numer().to_i64(), value.denom().to_i64()) {
             (Some(n), Some(d)) if n != i64::MIN => Rational::Small(n, d),
             _ => Rational::Big(Rc::new(value)),

@@ -143,7 +143,6 @@ impl Graph {
         if is_spent() {
             return Id::ONE;
         }
-
         if let Some(&id) = self.ids.get(&node) {
             return id;
         }
@@ -278,7 +277,6 @@ impl Graph {
             if is_spent() {
                 return Id::ONE;
             }
-
             let at = merged.partition_point(|factor| factor.0 < base);
             if merged.get(at).is_some_and(|factor| factor.0 == base) {
                 exponent = exponent.add(&merged.remove(at).1);

@@ -75,7 +75,6 @@ pub(super) fn expression(graph: &mut Graph, root: Id) -> String {
     if is_spent() {
         return String::new();
     }
-
     let mut texts: BTreeMap<Id, String> = BTreeMap::new();
     for id in graph.reachable(&[root]) {
         let text = match &graph[id] {

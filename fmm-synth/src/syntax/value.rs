@@ -107,7 +107,6 @@ impl<'a> Value<'a> {
         if is_spent() {
             return false;
         }
-
         match self {
             Value::Array(items) | Value::Tuple(items) => items.iter().any(Value::has_open_length),
             other => matches!(other, Value::Lazy(_)),

@@ -1,7 +1,5 @@
 //! Any input gives a kernel or an error: never a panic, a stack overflow or a hang.
 
-use std::panic::catch_unwind;
-
 use proc_macro2::{Group, TokenStream, TokenTree};
 
 use super::{Random, derive, ready_made, refusal};
@@ -100,10 +98,10 @@ fn mutate_each(times: usize) {
             let mut place = random.below(len);
             let [options, item] = [&source.options, &source.item]
                 .map(|tokens| mutate(tokens.clone(), &mut place, random).to_string());
-            let expand = || crate::expand(options.parse().unwrap(), item.parse().unwrap());
-            let code = catch_unwind(|| expand().to_string());
-            let code = code.unwrap_or_else(|_| panic!("#[fmm_kernel({options})] {item}"));
-            assert!(syn::parse_file(&code).is_ok(), "#[fmm_kernel({options})] {item}");
+            // A failed test shows its output, which then ends with the kernel at fault.
+            println!("#[fmm_kernel({options})] {item}");
+            let code = crate::expand(options.parse().unwrap(), item.parse().unwrap()).to_string();
+            assert!(syn::parse_file(&code).is_ok());
             accepted += usize::from(!code.contains("compile_error"));
             total += 1;
         }
