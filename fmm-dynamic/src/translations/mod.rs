@@ -19,10 +19,12 @@ const MOST_KEPT: usize = 4_000_000;
 
 /// The order, the children's order and the cap of a [`Frame`].
 type Orders = [isize; 3];
+/// What has been unrolled so far.
+type Kept = Mutex<BTreeMap<Orders, Arc<Unrolled>>>;
 
 /// One routine, for any orders. Clones share what has been unrolled.
 #[derive(Clone)]
-pub(crate) struct Translation(Arc<(Routine, Mutex<BTreeMap<Orders, Arc<Unrolled>>>)>);
+pub(crate) struct Translation(Arc<(Routine, Kept)>);
 
 /// A routine for some orders. Its arrays, locals and rows of points lie in one list of cells.
 #[derive(Default)]

@@ -12,7 +12,7 @@ use super::Sample;
 use crate::kernel::p2p::{Near, Precision, Scratch};
 use crate::passes::direct::{Direct, everyone};
 use crate::points::{CHUNK, Cloud, Picked, Position, length};
-use crate::ranks::{Agreed, Comm};
+use crate::ranks::{Agreed, Comm, Error};
 
 /// With this many, a root sum of squares is known to 18%.
 const GROUPS: usize = 16;
@@ -38,6 +38,7 @@ impl Direct<'_> {
         let sources = self.sources();
         let job = Near::new(self.kernel, sources[0], targets.cloud());
         let mut groups = sums_by_group(Near { precision, columns: data.columns, ..job }, &sources);
+        self.kernel.interrupt.check().map_err(Error::Problem)?;
         comm.add_up(&mut groups);
 
         let (len, width) = (groups.len() / GROUPS, data.columns * spec.output_len());
@@ -102,7 +103,7 @@ fn sums_by_group(job: Near<'_>, clouds: &[Cloud<'_>]) -> Vec<f64> {
     let room = || (vec![empty.clone(); GROUPS], Scratch::default());
     let parts = tasks.map_init(room, |(groups, scratch), chunks| {
         let mut sums = vec![0.0; GROUPS * len];
-        for &(species, sources) in chunks {
+        for &(species, sources) in chunks.iter().take_while(|_| !job.kernel.interrupt.is_raised()) {
             for (&y, datum) in sources.positions.iter().zip(sources.data.chunks_exact(stride)) {
                 let group = &mut groups[group(y, datum[0], spec.image_axis)];
                 group.positions.push(y);

@@ -372,6 +372,7 @@ impl Engine {
     /// Checks the sums for one input, unless that is turned off. Gives whether it replaced them.
     fn verify(&self, comm: &Comm, data: &Data, sums: &mut Vec<f64>) -> Agreed<bool> {
         let Some(tolerance) = self.verified() else { return Ok(false) };
+        unless_interrupted(&self.kernel, Ok(()))?;
         // Such sums become an error on their way to the caller.
         if comm.first(first_not_finite(sums).is_some()).is_some() {
             return Ok(false);

@@ -80,13 +80,15 @@ impl Supplied {
     }
 }
 
+type Continuation = fn(&dyn Formulas, &[f64], [f64; 4]) -> Option<[f64; 2]>;
+
 /// The code that gives single entries of a kernel's matrix, to the solvers and the black-box methods.
 #[derive(Clone, Copy, Debug)]
 pub struct Entries {
     /// At real displacements.
     pub terms: Terms,
     /// [`Code::continuation`], for a strength of 1.
-    pub continuation: fn(&dyn Formulas, &[f64], [f64; 4]) -> Option<[f64; 2]>,
+    pub continuation: Continuation,
 }
 
 impl Entries {

@@ -9,7 +9,7 @@ use crate::limits::MAX_ORDER;
 use crate::method::{FarField, Goal, Survey};
 use crate::passes::evaluator::Evaluator;
 use crate::plan::{M2lChoice, NEVER_SINGLE, Plan, Route};
-use crate::ranks::{Agreed, Comm, LocalTree, fingerprint};
+use crate::ranks::{Agreed, Comm, Error, LocalTree, fingerprint};
 
 /// The most plans that are tried on guessed strengths, and on those of an evaluation.
 const ATTEMPTS: usize = 8;
@@ -206,6 +206,7 @@ impl<'a> Search<'a> {
         let mut may_stop_trimming =
             self.method.foresees_costs() && request.calibration.taylor.mixes_degrees();
         for attempt in 0..terms.attempts {
+            request.kernel().interrupt.check().map_err(Error::Problem)?;
             let mut plan = self.plan(goal, single_near.then_some(tolerance));
             if plan.cost > limit {
                 failure = (attempt < 2).then_some(Failure::TooSlow);
