@@ -6,7 +6,7 @@
 mod layout;
 mod released;
 
-use fmm_kernels::{Laplace2d, Laplace3d, Stokeslet3d};
+use fmm_kernels::{Laplace2d, Laplace3d, LaplaceDipole3d, Stokeslet3d};
 use fmm_runtime::prelude::*;
 
 type Points<const D: usize> = Vec<[f64; D]>;

@@ -48,12 +48,12 @@ impl<'a> Interpreter<'a> {
             (Value::Bool(_) | Value::Condition(_), Value::Bool(_) | Value::Condition(_)) => {
                 return self.logic(op, [left, right], at);
             }
-            (&Value::Index(a), &Value::Index(b))
+            (&Value::Index(a, a_is_rounded), &Value::Index(b, b_is_rounded))
                 if !(self.in_equation && matches!(op, BinOp::Div(_))) =>
             {
-                return on_indices(op, a, b, at);
+                return on_indices(op, [a, b], a_is_rounded || b_is_rounded, at);
             }
-            (Value::Scalar(_) | Value::Index(_), Value::Scalar(_) | Value::Index(_)) => {
+            (Value::Scalar(_) | Value::Index(..), Value::Scalar(_) | Value::Index(..)) => {
                 let (a, b) = (self.scalar(&left, at)?, self.scalar(&right, at)?);
                 if is_comparison(op) {
                     return self.compare(op, a, b, at);
@@ -167,10 +167,10 @@ fn without_assignment(op: &BinOp) -> Option<BinOp> {
 }
 
 fn is_zero(value: &Value<'_>) -> bool {
-    matches!(value, Value::Index(0) | Value::Scalar(Scalar { node: Id::ZERO, .. }))
+    matches!(value, Value::Index(0, _) | Value::Scalar(Scalar { node: Id::ZERO, .. }))
 }
 
-fn on_indices<'a>(op: &BinOp, a: i64, b: i64, at: At<'_>) -> Outcome<'a> {
+fn on_indices<'a>(op: &BinOp, [a, b]: [i64; 2], is_rounded: bool, at: At<'_>) -> Outcome<'a> {
     let number = match op {
         BinOp::Eq(_) => return Ok(Value::Bool(a == b)),
         BinOp::Ne(_) => return Ok(Value::Bool(a != b)),
@@ -193,6 +193,6 @@ fn on_indices<'a>(op: &BinOp, a: i64, b: i64, at: At<'_>) -> Outcome<'a> {
         _ => None,
     };
     number
-        .map(Value::Index)
+        .map(|own| Value::Index(own, is_rounded || matches!(op, BinOp::Div(_)) && a % b != 0))
         .map_or_else(|| fail(at, "this overflows or divides by zero; correct the indices"), Ok)
 }

@@ -15,7 +15,14 @@ impl<'a> Interpreter<'a> {
     pub(super) fn scalar(&mut self, value: &Value<'a>, at: At<'_>) -> Result<Scalar> {
         match value {
             Value::Scalar(number) => Ok(*number),
-            Value::Index(whole) => Ok(Scalar { node: self.graph.integer(*whole), complex: false }),
+            // Without a compiler, nothing else would refuse `powf(3 / 2)`.
+            Value::Index(_, true) => fail(
+                at,
+                "this takes a quotient of integers, which drops its remainder; write decimal points, as in `3.0 / 2.0`",
+            ),
+            Value::Index(whole, _) => {
+                Ok(Scalar { node: self.graph.integer(*whole), complex: false })
+            }
             Value::Outside(constant) => Ok(self.outside_constant(constant, false)),
             Value::Place(..) => {
                 self.load(value.clone(), at).and_then(|value| self.scalar(&value, at))
@@ -47,7 +54,7 @@ impl<'a> Interpreter<'a> {
                 }
                 let outer = std::mem::replace(&mut self.moments, lazy.moments.clone());
                 let item =
-                    self.apply(&lazy.closure, indices.into_iter().map(Value::Index).collect(), at);
+                    self.apply(&lazy.closure, indices.into_iter().map(Value::index).collect(), at);
                 self.moments = outer;
                 item
             }

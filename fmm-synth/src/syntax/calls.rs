@@ -237,7 +237,7 @@ impl<'a> Interpreter<'a> {
                 let ty = if let Type::Reference(to) = &*input.ty { &to.elem } else { &input.ty };
                 let is_its = matches!(&**ty, Type::Array(array) if generic.ident == array.len.to_token_stream().to_string());
                 if is_its && let Value::Array(items) = self.load(argument.clone(), at)? {
-                    len = Some(Value::Index(items.len() as i64));
+                    len = Some(Value::index(items.len() as i64));
                 }
             }
             let Some(len) = len else {
@@ -291,13 +291,16 @@ impl<'a> Interpreter<'a> {
             ("Complex64" | "Complex", "from", [Value::Outside(constant)], _) => {
                 return Ok(Value::Scalar(self.outside_constant(constant, true)));
             }
-            (_, "from", [value @ (Value::Bool(_) | Value::Index(_) | Value::Outside(_))], _)
+            (_, "from", [value @ (Value::Bool(_) | Value::Index(..) | Value::Outside(_))], _)
                 if !owner.starts_with("Complex") =>
             {
                 return self.cast(value.clone(), &owner, call);
             }
             ("f64" | "Complex64" | "Complex", .., Some(last)) => {
-                let numbers = arguments.iter().map(|argument| self.scalar(argument, call));
+                let is_whole = ["powi", "powu"].contains(&name.as_str());
+                let numbers = arguments.iter().cloned().map(|argument| {
+                    self.scalar(&if is_whole { argument.meant_whole() } else { argument }, call)
+                });
                 let numbers = numbers.collect::<Result<Vec<_>>>()?;
                 return self.associated(&last.ident, owner != "f64", &numbers, call);
             }
@@ -353,7 +356,7 @@ impl<'a> Interpreter<'a> {
                 self.lazy(path, &arguments[0], 1 + usize::from(name == "matrix"), scope)
             }
             ("delta", _) => match arguments[..] {
-                [Value::Index(i), Value::Index(j)] => {
+                [Value::Index(i, _), Value::Index(j, _)] => {
                     Ok(Value::real(if i == j { Id::ONE } else { Id::ZERO }))
                 }
                 _ => fail(call, "`delta` compares two indices; write `delta(i, j)`"),

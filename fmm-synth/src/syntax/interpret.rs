@@ -142,7 +142,7 @@ impl<'a> Interpreter<'a> {
                     Ok(Value::Condition(self.graph.sub(Id::ONE, holds)))
                 }
                 (UnOp::Neg(_), value) => {
-                    self.arithmetic(&BinOp::Mul(Default::default()), Value::Index(-1), value, expr)
+                    self.arithmetic(&BinOp::Mul(Default::default()), Value::index(-1), value, expr)
                 }
                 _ => fail(&unary.op, "this operator does not apply here; remove it"),
             },
@@ -205,11 +205,11 @@ impl<'a> Interpreter<'a> {
             _ => None,
         };
         match (value, held) {
-            (Value::Bool(truth), Some(_)) => Ok(Value::Index(truth.into())),
-            (Value::Index(whole), Some(held)) if held.contains(&whole.into()) => {
-                Ok(Value::Index(whole))
+            (Value::Bool(truth), Some(_)) => Ok(Value::index(truth.into())),
+            (Value::Index(whole, _), Some(held)) if held.contains(&whole.into()) => {
+                Ok(Value::index(whole))
             }
-            (Value::Index(whole), None) if to == "f64" => {
+            (Value::Index(whole, _), None) if to == "f64" => {
                 Ok(Value::real(self.graph.integer(whole)))
             }
             (Value::Bool(truth), None) if to == "f64" => {
@@ -263,7 +263,7 @@ impl<'a> Interpreter<'a> {
         let digits = match literal {
             Lit::Bool(truth) => return Ok(Value::Bool(truth.value)),
             Lit::Int(whole) if !whole.suffix().starts_with('f') => {
-                return whole.base10_parse().map(Value::Index);
+                return whole.base10_parse().map(Value::index);
             }
             Lit::Int(whole) => whole.base10_digits(),
             Lit::Float(real) => real.base10_digits(),
@@ -282,7 +282,7 @@ impl<'a> Interpreter<'a> {
 /// An index, a count or the limit of a range.
 pub(super) fn whole(value: &Value<'_>, at: At<'_>) -> Result<i64> {
     match value {
-        Value::Index(whole) => Ok(*whole),
+        Value::Index(whole, _) => Ok(*whole),
         Value::Outside(_) => fail(
             at,
             format!(

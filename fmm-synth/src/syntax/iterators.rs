@@ -19,7 +19,7 @@ impl<'a> Interpreter<'a> {
             Value::Items(items) => Ok(items),
             Value::Range(start, Some(end)) if end.saturating_sub(start) <= MAX_TURNS as i64 => {
                 spend(end.saturating_sub(start).max(0) as usize)?;
-                Ok((start..end).map(Value::Index).collect())
+                Ok((start..end).map(Value::index).collect())
             }
             Value::Range(..) => fail(
                 at,
@@ -114,7 +114,7 @@ impl<'a> Interpreter<'a> {
             ("first", []) if !items.is_empty() => return Ok(items[0].clone()),
             ("last", []) if !items.is_empty() => return Ok(items[items.len() - 1].clone()),
             ("collect", []) => return Ok(Value::Array(items)),
-            ("len" | "count", []) => return Ok(Value::Index(items.len() as i64)),
+            ("len" | "count", []) => return Ok(Value::index(items.len() as i64)),
             _ => return self.reduction(call, &items, arguments),
         }))
     }
@@ -153,12 +153,14 @@ impl<'a> Interpreter<'a> {
                 );
             }
         };
-        let total = items.iter().try_fold(Value::Index(empty), |so_far, item| {
+        let total = items.iter().try_fold(Value::index(empty), |so_far, item| {
             self.arithmetic(&op, so_far, item.clone(), at)
         })?;
         match total {
             // Nothing shows its type. As a number, it is refused where it would round.
-            Value::Index(whole) if items.is_empty() => Ok(Value::real(self.graph.integer(whole))),
+            Value::Index(whole, _) if items.is_empty() => {
+                Ok(Value::real(self.graph.integer(whole)))
+            }
             total => Ok(total),
         }
     }

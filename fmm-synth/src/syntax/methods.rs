@@ -23,16 +23,16 @@ impl<'a> Interpreter<'a> {
         let is_unchanged =
             ["clone", "to_owned", "into", "unwrap", "expect"].contains(&name.as_str());
         if is_unchanged {
-            return Ok(receiver);
+            return Ok(if name == "into" { receiver.meant_whole() } else { receiver });
         }
         let mut arguments = self.eval_all(&call.args, scope)?;
-        if let ("powi" | "powu", [exponent @ Value::Outside(_)]) =
+        if let ("powi" | "powu", [exponent @ (Value::Outside(_) | Value::Index(..))]) =
             (name.as_str(), &mut arguments[..])
         {
             *exponent = self.cast(exponent.clone(), "f64", &call.args)?;
         }
         let is_sequence = match receiver {
-            Value::Index(own) => return on_index(&call.method, own, &arguments),
+            Value::Index(own, _) => return on_index(&call.method, own, &arguments),
             Value::Scalar(_) => false,
             Value::Outside(_) => ["iter", "into_iter", "map", "len"].contains(&name.as_str()),
             _ => true,
@@ -310,14 +310,14 @@ fn on_index<'a>(name: &Ident, own: i64, arguments: &[Value<'a>]) -> Outcome<'a> 
     let result = match (name.to_string().as_str(), arguments) {
         ("abs" | "unsigned_abs", []) => own.checked_abs(),
         ("signum", []) => Some(own.signum()),
-        ("min", &[Value::Index(other)]) => Some(own.min(other)),
-        ("max", &[Value::Index(other)]) => Some(own.max(other)),
-        ("abs_diff", &[Value::Index(other)]) => own.abs_diff(other).try_into().ok(),
-        ("rem_euclid", &[Value::Index(other)]) => own.checked_rem_euclid(other),
-        ("pow", &[Value::Index(other)]) => {
+        ("min", &[Value::Index(other, _)]) => Some(own.min(other)),
+        ("max", &[Value::Index(other, _)]) => Some(own.max(other)),
+        ("abs_diff", &[Value::Index(other, _)]) => own.abs_diff(other).try_into().ok(),
+        ("rem_euclid", &[Value::Index(other, _)]) => own.checked_rem_euclid(other),
+        ("pow", &[Value::Index(other, _)]) => {
             other.try_into().ok().and_then(|other| own.checked_pow(other))
         }
         _ => None,
     };
-    result.map(Value::Index).map_or_else(|| fail(name, "the attribute cannot work this out for an index; write it with operators, or cast it with `as f64`"), Ok)
+    result.map(Value::index).map_or_else(|| fail(name, "the attribute cannot work this out for an index; write it with operators, or cast it with `as f64`"), Ok)
 }

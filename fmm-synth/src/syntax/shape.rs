@@ -178,7 +178,7 @@ fn whole(expr: &Expr, scope: &Scope<'_>, steps: &mut usize) -> Option<usize> {
                 whole(&own.expr, &scope, steps)
             }
             Meaning::Variable(generic) => match generic.read(&[]) {
-                Value::Index(value) => value.try_into().ok(),
+                Value::Index(value, _) => value.try_into().ok(),
                 _ => None,
             },
             Meaning::Item(..) => None,

@@ -200,8 +200,8 @@ impl<'a> Interpreter<'a> {
             (Value::Tuple(a), Value::Tuple(b)) if a.len() == b.len() => {
                 each(a, b).map(Value::Tuple)
             }
-            (Value::Index(a), Value::Index(b)) if a == b => Ok(first),
-            (Value::Index(_), _) => fail(
+            (Value::Index(a, _), Value::Index(b, _)) if a == b => Ok(first),
+            (Value::Index(..), _) => fail(
                 at,
                 "an index must be known at build time; let this pick a number of type `f64`",
             ),

@@ -24,7 +24,8 @@ pub(super) struct Scalar {
 #[derive(Clone)]
 pub(super) enum Value<'a> {
     Scalar(Scalar),
-    Index(i64),
+    /// An integer, and whether a division on the way to it has dropped a remainder.
+    Index(i64, bool),
     Bool(bool),
     /// A condition on parameters or data: a node that is 1 where it holds, and else 0.
     Condition(Id),
@@ -80,6 +81,18 @@ impl<'a> Value<'a> {
         }
     }
 
+    pub(super) fn index(whole: i64) -> Value<'a> {
+        Value::Index(whole, false)
+    }
+
+    /// For a place that takes an integer, where a dropped remainder is no surprise.
+    pub(super) fn meant_whole(self) -> Value<'a> {
+        match self {
+            Value::Index(whole, _) => Value::index(whole),
+            other => other,
+        }
+    }
+
     pub(super) fn real(node: Id) -> Value<'a> {
         Value::Scalar(Scalar { node, complex: false })
     }
@@ -116,7 +129,7 @@ impl<'a> Value<'a> {
     pub(super) fn describe(&self) -> String {
         match self {
             Value::Scalar(_) => "a number".to_owned(),
-            Value::Index(_) => "an integer".to_owned(),
+            Value::Index(..) => "an integer".to_owned(),
             Value::Bool(_) | Value::Condition(_) => "a truth value".to_owned(),
             Value::Array(items) => format!("an array of {}", items.len()),
             Value::Lazy(_) => "an array".to_owned(),

@@ -35,3 +35,27 @@ fn a_length_that_the_generator_cannot_see_is_refused() {
         assert!(message.contains("write the length") || message.contains("write this type"));
     }
 }
+
+#[test]
+fn a_rounded_quotient_is_no_real_number() {
+    for body in [
+        "1.0 / dot(r, r).powf(3 / 2)",
+        "4 / 3 * PI / norm(r)",
+        "let n = 2; -(1 / n) / norm(r)",
+        "f64::powf(norm(r), -1 / 2)",
+    ] {
+        assert!(refusal("", &function(body)).contains("drops its remainder"), "{body}");
+    }
+    let expected = derivation("", &function("1.0 / norm(r)"));
+    for body in [
+        "norm(r).powi(-3 / 2)",
+        "f64::powi(norm(r), -3 / 2)",
+        "(3 / 2) as f64 / norm(r)",
+        "f64::from(3 / 2) / norm(r)",
+        "let one: f64 = (3 / 2).into(); one / norm(r)",
+        "[0.0, 1.0][3 / 2] / norm(r)",
+        "2 / 2 / norm(r)",
+    ] {
+        assert_eq!(derivation("", &function(body)), expected, "{body}");
+    }
+}
