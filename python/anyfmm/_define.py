@@ -9,6 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from ._equations import Equations, fields
 from ._errors import KernelError, NeedsShape
 from ._kernel import Definition, Kernel, Kinds
@@ -40,7 +42,7 @@ def kernel(
 ) -> Callable[[Callable[..., object]], Kernel]:
     """Makes a `Kernel` of a function whose first argument is r, target minus source.
 
-    The function is run once on symbols, so loops and helpers are plain Python. It may use NumPy's operators,
+    The function is traced with symbols, so loops and helpers are plain Python. It may use NumPy's operators,
     indexing and shapes; `sqrt`, `cbrt`, powers, `exp`, `log`, and circular and hyperbolic functions with their
     inverses; `real`, `imag`, `conj`, `abs` and `angle`; `dot`, `outer`, `cross`, `einsum`, `trace`, `sum` and
     `linalg.norm`, `det`, `inv` and `solve`; and `erf`, `erfc`, `k0`, `k1`, `kv`, `kn` and `hankel1` from
@@ -76,6 +78,12 @@ def kernel(
         try:
             roles = _roles(arguments, _dim(dim), source or {}, target or {}, image or {})
             free = {own.name: own for own in arguments.values() if own.name not in roles}
+            for own in free.values():
+                if own.default is not own.empty and np.asarray(own.default).dtype.kind not in "biufc":
+                    raise KernelError(
+                        f"`{own.name}` is a parameter, so its default must be a number or an array; "
+                        "take anything else from outside the function"
+                    )
             declared = {own.name: complex for own in free.values() if own.annotation in (complex, "complex")}
             kinds = _parameters(list(free), {**declared, **(parameters or {})}, dim)
             options = Equations(arguments).options(pde, outputs, {"plan": plan, "self_term": self_term})

@@ -2,6 +2,7 @@
 
 import ast
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 
 from ._errors import KernelError
@@ -42,6 +43,8 @@ class Equations:
             return self._node(ast.parse(" ".join(text.split()), mode="eval").body)
         except (SyntaxError, RecursionError, MemoryError, AttributeError, OverflowError):
             advice = 'write one Python expression, such as "laplacian(u) - k**2 * u == -f" or "grad(u)"'
+            if isinstance(text, str) and re.search(r"\blambda\b", text):
+                advice = "`lambda` is a keyword of Python, so call it `lam`"
             raise KernelError(f"cannot read {text!r:.200}; {advice}") from None
 
     def _node(self, node: ast.expr) -> str:
@@ -70,6 +73,8 @@ class Equations:
                 is_loose = isinstance(left, ast.BinOp) and isinstance(left.op, ast.Add | ast.Sub)
                 first = first[1:-1] if is_loose and isinstance(op, ast.Add | ast.Sub) else first
                 return f"({first} {_SIGNS[type(op)]} {self._node(right)})"
+            case ast.BinOp(op=ast.BitXor()):
+                raise KernelError("`^` is not a power in Python; write `**`")
             case ast.Compare(left=left, ops=[ast.Eq()], comparators=[right]):
                 sides = (
                     "0" if getattr(own, "value", None) == 0 else self._node(own) for own in (left, right)

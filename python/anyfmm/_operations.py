@@ -1,5 +1,6 @@
 """NumPy's and SciPy's functions of single numbers, as Rust expressions."""
 
+import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -74,6 +75,18 @@ def _logic(template: str) -> Callable[..., Term]:
     return apply
 
 
+def _add(x: Term, y: Term) -> Term:
+    if x.domain == y.domain == "condition":
+        raise KernelError(
+            "NumPy adds two comparisons as `or`, but counts them in a sum; write `|`, or multiply each by 1.0"
+        )
+    return _formula("{} + {}")(x, y)
+
+
+def _multiply(x: Term, y: Term) -> Term:
+    return (_logic("{} && {}") if x.domain == y.domain == "condition" else _formula("{} * {}"))(x, y)
+
+
 def _power(base: Term, exponent: Term) -> Term:
     base, exponent = as_number(base), as_number(exponent)
     if exponent.domain == "complex":
@@ -84,16 +97,26 @@ def _power(base: Term, exponent: Term) -> Term:
     return Term(f"{base.code}.powf({exponent.code})", base.domain)
 
 
-def _bessel(stem: str, sign: str, gives: Domain | None) -> Callable[[Term, Term], Term]:
-    """A function of whole order, by the recurrence f(n + 1) = 2n f(n) / z ± f(n − 1)."""
+def _bessel(
+    stem: str, halves: tuple[str, str], sign: str, gives: Domain | None
+) -> Callable[[Term, Term], Term]:
+    """A function by the recurrence f(n + 1) = 2n f(n) / z ± f(n − 1).
+
+    It starts from the orders 0 and 1, or from −1/2 and 1/2, which are `halves` times sqrt(π / 2z).
+    """
 
     def apply(order: Term, z: Term) -> Term:
-        if order.number is None or order.number not in range(9):
-            raise KernelError("the order of a Bessel or Hankel function must be a whole number from 0 to 8")
+        if order.number is None or 2 * order.number not in range(17):
+            raise KernelError(
+                "the order of a Bessel or Hankel function must be a multiple of 1/2 from 0 to 8, and no parameter"
+            )
+        whole, half = divmod(int(2 * order.number.real), 2)
         known = [f"{stem}{n}({{0}})" for n in (0, 1)]
-        for n in range(1, int(order.number.real)):
-            known.append(f"({2 * n}.0 * {known[n]} / {{0}} {sign} {known[n - 1]})")
-        return _formula(known[int(order.number.real)], gives=gives)(z)
+        if half:
+            known = [f"({own} * ({literal(math.pi / 2)}).sqrt() / {{0}}.sqrt())" for own in halves]
+        for n in range(1, whole + half):
+            known.append(f"({2 * n - half}.0 * {known[n]} / {{0}} {sign} {known[n - 1]})")
+        return _formula(known[whole + half], gives=gives)(z)
 
     return apply
 
@@ -121,12 +144,13 @@ _PAIRS = {
 }
 _COMPARISONS = {"less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">=", "equal": "=="}
 _COMPARISONS |= {"not_equal": "!="}
+_DECAY, _WAVE = "(-{0}).exp()", f"({literal(1j)} * {{0}}).exp() * {literal(2 / math.pi)}"
 
 # By the name of the ufunc.
 OPERATIONS: dict[str, Callable[..., Term]] = {
-    "add": _formula("{} + {}"),
+    "add": _add,
     "subtract": _formula("{} - {}"),
-    "multiply": _formula("{} * {}"),
+    "multiply": _multiply,
     "divide": _formula("{} / {}"),
     "negative": _formula("-{}"),
     "positive": _formula("{}"),
@@ -155,6 +179,6 @@ OPERATIONS: dict[str, Callable[..., Term]] = {
     "k0": _formula("bessel_k0({})", False),
     "k1": _formula("bessel_k1({})", False),
     "xlogy": _formula("{} * {}.ln()"),
-    **dict.fromkeys(["kv", "kn"], _bessel("bessel_k", "+", None)),
-    "hankel1": _bessel("hankel_h", "-", "complex"),
+    **dict.fromkeys(["kv", "kn"], _bessel("bessel_k", (_DECAY, _DECAY), "+", None)),
+    "hankel1": _bessel("hankel_h", (_WAVE, f"{literal(-1j)} * {_WAVE}"), "-", "complex"),
 }

@@ -61,7 +61,11 @@ def literal(value: complex) -> str:
     if isinstance(value, complex):
         return f"Complex64::new({literal(value.real)}, {literal(value.imag)})"
     x = float(value)
-    if not math.isfinite(x):
+    if math.isnan(x):
+        raise KernelError(
+            "the kernel uses NaN, or has written into an array of floats; make such an array with dtype=object"
+        )
+    if math.isinf(x):
         raise KernelError(
             f"the kernel uses the number {x}; give a finite value, or leave the case out: "
             "a source adds nothing where the kernel is not finite at r = 0"

@@ -78,6 +78,8 @@ class LinearSystem:
             raise Error(
                 f"to be solved for, a kernel needs one output of the same type as `{own.strength.name}`"
             )
+        if np.ndim(shift) or np.iscomplexobj(shift):
+            raise Error("`shift` is one real number; give any other diagonal as add=scipy.sparse.diags(..)")
         given = [(replace, "replace"), (add, "add")]
         corrections = [
             (*self._blocks(matrix, name), name == "replace") for matrix, name in given if matrix is not None

@@ -12,7 +12,7 @@ from types import FrameType
 from typing import NoReturn, TypeAlias, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ._errors import KernelError, NeedsShape
 from ._operations import OPERATIONS, Term, constant
@@ -47,12 +47,12 @@ class Tape:
 
     def __init__(self) -> None:
         self.steps: list[tuple[str, Place]] = []
-        self.has_complex = False
+        # The user's arrays of floats that were written to, with what they held.
+        self.overwritten: list[tuple[NDArray[np.inexact], NDArray[np.inexact]]] = []
         self._known: dict[str, int] = {}
 
     def named(self, term: Term) -> Term:
         """A condition stays where it is used, so that an error in it is at that line."""
-        self.has_complex |= term.domain == "complex"
         if len(self.steps) > MAX_STEPS or len(term.code) > 100_000:
             raise KernelError(f"the kernel takes more than {MAX_STEPS} operations; simplify it")
         if term.domain == "condition":
@@ -61,6 +61,10 @@ class Tape:
             self._known[term.code] = len(self.steps)
             self.steps.append((term.code, users_place()))
         return Term(f"_t{self._known[term.code]}_", term.domain)
+
+    def restore(self) -> None:
+        for array, before in reversed(self.overwritten):
+            array[...] = before
 
     def lines(self, result: str) -> list[tuple[str, Place]]:
         """The statements that an expression needs."""
@@ -160,19 +164,26 @@ def _ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[object], options: dict
             f"`{name}` cannot be traced; write it with the functions that `anyfmm.kernel` lists"
         )
     for target in out:
-        if isinstance(target, np.ndarray):
+        if isinstance(target, np.ndarray) and target.dtype == object:
+            target[...] = result
+            result = target
+        elif isinstance(target, np.ndarray) and target.dtype.kind in "fc":
             # `a += x` binds the name anew. An array of floats cannot hold the result, and must not be read.
-            target[...] = (
-                result if target.dtype == object else np.nan if target.dtype.kind in "fc" else target
-            )
-            result = target if target.dtype == object else result
+            items: list[object] = list(objects(result).flat)
+            for tape in {own.tape for own in items if isinstance(own, Symbol)}:
+                tape.overwritten.append((target, target.copy()))
+            target[...] = np.nan
     return _wrapped(result)
 
 
 def _array_function(
     function: _Function, arguments: Sequence[object], options: Mapping[str, object]
 ) -> object:
+    if function in _ADVICE:
+        raise KernelError(f"np.{function.__name__} cannot be traced; {_ADVICE[function]}")
     if function in FUNCTIONS:
+        for name in options.keys() - inspect.signature(FUNCTIONS[function]).parameters.keys():
+            raise KernelError(f"np.{function.__name__} takes no `{name}=` in a kernel; leave it out")
         return _wrapped(FUNCTIONS[function](*arguments, **options))
     if function.__name__ not in (
         "shape",
@@ -213,6 +224,12 @@ class Symbol(np.lib.mixins.NDArrayOperatorsMixin):
         if name[0] != "_" and name not in ("tape", "term", "sample"):
             _require_shapes(self)
         raise AttributeError(f"a number in a kernel has no attribute `{name}`")
+
+    def astype(self, dtype: DTypeLike) -> object:
+        return _converted(self, dtype)
+
+    def clip(self, min: ArrayLike | None = None, max: ArrayLike | None = None) -> object:
+        return _wrapped(_clip(self, min, max))
 
     def __repr__(self) -> str:
         return f"<symbol {self.term.code}>"
@@ -270,8 +287,17 @@ class Symbols(np.ndarray[tuple[int, ...], np.dtype[np.object_]]):
     ) -> object:
         return _array_function(function, arguments, options)
 
+    def astype(self, dtype: DTypeLike, copy: bool = True) -> object:  # type: ignore[override]
+        return _converted(self, dtype)
+
     real = property(np.real)
     imag = property(np.imag)
+
+
+def _converted(value: Symbol | Symbols, dtype: DTypeLike) -> object:
+    if np.dtype(dtype) not in (np.float64, np.complex128, np.object_):
+        raise KernelError("a kernel computes with float and complex numbers; leave `astype` out")
+    return value * (1 + 0j if np.dtype(dtype).kind == "c" else 1.0)
 
 
 def _each(name: str, on_numbers: _Function, count: int) -> _Function:
@@ -291,12 +317,13 @@ def _norm(x: object, ord: object = None, axis: int | None = None, keepdims: bool
     return np.sqrt(squares.sum(axis=axis, keepdims=keepdims))
 
 
-def _cross(a: object, b: object) -> object:
-    u, v = _array(a), _array(b)
-    if u.shape != v.shape or u.shape not in ((2,), (3,)):
+def _cross(a: object, b: object, axis: int = -1) -> object:
+    u, v = (_array(np.moveaxis(objects(_array(own)), axis, -1)) for own in (a, b))
+    if u.shape[-1] != v.shape[-1] or u.shape[-1] not in (2, 3):
         raise KernelError("np.cross takes two vectors of 2 or of 3 numbers in a kernel")
-    parts = [u[j] * v[k] - u[k] * v[j] for j, k in ([(1, 2), (2, 0), (0, 1)] if len(u) == 3 else [(0, 1)])]
-    return objects(parts) if len(u) == 3 else parts[0]
+    pairs = [(1, 2), (2, 0), (0, 1)] if u.shape[-1] == 3 else [(0, 1)]
+    parts = [objects(u[..., j] * v[..., k] - u[..., k] * v[..., j]) for j, k in pairs]
+    return np.stack(parts, axis) if len(parts) == 3 else parts[0]
 
 
 def _minor(a: Symbols, row: int, column: int) -> Symbols:
@@ -324,14 +351,32 @@ def _select(conditions: Sequence[object], choices: Sequence[object], default: ob
     return default
 
 
-def _clip(x: object, a_min: ArrayLike | None = None, a_max: ArrayLike | None = None) -> object:
+def _clip(
+    x: object,
+    a_min: ArrayLike | None = None,
+    a_max: ArrayLike | None = None,
+    min: ArrayLike | None = None,
+    max: ArrayLike | None = None,
+) -> object:
+    a_min, a_max = (min if a_min is None else a_min), (max if a_max is None else a_max)
     above = objects(x).view(Symbols) if a_min is None else np.maximum(objects(x).view(Symbols), a_min)
     return above if a_max is None else np.minimum(above, a_max)
 
 
 def _sinc(x: Symbols) -> object:
-    return np.where(x == 0, 1.0, np.sin(np.pi * x) / (np.pi * x))
+    return np.where(x * x == 0, 1.0, np.sin(np.pi * x) / (np.pi * x))
 
+
+_AT_ZERO = "write np.where(np.linalg.norm(r) == 0, .., ..), though a singular kernel needs no guard"
+_ADVICE: dict[_Function, str] = {
+    np.nan_to_num: f'for the value at r = 0, set self_term="limit" or {_AT_ZERO}',
+    np.isclose: f"to test for r = 0, {_AT_ZERO}",
+    np.allclose: f"to test for r = 0, {_AT_ZERO}",
+    np.all: f"join comparisons with &; to test for r = 0, {_AT_ZERO}",
+    np.any: f"join comparisons with |; to test for r = 0, {_AT_ZERO}",
+    np.piecewise: "write np.where or np.select",
+    np.emath.sqrt: "write np.sqrt(x + 0j)",
+}
 
 # NumPy's own versions of these would not work on symbols, or would give something else.
 FUNCTIONS: dict[_Function, _Function] = {

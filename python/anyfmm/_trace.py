@@ -2,12 +2,13 @@
 
 import itertools
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import TracebackType
 
 import numpy as np
 
+from ._arrays import Array
 from ._errors import KernelError
 from ._operations import Term, as_complex, as_number
 from ._rust import Kind, Place, Source, identifier
@@ -37,17 +38,18 @@ class Tracer:
             attribute, kind = self.roles[name] if name in self.roles else ("", parameters[name])
             declared.append(f"{attribute}{identifier(name)}: {(kind or Kind()).rust()}")
             given.append(_symbols(tape, identifier(name), kind, random))
-            tape.has_complex |= kind is not None and kind.is_complex
-        returned = self._run(given)
+        # The function may change its arguments.
+        untouched = [_samples(objects(own))[()] for own in given]
         try:
-            items = [
-                _checked(objects(item)) for item in (returned if isinstance(returned, tuple) else [returned])
-            ]
+            returned = [objects(item).copy() for item in _items(self._run(given))]
+        finally:
+            tape.restore()
+        try:
+            items = list(map(_checked, returned))
             kinds, values = zip(*map(_written, items), strict=True)
         except KernelError as error:
             raise at(self.place, f"this kernel's result is wrong: {error}") from None
-        if tape.has_complex:
-            self._compare(given, items)
+        self._compare(untouched, items, tape)
         kind_text, value = (
             f"({', '.join(texts)},)" if len(items) > 1 else texts[0] for texts in (kinds, values)
         )
@@ -56,7 +58,7 @@ class Tracer:
         lines = [(head, self.place), *body, (f"{value} }}", body[-1][1] if body else self.place)]
         return Source("\n".join(line for line, _ in lines), tuple(place for _, place in lines))
 
-    def _run(self, given: list[object]) -> object:
+    def _run(self, given: Sequence[object]) -> object:
         count = self.positional
         try:
             return self.function(
@@ -75,18 +77,36 @@ class Tracer:
             place = Place(frame.f_code.co_filename, line, frame.f_code.co_name) if frame else self.place
             raise at(place, message, type(cause) if isinstance(cause, KernelError) else KernelError) from None
 
-    def _compare(self, given: list[object], items: list[Objects]) -> None:
-        """An ordinary array of symbols claims to be real, and nothing tells when that is relied on."""
-        with np.errstate(all="ignore"):
-            returned = self._run([_samples(objects(own))[()] for own in given])
-        for own, item in zip(returned if isinstance(returned, tuple) else [returned], items, strict=True):
-            expected, found = np.asarray(own, dtype=complex), _samples(item)
-            if np.abs(found - expected).max() > 1e-8 * np.abs(expected).max():
-                raise at(
-                    self.place,
-                    "this kernel gives something else for symbols than for numbers. `.real`, `.imag` and norms "
-                    "are not traced on the result of np.array([...]); use np.stack([...]) in its place",
-                )
+    def _compare(self, samples: Sequence[object], items: list[Objects], tape: Tape) -> None:
+        """A function can tell symbols from numbers, and nothing shows when it has. So it runs on numbers too."""
+        try:
+            with np.errstate(all="ignore"):
+                returned = self._run(samples)
+        except KernelError:
+            # It is written for symbols alone, as with np.exp of an array of objects.
+            return
+        finally:
+            tape.restore()
+        expected = [np.asarray(own, dtype=complex) for own in _items(returned)]
+        if len(expected) != len(items) or not all(map(_agree, expected, map(_samples, items))):
+            raise at(
+                self.place,
+                "this kernel gives something else for symbols than for numbers. It must not test its arguments' "
+                "types, catch errors or draw random numbers; and `.real`, `.imag` and norms of complex numbers "
+                "need np.stack([...]) in place of np.array([...])",
+            )
+
+
+def _items(returned: object) -> tuple[object, ...]:
+    return returned if isinstance(returned, tuple) else (returned,)
+
+
+def _agree(expected: Array, found: Array) -> bool:
+    """Made-up arguments may be outside the function's domain, and its terms may cancel down to round-off."""
+    if expected.shape != found.shape:
+        return False
+    with np.errstate(all="ignore"):
+        return not np.abs(found - expected).max() > 1e-8 * np.abs(expected).max() + 1e-14
 
 
 def at(place: Place, message: str, kind: type[KernelError] = KernelError) -> KernelError:
@@ -118,7 +138,7 @@ def _symbols(tape: Tape, name: str, kind: Kind | None, random: np.random.Generat
     return array.view(Symbols) if kind.shape else array.item()
 
 
-def _samples(array: Objects) -> np.typing.NDArray[np.float64 | np.complex128]:
+def _samples(array: Objects) -> Array:
     return np.array([sample_of(own) for own in array.flat]).reshape(array.shape)
 
 

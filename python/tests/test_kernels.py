@@ -46,7 +46,7 @@ def test_it_is_traced_once():
 
     for a in (1.0, 2.0):
         assert anyfmm.evaluate(counted(a=a), [[0, 0]], [1], targets=[[0, np.e]]) == pytest.approx(a)
-    assert len(calls) == 1
+    assert len(calls) == 2  # on symbols, and on numbers to compare
 
 
 def test_source_data():
@@ -258,3 +258,37 @@ def test_the_derivation_is_typeset():
     latex = derivation._repr_latex_()
     assert r"\text{PDE: }\Delta (\Delta -k^{2})\,G=0" in latex and r"\partial_y ^{2}" in latex
     assert latex.isascii() and latex.count("{") == latex.count("}")
+
+
+@pytest.mark.parametrize(
+    ("dim", "function"),
+    [
+        (3, lambda r: np.cross(np.eye(3), r) / length(r) ** 3),
+        (3, lambda r: np.cross(np.outer(r, [1, 2, 3]) + np.eye(3), r, axis=0) / length(r) ** 3),
+        (3, lambda r: 1 / length(r).clip(0.5) + 1 / np.clip(length(r), min=0.3)),
+        (3, lambda r: ((length(r) < 0.6) * (length(r) > 0.1)).astype(float) + 1 / length(r)),
+        (2, lambda r: 1 / (r.astype(complex) @ [1, 1j])),
+        (1, lambda r: np.sinc(r[0])),
+        (2, lambda r: sum(length(r) ** n * scipy.special.kv(n, 2 * length(r)) for n in (0.5, 1.5, 2.5))),
+        (2, lambda r: sum(scipy.special.hankel1(n, length(r)) / length(r) ** n for n in (0.5, 1.5))),
+    ],
+)
+def test_other_ways_to_write_a_kernel(dim, function):
+    kernel = anyfmm.kernel(dim=dim)(function)
+    for r in cloud(20, dim, 1) - 0.4:
+        value = np.asarray(function(r))
+        strength = uneven((1, *value.shape[1:]), 2)
+        found = anyfmm.direct(kernel, np.zeros((1, dim)), strength, targets=[r])
+        assert error(found[0], np.dot(value, strength[0])) < 1e-12
+
+
+def test_tracing_leaves_the_users_arrays_as_they_were():
+    identity = np.eye(3)
+
+    def careless(r):
+        g = identity
+        g += np.outer(r, r) / (r @ r)
+        return g / length(r)
+
+    anyfmm.kernel(dim=3)(careless)
+    assert np.array_equal(identity, np.eye(3))

@@ -50,6 +50,43 @@ def with_a_mask(r):
     return r
 
 
+def with_a_guard_for_nan(r):
+    return np.nan_to_num(np.sin(r @ r) / (r @ r), nan=1)  # self_term="limit"
+
+
+def with_a_guard_for_zero(r):
+    return np.where(np.isclose(r @ r, 0), 0, 1 / (r @ r))  # np.linalg.norm(r) == 0
+
+
+def with_a_sum_of_comparisons(r):
+    return (r @ r < 1) + (r @ r < 2)  # write `|`
+
+
+def with_degrees(r):
+    return np.angle(r[0] + 1j * r[1], deg=True)  # np.angle takes no `deg=`
+
+
+def with_a_test_of_types(r, width):  # something else for symbols
+    return np.exp(-r @ r / (width**2 if np.isscalar(width) else width))
+
+
+def with_a_caught_error(r):  # something else for symbols
+    try:
+        return math.exp(-r @ r)
+    except ValueError:
+        return 1 / (r @ r)
+
+
+def with_a_default_of_none(r, eps=None):  # must be a number or an array
+    return 1 / (r @ r + (eps or 0))
+
+
+def with_a_buffer(r):  # dtype=object
+    buffer = np.zeros(3)
+    np.divide(r, r @ r, out=buffer)
+    return buffer
+
+
 def with_infinity(r):
     return np.where(r @ r > 0, 1 / (r @ r), np.inf)  # finite value
 
@@ -90,6 +127,8 @@ def test_the_error_is_at_the_line_with_the_comment_and_says_what_that_does(funct
         ({"dim": 3, "pde": "laplacian(u) == u"}, "does not satisfy this equation"),
         ({"dim": 3, "outputs": ["hessian(u)"]}, "cannot use `hessian"),
         ({"dim": 3, "outputs": ["-" * 10_000 + "u"]}, "cannot read"),
+        ({"dim": 3, "pde": "laplacian(u) == lambda * u"}, "call it `lam`"),
+        ({"dim": 3, "pde": "laplacian(u) == q^2 * u"}, r"write `\*\*`"),
         ({"dim": 3, "plan": "quick"}, "plan = weighted"),
     ],
 )
