@@ -111,12 +111,11 @@ def _bessel(
                 "the order of a Bessel or Hankel function must be a multiple of 1/2 from 0 to 8, and no parameter"
             )
         whole, half = divmod(int(2 * order.number.real), 2)
-        known = [f"{stem}{n}({{0}})" for n in (0, 1)]
-        if half:
-            known = [f"({own} * ({literal(math.pi / 2)}).sqrt() / {{0}}.sqrt())" for own in halves]
+        known = list(halves) if half else [f"{stem}{n}({{0}})" for n in (0, 1)]
         for n in range(1, whole + half):
             known.append(f"({2 * n - half}.0 * {known[n]} / {{0}} {sign} {known[n - 1]})")
-        return _formula(known[whole + half], gives=gives)(z)
+        root = f" * {literal(math.pi / 2)}.sqrt() / {{0}}.sqrt()" if half else ""
+        return _formula(known[whole + half] + root, gives=gives)(z)
 
     return apply
 
@@ -144,7 +143,7 @@ _PAIRS = {
 }
 _COMPARISONS = {"less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">=", "equal": "=="}
 _COMPARISONS |= {"not_equal": "!="}
-_DECAY, _WAVE = "(-{0}).exp()", f"({literal(1j)} * {{0}}).exp() * {literal(2 / math.pi)}"
+_DECAY, _WAVE = "(-{0}).exp()", f"(({literal(1j)} * {{0}}).exp() * {literal(2 / math.pi)})"
 
 # By the name of the ufunc.
 OPERATIONS: dict[str, Callable[..., Term]] = {
@@ -180,5 +179,5 @@ OPERATIONS: dict[str, Callable[..., Term]] = {
     "k1": _formula("bessel_k1({})", False),
     "xlogy": _formula("{} * {}.ln()"),
     **dict.fromkeys(["kv", "kn"], _bessel("bessel_k", (_DECAY, _DECAY), "+", None)),
-    "hankel1": _bessel("hankel_h", (_WAVE, f"{literal(-1j)} * {_WAVE}"), "-", "complex"),
+    "hankel1": _bessel("hankel_h", (_WAVE, f"({literal(-1j)} * {_WAVE})"), "-", "complex"),
 }
