@@ -185,8 +185,16 @@ impl Transposer {
             let parts = generic[item.clone()]
                 .iter()
                 .flat_map(|&own| [Func::Re, Func::Im].map(|part| (part, own)));
-            let parts = Vec::from_iter(parts.map(|(part, own)| graph.call(part, &[own])));
-            let size = graph.dot(&parts, &parts);
+            let mut parts = Vec::from_iter(parts.map(|(part, own)| graph.call(part, &[own])));
+            parts.retain(|&part| part != Id::ZERO);
+            // Each part is tested as it stands, since a square or a sum could cancel its 0/0.
+            let if_finite = |graph: &mut Graph, value: Id, otherwise: Id| {
+                parts.iter().fold(value, |value, &part| {
+                    let opposite = graph.sub(Id::ZERO, part);
+                    let inner = graph.choose(opposite, infinity, value, otherwise);
+                    graph.choose(part, infinity, inner, otherwise)
+                })
+            };
             let own = formula[0]
                 .iter()
                 .enumerate()
@@ -194,10 +202,10 @@ impl Transposer {
             let [terms, _] =
                 self.formula(graph, &[own.collect(), vec![Id::ZERO; generic.len()]])?;
             for (sum, term) in sums.iter_mut().zip(terms) {
-                let term = graph.choose(size, infinity, term, Id::ZERO);
+                let term = if_finite(graph, term, Id::ZERO);
                 *sum = graph.add(*sum, term);
             }
-            mark = graph.choose(size, infinity, Id::ZERO, mark);
+            mark = if_finite(graph, Id::ZERO, mark);
         }
         let [_, mirrored] = self.formula(graph, formula)?;
         Ok(Some([sums.into_iter().map(|sum| graph.add(sum, mark)).collect(), mirrored]))

@@ -94,5 +94,9 @@ impl Report<'_> {
             }
         };
         self.lines.push(format!("  At r = 0 a source adds {self_term}."));
+        if self.kernel.interface.outputs.len() > 1 && self_term.starts_with("nothing") {
+            self.lines
+                .push("  That is for each output; one that is finite there counts.".to_owned());
+        }
     }
 }
