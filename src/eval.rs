@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use fmm_runtime::{Pass, Report};
 
-use crate::catalogue::{Algorithm, Choice, Entry, Method, OpeningAngle, Points, Walk};
+use crate::catalogue::{Algorithm, Choice, Entry, Lattice, Method, OpeningAngle, Points, Walk};
 use crate::console::{note, with_progress};
 use crate::failure::Failure;
 use crate::files::{self, Column, Extra, Hints, Request, Table, TargetHints};
@@ -18,6 +18,7 @@ A header names the columns in any order; without one they come in the order that
 Examples:
   fmm eval --kernel laplace3d --sources protein.pqr --out potential.csv
   fmm eval --kernel helmholtz3d --param k=2 --sources sources.npy --targets grid.npy --check
+  fmm eval --kernel laplace3d --sources crystal.xyz --cell 4,0,0 --cell 0,4,0 --cell 0,0,5.2
   fmm eval --kernel mine.rs:screened --param k=2 --sources charges.csv";
 
 /// Up to this many pairs of points, `--check` takes direct sums at every target.
@@ -48,6 +49,8 @@ pub(crate) struct Arguments {
     /// Sum closer pairs directly; a kernel whose branches depend on data needs their largest bound here
     #[arg(long, value_name = "DISTANCE", allow_hyphen_values = true)]
     near_radius: Option<f64>,
+    #[command(flatten)]
+    lattice: Lattice,
     /// The kind of expansion
     #[arg(long, value_enum, default_value_t = Method::Compressed)]
     method: Method,
@@ -66,7 +69,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let &Arguments { tol, method, traversal, near_radius, .. } = arguments;
     let traversal = arguments.angle.traversals(&[traversal])?[0];
     let algorithm = Algorithm { method, traversal, verify: !arguments.no_verify, near_radius };
-    let ((ref entry, kernel), settings) = (arguments.choice.kernel()?, algorithm.settings(tol));
+    let ((ref entry, kernel), settings) =
+        (arguments.choice.kernel()?, arguments.lattice.in_settings(algorithm.settings(tol)));
     // Without points this takes no time, and refuses a bad tolerance, parameter or method.
     kernel.build([&[]; 2], &settings)?;
     check_output(arguments.out.as_ref(), arguments.targets.iter().chain([&arguments.sources]))?;
@@ -115,7 +119,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
             if report.sources.saturating_mul(report.targets) > CHECKED_PAIRS {
                 return sampled().map(|error| (error, "sampled"));
             }
-            let exact = kernel.direct(points, &input, &settings.interrupt)?;
+            let exact = kernel.direct(points, &input, &settings)?;
             let overall = relative_error(&values, &exact, entry.kernel.spec().items);
             // Only a sample knows the scales of single targets.
             let sampled = if is_direct { 0.0 } else { sampled()? };

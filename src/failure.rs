@@ -45,6 +45,7 @@ impl From<Error> for Failure {
             | Error::Order { .. }
             | Error::Parameters { .. }
             | Error::Method { .. }
+            | Error::Periodic { .. }
             | Error::OpeningAngle { .. } => Failure::Usage(error.to_string()),
             Error::Coordinate { .. } | Error::NonFiniteResult { .. } => {
                 Failure::Run(format!("{error} (points count from 0)"))

@@ -6,7 +6,7 @@ use std::time::Instant;
 use fmm_any::{Bound, Fmm, ready_made};
 use fmm_solve::{Cg, Direct, Error, Gmres, Preconditioner, Solution, System};
 
-use crate::catalogue::{Algorithm, Choice, Entry, Points};
+use crate::catalogue::{Algorithm, Choice, Entry, Lattice, Points};
 use crate::console::{note, with_progress};
 use crate::eval::{check_output, read_points, write};
 use crate::failure::Failure;
@@ -57,6 +57,8 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     #[command(flatten)]
+    lattice: Lattice,
+    #[command(flatten)]
     hints: Hints,
 }
 
@@ -74,7 +76,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
         return Err(Failure::Usage("--shift must be a finite number".to_owned()));
     }
     // Without points this takes no time, and refuses a bad tolerance or parameter.
-    kernel.build([&[]; 2], &Algorithm::DEFAULT.settings(arguments.tol))?;
+    kernel.build(
+        [&[]; 2],
+        &arguments.lattice.in_settings(Algorithm::DEFAULT.settings(arguments.tol)),
+    )?;
     check_output(arguments.out.as_ref(), [&arguments.points].into_iter())?;
 
     let columns = [entry.coordinates.clone(), value_columns(entry)].concat();
@@ -126,7 +131,7 @@ impl Arguments {
     ) -> Result<Solution<f64>, Failure> {
         let attempt = |tolerance: f64| -> Result<_, Failure> {
             let fmm = with_progress("building the tree and the operators", || {
-                build_nearest(kernel, positions, tolerance)
+                build_nearest(kernel, &self.lattice, positions, tolerance)
             })?;
             let system = System::__flat(fmm.erased(), &[])?;
             Ok(with_progress("solving", || self.solve_system(&system.shift(self.shift)?, values)))
@@ -193,10 +198,13 @@ impl Arguments {
 /// An FMM with this tolerance, or else with the tightest that can be met.
 fn build_nearest(
     kernel: &Bound,
+    lattice: &Lattice,
     points: &[f64],
     tolerance: f64,
 ) -> Result<Fmm, fmm_runtime::Error> {
-    let build = |tolerance| kernel.build([points; 2], &Algorithm::DEFAULT.settings(tolerance));
+    let build = |tolerance| {
+        kernel.build([points; 2], &lattice.in_settings(Algorithm::DEFAULT.settings(tolerance)))
+    };
     match build(tolerance) {
         Err(fmm_runtime::Error::Unreachable { reachable: Some(reachable), .. }) => build(reachable),
         outcome => outcome,

@@ -65,10 +65,10 @@ impl Bound {
         &self,
         points: [&[f64]; 2],
         input: &[&[f64]],
-        interrupt: &Interrupt,
+        settings: &Settings,
     ) -> Result<Vec<f64>, Error> {
-        let kernel = self.supplied(interrupt);
-        let engine = with_points!(self.spec().dim, points => Engine::without_tree(kernel, points[0], points[1]))?;
+        let kernel = self.supplied(&settings.interrupt);
+        let engine = with_points!(self.spec().dim, points => Engine::exact(kernel, &settings.options, points))?;
         alone(|comm| engine.evaluate(comm, self.slices(input), None))
     }
 

@@ -13,7 +13,7 @@ pub use fmm_dynamic::Error as TextError;
 pub use fmm_engine::kernel::Interrupt;
 pub use fmm_ir::{Named, Shape, Spec};
 pub use kernel::{Bound, Kernel, Side};
-pub use settings::{Method, Settings};
+pub use settings::{Method, Settings, vector};
 
 /// An error's message for an interface that has its own spelling of the option for the near radius.
 pub fn message(error: &fmm_runtime::Error, near_radius: &str) -> String {

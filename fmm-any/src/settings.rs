@@ -1,6 +1,7 @@
 //! The builder's options, as values and by name.
 
 use fmm_blackbox::{Cauchy, Chebyshev, Eim};
+use fmm_engine::lattice::{GivenVector, Periods};
 use fmm_engine::options::Options;
 use fmm_runtime::{CompressedTaylor, FullTaylor, Traversal};
 
@@ -31,13 +32,15 @@ const TRAVERSALS: [(&str, Traversal); 3] = [
     ("treecode", Traversal::Treecode { opening_angle: 0.5 }),
 ];
 
-const NAMES: [&str; 9] = [
+const NAMES: [&str; 11] = [
     "tol",
     "order",
     "leaf_size",
     "verify",
     "evaluations",
     "near_radius",
+    "periodic",
+    "bloch",
     "method",
     "traversal",
     "opening_angle",
@@ -92,6 +95,21 @@ impl Settings {
                 }
                 "evaluations" => options.evaluations = count()?.max(1),
                 "near_radius" => options.near_radius = Some(number()?),
+                "periodic" => {
+                    let vectors = value
+                        .split(';')
+                        .filter(|own| !own.is_empty())
+                        .map(vector)
+                        .collect::<Option<Vec<_>>>();
+                    options.periods = Some(Periods::new(
+                        &vectors.ok_or_else(|| wrong("vectors such as 1,0,0;0,1.3,0"))?,
+                    ));
+                }
+                "bloch" => {
+                    options.bloch = Some(GivenVector::new(
+                        &vector(value).ok_or_else(|| wrong("a vector such as 0.5,0.3,0"))?,
+                    ))
+                }
                 "method" => own.method = among(name, value, &METHODS)?,
                 "traversal" => options.traversal = among(name, value, &TRAVERSALS)?,
                 "opening_angle" => angle = Some(number()?),
@@ -122,6 +140,11 @@ impl Settings {
         }
         options
     }
+}
+
+/// Numbers with commas between them.
+pub fn vector(text: &str) -> Option<Vec<f64>> {
+    text.split(',').map(|own| own.trim().parse().ok()).collect()
 }
 
 fn among<T: Copy>(name: &str, value: &str, choices: &[(&str, T)]) -> Result<T, String> {

@@ -114,6 +114,24 @@ impl Kernel {
     }
 }
 
+/// The names and values in a text of options. Commas part those, and also the numbers of a vector.
+fn pairs(options: &str) -> Outcome<Vec<(&str, String)>> {
+    let mut pairs: Vec<(&str, String)> = Vec::new();
+    for word in options.split([' ', ',', '\t', '\n']).filter(|word| !word.is_empty()) {
+        match (word.split_once('='), pairs.last_mut()) {
+            (Some((name, value)), _) => pairs.push((name, value.to_owned())),
+            (None, Some(("periodic" | "bloch", value)))
+                if !word.starts_with(char::is_alphabetic) =>
+            {
+                let is_parted = value.is_empty() || value.ends_with(';') || word.starts_with(';');
+                value.extend([if is_parted { "" } else { "," }, word]);
+            }
+            _ => return Err(bad_argument(format!("write the option `{word}` as NAME=VALUE"))),
+        }
+    }
+    Ok(pairs)
+}
+
 /// An FMM on some sources and targets.
 pub struct Fmm {
     pub(crate) fmm: fmm_any::Fmm,
@@ -128,13 +146,9 @@ impl Fmm {
         tolerance: f64,
         options: &str,
     ) -> Outcome<Fmm> {
-        let words = options.split([' ', ',', '\t', '\n']).filter(|word| !word.is_empty());
-        let pairs = words.map(|word| {
-            word.split_once('=')
-                .ok_or_else(|| bad_argument(format!("write the option `{word}` as NAME=VALUE")))
-        });
-        let mut settings =
-            Settings::named(pairs.collect::<Outcome<Vec<_>>>()?).map_err(bad_argument)?;
+        let pairs = pairs(options)?;
+        let named = Settings::named(pairs.iter().map(|(name, value)| (*name, value.as_str())));
+        let mut settings = named.map_err(bad_argument)?;
         if tolerance != 0.0 || settings.options.order.is_none() {
             settings.options.tolerance.get_or_insert(tolerance);
         }

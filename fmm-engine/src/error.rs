@@ -119,6 +119,12 @@ pub enum Error {
         /// Why not.
         reason: &'static str,
     },
+    /// The lattice or the Bloch vector is bad, or the kernel has no periodic sum on it.
+    #[non_exhaustive]
+    Periodic {
+        /// The cause.
+        reason: String,
+    },
     /// A language binding has stopped the call, as on Ctrl-C. The Rust interface never gives it.
     #[doc(hidden)]
     Interrupted,
@@ -188,6 +194,7 @@ impl fmt::Display for Error {
                 "the sum at target {target} is NaN or infinite: with these parameters the kernel is singular, undefined or overflows between it and a source"
             ),
             Error::Adjoint { kernel, reason } => write!(f, "{kernel} has no adjoint: {reason}"),
+            Error::Periodic { reason } => write!(f, "the sum cannot be periodic: {reason}"),
             Error::Interrupted => write!(f, "the work was interrupted"),
             Error::Unreachable { tolerance, reachable, reason } => {
                 write!(f, "tolerance {tolerance:e} cannot be met: {reason}; ")?;

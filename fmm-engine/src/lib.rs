@@ -23,6 +23,8 @@ pub mod traversal;
 // A kernel.
 pub mod emitted;
 
+pub mod lattice;
+
 pub mod points;
 
 pub mod kernel;
@@ -37,6 +39,8 @@ mod lists;
 pub mod ranks;
 
 pub mod expansions;
+
+mod periodic;
 
 mod passes;
 

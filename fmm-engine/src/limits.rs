@@ -10,3 +10,12 @@ pub(crate) const MAX_COORDINATE: f64 = 1e100;
 pub(crate) const MAX_POINTS: usize = u32::MAX as usize / 2;
 /// Boxes stop splitting here, or earlier where `f64` cannot hold their centres exactly.
 pub(crate) const MAX_DEPTH: usize = 200;
+
+/// The most images of a periodic cell that may lie within twice its diameter.
+pub(crate) const MAX_NEAR_IMAGES: f64 = 400_000.0;
+
+/// The most weighted images in a lattice sum.
+pub(crate) const MAX_FAR_IMAGES: f64 = 4e6;
+
+/// A periodic kernel grows more slowly than this power of the distance.
+pub(crate) const MAX_GROWTH: f64 = 3.0;

@@ -4,6 +4,7 @@ use crate::emitted::Code;
 use crate::error::Error;
 use crate::expansions::black_box::{BlackBox, Expansions};
 use crate::kernel::{Entries, FullSeries, Kernel};
+use crate::lattice::{GivenVector, Periods};
 use crate::limits::MIN_TOLERANCE;
 use crate::traversal::Traversal;
 
@@ -22,6 +23,10 @@ pub struct Options {
     pub verify: bool,
     pub evaluations: usize,
     pub near_radius: Option<f64>,
+    pub periods: Option<Periods>,
+    pub bloch: Option<GivenVector>,
+    /// Whether the sums are to be direct, and as exact as can be.
+    pub is_direct: bool,
 }
 
 impl Options {
@@ -36,6 +41,9 @@ impl Options {
         verify: true,
         evaluations: 1,
         near_radius: None,
+        periods: None,
+        bloch: None,
+        is_direct: false,
     };
 
     /// Chooses the kind of expansion, and with it the code of the kernel that it needs.

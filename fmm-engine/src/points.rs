@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use crate::emitted::{Slice, Spec, Species};
 use crate::error::Error;
+use crate::lattice::{Cell, padded};
 use crate::limits::{MAX_COORDINATE, MAX_POINTS};
 use crate::random::Random;
 use crate::resources::{memory, threads};
@@ -74,6 +75,8 @@ impl Set {
 pub(crate) struct Geometry {
     pub targets: Arc<Set>,
     pub sources: Vec<Arc<Set>>,
+    /// For a periodic sum, the cell that they all lie in.
+    pub cell: Option<Arc<Cell>>,
 }
 
 impl Geometry {
@@ -83,9 +86,8 @@ impl Geometry {
         targets: &[P],
     ) -> Result<Geometry, Error> {
         let pad = |points: &[P]| -> Vec<Position> {
-            let axis = |point: &P, axis: usize| point.as_ref().get(axis).copied().unwrap_or(0.0);
             let points = points.par_iter().with_min_len(CHUNK);
-            points.map(|p| [axis(p, 0), axis(p, 1), axis(p, 2)]).collect()
+            points.map(|p| padded(p.as_ref())).collect()
         };
         let same = std::ptr::eq(sources, targets)
             || sources.iter().map(P::as_ref).eq(targets.iter().map(P::as_ref));
@@ -101,10 +103,10 @@ impl Geometry {
             mirrored.positions.iter_mut().for_each(|y| y[axis] = -y[axis]);
             sources.push(Arc::new(mirrored));
         }
-        Ok(Geometry { targets, sources })
+        Ok(Geometry { targets, sources, cell: None })
     }
 
-    /// About one point in `step`.
+    /// About one point in `step`, in free space.
     pub(crate) fn thinned(&self, step: usize) -> Geometry {
         let thin = |set: &Arc<Set>| {
             // A varying place within each stretch keeps the choice from resonating with a lattice.
@@ -116,7 +118,11 @@ impl Geometry {
         };
         let sources: Vec<Arc<Set>> = self.sources.iter().map(thin).collect();
         let shared = self.is_shared();
-        Geometry { targets: if shared { sources[0].clone() } else { thin(&self.targets) }, sources }
+        Geometry {
+            targets: if shared { sources[0].clone() } else { thin(&self.targets) },
+            sources,
+            cell: None,
+        }
     }
 
     /// Whether the targets are the sources.
@@ -127,6 +133,11 @@ impl Geometry {
     /// Whether the near field may take both directions of a pair at once.
     pub(crate) fn is_mutual(&self) -> bool {
         self.sources.len() == 1 && self.is_shared()
+    }
+
+    /// The distance within which two points coincide.
+    pub(crate) fn blur(&self) -> f64 {
+        self.cell.as_ref().map_or(0.0, |cell| cell.blur)
     }
 
     /// Mirror images included.

@@ -54,6 +54,16 @@ impl<K: Kernel> Builder<K> {
         Builder { options: self.options.near_radius(radius) }
     }
 
+    /// Sums over all periodic images of the sources. See [`fmm_runtime::Builder::periodic`].
+    pub fn periodic(self, vectors: &[K::Point]) -> Self {
+        Builder { options: self.options.periodic(vectors) }
+    }
+
+    /// Gives each image a Bloch phase. See [`fmm_runtime::Builder::bloch`].
+    pub fn bloch(self, k: K::Point) -> Self {
+        Builder { options: self.options.bloch(k) }
+    }
+
     /// Builds one FMM on the points of all ranks, each of which must call this. A rank may have no
     /// sources or no targets.
     ///

@@ -2,14 +2,13 @@
 
 use std::sync::{Arc, Mutex};
 
-use fmm_any::Settings;
 use fmm_engine::resources::memory;
 use fmm_runtime::{Pass, Report};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
 use crate::errors::{Error, of_fmm};
-use crate::kernel::{Array, Given, Kernel, points, runs};
+use crate::kernel::{Array, Given, Kernel, points, runs, settings};
 use crate::work::Turns;
 
 /// An FMM that nothing moves while it is shared.
@@ -71,10 +70,7 @@ impl Fmm {
         options: Vec<(String, String)>,
     ) -> PyResult<Fmm> {
         let (bound, turns) = (kernel.bound(parameters)?, Arc::new(Turns::default()));
-        let named =
-            Settings::named(options.iter().map(|(name, value)| (name.as_str(), value.as_str())));
-        let settings =
-            Settings { interrupt: turns.interrupt.clone(), ..named.map_err(Error::new_err)? };
+        let settings = settings(&options, &turns)?;
         let points = points(&bound.kernel, &given)?;
         let fmm = turns.run(py, || bound.build(points, &settings).map_err(of_fmm))?;
         Ok(Fmm { fmm: Mutex::new(Arc::new(fmm)), turns, kernel: bound.kernel })

@@ -98,11 +98,21 @@ impl Kernel {
         parameters: Vec<f64>,
         given: [Given<'py>; 2],
         input: Vec<Given<'py>>,
+        options: Vec<(String, String)>,
     ) -> PyResult<Array<'py>> {
         let (kernel, points, input, turns) =
             (self.bound(parameters)?, points(&self.0, &given)?, runs(&input)?, Turns::default());
+        let settings = settings(&options, &turns)?;
         Ok(turns
-            .run(py, || kernel.direct(points, &input, &turns.interrupt).map_err(of_fmm))?
+            .run(py, || kernel.direct(points, &input, &settings).map_err(of_fmm))?
             .into_pyarray(py))
     }
+}
+
+/// The options with these names and texts, for calls in some turns.
+pub(crate) fn settings(options: &[(String, String)], turns: &Turns) -> PyResult<fmm_any::Settings> {
+    let named = fmm_any::Settings::named(
+        options.iter().map(|(name, value)| (name.as_str(), value.as_str())),
+    );
+    Ok(fmm_any::Settings { interrupt: turns.interrupt.clone(), ..named.map_err(Error::new_err)? })
 }

@@ -2,10 +2,11 @@
 
 use fmm_engine::engine::{Engine, alone};
 use fmm_engine::kernel::{FullSeries, Supplied};
+use fmm_engine::lattice::{GivenVector, Periods};
 use fmm_engine::options::Options;
 use fmm_engine::ranks::{self, Comm};
 
-use crate::{Error, Fmm, Kernel, Method, Traversal};
+use crate::{Error, Fmm, Inputs, Kernel, Method, Traversal};
 
 /// The options of an [`Fmm`], from [`Fmm::builder`]. [`Builder::build`] checks them.
 #[derive(Clone, Debug)]
@@ -88,6 +89,40 @@ impl<K: Kernel> Builder<K> {
     pub fn near_radius(mut self, radius: f64) -> Self {
         self.options.near_radius = Some(radius);
         self
+    }
+
+    /// Sums over all periodic images of the sources, given 1 to D lattice vectors. Points may lie in any
+    /// image of the cell.
+    ///
+    /// Where that sum does not converge absolutely, the zero wave vector is left out: tin-foil boundaries, with
+    /// a uniform background for a net charge. With fewer vectors than dimensions it is kept, without its
+    /// infinite constant.
+    pub fn periodic(mut self, vectors: &[K::Point]) -> Self {
+        self.options.periods = Some(Periods::new(vectors));
+        self
+    }
+
+    /// Gives the image at the lattice vector n the phase exp(i k·n). It needs [`Builder::periodic`], and a
+    /// kernel whose outputs and strength are complex.
+    pub fn bloch(mut self, k: K::Point) -> Self {
+        self.options.bloch = Some(GivenVector::new(k.as_ref()));
+        self
+    }
+
+    /// [`direct`](crate::direct), with this builder's lattice, Bloch vector and near radius. A periodic sum
+    /// takes its distant images by series, as exactly as round-off allows.
+    ///
+    /// # Errors
+    /// Those of [`Builder::build`] and [`Fmm::evaluate`].
+    pub fn direct(
+        &self,
+        sources: &[K::Point],
+        targets: &[K::Point],
+        inputs: impl Inputs<K::Data>,
+    ) -> Result<Vec<K::Output>, Error> {
+        let engine =
+            Engine::exact(Supplied::new(&self.kernel, None), &self.options, [sources, targets])?;
+        Fmm::<K>::__from_engine(engine).evaluate(inputs)
     }
 
     /// Builds the tree and the operators for these points.

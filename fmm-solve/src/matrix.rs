@@ -3,7 +3,7 @@
 //! Unknown number `point * len + k` is real number k of that point's strength.
 
 use fmm_engine::emitted::Slice;
-use fmm_engine::engine::matrix::Erased;
+use fmm_engine::engine::matrix::{Erased, Images};
 use fmm_engine::points::Cloud;
 
 use crate::Error;
@@ -77,7 +77,8 @@ impl<'a> Matrix<'a> {
     fn probed(mut self, is_complex: bool) -> Result<Self, Error> {
         let points = (0..self.points()).step_by(self.points() / 24 + 1);
         let sample = self.select(&self.unknowns_of(points));
-        let [once, scaled] = [1.0, -2.0].map(|strength| self.evaluated(&sample, &sample, strength));
+        let [once, scaled] = [1.0, -2.0]
+            .map(|strength| self.evaluated(&sample, &sample, (strength, Images::Nearest)));
         let slack = 1e-10 * largest(&once.values);
         if once.values.iter().zip(&scaled.values).any(|(a, b)| (2.0 * a + b).abs() > slack) {
             return Err(Error::NotLinear { kernel: self.fmm.spec().name });
@@ -150,7 +151,7 @@ impl<'a> Matrix<'a> {
         if replaces {
             let [row, column] =
                 [target, source].map(|at| self.select(&self.unknowns_of(at..at + 1)));
-            let own = self.kernel_block(&row, &column)?;
+            let own = self.block_of(&row, &column, Images::Nearest)?;
             for (at, sum) in self.correction.block_mut(target, source).iter_mut().enumerate() {
                 *sum = -own[(at / len, at % len)];
             }
@@ -219,8 +220,17 @@ impl<'a> Matrix<'a> {
         rows: &Selection,
         columns: &Selection,
     ) -> Result<Dense, Error> {
+        self.block_of(rows, columns, Images::All)
+    }
+
+    fn block_of(
+        &self,
+        rows: &Selection,
+        columns: &Selection,
+        images: Images,
+    ) -> Result<Dense, Error> {
         self.fmm.interrupt().check()?;
-        let whole = self.evaluated(rows, columns, 1.0);
+        let whole = self.evaluated(rows, columns, (1.0, images));
         if let Some(at) = whole.values.iter().position(|entry| !entry.is_finite()) {
             let target = rows.points[at % whole.rows / self.len];
             let source = columns.points[at / whole.rows / self.len];
@@ -234,11 +244,11 @@ impl<'a> Matrix<'a> {
     }
 
     /// The entries for all unknowns of the selected points.
-    fn evaluated(&self, rows: &Selection, columns: &Selection, strength: f64) -> Dense {
+    fn evaluated(&self, rows: &Selection, columns: &Selection, of: (f64, Images)) -> Dense {
         let mut block = Dense::zeros(rows.points.len() * self.len, columns.points.len() * self.len);
         let targets = Cloud::new(&rows.positions, &rows.carried[1]);
         let sources = Cloud::new(&columns.positions, &columns.carried[0]);
-        self.fmm.entries(targets, sources, strength, &mut block.values);
+        self.fmm.entries(targets, sources, of, &mut block.values);
         block
     }
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, TypedDict
 
@@ -21,13 +21,20 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-class Options(TypedDict, total=False):
+class Lattice(TypedDict, total=False):
+    """The options of `Fmm` that `direct` takes too."""
+
+    periodic: ArrayLike | None
+    bloch: ArrayLike | None
+    near_radius: float | None
+
+
+class Options(Lattice, total=False):
     """Those of `Fmm`, which describes them."""
 
     tol: float | None
     verify: bool
     evaluations: int
-    near_radius: float | None
     leaf_size: int | None
     order: int | None
     method: Literal["compressed", "full", "eim", "chebyshev", "cauchy"]
@@ -116,6 +123,9 @@ class Fmm:
             is true.
         evaluations: about how many will follow; the more there are, the more set-up pays. The default is 1.
         near_radius: every pair closer than this is summed directly. Branches that depend on data need it.
+        periodic: 1 to D lattice vectors, one a row. The sum is then over all images of the sources, and points may
+            lie in any image. Where it does not converge absolutely, the zero wave vector is left out.
+        bloch: a wave vector k. The image at the lattice vector n carries exp(i k·n). For complex kernels.
         leaf_size: boxes with more points are split. By default a cost model chooses.
         order: one order for all expansions. Without `tol`, the error is then whatever that order gives.
         method: the kind of expansion. The default is "compressed".
@@ -131,8 +141,7 @@ class Fmm:
     ) -> None:
         native, parameters = bound(kernel)
         given, counts = points(sources, targets, native.dim)
-        texts = [(name, str(value)) for name, value in options.items() if value is not None]
-        self._fmm = _native.Fmm(native, parameters, given, texts)
+        self._fmm = _native.Fmm(native, parameters, given, _texts(options))
         self._signature = Signature(native, counts)
         self.kernel = kernel
 
@@ -230,6 +239,24 @@ class Fmm:
         return sums
 
 
+def _texts(options: Mapping[str, object]) -> list[tuple[str, str]]:
+    """The options as the library reads them."""
+
+    def text(name: str, value: object) -> str:
+        if name not in ("periodic", "bloch"):
+            return str(value)
+        wanted, most = ("rows of real numbers", 2) if name == "periodic" else ("a vector of real numbers", 1)
+        try:
+            array = np.asarray(value)
+        except ValueError:
+            array = np.asarray(None)
+        if array.dtype.kind not in "iuf" or array.ndim > most:
+            raise Error(f"`{name}` must be {wanted}, not {value!r}")
+        return ";".join(",".join(repr(float(x)) for x in row) for row in np.atleast_2d(array))
+
+    return [(name, text(name, value)) for name, value in options.items() if value is not None]
+
+
 def _is_complex(value: object) -> bool:
     return any(map(_is_complex, value)) if isinstance(value, tuple) else np.iscomplexobj(value)  # type: ignore[arg-type]
 
@@ -249,10 +276,16 @@ def evaluate(
 
 
 def direct(
-    kernel: Kernel, sources: ArrayLike, *inputs: ArrayLike, targets: ArrayLike | None = None
+    kernel: Kernel,
+    sources: ArrayLike,
+    *inputs: ArrayLike,
+    targets: ArrayLike | None = None,
+    **options: Unpack[Lattice],
 ) -> Result:
-    """The same sum over all pairs, exactly, in O(N M) time."""
+    """The same sum over all pairs, exactly, in O(N M) time. `periodic` and `bloch` are as in `Fmm`."""
+    for name in options.keys() - Lattice.__optional_keys__:
+        raise TypeError(f"direct() got an unexpected keyword argument {name!r}")
     native, parameters = bound(kernel)
     given, counts = points(sources, targets, native.dim)
-    signature = Signature(native, counts)
-    return signature.result([native.direct(parameters, given, part) for part in signature.parts(inputs)])
+    signature, texts = Signature(native, counts), _texts(options)
+    return signature.result([native.direct(parameters, given, part, texts) for part in signature.parts(inputs)])

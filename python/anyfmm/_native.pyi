@@ -36,7 +36,9 @@ class Kernel:
         """With the number of scalar FMMs."""
     @property
     def is_linear(self) -> bool: ...
-    def direct(self, parameters: list[float], given: Sequence[_Run], input: Sequence[_Run]) -> _Run: ...
+    def direct(
+        self, parameters: list[float], given: Sequence[_Run], input: Sequence[_Run], options: list[tuple[str, str]]
+    ) -> _Run: ...
 
 @final
 class Fmm:

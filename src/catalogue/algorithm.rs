@@ -1,6 +1,7 @@
-//! The options `--method`, `--traversal` and `--opening-angle`.
+//! The options `--method`, `--traversal`, `--opening-angle`, `--cell` and `--bloch`.
 
 use fmm_any::Settings;
+use fmm_engine::lattice::{GivenVector, Periods};
 use fmm_runtime::Traversal;
 
 use crate::failure::Failure;
@@ -55,6 +56,30 @@ impl OpeningAngle {
             }
         };
         Ok(walks.iter().map(traversal).collect())
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Lattice {
+    /// A lattice vector of a periodic sum, such as 1,0,0; give up to one for each dimension
+    #[arg(long, value_name = "VECTOR", allow_hyphen_values = true, value_parser = vector)]
+    cell: Vec<Box<[f64]>>,
+    /// The Bloch vector k: the image at the lattice vector n carries exp(i k·n)
+    #[arg(long, value_name = "VECTOR", allow_hyphen_values = true, value_parser = vector, requires = "cell")]
+    bloch: Option<Box<[f64]>>,
+}
+
+fn vector(text: &str) -> Result<Box<[f64]>, &'static str> {
+    fmm_any::vector(text)
+        .map(Vec::into)
+        .ok_or("write numbers with commas between them, such as 0,1.3,0")
+}
+
+impl Lattice {
+    pub(crate) fn in_settings(&self, mut settings: Settings) -> Settings {
+        settings.options.periods = (!self.cell.is_empty()).then(|| Periods::new(&self.cell));
+        settings.options.bloch = self.bloch.as_deref().map(GivenVector::new);
+        settings
     }
 }
 

@@ -6,7 +6,7 @@ mod layout;
 
 use std::path::Path;
 
-pub(crate) use algorithm::{Algorithm, Method, OpeningAngle, Walk};
+pub(crate) use algorithm::{Algorithm, Lattice, Method, OpeningAngle, Walk};
 pub(crate) use choice::{Choice, read_source};
 use fmm_any::ready_made::{self, ReadyMade};
 use fmm_any::{Kernel, Shape};

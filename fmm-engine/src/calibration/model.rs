@@ -95,8 +95,10 @@ pub(crate) fn measure(
     tolerance: f64,
     allowed: &(dyn Fn(usize, usize) -> f64 + Sync),
 ) -> Vec<Option<Model>> {
-    let sample =
-        |depth: usize| (depth >= 2).then(|| LevelSample::new(calibration, &census.levels[depth]));
+    let sample = |depth: usize| {
+        (depth >= census.first_level())
+            .then(|| LevelSample::new(calibration, &census.levels[depth]))
+    };
     let mut samples: Vec<Option<LevelSample>> =
         (0..census.levels.len()).into_par_iter().map(sample).collect();
 

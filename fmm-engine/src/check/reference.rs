@@ -9,6 +9,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Sample;
+use super::verdict::{quantile, ratio};
+use crate::emitted::Spec;
+use crate::forecast::totals;
 use crate::kernel::p2p::{Near, Precision, Scratch};
 use crate::passes::direct::{Direct, everyone};
 use crate::points::{CHUNK, Cloud, Picked, Position, length};
@@ -16,6 +19,9 @@ use crate::ranks::{Agreed, Comm, Error};
 
 /// With this many, a root sum of squares is known to 18%.
 const GROUPS: usize = 16;
+/// A periodic reference may err by this part of the tolerance.
+const UNSEEN: f64 = 0.15;
+
 /// The most tasks that share out the sources.
 const TASKS: usize = 16;
 
@@ -28,16 +34,67 @@ pub(crate) struct Reference {
     pub exact: Vec<f64>,
     /// Likewise, the root sum of squares of the terms.
     pub terms: Vec<f64>,
+    /// Likewise, about its own error where it is periodic, and else 0.
+    pub floors: Vec<f64>,
+    /// The rank of the grade that the periodic images needed.
+    pub grade: usize,
 }
 
 impl Direct<'_> {
     /// The reference for a sample, unless one of its sums is not finite.
     pub(crate) fn reference(self, sample: Sample, precision: Precision) -> Agreed<Reference> {
+        let reference = self.reference_at_grade(sample, precision)?;
+        let Some((periodic, rank)) = self.periodic.filter(|own| own.1 < own.0.finest()) else {
+            return Ok(reference);
+        };
+        // The sums may cancel, or be faint, and then need the images more exactly.
+        let [excess] = self.comm.decide(|| {
+            [reference.coarseness(self.kernel.spec) / (UNSEEN * periodic.tolerance.unwrap_or(0.0))]
+        });
+        if excess > 1.0 {
+            return self
+                .at_grade(periodic.finer(rank, excess))
+                .reference(reference.sample, Precision::Double);
+        }
+        Ok(reference)
+    }
+
+    /// For each of some targets, column and output, the error of periodic sums.
+    fn floors(self, targets: Cloud<'_>) -> Vec<f64> {
+        let (spec, columns) = (self.kernel.spec, self.data.columns);
+        let mut floors = vec![0.0; targets.positions.len() * columns * spec.output_len()];
+        let Some(grade) = self.periodic.map(|(periodic, rank)| periodic.grade(rank)) else {
+            return floors;
+        };
+        for column in 0..columns {
+            let [own, net] = totals(self.kernel, self.sources()[0], column);
+            let (squares, [net]) =
+                (length(self.comm.gather(&[own]).0.into_iter()), self.comm.sum([net]));
+            let rows = floors.chunks_mut(spec.output_len()).skip(column).step_by(columns);
+            for (target, row) in rows.enumerate() {
+                let datum = targets.datum(target, column, spec.target_len);
+                let carried = if datum.is_empty() {
+                    1.0
+                } else {
+                    length(datum.iter().copied()) / (datum.len() as f64).sqrt()
+                };
+                for (item, range) in spec.item_ranges().enumerate() {
+                    let error = (grade.series_errors[item] * squares)
+                        .hypot(grade.far_errors[item] * squares.max(net));
+                    row[range.clone()].fill(carried * error / (range.len() as f64).sqrt());
+                }
+            }
+        }
+        floors
+    }
+
+    fn reference_at_grade(self, sample: Sample, precision: Precision) -> Agreed<Reference> {
         let (Direct { comm, geometry, migrations, data, .. }, spec) = (self, self.kernel.spec);
         let (targets, own) = everyone(comm, self.targets().pick(&sample.targets).cloud());
         let sources = self.sources();
         let job = Near::new(self.kernel, sources[0], targets.cloud());
-        let mut groups = sums_by_group(Near { precision, columns: data.columns, ..job }, &sources);
+        let job = Near { precision, columns: data.columns, ..job };
+        let mut groups = self.with_images(job, &sources, (GROUPS, &sums_by_group));
         self.kernel.interrupt.check().map_err(Error::Problem)?;
         comm.add_up(&mut groups);
 
@@ -51,11 +108,38 @@ impl Direct<'_> {
         let terms = (0..len).map(terms).collect();
         let sampled = (sample.targets.as_slice(), geometry.targets.len());
         migrations.check_finite(comm, spec, sampled, &exact[own.start * width..own.end * width])?;
-        Ok(Reference { weights: comm.gather(&sample.weights).0, sample, exact, terms })
+        let (floors, grade) = (self.floors(targets.cloud()), self.periodic.map_or(0, |own| own.1));
+        Ok(Reference {
+            weights: comm.gather(&sample.weights).0,
+            sample,
+            exact,
+            terms,
+            floors,
+            grade,
+        })
     }
 }
 
 impl Reference {
+    /// The largest part that the floors are of the sums: over all targets, or at any but a very few.
+    fn coarseness(&self, spec: &Spec) -> f64 {
+        let starts = (0..self.exact.len() / self.weights.len().max(1)).step_by(spec.output_len());
+        let items = starts.flat_map(|start| {
+            spec.item_ranges().map(move |item| start + item.start..start + item.end)
+        });
+        let of_item = |item: Range<usize>| {
+            let [floors, exact, terms] =
+                [&self.floors, &self.exact, &self.terms].map(|own| self.sizes(own, item.clone()));
+            let relative =
+                |at: usize| (ratio(floors[at], exact[at].max(terms[at])), self.weights[at]);
+            let mut each = Vec::from_iter((0..floors.len()).map(relative));
+            each.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let [floor, norm] = [&floors, &exact].map(|own| length(self.contributions(own)));
+            ratio(floor, norm).max(quantile(&each, 0.5)).max(quantile(&each, 0.996) / 10.0)
+        };
+        items.map(of_item).fold(0.0, f64::max)
+    }
+
     /// The errors of all ranks' sums, given this rank's at its sampled targets.
     pub(crate) fn errors(&self, comm: &Comm, sums: &[f64]) -> Vec<f64> {
         comm.gather(sums).0.iter().zip(&self.exact).map(|(sum, exact)| sum - exact).collect()

@@ -47,6 +47,8 @@ pub(crate) struct Verdict {
     pub norms: Vec<f64>,
     /// The number of sampled targets.
     pub samples: usize,
+    /// [`Reference::grade`].
+    pub grade: usize,
 }
 
 /// The L2 norm of each item of all ranks' sums.
@@ -59,7 +61,7 @@ pub(crate) fn norms(comm: &Comm, spec: &Spec, sums: &[f64]) -> Vec<f64> {
     spec.item_ranges().map(of_item).collect()
 }
 
-fn ratio(error: f64, size: f64) -> f64 {
+pub(super) fn ratio(error: f64, size: f64) -> f64 {
     match error {
         0.0 => 0.0,
         _ if error.is_finite() => error / size,
@@ -76,7 +78,11 @@ impl Verdict {
         let (comm, spec, (sums, norms)) = (direct.comm, direct.kernel.spec, result);
         let errors =
             reference.errors(comm, &pick(sums, &reference.sample.targets, spec.output_len()));
-        let mut verdict = Verdict { samples: reference.weights.len(), ..Verdict::default() };
+        let mut verdict = Verdict {
+            samples: reference.weights.len(),
+            grade: reference.grade,
+            ..Verdict::default()
+        };
         let is_complete = reference.weights.iter().all(|&weight| weight == 1.0)
             && comm.sum([sums.len() as f64])[0] == errors.len() as f64;
         let scatter = if is_complete { 0.0 } else { 1.0 / (verdict.samples as f64).sqrt() };
@@ -88,7 +94,8 @@ impl Verdict {
             // The sums give the norm over all targets, which a sample can miss by far, unless they
             // are mostly error.
             let norm = if is_complete || error > 0.3 * norm { sampled } else { norm };
-            let round_off = ratio(TERM_ROUND_OFF * terms, norm);
+            let floor = length(reference.contributions(&reference.sizes(&reference.floors, item)));
+            let round_off = ratio((TERM_ROUND_OFF * terms).max(floor), norm);
             let overall = ratio(error, norm).max(round_off);
 
             let relative = |at: usize| {
@@ -117,7 +124,7 @@ impl Verdict {
 }
 
 /// The value below which this part of the weight lies, among sorted values with their weights.
-fn quantile(sorted: &[(f64, f64)], part: f64) -> f64 {
+pub(super) fn quantile(sorted: &[(f64, f64)], part: f64) -> f64 {
     let mut rest = (1.0 - part) * sorted.iter().map(|entry| entry.1).sum::<f64>();
     let is_reached = |entry: &&(f64, f64)| {
         rest -= entry.1;

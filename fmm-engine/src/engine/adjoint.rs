@@ -9,6 +9,7 @@ use crate::emitted::{Adjoint, Code, Slice, Species};
 use crate::error::Error;
 use crate::expansions::black_box::BlackBox;
 use crate::kernel::{Compiled, Entries, Function, Variant};
+use crate::lattice::GivenVector;
 use crate::options::Options;
 use crate::points::{Geometry, Slices};
 use crate::resources::memory;
@@ -59,7 +60,9 @@ impl Engine {
         if let Adjoint::Refused(reason) = spec.adjoint {
             return Err(Error::Adjoint { kernel: self.kernel.describe(), reason });
         }
-        let is_own_transpose = spec.adjoint == Adjoint::Same && self.points().0.is_shared();
+        let is_own_transpose = spec.adjoint == Adjoint::Same
+            && self.points().0.is_shared()
+            && self.options.bloch.is_none();
         let other = if is_own_transpose { None } else { Some(self.transposed(code)?) };
         let engine = other.as_deref().unwrap_or(self);
         let first = input.remove(0);
@@ -91,6 +94,9 @@ impl Engine {
         if kernel.spec.adjoint == Adjoint::Own {
             points.iter_mut().flatten().flatten().for_each(|x| *x = -*x);
             kernel = Arc::new(self.transposed_kernel(code(), &mut options)?);
+        } else {
+            // Exchanging the points alone reverses each lattice vector.
+            options.bloch = options.bloch.map(GivenVector::negated);
         }
         let given = Geometry::new(kernel.spec, &points[1], &points[0])?;
         let engine = Arc::new(alone(|comm| Engine::tuned(comm, kernel, given, &options))?);

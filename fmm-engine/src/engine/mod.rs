@@ -3,6 +3,7 @@
 
 mod adjoint;
 pub mod matrix;
+mod periodic;
 pub mod rank_report;
 pub mod report;
 mod split;
@@ -12,6 +13,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 pub use adjoint::Transposed;
+use periodic::Unwrapped;
 use variables::Variants;
 
 use crate::check::{Check, Measures};
@@ -54,6 +56,8 @@ pub struct Engine {
     checks: Mutex<(Option<Check>, usize)>,
     /// The FMM of the transposed kernel, once an adjoint has needed one.
     transposed: Mutex<Option<Arc<Engine>>>,
+    /// Only a periodic sum has moved its points.
+    unwrapped: Option<Unwrapped>,
 }
 
 /// How one call sums its inputs.
@@ -98,7 +102,8 @@ impl Engine {
         options: &Options,
     ) -> Agreed<Engine> {
         let [sources] = comm.sum([given.source_count() as f64]);
-        let given = alike(comm, given);
+        let (given, unwrapped) =
+            periodic::wrap(comm, &kernel, (alike(comm, given), options), None)?;
         let summation = comm.pooled(given.pairs() > MANY_PAIRS, |comm| {
             tune::choose(comm, &kernel, given, options, None)
         });
@@ -112,6 +117,7 @@ impl Engine {
             options: *options,
             checks: Mutex::default(),
             transposed: Mutex::default(),
+            unwrapped,
         })
     }
 
@@ -127,6 +133,9 @@ impl Engine {
         enter(comm, "update", 1)?;
         let (kernel, given) = self.variants.choose(comm, given, &self.options)?;
         let ([sources], given) = (comm.sum([given.source_count() as f64]), alike(comm, given));
+        let earlier =
+            self.points().0.cell.as_deref().filter(|_| Arc::ptr_eq(&kernel, &self.kernel));
+        let (given, unwrapped) = periodic::wrap(comm, &kernel, (given, &self.options), earlier)?;
         comm.ensure_numbers(if matches!(self.summation, Summation::Fast(_)) {
             tune::tree_len(&given)
         } else {
@@ -138,6 +147,7 @@ impl Engine {
         });
         self.summation = unless_interrupted(&kernel, summation)?;
         (self.kernel, self.sources, self.transposed) = (kernel, sources, Mutex::default());
+        self.unwrapped = unwrapped;
         Ok(())
     }
 
@@ -169,6 +179,27 @@ impl Engine {
         Ok(Engine::direct(Arc::new(kernel), given))
     }
 
+    /// Direct sums on one machine, with the lattice of these options if they have one.
+    pub fn exact<P: AsRef<[f64]> + Sync>(
+        kernel: Supplied,
+        options: &Options,
+        points: [&[P]; 2],
+    ) -> Result<Engine, Cause> {
+        let Options { periods, bloch, near_radius, .. } = *options;
+        if periods.is_none() && bloch.is_none() {
+            return Engine::without_tree(kernel, points[0], points[1]);
+        }
+        let options = Options {
+            periods,
+            bloch,
+            near_radius,
+            is_direct: true,
+            verify: false,
+            ..Options::DEFAULT
+        };
+        alone(|comm| Engine::new(comm, kernel, &options, points))
+    }
+
     /// The kernel's name and parameters.
     pub fn describe_kernel(&self) -> String {
         self.kernel.describe()
@@ -194,29 +225,45 @@ impl Engine {
             options,
             checks: Mutex::default(),
             transposed: Mutex::default(),
+            unwrapped: None,
         }
     }
 
     /// The points that the rank owns, and their ways from and to the caller.
     fn points(&self) -> (&Geometry, &Migrations) {
         match &self.summation {
-            Summation::Direct(geometry, migrations) => (geometry, migrations),
+            Summation::Direct(geometry, migrations, _) => (geometry, migrations),
             Summation::Fast(fast) => {
                 (&fast.evaluator.tree().geometry, &fast.evaluator.local.migrations)
             }
         }
     }
 
+    /// The points where the caller has them, if the sum is periodic.
+    fn given(&self) -> &Geometry {
+        self.unwrapped.as_ref().map_or(self.points().0, |own| &own.given)
+    }
+
+    /// Each column of the sums, at the caller's targets and in their order.
+    fn results(&self, comm: &Comm, sums: Vec<f64>, columns: usize) -> Agreed<Vec<Vec<f64>>> {
+        let mut all = self.points().1.results(comm, self.kernel.spec, sums, columns)?;
+        if let Some(unwrapped) = &self.unwrapped {
+            all.iter_mut().for_each(|sums| unwrapped.restore(self.kernel.spec, sums));
+        }
+        Ok(all)
+    }
+
     /// Those of the sources and of the targets, in the caller's order and the kernel's variables.
     fn positions(&self) -> [Vec<Position>; 2] {
-        let geometry = self.points().0;
+        let geometry = self.given();
         [&geometry.sources[0], &geometry.targets]
             .map(|set| set.places().iter().map(|&place| set.positions[place as usize]).collect())
     }
 
     fn all_pairs<'a>(&'a self, comm: &'a Comm, data: &'a Data) -> Direct<'a> {
         let (geometry, migrations) = self.points();
-        Direct { comm, kernel: &self.kernel, geometry, migrations, data }
+        let periodic = self.summation.periodic().map(|own| (own, 0));
+        Direct { comm, kernel: &self.kernel, geometry, migrations, data, periodic }
     }
 
     /// The latest check, and the number that have fallen short.
@@ -305,7 +352,7 @@ impl Engine {
         inputs: &[Slices<'_>],
         settings: Settings<'_>,
     ) -> Agreed<Vec<Vec<f64>>> {
-        let (spec, migrations, columns) = (self.kernel.spec, self.points().1, inputs.len());
+        let (spec, columns) = (self.kernel.spec, inputs.len());
         let data = self.data(comm, inputs, settings.room)?;
         let mut sums = self.sums(comm, &data, settings);
         if settings.may_verify && settings.room == 1 {
@@ -321,7 +368,7 @@ impl Engine {
             }
         }
         drop(data);
-        migrations.results(comm, spec, sums, columns)
+        self.results(comm, sums, columns)
     }
 
     /// About the most numbers that an evaluation of so many inputs holds.
@@ -343,7 +390,11 @@ impl Engine {
         let (kernel, spec) = (&self.kernel, self.kernel.spec);
         threads::prepare();
         comm.ensure_numbers(self.evaluation_len(room))?;
-        let data = self.points().1.inputs(comm, spec, inputs, room)?;
+        let turned = self
+            .unwrapped
+            .as_ref()
+            .map(|own| Vec::from_iter(inputs.iter().map(|input| own.inputs(spec, input))));
+        let data = self.points().1.inputs(comm, spec, turned.as_deref().unwrap_or(inputs), room)?;
         if spec.branches.has_bound && kernel.near_radius.is_finite() {
             let mut ranges = data.extremes(spec, spec.branches.data);
             comm.reduce(ranges.as_flattened_mut(), f64::max);
@@ -379,7 +430,14 @@ impl Engine {
         }
         let check = match &self.summation {
             Summation::Direct(..) => {
-                Check::new(&self.all_pairs(comm, data).round_off(sums)?, tolerance, 0, true)
+                let direct = self.all_pairs(comm, data);
+                let mut verdict = direct.round_off(sums)?;
+                let is_coarse = verdict.grade > 0;
+                if is_coarse {
+                    *sums = direct.at_grade(verdict.grade).sums(&self.kernel.near);
+                    verdict = direct.at_grade(verdict.grade).round_off(sums)?;
+                }
+                Check::new(&verdict, tolerance, usize::from(is_coarse), true)
             }
             Summation::Fast(fast) => fast.verify(comm, data, sums)?,
         };
@@ -405,6 +463,8 @@ impl Engine {
         let data = self.data(comm, &[input], 1)?;
         let (len, leaving) = (spec.output_len(), &migrations.targets.departures);
         let mut given = vec![0.0; leaving.len() * len];
+        let turned = self.unwrapped.as_ref().map(|own| own.outputs(spec, outputs));
+        let outputs = turned.as_ref().map_or(outputs, |own| own);
         let read = gather_checked(outputs, "outputs", "target", leaving, &mut given, len, 0..len);
         comm.agree(spec, read)?;
         let given = migrations.targets.deliver(comm, given, len);
@@ -453,5 +513,6 @@ fn check_alike(comm: &Comm, derivation: &str, parameters: &[f64], options: &Opti
         ("choice to verify", fingerprint(options.verify)),
         ("near radius", fingerprint(options.near_radius.as_ref().map(bits))),
         ("number of evaluations", fingerprint(options.evaluations)),
+        ("lattice", fingerprint(format!("{:?}", (options.periods, options.bloch)))),
     ])
 }

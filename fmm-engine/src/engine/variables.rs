@@ -3,7 +3,6 @@
 //! The second form is the quicker, but mapping the points rounds them. So it is taken only where no pair
 //! is close enough for that to show.
 
-use std::array;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -46,15 +45,7 @@ impl Variants {
         let mapped = variants.mapped.filter(|_| options.compress && options.black_box.is_none());
         let mapped = mapped.and_then(|own| Compiled::new(own, &parameters, &interrupt).ok());
         let with_map = |kernel: Compiled| {
-            let (dim, slots) = (kernel.spec.dim, kernel.spec.map);
-            let entry = |i: usize, j: usize| {
-                if i < dim && j < dim {
-                    kernel.constants[slots[i * dim + j]]
-                } else {
-                    f64::from(i == j)
-                }
-            };
-            let map = Map(array::from_fn(|i| array::from_fn(|j| entry(i, j))));
+            let (map, slots) = (Map(kernel.map()), kernel.spec.map);
             // No distance grows by more than this.
             let stretch = length(slots.iter().map(|&slot| kernel.constants[slot]));
             Some((Arc::new(kernel.within(near_radius.map(|radius| radius * stretch)).ok()?), map))
@@ -141,6 +132,7 @@ impl Map {
         let geometry = Geometry {
             targets: targets.as_ref().map_or(real.clone(), |own| set(own, &given.targets)),
             sources: vec![real],
+            cell: None,
         };
         let all = [sources, targets.unwrap_or_default()].concat();
         let is_in_range = all.iter().flat_map(|own| own[0]).all(|x| x.abs() <= MAX_COORDINATE);

@@ -8,6 +8,7 @@
 
 pub mod black_box;
 pub(crate) mod taylor;
+pub(crate) mod upward;
 
 use std::fmt;
 use std::sync::Arc;

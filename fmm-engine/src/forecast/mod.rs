@@ -11,7 +11,7 @@ mod strengths;
 pub(crate) use exposure::Exposure;
 pub(crate) use importance::{FAINT, Importance};
 use rayon::prelude::*;
-pub(crate) use strengths::{Strength, Strengths};
+pub(crate) use strengths::{Strength, Strengths, totals};
 
 use crate::calibration::Profile;
 use crate::plan::{KINDS, LevelPlan, Plan, Reach, point_kind};
@@ -70,7 +70,9 @@ impl Forecast {
             if node.targets.is_empty() {
                 return sums;
             }
-            for &(source, offset) in cousins.separated(index) {
+            let [off_grid, on_grid] = tree.images_beside(depth, index);
+            for &(source, offset) in cousins.separated(index).iter().chain(off_grid).chain(on_grid)
+            {
                 let (source, [error, size]) = (&strengths[source as usize], table[offset.index()]);
                 sums = [sums[0] + source.exposed * error, sums[1] + source.squares * size];
             }

@@ -112,6 +112,15 @@ impl<'a> Weigher<'a> {
     }
 }
 
+/// The root sum of squares of the strengths in one column of some sources, and the size of their sum.
+pub(crate) fn totals(kernel: &Compiled, sources: Cloud<'_>, column: usize) -> [f64; 2] {
+    let (weigher, mut weights) = (Weigher::new(kernel), Vec::new());
+    weigher.append(Species::Real, (sources, column), &mut weights);
+    let net = |k: usize| weights.iter().skip(k).step_by(weigher.len).sum::<f64>();
+    let net = Vec::from_iter((0..weigher.len).map(net));
+    [&weights, &net].map(|own| length(own.iter().copied()) / weigher.usual)
+}
+
 /// The sums over one leaf, in units of its own largest weight.
 struct Leaf {
     id: BoxId,

@@ -6,8 +6,9 @@ use fmm_simd::Isa;
 
 use super::p2p::Loops;
 use super::{Formulas, Function, Interrupt, Supplied, Variant};
-use crate::emitted::{Forms, Named, Spec};
+use crate::emitted::{Forms, Named, Spec, Species};
 use crate::error::Error;
+use crate::points::Position;
 
 /// A kernel's tables and code, with its parameters set.
 #[allow(missing_docs)]
@@ -72,6 +73,30 @@ impl Compiled {
         self.set_near_radius(if spec.branches.has_bound { f64::INFINITY } else { 0.0 });
         self.is_singular = self.near.is_singular(&self);
         Ok(self)
+    }
+
+    /// The matrix that takes the caller's points to this variant's, by rows. It is the identity beyond the dimension.
+    pub(crate) fn map(&self) -> [Position; 3] {
+        let (dim, slots) = (self.spec.dim, self.spec.map);
+        let entry = |i: usize, j: usize| match slots.get(i * dim + j).filter(|_| j < dim) {
+            Some(&slot) => self.constants[slot],
+            None => f64::from(i == j),
+        };
+        [0, 1, 2].map(|i| [0, 1, 2].map(|j| entry(i, j)))
+    }
+
+    /// [`Formulas::pair`], with the scales.
+    pub(crate) fn term(
+        &self,
+        species: Species,
+        place: (Position, f64),
+        data: [&[f64]; 2],
+        sums: &mut [f64],
+    ) {
+        self.formulas.pair(&self.constants, species, place, data, sums);
+        sums.iter_mut()
+            .zip(self.spec.scales)
+            .for_each(|(sum, &scale)| *sum *= self.constants[scale]);
     }
 
     /// The kernel's name and parameters, such as `Yukawa { k: 2.0 }`.

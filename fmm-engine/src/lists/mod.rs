@@ -3,11 +3,13 @@
 //! U is a leaf's direct sums, W its M2P boxes and X a box's P2L leaves. V, for M2L, is read off the
 //! tree when needed. Entries of V, W and X that the [`LevelPlan`]s turn down move to W or U.
 
+pub(crate) mod images;
 pub(crate) mod treecode;
 
 use std::iter::successors;
 use std::ops::Range;
 
+use images::ImageLists;
 use rayon::prelude::*;
 
 use crate::plan::{LevelPlan, Reach};
@@ -39,9 +41,15 @@ pub(crate) struct Lists {
     pub reaches_further: bool,
     /// Whether it is a leaf with many sources, and all its points are at one place.
     pub is_heap: bool,
+    /// What it receives from periodic images.
+    pub images: Option<Box<ImageLists>>,
 }
 
 impl Lists {
+    pub(crate) fn images(&self) -> &ImageLists {
+        self.images.as_deref().unwrap_or(ImageLists::NONE)
+    }
+
     /// The sources that a leaf sums directly at each target, its own included.
     pub(crate) fn direct_count(&self, node: &Node) -> usize {
         let own = if self.is_heap { 1 } else { node.source_count() };
@@ -72,7 +80,7 @@ impl Lists {
         let runs = [&self.direct[0], &self.direct[1], &self.mutual, &self.one_way].map(Vec::len);
         let boxes = [&self.multipoles, &self.expanded, &self.remote].map(Vec::len);
         let entries = runs.iter().chain(&boxes).sum::<usize>() + self.distant.len();
-        size_of::<Lists>() + entries * size_of::<BoxId>()
+        size_of::<Lists>() + entries * size_of::<BoxId>() + self.images().bytes()
     }
 }
 
@@ -107,7 +115,7 @@ impl Tree {
     }
 
     fn find_across_levels(&self) -> Vec<(BoxId, BoxId, i32)> {
-        let (mut found, mut stack) = (Vec::new(), Vec::new());
+        let (mut found, mut stack) = (self.separated_images().points.clone(), Vec::new());
         for (depth, level) in (0..).zip(&self.levels[..self.levels.len() - 1]) {
             for index in (0..level.nodes.len()).filter(|&index| level.nodes[index].is_leaf()) {
                 let leaf = BoxId(depth, index as u32);
@@ -345,13 +353,13 @@ fn push_run(runs: &mut Vec<Range<u32>>, run: &Range<u32>) {
     }
 }
 
-/// Sorts runs, and joins those that meet.
+/// Sorts runs, and joins those that meet or overlap.
 pub(crate) fn join_runs(runs: &mut Vec<Range<u32>>) {
     runs.sort_unstable_by_key(|run| run.start);
     runs.dedup_by(|next, run| {
-        let meets = run.end == next.start;
+        let meets = run.end >= next.start;
         if meets {
-            run.end = next.end;
+            run.end = run.end.max(next.end);
         }
         meets
     });

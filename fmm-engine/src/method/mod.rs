@@ -59,6 +59,13 @@ pub(crate) fn chosen(
 ) -> Result<Box<dyn FarField>, Error> {
     let refuse = |reason: String| Error::Method { kernel: kernel.describe(), reason };
     let order = options.order;
+    if options.periods.is_some()
+        && (options.black_box.is_some() || options.traversal != Traversal::Multilevel)
+    {
+        return Err(refuse(
+            "a periodic sum needs Taylor series and the multilevel traversal".to_owned(),
+        ));
+    }
     let Some(black_box) = options.black_box else {
         if kernel.function.is_some() {
             let advice = "choose `.method(Eim)` or `.method(Chebyshev)`";
@@ -117,7 +124,13 @@ impl Survey<'_> {
             if self.route != Route::Levels {
                 level.offsets.fill(Reach::Skip);
             }
-            if depth < if self.route.is_single_level() { levels.len() - 1 } else { 2 } {
+            if depth
+                < if self.route.is_single_level() {
+                    levels.len() - 1
+                } else {
+                    self.census.first_level()
+                }
+            {
                 (level.order, level.points) = (None, [Reach::Descend; 2]);
             }
             level

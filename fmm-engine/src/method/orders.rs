@@ -59,6 +59,10 @@ impl LevelDemands {
             ),
         };
         let Some(model) = model else { return demands };
+        // All the images of one box that another takes are a single product.
+        let off_grid: f64 =
+            census.offsets.iter().flatten().map(|traffic| traffic.off_grid as f64).sum();
+        let unmerged = (boxes as f64).powi(2) / (boxes as f64).powi(2).max(off_grid).max(1.0);
         let mut members = vec![Vec::new(); Offset::COUNT];
         Offset::all().for_each(|offset| members[taylor.canonical(offset).index()].push(offset));
         for (canonical, offsets) in Offset::all().zip(members).filter(|own| !own.1.is_empty()) {
@@ -83,8 +87,11 @@ impl LevelDemands {
             if boxes > 0.0 {
                 let points = both().map(|traffic| traffic.targets as f64).sum();
                 let traffic = Reaching { pairs, points };
+                let off_grid: f64 = both().map(|traffic| traffic.off_grid as f64).sum();
                 let cost = |p, single| {
-                    boxes * taylor.pair_cost(p, canonical, single) + taylor.table_cost(p)
+                    (boxes - off_grid) * taylor.pair_cost(p, canonical, single)
+                        + taylor.table_cost(p)
+                        + off_grid * unmerged * taylor.off_grid_cost(p)
                 };
                 let costs = array::from_fn(|order| [cost(order, false), cost(order, true)]);
                 demands.classes.push(Class { offsets, traffic, costs, errors });

@@ -6,8 +6,9 @@ use rayon::prelude::*;
 
 use crate::kernel::Compiled;
 use crate::kernel::p2p::{Loops, Near, Scratch};
+use crate::periodic::{NearSums, Periodic};
 use crate::points::{CHUNK, Cloud, Data, Geometry, Picked};
-use crate::ranks::{Comm, LocalTree, Migrations};
+use crate::ranks::{Comm, Migrations};
 
 /// Up to this many targets, the threads share out the sources.
 const FEW_TARGETS: usize = 1024;
@@ -20,17 +21,8 @@ pub(crate) struct Direct<'a> {
     pub geometry: &'a Geometry,
     pub migrations: &'a Migrations,
     pub data: &'a Data,
-}
-
-impl LocalTree {
-    pub(crate) fn direct<'a>(
-        &'a self,
-        comm: &'a Comm,
-        kernel: &'a Compiled,
-        data: &'a Data,
-    ) -> Direct<'a> {
-        Direct { comm, kernel, geometry: &self.tree.geometry, migrations: &self.migrations, data }
-    }
+    /// For a periodic sum, its images and the rank of their grade.
+    pub periodic: Option<(&'a Periodic, usize)>,
 }
 
 impl<'a> Direct<'a> {
@@ -45,24 +37,44 @@ impl<'a> Direct<'a> {
         self.data.targets(self.kernel.spec, &self.geometry.targets.positions)
     }
 
+    /// With the periodic images at another grade.
+    pub(crate) fn at_grade(self, rank: usize) -> Direct<'a> {
+        Direct { periodic: self.periodic.map(|own| (own.0, rank)), ..self }
+    }
+
+    /// What `near` gives for some sources of each species at a job's targets, with all their periodic images.
+    pub(crate) fn with_images(
+        self,
+        job: Near<'_>,
+        clouds: &[Cloud<'_>],
+        near: (usize, NearSums<'_>),
+    ) -> Vec<f64> {
+        let job = Near { blur: self.geometry.blur(), ..job };
+        match self.periodic {
+            Some((periodic, rank)) => periodic.sums(&periodic.grade(rank), job, clouds, near),
+            None => near.1(job, clouds),
+        }
+    }
+
     /// The sums of all ranks' sources at this rank's targets. The smaller set is copied to all ranks.
     pub(crate) fn sums(self, near: &Loops) -> Vec<f64> {
         let (comm, own) = (self.comm, self.sources());
         let job =
             Near { columns: self.data.columns, ..Near::new(self.kernel, own[0], self.targets()) };
+        let near: NearSums<'_> = &|job, clouds| all_pairs(near, job, clouds);
         if comm.size == 1 {
-            return all_pairs(near, job, &own);
+            return self.with_images(job, &own, (1, near));
         }
         let [sources, targets] =
             comm.sum([own[0], job.targets].map(|cloud| cloud.positions.len() as f64));
         if targets <= sources {
             let (all, places) = everyone(comm, job.targets);
-            let mut sums = all_pairs(near, Near { targets: all.cloud(), ..job }, &own);
+            let mut sums = self.with_images(Near { targets: all.cloud(), ..job }, &own, (1, near));
             comm.add_up(&mut sums);
             return sums[places.start * job.width()..places.end * job.width()].to_vec();
         }
         let all = Vec::from_iter(own.into_iter().map(|cloud| everyone(comm, cloud).0));
-        all_pairs(near, job, &Vec::from_iter(all.iter().map(Picked::cloud)))
+        self.with_images(job, &Vec::from_iter(all.iter().map(Picked::cloud)), (1, near))
     }
 }
 

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::periodic::{Graded, Images};
 use crate::emitted::Species;
+use crate::expansions::upward::LARGEST_TASK;
 use crate::expansions::{Operators, Pass};
 use crate::kernel::Compiled;
 use crate::lists;
@@ -14,8 +16,6 @@ use crate::points::{Position, minus, span};
 use crate::ranks::{Comm, Halo, LocalTree, Weights};
 use crate::tree::{BoxId, ByBox, Level, Node, Offset, Pair, Tree};
 
-/// The most boxes in one task of the downward pass.
-pub(crate) const LARGEST_TASK: usize = 256;
 /// The time of a counted far-field operation, in the multiply-adds of [`Compiled::pair_cost`].
 pub(crate) const FAR_COST: f64 = 1.5;
 
@@ -32,22 +32,42 @@ pub(crate) struct Evaluator {
     pub sets: Vec<Operators>,
     pub lists: ByBox<Lists>,
     pub halo: Halo,
+    /// Only a periodic sum has them.
+    pub images: Option<Images>,
 }
 
 impl Evaluator {
     /// With the lists that the plan determines.
-    pub fn new(comm: &Comm, local: Arc<LocalTree>, plan: Plan, sets: Vec<Operators>) -> Self {
-        let build = |local: &LocalTree| match plan.route {
-            Route::Multipoles(angle) => Some(treecode::build(&local.tree, &plan.levels, angle)),
-            _ => Some(lists::build(&local.tree, &plan.levels)),
+    pub fn new(
+        comm: &Comm,
+        local: Arc<LocalTree>,
+        plan: Plan,
+        sets: Vec<Operators>,
+        far: Option<Graded>,
+    ) -> Self {
+        let mut shifts = Vec::new();
+        let build = |local: &LocalTree| {
+            let mut all = match plan.route {
+                Route::Multipoles(angle) => treecode::build(&local.tree, &plan.levels, angle),
+                _ => lists::build(&local.tree, &plan.levels),
+            };
+            shifts = lists::images::add(&local.tree, &plan.levels, &mut all);
+            Some(all)
         };
-        let listed = local.listed(comm, build).expect("these lists have no limit");
-        Evaluator::listed(comm, listed, plan, sets)
+        let (local, mut lists) = local.listed(comm, build).expect("these lists have no limit");
+        let images = far.map(|far| Images::new(far, &local.tree, &plan, &mut lists, shifts));
+        Evaluator::listed(comm, (local, lists), plan, sets, images)
     }
 
-    pub(crate) fn listed(comm: &Comm, listed: Listed, plan: Plan, sets: Vec<Operators>) -> Self {
+    pub(crate) fn listed(
+        comm: &Comm,
+        listed: Listed,
+        plan: Plan,
+        sets: Vec<Operators>,
+        images: Option<Images>,
+    ) -> Self {
         let (local, lists) = listed;
-        let mut evaluator = Evaluator { local, plan, sets, lists, halo: Halo::default() };
+        let mut evaluator = Evaluator { local, plan, sets, lists, halo: Halo::default(), images };
         if comm.size > 1 {
             evaluator.halo = Halo::new(comm, &evaluator.local, &evaluator.needs());
         }
@@ -82,6 +102,11 @@ impl Evaluator {
         columns * (self.expansions_len() + most) + 2 * self.tree().geometry.targets.len()
     }
 
+    /// The far images that it was made with.
+    pub(crate) fn far(&self) -> Option<Graded> {
+        self.images.as_ref().map(|images| images.far.clone())
+    }
+
     pub(crate) fn tree(&self) -> &Tree {
         &self.local.tree
     }
@@ -96,7 +121,19 @@ impl Evaluator {
             for leaf in lists.remote.iter().chain(&lists.expanded) {
                 leaf.of_mut(&mut needs)[0] = true;
             }
-            let beside = pairs.iter().map(|pair| pair.source).chain(lists.distant.iter().copied());
+            let images = lists.images();
+            images
+                .direct
+                .iter()
+                .chain(&images.expanded)
+                .for_each(|own| own.0.of_mut(&mut needs)[0] = true);
+            images.multipoles.iter().for_each(|own| own.0.of_mut(&mut needs)[1] = true);
+            let images = self.images.iter().flat_map(|images| id.of(&images.beside).sources());
+            let beside = pairs
+                .iter()
+                .map(|pair| pair.source)
+                .chain(lists.distant.iter().copied())
+                .chain(images);
             for source in beside.map(|source| BoxId(id.0, source)).chain(lists.multipoles.clone()) {
                 source.of_mut(&mut needs)[1] = true;
             }
@@ -155,9 +192,9 @@ impl Evaluator {
         if !node.is_leaf() || self.plan.route == Route::Middleman {
             return 0;
         }
-        let remote: usize =
-            lists.remote.iter().map(|&id| self.tree().node(id).source_count()).sum();
-        node.targets.len() as u64 * (lists.direct_count(node) + remote) as u64
+        let others = lists.remote.iter().chain(lists.images().direct.iter().map(|own| &own.0));
+        let others: usize = others.map(|&id| self.tree().node(id).source_count()).sum();
+        node.targets.len() as u64 * (lists.direct_count(node) + others) as u64
     }
 
     /// This rank's work in one evaluation.
@@ -173,7 +210,7 @@ impl Evaluator {
     fn operations_of(&self, boxes: &[BoxId]) -> Operations {
         let (tree, depth, mut totals) = (self.tree(), boxes[0].0 as usize, [0; 8]);
         totals[Pass::P2P as usize] = boxes.iter().map(|&id| self.direct_pairs(id)).sum();
-        for operators in &self.sets {
+        for (base, operators) in self.sets.iter().enumerate() {
             let (species, mut receivers, mut distant) = (operators.species, Vec::new(), 0);
             let mut add = |pass: Pass, depth: usize, points: usize| {
                 if let Some(level) = operators.of(depth, pass).filter(|_| points > 0) {
@@ -192,12 +229,16 @@ impl Evaluator {
                     add(Pass::P2M, depth, own(node));
                     add(Pass::L2P, depth, receiving);
                 }
-                for source in
-                    lists.multipoles.iter().filter(|&&id| tree.node(id).holds_any(species))
-                {
+                let multipoles = lists
+                    .multipoles
+                    .iter()
+                    .chain(lists.images().multipoles.iter().map(|own| &own.0));
+                for source in multipoles.filter(|&&id| tree.node(id).holds_any(species)) {
                     add(Pass::M2P, source.0 as usize, node.targets.len());
                 }
-                for &leaf in &lists.expanded {
+                for &leaf in
+                    lists.expanded.iter().chain(lists.images().expanded.iter().map(|own| &own.0))
+                {
                     let count = |&kind: &Species| tree.node(leaf).count(kind as usize);
                     add(Pass::P2L, depth, species.iter().map(count).sum());
                 }
@@ -208,8 +249,21 @@ impl Evaluator {
             }
             let Some(level) = operators.of(depth, Pass::M2L) else { continue };
             let between = if distant > 0 { distant * level.work(Pass::M2L).a_box } else { 0 };
-            let pairs = self.pairs(species, depth, receivers.into_iter());
-            totals[Pass::M2L as usize] += level.m2l_work(&pairs) + between;
+            let pairs = self.pairs(species, depth, receivers.iter().copied());
+            totals[Pass::M2L as usize] += between
+                + match &self.images {
+                    None => level.m2l_work(&pairs),
+                    Some(images) => {
+                        let rounds = images.rounds(
+                            (tree, species),
+                            depth,
+                            receivers.iter().copied(),
+                            &pairs,
+                        );
+                        let on_grid: u64 = rounds.iter().map(|pairs| level.m2l_work(pairs)).sum();
+                        on_grid + images.work((tree, species), [base, depth], &receivers)
+                    }
+                };
         }
         totals
     }
@@ -273,6 +327,9 @@ impl Evaluator {
 
     pub(crate) fn bytes(&self) -> usize {
         let lists: usize = self.lists.iter().flatten().map(Lists::bytes).sum();
-        self.tree().bytes() + lists + self.table_bytes()
+        self.tree().bytes()
+            + lists
+            + self.table_bytes()
+            + self.images.as_ref().map_or(0, Images::bytes)
     }
 }

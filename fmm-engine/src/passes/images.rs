@@ -9,7 +9,8 @@ use rayon::prelude::*;
 use super::Run;
 use crate::emitted::Species;
 use crate::kernel::p2p::{Mode, Near, Scratch};
-use crate::points::Cloud;
+use crate::lattice::dot;
+use crate::points::{Cloud, minus};
 
 impl Run<'_> {
     pub(crate) fn undo_own_images(&self, out: &mut [f64]) {
@@ -22,7 +23,8 @@ impl Run<'_> {
                 self.tree.leaf_of(self.subset.map_or(target, |subset| subset[target as usize]));
             let (node, lists) = (self.tree.node(leaf), leaf.of(&self.evaluator.lists));
             for source in node.sources[0].clone().map(|source| source as usize) {
-                if real.positions[source] != self.targets.positions[target as usize] {
+                let apart = minus(self.targets.positions[target as usize], real.positions[source]);
+                if dot(apart, apart) > self.tree.geometry.blur().powi(2) {
                     continue;
                 }
                 let mut image = real.positions[source];

@@ -7,22 +7,24 @@ pub(crate) mod direct;
 pub(crate) mod evaluator;
 mod images;
 mod near;
+pub(crate) mod periodic;
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use evaluator::{Evaluator, LARGEST_TASK};
+use evaluator::Evaluator;
 use fmm_simd::Aligned;
 use near::Leaf;
 use rayon::prelude::*;
 
 use crate::emitted::Species;
+use crate::expansions::upward::{LARGEST_TASK, boxes_per_task};
 use crate::expansions::{ApplyM2l, Edge, Operators, Pass, Sources, Targets, Translations};
 use crate::kernel::Compiled;
 use crate::kernel::p2p::Loops;
 use crate::plan::Route;
-use crate::points::{Cloud, Data, Position, span};
+use crate::points::{Cloud, Data, Position};
 use crate::ranks::Comm;
 use crate::tree::{BoxId, Node, Tree, cut};
 
@@ -69,13 +71,6 @@ pub(crate) struct Run<'a> {
     pub allows_single: bool,
 }
 
-/// Boxes in one task: enough to fill M2L's batches, few enough to keep every thread busy.
-fn boxes_per_task(boxes: usize) -> usize {
-    let threads = rayon::current_num_threads();
-    let tasks = if threads == 1 { 1 } else { 4 * threads };
-    boxes.div_ceil(tasks).clamp(8, LARGEST_TASK)
-}
-
 impl<'a> Run<'a> {
     /// At all of the rank's targets.
     pub(crate) fn new(kernel: &'a Compiled, evaluator: &'a Evaluator, data: &'a Data) -> Run<'a> {
@@ -116,6 +111,7 @@ impl Run<'_> {
             let mut levels = Vec::from_iter(multipoles.iter_mut().map(|rows| &mut **rows));
             halo.multipoles.complete(comm, self.tree, &mut levels);
         };
+        let mut locals = first.and_then(|_| run.far_images(comm, 0, &multipoles));
         comm.overlap(
             || first.map(|_| complete(&mut multipoles)),
             || {
@@ -124,15 +120,21 @@ impl Run<'_> {
                 }
             },
         );
-        for (index, operators) in sets.iter().enumerate() {
-            if index > 0 {
+        for (base, operators) in sets.iter().enumerate() {
+            if base > 0 {
                 multipoles.clear();
                 multipoles = run.upward(operators);
+                locals = run.far_images(comm, base, &multipoles);
                 complete(&mut multipoles);
             }
-            run.downward(FarSources { operators, multipoles: &multipoles }, &active, &mut out);
+            run.downward(
+                FarSources { base, operators, multipoles: &multipoles, locals: locals.as_deref() },
+                &active,
+                &mut out,
+            );
         }
         run.undo_own_images(&mut out);
+        run.add_background(comm, &mut out);
         out
     }
 
@@ -189,57 +191,31 @@ impl Run<'_> {
         }
     }
 
-    /// The rank's own sources in `node`, to be expanded about the centre of a box in some row.
+    fn clouds(&self) -> Vec<Cloud<'_>> {
+        self.kernel.spec.species().iter().map(|&species| self.sources(species)).collect()
+    }
+
+    /// The sources of a leaf, on whichever rank, to be expanded about the centre of a box in some row.
     fn expandable(
         &self,
         operators: &Operators,
-        node: &Node,
-        about: (usize, Position),
-    ) -> impl Iterator<Item = Sources<'_>> {
-        let (row, centre) = about;
-        operators.species.iter().filter_map(move |&species| {
-            let cloud = self.sources(species).part(&node.sources[species as usize]);
-            (!cloud.positions.is_empty()).then_some(Sources { row, centre, species, cloud })
-        })
+        leaf: BoxId,
+        about @ (row, centre): (usize, Position),
+    ) -> Vec<Sources<'_>> {
+        let mut all =
+            Vec::from_iter(operators.expandable(&self.clouds(), self.tree.node(leaf), about));
+        for &species in operators.species.iter().filter(|_| !self.ghosts.is_empty()) {
+            let ghosts = self.evaluator.halo.ghosts[species as usize].run(leaf);
+            let cloud = self.ghosts[species as usize].part(ghosts);
+            all.extend((!ghosts.is_empty()).then_some(Sources { row, centre, species, cloud }));
+        }
+        all
     }
 
-    /// The multipoles of every box, by level.
     fn upward(&self, operators: &Operators) -> Vec<Aligned> {
-        let columns = self.data.columns;
-        let mut multipoles: Vec<Aligned> = Vec::new();
-        for (depth, level) in self.tree.levels.iter().enumerate().rev() {
-            let len = operators.outline(depth).len * columns;
-            let mut rows = Aligned::zeros(level.nodes.len() * len);
-            if let Some(own) = operators.of(depth, Pass::P2M) {
-                let chunk = boxes_per_task(level.nodes.len());
-                let tasks = rows.par_chunks_mut(chunk * len).zip(level.nodes.par_chunks(chunk));
-                tasks.with_max_len(1).for_each(|(rows, nodes)| {
-                    let (mut leaves, mut edges) = (Vec::new(), Vec::new());
-                    for (row, node) in nodes.iter().enumerate() {
-                        if node.is_leaf() {
-                            leaves.extend(self.expandable(operators, node, (row, node.centre)));
-                        }
-                        for child in span(&node.children) {
-                            let node = &self.tree.levels[depth + 1].nodes[child];
-                            if node.holds_own(operators.species) {
-                                edges.push(Edge { child, parent: row, octant: node.octant });
-                            }
-                        }
-                    }
-                    if !leaves.is_empty() {
-                        self.time(Pass::P2M, || own.p2m(&leaves, columns, rows));
-                    }
-                    if let Some(children) = multipoles.last().filter(|_| !edges.is_empty())
-                        && let Some(below) = operators.of(depth + 1, Pass::M2M)
-                    {
-                        self.time(Pass::M2M, || below.m2m(&edges, columns, children, rows));
-                    }
-                });
-            }
-            multipoles.push(rows);
-        }
-        multipoles.reverse();
-        multipoles
+        operators.upward(self.tree, &self.clouds(), self.data.columns, &|pass, work| {
+            self.time(pass, work)
+        })
     }
 
     fn downward(&self, far: FarSources<'_>, active: &[Vec<Active>], out: &mut [f64]) {
@@ -279,8 +255,12 @@ impl Run<'_> {
 /// One set of expansions, and its multipoles by level.
 #[derive(Clone, Copy)]
 struct FarSources<'a> {
+    /// Which of the evaluator's sets it is.
+    base: usize,
     operators: &'a Operators,
     multipoles: &'a [Aligned],
+    /// What far periodic images give to the boxes at the end of the top.
+    locals: Option<&'a [f64]>,
 }
 
 /// Some boxes of one level in the downward pass.
@@ -307,19 +287,13 @@ impl Task<'_> {
         to: &mut [f64],
     ) {
         let (run @ Run { tree, evaluator, .. }, columns) = (self.run, self.run.data.columns);
-        let (FarSources { operators, multipoles }, depth) = (self.far, self.depth);
+        let (FarSources { operators, multipoles, .. }, depth) = (self.far, self.depth);
         let (mut edges, mut expanded) = (Vec::new(), Vec::new());
         for (row, active, id) in self.each() {
             let Node { octant, centre, .. } = *tree.node(id);
             edges.push(Edge { child: row, parent: active.parent, octant });
             for &leaf in &id.of(&evaluator.lists).expanded {
-                expanded.extend(run.expandable(operators, tree.node(leaf), (row, centre)));
-                for &species in operators.species.iter().filter(|_| !run.ghosts.is_empty()) {
-                    let ghosts = evaluator.halo.ghosts[species as usize].run(leaf);
-                    let cloud = run.ghosts[species as usize].part(ghosts);
-                    let sources = Sources { row, centre, species, cloud };
-                    expanded.extend((!ghosts.is_empty()).then_some(sources));
-                }
+                expanded.extend(run.expandable(operators, leaf, (row, centre)));
             }
         }
         if !above.is_empty() {
@@ -328,7 +302,17 @@ impl Task<'_> {
         run.time(Pass::M2L, || {
             if evaluator.plan.route == Route::Levels {
                 let boxes = self.boxes.iter().map(|active| active.index);
-                return m2l(&evaluator.pairs(operators.species, depth, boxes), to);
+                let pairs = evaluator.pairs(operators.species, depth, boxes);
+                return match &evaluator.images {
+                    Some(images) => run.translate_images(
+                        images,
+                        (self.far, m2l),
+                        (depth, self.boxes),
+                        &pairs,
+                        to,
+                    ),
+                    None => m2l(&pairs, to),
+                };
             }
             for ((.., id), local) in self.each().zip(to.chunks_mut(own.outline().len * columns)) {
                 let sources = evaluator.distant(operators.species, id);
@@ -340,11 +324,12 @@ impl Task<'_> {
         if !expanded.is_empty() {
             run.time(Pass::P2L, || own.p2l(&expanded, columns, to));
         }
+        self.each().for_each(|(row, _, id)| run.expand_images((self.far, own), (row, id), to));
     }
 
     /// L2P and M2P at the leaves.
     fn evaluate_leaves(&self, locals: &[f64], out: &mut [f64]) {
-        let (run, FarSources { operators, multipoles }) = (self.run, self.far);
+        let (run, FarSources { operators, multipoles, .. }) = (self.run, self.far);
         let (tree, columns, mut leaves) = (run.tree, run.data.columns, Vec::new());
         let mut by_level: Vec<Vec<Targets<'_>>> = multipoles.iter().map(|_| Vec::new()).collect();
         for (row, active, id) in self.each().filter(|&(.., id)| tree.node(id).is_leaf()) {
@@ -357,6 +342,16 @@ impl Task<'_> {
                     by_level[source.0 as usize].push(Targets { row, centre, cloud, out });
                 }
             }
+        }
+        for (_, active, id) in self.each().filter(|&(.., id)| tree.node(id).is_leaf()) {
+            let targets = active.targets.start - self.boxes[0].targets.start
+                ..active.targets.end - self.boxes[0].targets.start;
+            run.evaluate_images(
+                self.far,
+                id,
+                run.targets.part(&active.targets),
+                &mut out[run.span(&targets)],
+            );
         }
         let has_work = !locals.is_empty() && !leaves.is_empty();
         if let Some(own) = operators.of(self.depth, Pass::L2P).filter(|_| has_work) {

@@ -9,12 +9,14 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Run;
+use super::periodic::add_with_phase;
 use crate::emitted::Species;
 use crate::expansions::Pass;
 use crate::kernel::p2p::{LEAST_SINGLE_DATA, Mode, Near, Precision, Scratch};
+use crate::lists::images::Shifted;
 use crate::lists::{Lists, join_runs};
 use crate::plan::LevelPlan;
-use crate::points::Cloud;
+use crate::points::{Cloud, Picked, minus};
 use crate::tree::{BoxId, cut};
 
 /// A leaf, and its targets in one evaluation.
@@ -22,6 +24,13 @@ pub(crate) type Leaf = (BoxId, Range<u32>);
 
 fn targets_of(task: &[Leaf]) -> Range<u32> {
     task[0].1.start..task[task.len() - 1].1.end
+}
+
+/// Some runs in order, without the empty ones.
+fn joined(runs: impl Iterator<Item = Range<u32>>) -> Vec<Range<u32>> {
+    let mut runs = Vec::from_iter(runs.filter(|run| !run.is_empty()));
+    join_runs(&mut runs);
+    runs
 }
 
 /// The sums at some runs of points, one after another.
@@ -113,7 +122,13 @@ impl Run<'_> {
             None => Precision::Double,
         };
         let job = Near::new(self.kernel, self.sources(species), self.targets.part(targets));
-        Near { species, precision, columns: self.data.columns, ..job }
+        Near {
+            species,
+            precision,
+            columns: self.data.columns,
+            blur: self.tree.geometry.blur(),
+            ..job
+        }
     }
 
     /// Whether a leaf is a heap whose targets all get the same from its sources.
@@ -155,36 +170,116 @@ impl Run<'_> {
                     runs.extend_from_slice(&lists.direct[species as usize]);
                 }
                 self.near.add(&Near { runs: &runs, ..self.job(leaf, species) }, scratch, out);
-                if let Some(&sources) = self.ghosts.get(species as usize) {
-                    let ghosts = &self.evaluator.halo.ghosts[species as usize];
-                    runs.clear();
-                    runs.extend(lists.remote.iter().map(|&id| ghosts.run(id).clone()));
-                    runs.retain(|run| !run.is_empty());
-                    join_runs(&mut runs);
-                    let job = Near { sources, runs: &runs, ..self.job(leaf, species) };
-                    self.near.add(&job, scratch, out);
-                }
+                self.add_ghosts(
+                    self.job(leaf, species),
+                    &mut lists.remote.iter().copied(),
+                    scratch,
+                    out,
+                );
             }
+            self.images_one_way(leaf, scratch, &mut out[..leaf.1.len() * self.width()]);
         }
+    }
+
+    /// Does a job for the sources that other ranks hold in some leaves.
+    fn add_ghosts(
+        &self,
+        job: Near<'_>,
+        leaves: &mut dyn Iterator<Item = BoxId>,
+        scratch: &mut Scratch,
+        out: &mut [f64],
+    ) {
+        if let Some(&sources) = self.ghosts.get(job.species as usize) {
+            let ghosts = &self.evaluator.halo.ghosts[job.species as usize];
+            let runs = joined(leaves.map(|id| ghosts.run(id).clone()));
+            self.near.add(&Near { sources, runs: &runs, ..job }, scratch, out);
+        }
+    }
+
+    /// For each periodic image that a leaf sums directly, the leaves in it.
+    fn images(&self, leaf: BoxId) -> impl Iterator<Item = &[Shifted]> {
+        self.lists(leaf).images().direct.chunk_by(|a, b| a.1 == b.1)
+    }
+
+    /// Whether a leaf and the image of another take both directions of their pairs at once.
+    fn are_images_mutual(&self) -> bool {
+        self.is_mutual() && self.evaluator.images.as_ref().is_some_and(|images| images.are_mutual)
+    }
+
+    /// A leaf's targets less the lattice vector of an image, and the precision of its job there.
+    fn moved(&self, leaf: &Leaf, image: u32) -> (Picked, Precision) {
+        let shift =
+            self.evaluator.images.as_ref().map_or([0.0; 3], |own| own.shifts[image as usize]);
+        let Near { targets, mut precision, .. } = self.job(leaf, Species::Real);
+        if let Precision::Single { centre, .. } = &mut precision {
+            *centre = minus(*centre, shift);
+        }
+        (targets.moved(-1.0, shift), precision)
+    }
+
+    fn images_one_way(&self, leaf: &Leaf, scratch: &mut Scratch, out: &mut [f64]) {
+        let Some(images) = &self.evaluator.images else { return };
+        let is_one_way = |id: &BoxId| {
+            !self.are_images_mutual() || *id == leaf.0 || self.tree.node(*id).remote != [0; 2]
+        };
+        for some in self.images(leaf.0) {
+            let leaves = some.iter().map(|own| own.0).filter(is_one_way);
+            if leaves.clone().next().is_none() {
+                continue;
+            }
+            let (targets, precision) = self.moved(leaf, some[0].1);
+            add_with_phase(out, images.phase(some[0].1), |out| {
+                for &species in self.kernel.spec.species() {
+                    let job =
+                        Near { targets: targets.cloud(), precision, ..self.job(leaf, species) };
+                    let runs = joined(
+                        leaves
+                            .clone()
+                            .map(|id| self.tree.node(id).sources[species as usize].clone()),
+                    );
+                    self.near.add(&Near { runs: &runs, ..job }, scratch, out);
+                    self.add_ghosts(job, &mut leaves.clone(), scratch, out);
+                }
+            });
+        }
+    }
+
+    /// For each image, the later leaves in it that a leaf sums mutually.
+    fn mutual_images(&self, leaf: &Leaf) -> Vec<(u32, Vec<Range<u32>>)> {
+        let later = |some: &[Shifted]| {
+            let runs = some.iter().map(|own| self.tree.node(own.0).sources[0].clone());
+            (some[0].1, joined(runs.filter(|run| run.start >= leaf.1.end)))
+        };
+        let images = self.images(leaf.0).take_while(|_| self.are_images_mutual());
+        images.map(later).filter(|own| !own.1.is_empty()).collect()
     }
 
     fn mutual(&self, task: &[Leaf], scratch: &mut Scratch, out: &mut [f64]) -> Spill {
         let own = targets_of(task);
-        let reached =
-            task.iter().flat_map(|leaf| &self.lists(leaf.0).mutual).filter(|run| run.end > own.end);
+        let images = Vec::from_iter(task.iter().map(|leaf| self.mutual_images(leaf)));
+        let reached = task.iter().flat_map(|leaf| &self.lists(leaf.0).mutual);
+        let reached = reached
+            .chain(images.iter().flatten().flat_map(|own| &own.1))
+            .filter(|run| run.end > own.end);
         let mut spill =
             Spill::covering(reached.cloned().chain([own.clone()]).collect(), self.width());
         let (mut runs, mut slots) = (Vec::new(), Vec::new());
-        for leaf in task {
-            runs.clear();
-            runs.push(leaf.1.clone());
-            runs.extend_from_slice(&self.lists(leaf.0).mutual);
-            slots.clear();
-            slots.extend(runs.iter().map(|run| spill.slot(run.start)));
-            let skips_own = self.is_heap(leaf.0);
-            let mode = Mode::Mutual { receivers: self.targets, slots: &slots, skips_own };
-            let job = Near { mode, runs: &runs, ..self.job(leaf, Species::Real) };
-            self.near.add(&job, scratch, &mut spill.sums);
+        for (leaf, images) in task.iter().zip(&images) {
+            let mut add = |job: Near<'_>, others: &[Range<u32>], skips_own: bool| {
+                runs.clear();
+                runs.push(leaf.1.clone());
+                runs.extend_from_slice(others);
+                slots.clear();
+                slots.extend(runs.iter().map(|run| spill.slot(run.start)));
+                let mode = Mode::Mutual { receivers: self.targets, slots: &slots, skips_own };
+                self.near.add(&Near { mode, runs: &runs, ..job }, scratch, &mut spill.sums);
+            };
+            let job = self.job(leaf, Species::Real);
+            add(job, &self.lists(leaf.0).mutual, self.is_heap(leaf.0));
+            for (image, others) in images {
+                let (targets, precision) = self.moved(leaf, *image);
+                add(Near { targets: targets.cloud(), precision, ..job }, others, true);
+            }
         }
         // Mutual runs come after their leaf, so the task's own points are the first.
         let beyond = spill.sums.split_off(out.len());

@@ -84,6 +84,18 @@ impl Comm {
         self.agree(&Spec::EMPTY, memory::ensure_numbers(count))
     }
 
+    /// The rank's own result, unless any rank gives a reason why the sum cannot be periodic.
+    pub(crate) fn agree_periodic<T>(&self, result: Result<T, String>) -> Agreed<T> {
+        let refuse = |reason| Error::Problem(Cause::Periodic { reason });
+        let Some(rank) = self.first(result.is_err()) else { return result.map_err(refuse) };
+        let own = result.err().filter(|_| rank == self.rank).unwrap_or_default();
+        let bytes = self.gather(&Vec::from_iter(own.bytes().map(f64::from))).0;
+        Err(refuse(
+            String::from_utf8_lossy(&Vec::from_iter(bytes.iter().map(|&byte| byte as u8)))
+                .into_owned(),
+        ))
+    }
+
     /// The rank's own result, unless any rank has an error in its points, inputs or results.
     pub(crate) fn agree<T>(&self, spec: &Spec, result: Result<T, Cause>) -> Agreed<T> {
         let Some(rank) = self.first(result.is_err()) else {

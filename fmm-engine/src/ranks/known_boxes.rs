@@ -5,7 +5,8 @@ use std::array;
 use std::ops::Range;
 
 use super::comm::Comm;
-use crate::points::{Geometry, Position};
+use crate::lattice::Cell as Periodic;
+use crate::points::{Geometry, Position, minus};
 use crate::tree::{BoxId, Level, NONE, Node, Tree, octant_of};
 
 /// One value for the targets, the real sources and the mirrored ones.
@@ -43,10 +44,19 @@ impl Cell {
         [self.depth as f64, self.centre[0], self.centre[1], self.centre[2]]
     }
 
-    /// Rounding can only make this true, never false.
-    fn touches(&self, other: &Cell) -> bool {
-        let reach = (self.side + other.side) / 2.0;
-        (0..3).all(|axis| (self.centre[axis] - other.centre[axis]).abs() <= reach)
+    /// Whether the other touches it, or has an image that may be too near for M2L. Rounding can only make this
+    /// true, never false.
+    fn touches(&self, other: &Cell, periodic: Option<&Periodic>) -> bool {
+        let (reach, apart) = ((self.side + other.side) / 2.0, minus(self.centre, other.centre));
+        let is_within = |apart: Position, reach: f64| apart.iter().all(|r| r.abs() <= reach);
+        is_within(apart, reach)
+            || periodic.is_some_and(|cell| {
+                let reach = 1.01 * (reach + other.side.max(cell.clearance));
+                let is_near =
+                    |&shift: &Position| shift != [0.0; 3] && is_within(minus(apart, shift), reach);
+                reach > 4.0 * cell.lattice.shortest()
+                    || cell.lattice.within(apart, 2.0 * reach).iter().any(is_near)
+            })
     }
 
     fn node(&self, parent: u32) -> Node {
@@ -69,15 +79,15 @@ pub(super) struct KnownBoxes {
     /// The root comes first, and every box before its children.
     pub cells: Vec<Cell>,
     pub dim: usize,
-    /// A box with no more points than this is known to be a leaf.
-    never_split: usize,
+    /// A box with no more points than this is known to be a leaf, from the depth after it on.
+    never_split: (usize, usize),
 }
 
 impl KnownBoxes {
     pub(super) fn new(
         dim: usize,
         (centre, side): (Position, f64),
-        never_split: usize,
+        never_split: (usize, usize),
         counts: ByRole<usize>,
     ) -> KnownBoxes {
         let root = Cell {
@@ -111,7 +121,8 @@ impl KnownBoxes {
                 counts,
                 owners: parent.owners.clone(),
                 children: 0..0,
-                is_open: counts[0].max(counts[1] + counts[2]) <= self.never_split,
+                is_open: counts[0].max(counts[1] + counts[2]) <= self.never_split.0
+                    && parent.depth + 1 >= self.never_split.1,
                 own: Default::default(),
             });
         }
@@ -195,7 +206,7 @@ impl KnownBoxes {
 
     /// Opens every box that touches a box with this rank's targets on its own level, or such a leaf
     /// above it. The tree then has all of the V, W and X lists.
-    pub(super) fn open_neighbours(&mut self, comm: &Comm) {
+    pub(super) fn open_neighbours(&mut self, comm: &Comm, periodic: Option<&Periodic>) {
         let mut frontier = vec![0];
         loop {
             let mut closed = Vec::new();
@@ -203,7 +214,9 @@ impl KnownBoxes {
                 let cell = &self.cells[index];
                 if cell.is_open {
                     frontier.extend(cell.children.clone());
-                } else if self.borders(cell, &self.cells[0]) {
+                } else if cell.depth < self.never_split.1
+                    || self.borders(cell, &self.cells[0], periodic)
+                {
                     closed.push(index);
                 }
             }
@@ -214,11 +227,11 @@ impl KnownBoxes {
         }
     }
 
-    fn borders(&self, cell: &Cell, own: &Cell) -> bool {
+    fn borders(&self, cell: &Cell, own: &Cell, periodic: Option<&Periodic>) -> bool {
         let mut children = self.cells[own.children.clone()].iter();
         let is_whole = own.depth == cell.depth || own.children.is_empty();
-        let touches = !own.own[0].is_empty() && own.touches(cell);
-        touches && (is_whole || children.any(|child| self.borders(cell, child)))
+        let touches = !own.own[0].is_empty() && own.touches(cell, periodic);
+        touches && (is_whole || children.any(|child| self.borders(cell, child, periodic)))
     }
 
     /// The tree of the open boxes and their children, with this many levels, and the cell of each

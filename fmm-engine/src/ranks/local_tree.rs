@@ -13,7 +13,7 @@ use crate::emitted::Spec;
 use crate::limits::MAX_POINTS;
 use crate::lists::Lists;
 use crate::points::{Geometry, Position, Set};
-use crate::tree::{BoxId, ByBox, Level, Node, Shape, Split, Splitting, Tree};
+use crate::tree::{BoxId, ByBox, Level, Node, Shape, Split, Splitting, Top, Tree};
 
 #[derive(Clone)]
 pub(crate) struct LocalTree {
@@ -49,6 +49,8 @@ impl LocalTree {
         shape: Shape,
         weights: Option<&Weights>,
     ) -> Agreed<LocalTree> {
+        let top = given.cell.as_ref().map(|cell| Top::new(cell, shape.root));
+        let shape = Shape { shallowest: top.as_ref().map_or(0, Top::depth), ..shape };
         let is_shared = given.is_shared();
         let roles =
             [(!is_shared).then_some(&given.targets), given.sources.first(), given.sources.get(1)];
@@ -74,7 +76,12 @@ impl LocalTree {
         let targets = if is_shared { real.clone() } else { targets };
         let sources = [real, mirrored].into_iter().take(given.sources.len()).collect();
         let mut verdicts = |depth, level: &Level| verdicts(comm, &known_boxes, shape, depth, level);
-        let own = Tree::grow(Geometry { targets, sources }, spec.dim, shape.root, &mut verdicts);
+        let own = Tree::grow(
+            Geometry { targets, sources, cell: given.cell.clone() },
+            spec.dim,
+            shape.root,
+            &mut verdicts,
+        );
 
         let migrations = if stays {
             Migrations::none(&own.geometry)
@@ -89,7 +96,7 @@ impl LocalTree {
             Migrations { targets, sources }
         };
         known_boxes.graft(&own);
-        known_boxes.open_neighbours(comm);
+        known_boxes.open_neighbours(comm, given.cell.as_deref());
         let [levels] = comm.max([own.levels.len() as f64]);
         let (tree, cells) = known_boxes.tree(own.geometry, levels as usize);
         Ok(LocalTree { tree, migrations, shape, known_boxes, cells })
@@ -126,6 +133,10 @@ impl LocalTree {
         loop {
             let (mut all, mut closed) = (build(&self)?, Vec::new());
             for lists in all.iter_mut().flatten() {
+                let images = lists.images().direct.iter().chain(&lists.images().expanded);
+                closed.extend(
+                    images.filter(|own| self.is_closed(own.0)).map(|own| *own.0.of(&self.cells)),
+                );
                 let mut stack = std::mem::take(&mut lists.remote);
                 while let Some(id) = stack.pop() {
                     let node = self.tree.node(id);

@@ -141,7 +141,7 @@ impl Migrations {
         room: usize,
     ) -> Agreed<Data> {
         let sources = self.sources.iter().map(|way| way.departures.clone()).collect();
-        let departures = Geometry { targets: self.targets.departures.clone(), sources };
+        let departures = Geometry { targets: self.targets.departures.clone(), sources, cell: None };
         let Data { columns, room, sources, targets } =
             comm.agree(spec, Data::gather(spec, &departures, inputs, room))?;
         let ways = self.sources.iter().zip(sources);

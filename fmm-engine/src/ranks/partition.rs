@@ -44,12 +44,12 @@ impl Cutter<'_> {
     pub(super) fn cut(
         &mut self,
         dim: usize,
-        Shape { root, splitting, deepest }: Shape,
+        Shape { root, splitting, deepest, shallowest }: Shape,
     ) -> (KnownBoxes, ByRole<Vec<usize>>) {
         let runs = self.sets.each_ref().map(|set| 0..set.len() as u32);
         let whole = self.comm.sum(self.measure(&runs));
         let mut known_boxes =
-            KnownBoxes::new(dim, root, splitting.never_split(), self.counts(&whole));
+            KnownBoxes::new(dim, root, (splitting.never_split(), shallowest), self.counts(&whole));
         let mut stretches = vec![Stretch { start: 0.0, weight: whole[3], runs }];
         let (work_a_rank, last) = (whole[3] / self.comm.size as f64, self.comm.size - 1);
         let rank_at = |place: f64| ((place / work_a_rank) as usize).min(last);

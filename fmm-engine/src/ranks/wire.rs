@@ -33,8 +33,9 @@ fn each_count(census: &mut Census, mut replace: impl FnMut(f64) -> f64) {
         let Population { boxes, sources, leaf_points, parted, parents, children } =
             &mut level.population;
         let traffic = level.offsets.iter_mut().flatten();
-        let traffic =
-            traffic.flat_map(|Traffic { boxes, points, targets }| [boxes, points, targets]);
+        let traffic = traffic.flat_map(|Traffic { boxes, off_grid, points, targets }| {
+            [boxes, off_grid, points, targets]
+        });
         for count in traffic.chain([boxes, sources, leaf_points, parted, parents, children]) {
             *count = replace(*count as f64) as u64;
         }

@@ -12,10 +12,19 @@ const TASK: usize = 512;
 pub(crate) struct Traffic {
     /// Pairs of boxes.
     pub boxes: u64,
+    /// Those among them that are periodic images with tables of their own.
+    pub off_grid: u64,
     /// Pairs of points in them.
     pub points: u64,
     /// Targets in them.
     pub targets: u64,
+}
+
+impl Traffic {
+    /// The pairs of boxes that use the level's own tables.
+    pub(crate) fn on_grid(&self) -> u64 {
+        self.boxes - self.off_grid
+    }
 }
 
 /// Interactions between single points and boxes.
@@ -88,6 +97,8 @@ pub(crate) struct Census {
 
 impl Census {
     pub(crate) fn new(tree: &Tree) -> Census {
+        // The tasks below would all wait for the first to find these.
+        tree.separated_images();
         let level = |depth: usize| LevelCensus {
             side: tree.levels[depth].side,
             most_boxes_a_rank: tree.levels[depth].nodes.len(),
@@ -109,6 +120,16 @@ impl Census {
             pairs.iter().for_each(|pair| offsets[pair.offset.index()].boxes += 1);
         }
         Census { levels: vec![LevelCensus::empty(), level] }
+    }
+
+    /// This many levels without any boxes.
+    pub(crate) fn empty(levels: usize) -> Census {
+        Census { levels: vec![LevelCensus::empty(); levels] }
+    }
+
+    /// The first level on which boxes interact. Only those of a periodic tree do above level 2.
+    pub(crate) fn first_level(&self) -> usize {
+        self.levels.iter().take(2).position(|level| level.pairs() > 0.0).unwrap_or(2)
     }
 
     /// Counts W and X between a leaf and a smaller box.
@@ -164,7 +185,11 @@ impl LevelCensus {
                 let (targets, separated) =
                     (nodes[index].targets.len() as u64, cousins.separated(index));
                 for (offsets, counts) in census.offsets.iter_mut().zip(&counts) {
-                    for &(source, offset) in separated {
+                    let [off_grid, on_grid] = tree.images_beside(depth, index);
+                    for &(source, offset) in off_grid {
+                        offsets[offset.index()].off_grid += u64::from(counts[source as usize] > 0);
+                    }
+                    for &(source, offset) in separated.iter().chain(off_grid).chain(on_grid) {
                         let (sources, traffic) =
                             (counts[source as usize], &mut offsets[offset.index()]);
                         traffic.boxes += u64::from(sources > 0);
@@ -182,6 +207,7 @@ impl LevelCensus {
     fn join(mut self, other: LevelCensus) -> LevelCensus {
         for (own, other) in self.offsets.iter_mut().flatten().zip(other.offsets.iter().flatten()) {
             own.boxes += other.boxes;
+            own.off_grid += other.off_grid;
             own.points += other.points;
             own.targets += other.targets;
         }

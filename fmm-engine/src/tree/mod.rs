@@ -4,20 +4,24 @@
 pub(crate) mod census;
 mod cousins;
 pub(crate) mod filling;
+mod images;
 mod offset;
 mod root;
 mod shape;
 mod sort;
+mod top;
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use cousins::Cousins;
+pub(crate) use images::{Kind, Meeting, Visitor};
 pub use offset::Offset;
 use rayon::prelude::*;
 pub(crate) use root::{Bounds, can_step};
 pub(crate) use shape::{Shape, Splitting};
 pub(crate) use sort::{Unsorted, cut, octant_counts, octant_of, sort};
+pub(crate) use top::{Layer, Top};
 
 use crate::emitted::Species;
 use crate::limits::MAX_DEPTH;
@@ -188,11 +192,16 @@ pub(crate) struct Tree {
     /// The points, in the order of the boxes.
     pub geometry: Geometry,
     pub across_levels: OnceLock<Vec<(BoxId, BoxId, i32)>>,
+    /// Only a periodic tree has one.
+    pub top: Option<Arc<Top>>,
+    images: OnceLock<images::Separated>,
 }
 
 impl Tree {
     pub(crate) fn new(dim: usize, levels: Vec<Level>, geometry: Geometry) -> Tree {
-        Tree { dim, levels, geometry, across_levels: OnceLock::new() }
+        let root = (levels[0].nodes[0].centre, levels[0].side);
+        let top = geometry.cell.as_ref().map(|cell| Arc::new(Top::new(cell, root)));
+        Tree { dim, levels, geometry, across_levels: OnceLock::new(), top, images: OnceLock::new() }
     }
 
     /// Finds the neighbours of every box.
@@ -215,7 +224,7 @@ impl Tree {
         let species = geometry.sources.len();
         // Targets, then each species; a set that is absent or shared is empty.
         let mut sets: [Arc<Set>; 3] = Default::default();
-        let Geometry { targets, sources } = geometry;
+        let Geometry { targets, sources, cell } = geometry;
         if shared {
             drop(targets);
         } else {
@@ -296,7 +305,7 @@ impl Tree {
 
         levels.retain(|level| !level.nodes.is_empty());
         let geometry =
-            Geometry { targets: sets[home[0]].clone(), sources: sets[1..=species].to_vec() };
+            Geometry { targets: sets[home[0]].clone(), sources: sets[1..=species].to_vec(), cell };
         Tree::new(dim, levels, geometry)
     }
 

@@ -18,8 +18,19 @@ impl Bounds {
     const EMPTY: Bounds = Bounds { low: [f64::INFINITY; 3], high: [f64::NEG_INFINITY; 3] };
 
     pub(crate) fn of(geometry: &Geometry) -> Bounds {
+        Bounds::along(geometry, |x| x)
+    }
+
+    /// In other coordinates.
+    pub(crate) fn along(
+        geometry: &Geometry,
+        coordinates: impl Fn(Position) -> Position + Sync,
+    ) -> Bounds {
         let around = |points: &[Position]| {
-            points.iter().fold(Bounds::EMPTY, |bounds, &x| bounds.join(Bounds { low: x, high: x }))
+            points
+                .iter()
+                .map(|&x| coordinates(x))
+                .fold(Bounds::EMPTY, |bounds, x| bounds.join(Bounds { low: x, high: x }))
         };
         let targets = (!geometry.is_shared()).then_some(&geometry.targets);
         let sets = geometry.sources.iter().chain(targets);

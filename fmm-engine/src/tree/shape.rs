@@ -11,6 +11,8 @@ pub(crate) struct Shape {
     pub splitting: Splitting,
     /// No box lies below this level.
     pub deepest: usize,
+    /// No leaf lies above this one.
+    pub shallowest: usize,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -54,13 +56,13 @@ impl Splitting {
 
 impl Shape {
     pub(crate) fn new(root: (Position, f64), splitting: Splitting) -> Shape {
-        Shape { root, splitting, deepest: MAX_DEPTH }
+        Shape { root, splitting, deepest: MAX_DEPTH, shallowest: 0 }
     }
 
     /// All boxes above this depth are split: none below the last on which all centres are exact.
     pub(crate) fn least_depth(self) -> usize {
         let (Splitting::Uniform(depth), (centre, side)) = (self.splitting, self.root) else {
-            return 0;
+            return self.shallowest;
         };
         let reach = centre.iter().fold(side, |most, c| most.max(c.abs() + side));
         // The side has some nine significant bits.

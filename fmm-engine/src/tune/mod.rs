@@ -17,6 +17,7 @@ mod flatness;
 mod moving;
 mod outlook;
 mod pairwise;
+mod periodic;
 mod refine;
 mod search;
 mod shape;
@@ -37,6 +38,7 @@ use crate::kernel::p2p::Precision;
 use crate::method::{FarField, Nominal, nominal_error};
 use crate::options::Options;
 use crate::passes::evaluator::{Evaluator, FAR_COST};
+use crate::periodic::Periodic;
 use crate::plan::{Plan, Route};
 use crate::points::{Data, Geometry};
 use crate::ranks::{Agreed, Comm, Error, LocalTree, Migrations, Weights};
@@ -75,7 +77,7 @@ const TABLE_COST: f64 = 300.0;
 
 /// How the sums are taken.
 pub(crate) enum Summation {
-    Direct(Geometry, Migrations),
+    Direct(Geometry, Migrations, Option<Arc<Periodic>>),
     Fast(Box<Fast>),
 }
 
@@ -83,7 +85,15 @@ impl Summation {
     /// Direct sums, with the points where the caller has them.
     pub(crate) fn direct(given: Geometry) -> Summation {
         let migrations = Migrations::none(&given);
-        Summation::Direct(given, migrations)
+        Summation::Direct(given, migrations, None)
+    }
+
+    /// The cell and its images, if the sum is periodic.
+    pub(crate) fn periodic(&self) -> Option<&Periodic> {
+        match self {
+            Summation::Direct(.., periodic) => periodic.as_deref(),
+            Summation::Fast(fast) => fast.tuner.periodic.as_deref(),
+        }
     }
 }
 
@@ -149,20 +159,39 @@ pub(crate) struct Tuner {
     grading: Option<f64>,
     /// [`Filling::unevenness`].
     unevenness: f64,
+    periodic: Option<Arc<Periodic>>,
 }
 
 impl Tuner {
-    fn new(comm: &Comm, request: &Request, local: &LocalTree) -> Tuner {
+    fn new(comm: &Comm, request: &Request, local: &LocalTree) -> Agreed<Tuner> {
         let levels = &local.tree.levels;
         let profile = Profile::new(request.kernel(), levels[levels.len() - 1].side, levels[0].side);
-        Tuner::with_profile(comm, request.clone(), local, profile)
+        let (cell, sources) = (local.tree.geometry.cell.as_deref(), request.counts[0]);
+        let periodic = cell.map(|cell| {
+            periodic::images(
+                comm,
+                request.kernel(),
+                (cell, local.shape.root),
+                &request.options,
+                sources,
+            )
+        });
+        let tuner = Tuner::with_profile(comm, request.clone(), local, profile);
+        Ok(tuner.with_images(periodic.transpose()?))
     }
 
     fn with_profile(comm: &Comm, request: Request, local: &LocalTree, profile: Profile) -> Tuner {
         let filling = Filling::of(&local.tree, &|sums| comm.add_up(sums));
         let [unevenness] = comm.decide(|| [filling.unevenness]);
         let grading = (unevenness > GRADED).then_some(filling.dimension);
-        Tuner { request, census: ranks::census(comm, &local.tree), profile, grading, unevenness }
+        Tuner {
+            request,
+            census: ranks::census(comm, &local.tree),
+            profile,
+            grading,
+            unevenness,
+            periodic: None,
+        }
     }
 
     fn strengths(&self, comm: &Comm, local: &LocalTree, input: (&Data, usize)) -> Strengths {
@@ -189,7 +218,8 @@ impl Tuner {
     fn rough_precision(&self, local: &LocalTree) -> Precision {
         let (Request { calibration, tolerance, .. }, (centre, side)) =
             (&self.request, local.shape.root);
-        let is_ordinary = self.grading.is_none() && local.tree.geometry.is_shared();
+        let is_ordinary =
+            self.periodic.is_none() && self.grading.is_none() && local.tree.geometry.is_shared();
         let is_rough = is_ordinary && *tolerance >= ROUGH;
         match is_rough && calibration.single(side / 16.0, *tolerance).is_some() {
             true => Precision::Single { centre, side, close: CLOSE },
@@ -244,7 +274,8 @@ impl Tuner {
             Ok(if is_checked { trial.error(comm, self.request.kernel(), evaluator) } else { 0.0 })
         };
         let room = |evaluator: &Evaluator| evaluator.working_len(trial.columns());
-        let search = search.with_near_in_f32(!trial.is_flat).with_room(&room);
+        let search =
+            search.with_near_in_f32(!trial.is_flat).with_room(&room).at_grade(trial.grade());
 
         // Between distant sets, a kernel that decays may have no series on the levels that part them.
         let (limit, modest) = (self.request.limit(), OVERRUN / 4.0 * self.request.nominal);
@@ -287,11 +318,13 @@ pub(crate) fn choose(
     let method = method::chosen(kernel, options).map_err(Error::Problem)?;
     let [real, targets] = comm.sum([given.sources[0].len() as f64, given.targets.len() as f64]);
     let sources = real * given.sources.len() as f64;
-    let [direct] = comm.decide(|| [sources * targets * kernel.pair_cost(false, false)]);
+    let images = given.cell.as_deref().map_or(1.0, |cell| periodic::direct_pairs(cell, sources));
+    let [direct] = comm.decide(|| [images * sources * targets * kernel.pair_cost(false, false)]);
     let least = if method.foresees_costs() { LEAST_SET_UP } else { 10.0 * LEAST_SET_UP };
     let evaluations = options.evaluations as f64;
-    if direct == 0.0 || options.may_skip_tree() && evaluations * direct < least {
-        return Ok(Summation::direct(given));
+    if direct == 0.0 || options.is_direct || options.may_skip_tree() && evaluations * direct < least
+    {
+        return periodic::direct(comm, kernel, given, options, sources);
     }
 
     let tolerance = options.promised().or(options.order.map(nominal_error)).unwrap_or_default();
@@ -313,14 +346,14 @@ pub(crate) fn choose(
     let size = Nominal::new(calibration, real.max(targets) as usize, is_mutual, tolerance);
     let [nominal, set_up] = comm.decide(|| {
         let evaluation = (sources + targets) * size.point_cost;
-        let trial = direct / targets * trial::PAIRS_A_SOURCE;
+        let trial = direct / images / targets * trial::PAIRS_A_SOURCE;
         // The plan's tables and its runs in the trial take about as long as two evaluations.
         let models = if is_short { 0.0 } else { model::cost(&size.calibration) };
         [evaluation, LEAST_SET_UP + models + trial + 2.0 * evaluation]
     });
     let pays = evaluations * (direct - nominal - LEAST_EVALUATION) >= set_up;
     if options.may_skip_tree() && method.foresees_costs() && !pays {
-        return Ok(Summation::direct(given));
+        return periodic::direct(comm, kernel, given, options, sources);
     }
     let request = Request {
         calibration: size.calibration.clone(),
@@ -354,7 +387,7 @@ impl Problem<'_> {
             !kernel.is_singular && kernel.spec.image_axis.is_none() && kernel.near_radius == 0.0;
         if options.traversal == Traversal::SingleLevel && may_be_smooth && options.may_skip_tree() {
             let local = self.tree(Route::Middleman, 0.0)?;
-            let tuner = Tuner::new(comm, request, &local);
+            let tuner = Tuner::new(comm, request, &local)?;
             if let Ok(found) =
                 tuner.fit(comm, self.method, (&local, Route::Middleman), first_goal)?
             {
@@ -372,14 +405,18 @@ impl Problem<'_> {
         let (mut occupancy, mut proven) = (self.first_occupancy(route), None::<(Tuner, Fitted)>);
         for trees in 1.. {
             let local = self.tree(route, occupancy)?;
-            let tuner = Tuner::new(comm, request, &local);
+            let tuner = Tuner::new(comm, request, &local)?;
             let goal = proven.as_ref().map_or(first_goal, |(_, found)| found.goal);
             let found = match (tuner.fit(comm, self.method, (&local, route), goal)?, proven) {
                 (Ok(found), _) => found,
                 (Err(_), Some((tuner, found))) => return self.finish(tuner, found),
                 (Err(_), None) if !tuner.needs_plan() => {
                     let geometry = local.tree.geometry.clone();
-                    return Ok(Summation::Direct(geometry, local.migrations.clone()));
+                    return Ok(Summation::Direct(
+                        geometry,
+                        local.migrations.clone(),
+                        tuner.periodic,
+                    ));
                 }
                 (Err(error), None) => return Err(Error::Problem(error)),
             };
@@ -421,7 +458,10 @@ impl Problem<'_> {
                 Route::Pairwise => tuner
                     .pairwise(comm, &local, self.request.tolerance, None, f64::INFINITY)
                     .unwrap_or(evaluator),
-                _ => Evaluator::new(comm, local, evaluator.plan, evaluator.sets),
+                _ => {
+                    let far = evaluator.far();
+                    Evaluator::new(comm, local, evaluator.plan, evaluator.sets, far)
+                }
             };
         }
         let (cost, origin) = (evaluator.cost(comm, kernel), None);
@@ -451,6 +491,7 @@ impl Fast {
         change(&mut plan);
         let Tuner { request, census, .. } = &self.tuner;
         let sets = request.calibration.taylor.operators(&plan, census);
-        self.evaluator = Evaluator::new(comm, self.evaluator.local.clone(), plan, sets);
+        self.evaluator =
+            Evaluator::new(comm, self.evaluator.local.clone(), plan, sets, self.evaluator.far());
     }
 }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::{Fast, Summation, Tuner, choose, shape};
 use crate::expansions::Operators;
 use crate::passes::evaluator::Evaluator;
+use crate::passes::periodic::Graded;
 use crate::plan::{Plan, Reach, Route};
 use crate::points::{Geometry, length};
 use crate::ranks::{Agreed, Comm, LocalTree, Weights};
@@ -28,6 +29,7 @@ const MORE_POINTS: f64 = 2.0;
 pub(super) struct Origin {
     plan: Plan,
     sets: Vec<Operators>,
+    far: Option<Graded>,
     shape: Shape,
     tuner: Tuner,
     /// The cost of an evaluation, and its part in the far field.
@@ -76,6 +78,7 @@ impl Origin {
         Origin {
             plan: plan.clone(),
             sets: sets.clone(),
+            far: evaluator.far(),
             shape: Shape { deepest: plan.levels.len() - 1, ..local.shape },
             tuner: tuner.clone(),
             cost: far_cost + busiest(comm, tuner, evaluator),
@@ -92,7 +95,9 @@ impl Origin {
         for (level, (now, then)) in plan.levels.iter_mut().zip(both) {
             for (now, then) in now.offsets.iter().zip(&then.offsets) {
                 for (at, reach) in level.offsets.iter_mut().enumerate() {
-                    if plan.route == Route::Levels && now[at].boxes > 0 && then[at].boxes == 0 {
+                    let is_new = now[at].boxes > 0 && then[at].boxes == 0
+                        || now[at].on_grid() > 0 && then[at].on_grid() == 0;
+                    if plan.route == Route::Levels && is_new {
                         *reach = Reach::Descend;
                         level.errors.iter_mut().for_each(|errors| errors[at] = 0.0);
                     }
@@ -123,13 +128,17 @@ impl Origin {
         let is_safe = is_known || request.options.verify || request.options.promised().is_none();
         let is_alike =
             growth.iter().all(|growth| (1.0 / MORE_POINTS..MORE_POINTS).contains(growth));
-        let root = shape::bounds(comm, given).root_of_side(spec.dim, self.shape.root.1);
+        let root = match then.periodic.as_ref().zip(given.cell.as_ref()) {
+            Some((periodic, cell)) => periodic.top.cell.is_like(cell).then_some(self.shape.root),
+            None => shape::bounds(comm, given).root_of_side(spec.dim, self.shape.root.1),
+        };
         let Some(root) = root.filter(|_| is_safe && is_alike && route != Route::Pairwise) else {
             return Ok(None);
         };
 
         let local = LocalTree::new(comm, spec, given, Shape { root, ..self.shape }, weights)?;
-        let tuner = Tuner::with_profile(comm, request, &local, then.profile.clone());
+        let tuner = Tuner::with_profile(comm, request, &local, then.profile.clone())
+            .with_images(then.periodic.clone());
         let plan = self.plan_for(&tuner.census);
         let errs_alike = || {
             let both =
@@ -144,7 +153,8 @@ impl Origin {
         if comm.decide(|| [f64::from(suits())]) != [1.0] {
             return Ok(None);
         }
-        let evaluator = Evaluator::new(comm, Arc::new(local), plan, self.sets.clone());
+        let evaluator =
+            Evaluator::new(comm, Arc::new(local), plan, self.sets.clone(), self.far.clone());
         let cost = evaluator.plan.cost + busiest(comm, &tuner, &evaluator);
         let is_cheap =
             comm.decide(|| [f64::from(cost <= DEARER * more_points * self.cost)]) == [1.0];

@@ -81,7 +81,7 @@ impl<'a> Outlook<'a> {
             risk.overall(comm, &norms) <= request.tolerance && chances.suspects <= SUSPECTS;
         let is_even =
             comm.first(self.strengths.boxes[0][0].count() < EVEN * request.counts[0]).is_none();
-        let direct = local.direct(comm, kernel, self.data);
+        let direct = tuner.direct(comm, local, self.data);
         let verdict = |size: usize, precision: Precision| {
             let reference = direct.reference(chances.sample(comm, size), precision)?;
             let margin = MARGINS[usize::from(!is_even)];

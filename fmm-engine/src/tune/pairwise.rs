@@ -55,6 +55,8 @@ impl Tuner {
         focus: Option<Focus<'_>>,
         limit: f64,
     ) -> Option<Evaluator> {
+        // This walk knows no images.
+        self.periodic.is_none().then_some(())?;
         let (kernel, taylor) = (self.request.kernel(), &self.request.calibration.taylor);
         // A mirror image's kernel has another profile, and may be singular along a line.
         let is_plain = kernel.spec.image_axis.is_none();
@@ -91,7 +93,7 @@ impl Tuner {
             lists = paired_up(&local.tree, lists);
         }
         let sets = (levels > 0.0).then(|| taylor.operators(&plan, &self.census));
-        Some(Evaluator::listed(comm, (local, lists), plan, sets.unwrap_or_default()))
+        Some(Evaluator::listed(comm, (local, lists), plan, sets.unwrap_or_default(), None))
     }
 
     /// On each level, the order and the distances at which series are accurate at every target.

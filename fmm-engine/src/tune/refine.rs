@@ -145,6 +145,7 @@ impl Outlook<'_> {
         let route = if first.route == Route::Pairwise { Route::Levels } else { first.route };
         let pair_cost = kernel.pair_cost(local.tree.geometry.is_mutual(), false);
         let survey = tuner.survey(&weights, route, goal / AIM, pair_cost);
+        let grade = best.verdict.grade;
         let mut measure = |evaluator: &Evaluator| {
             let sums = Run::new(kernel, evaluator, data).evaluate(comm);
             let outlook = Outlook::new(comm, fast, evaluator, data);
@@ -163,7 +164,9 @@ impl Outlook<'_> {
         };
         let sums = local.tree.geometry.targets.len() * kernel.spec.output_len();
         let room = |evaluator: &Evaluator| evaluator.working_len(1) + 3 * sums;
-        let search = Search::new(comm, tuner, local, method.as_ref(), &survey).with_room(&room);
+        let search = Search::new(comm, tuner, local, method.as_ref(), &survey)
+            .with_room(&room)
+            .at_grade(grade);
         let limits = limit
             .map_or((request.limit(), request.direct > request.budget()), |limit| (limit, false));
         search.refine((goal, tolerance), limits, &mut measure)
@@ -198,7 +201,8 @@ impl Fast {
 
         let is_direct = !best.meets(tolerance) && request.direct <= last_resort;
         if is_direct {
-            let direct = self.evaluator.local.direct(comm, kernel, data);
+            let direct =
+                self.tuner.direct(comm, &self.evaluator.local, data).at_grade(best.verdict.grade);
             let sums = direct.sums(&kernel.near);
             let verdict = direct.round_off(&sums)?;
             best = Best { verdict, sums, runs: best.runs + 1 };

@@ -80,6 +80,8 @@ pub(super) struct Search<'a> {
     method: &'a dyn FarField,
     survey: &'a Survey<'a>,
     may_be_single_near: bool,
+    /// The rank of the grade of the periodic images.
+    grade: usize,
     /// The numbers that it takes to measure an evaluator's error.
     room: &'a dyn Fn(&Evaluator) -> usize,
     /// On rank 0 alone.
@@ -115,6 +117,7 @@ impl<'a> Search<'a> {
             method,
             survey,
             may_be_single_near: false,
+            grade: 0,
             room: &|_| 0,
             planner,
         }
@@ -122,6 +125,10 @@ impl<'a> Search<'a> {
 
     pub(super) fn with_near_in_f32(self, may_be_single_near: bool) -> Self {
         Search { may_be_single_near, ..self }
+    }
+
+    pub(super) fn at_grade(self, grade: usize) -> Self {
+        Search { grade, ..self }
     }
 
     pub(super) fn with_room(self, room: &'a dyn Fn(&Evaluator) -> usize) -> Self {
@@ -148,12 +155,15 @@ impl<'a> Search<'a> {
 
     /// The evaluator for a plan, or the limit that its operators would pass.
     fn evaluator(&self, mut plan: Plan) -> Agreed<Result<Evaluator, String>> {
+        let far = self.tuner.graded(self.comm, self.grade)?;
+        far.iter().for_each(|far| far.periodic.raise(&far.grade, &mut plan));
         let sets = self.method.operators(self.survey, &mut plan);
         let levels = sets.iter().flatten().flat_map(|operators| operators.levels.iter());
         let lens = levels.map(|level| level.as_ref().map(|level| level.outline().len));
         let identity = fingerprint((Vec::from_iter(lens), sets.is_ok()));
         self.comm.check_same([("expansions that the method finds", identity)])?;
-        let evaluator = sets.map(|sets| Evaluator::new(self.comm, self.local.clone(), plan, sets));
+        let evaluator =
+            sets.map(|sets| Evaluator::new(self.comm, self.local.clone(), plan, sets, far));
         if let Ok(evaluator) = &evaluator {
             self.comm.ensure_numbers((self.room)(evaluator))?;
         }

@@ -6,10 +6,11 @@
 use std::sync::Arc;
 
 use super::Request;
+use super::periodic::USUAL_DEPTH;
 use crate::limits::MAX_DEPTH;
 use crate::method::{FarField, Nominal};
 use crate::plan::Route;
-use crate::points::Geometry;
+use crate::points::{Geometry, Position};
 use crate::ranks::{Agreed, Comm, LocalTree};
 use crate::tree::filling::{Filling, sketch};
 use crate::tree::{Bounds, Shape, Splitting};
@@ -21,6 +22,9 @@ const ROOM_TO_MOVE: f64 = 1.3;
 /// A box is at least this many near radii wide. Boxes that do not touch are then out of each other's
 /// branches, with room for round-off.
 const CLEARANCE: f64 = 1.01;
+/// A periodic tree can have this many more levels than its first sketch.
+const SPARE_LEVELS: usize = 4;
+
 /// The most boxes of a single level.
 const MOST_BOXES: f64 = 30_000.0;
 
@@ -75,9 +79,20 @@ impl Problem<'_> {
 
     fn grow(&self, enlarge: f64, splitting: Splitting) -> Agreed<LocalTree> {
         let spec = self.request.kernel().spec;
+        if let Some(cell) = &self.given.cell {
+            return self.grow_from(
+                cell.root(cell.leaf_side(cell.width(), cell.width()), USUAL_DEPTH),
+                splitting,
+            );
+        }
         // One more level at the top leaves the leaves as they are.
         let needs_room = self.is_moving && enlarge < ROOM_TO_MOVE && splitting.is_adaptive();
         let root = self.bounds.root(spec.dim, if needs_room { 2.0 * enlarge } else { enlarge });
+        self.grow_from(root, splitting)
+    }
+
+    fn grow_from(&self, root: (Position, f64), splitting: Splitting) -> Agreed<LocalTree> {
+        let spec = self.request.kernel().spec;
         let levels = (root.1 / self.least_side()).log2().floor();
         let shape =
             Shape { deepest: (levels as usize).min(MAX_DEPTH), ..Shape::new(root, splitting) };
@@ -96,7 +111,7 @@ impl Problem<'_> {
         let first = LocalTree::unlinked(self.comm, spec, &self.given.thinned(step), shape, None)?;
         let mut filling = Filling::of(&first.tree, &|sums| self.comm.add_up(sums));
         filling.occupancy *= step as f64;
-        let [enlarge, leaf_size] = self.comm.decide(|| {
+        let [enlarge, leaf_size, side] = self.comm.decide(|| {
             let refined = || self.method.occupancy(&self.size, Some(&filling));
             let occupancy = if self.method.foresees_costs() { refined() } else { guess };
             let (enlarge, leaf_size) = filling.fit(first.shape.root.1, spec.dim, occupancy);
@@ -112,10 +127,18 @@ impl Problem<'_> {
             [
                 if is_stopped && self.bounds.extent() > 0.0 { clearing() } else { enlarge },
                 leaf_size as f64,
+                filling.side_for(occupancy),
             ]
         });
+        let depth = first.tree.levels.len() + SPARE_LEVELS;
         drop(first);
-        self.grow(enlarge, Splitting::Graded(leaf_size as usize))
+        let Some(cell) = &self.given.cell else {
+            return self.grow(enlarge, Splitting::Graded(leaf_size as usize));
+        };
+        // The leaves of a periodic tree cannot have just any side, and their size follows.
+        let own = cell.leaf_side(side.min(cell.width()).max(self.least_side()), self.least_side());
+        let leaf_size = leaf_size * (own / side).powf(filling.dimension).clamp(0.5, 2.0);
+        self.grow_from(cell.root(own, depth), Splitting::Graded(leaf_size as usize))
     }
 
     /// Boxes of one size that hold about `occupancy` points each, but at least four along an axis.

@@ -82,6 +82,11 @@ impl Trial {
         self.data.columns
     }
 
+    /// [`Reference::grade`].
+    pub(super) fn grade(&self) -> usize {
+        self.reference.grade
+    }
+
     pub(super) fn new(
         comm: &Comm,
         tuner: &Tuner,
@@ -111,7 +116,7 @@ impl Trial {
         let is_flat = thinning.iter().any(|factors| flatness::has_surfaces(factors));
         let is_exact = is_flat || tuner.request.options.order.is_some();
         let precision = if is_exact { Precision::Double } else { tuner.rough_precision(local) };
-        let direct = local.direct(comm, kernel, &data);
+        let direct = tuner.direct(comm, local, &data);
         let mut reference = direct.reference(sample, precision)?;
         let norms = |values: &[f64]| {
             let each = contributions(spec, &reference, values, data.columns);

@@ -101,7 +101,10 @@ impl Tuner {
             let from = kernel.tame(false, trial::values(sources.len(), 1, spec.source_len, seed));
             let to = kernel.tame(true, trial::values(targets.len(), 1, spec.target_len, seed + 50));
             let (sources, targets) = (Cloud::new(&sources, &from), Cloud::new(&targets, &to));
-            let far = Near::new(kernel, sources, targets).sums();
+            let far = match &self.periodic {
+                Some(periodic) => periodic.rough_sums(Near::new(kernel, sources, targets)),
+                None => Near::new(kernel, sources, targets).sums(),
+            };
             for (at, (sums, &target)) in sums.iter_mut().zip(&samples[0].targets).enumerate() {
                 sums.extend(
                     far[at * len..][..len].iter().map(|x| x * samples[1].weights[0].sqrt()),

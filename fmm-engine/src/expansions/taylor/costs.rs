@@ -93,6 +93,11 @@ impl Taylor {
         self.rings.iter().map(|ring| PAIR + ring.pair_cost(order, offset, is_single)).sum()
     }
 
+    /// The same for a periodic image off the grid, which has neither folds nor `f32`.
+    pub(crate) fn off_grid_cost(&self, order: usize) -> f64 {
+        self.pair_cost(order, Offset::new([3; 3]), false)
+    }
+
     /// The estimated time to set M2L up for one offset and its mirror images, in multiply-adds.
     pub(crate) fn table_cost(&self, order: usize) -> f64 {
         self.rings.iter().map(|ring| 2000.0 + 100.0 * ring.len(order) as f64).sum()

@@ -10,6 +10,7 @@ mod basis;
 mod costs;
 mod derivatives;
 mod far_points;
+mod images;
 mod leaves;
 mod m2l;
 mod operators;
@@ -21,6 +22,7 @@ use std::sync::Arc;
 
 use fmm_simd::padded;
 use leaves::Level;
+pub(crate) use m2l::{Bundle, Bundles, Image, Link};
 use ring::Ring;
 
 use super::{Operators, Sources, Targets};

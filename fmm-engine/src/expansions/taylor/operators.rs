@@ -29,7 +29,7 @@ pub(super) fn operators(ring: &Arc<Ring>, plan: &Plan, census: &Census) -> Opera
     let of_level = |depth: usize| {
         let (own, offsets) = (&plan.levels[depth], &census.levels[depth].offsets);
         let species = || ring.base.species.iter().map(|&species| &offsets[species as usize]);
-        let count = |offset: usize| species().map(|traffic| traffic[offset].boxes).sum();
+        let count = |offset: usize| species().map(|traffic| traffic[offset].on_grid()).sum();
         let level = Level { ring: ring.clone(), side: own.side, order: own.order? };
         let pairs = &Vec::from_iter((0..Offset::COUNT).map(count));
         let demand = Demand { pairs, boxes: census.levels[depth].population.boxes };

@@ -78,13 +78,25 @@ pub struct Near<'a> {
     pub targets: Cloud<'a>,
     /// The number of inputs.
     pub columns: usize,
+    /// Points no further apart than this coincide.
+    pub(crate) blur: f64,
 }
 
 impl<'a> Near<'a> {
     /// One input of real sources, summed exactly. It has no runs yet.
     pub(crate) fn new(kernel: &'a Compiled, sources: Cloud<'a>, targets: Cloud<'a>) -> Near<'a> {
         let (mode, precision, species) = (Mode::OneWay, Precision::Double, Species::Real);
-        Near { kernel, mode, precision, species, sources, runs: &[], targets, columns: 1 }
+        Near {
+            kernel,
+            mode,
+            precision,
+            species,
+            sources,
+            runs: &[],
+            targets,
+            columns: 1,
+            blur: 0.0,
+        }
     }
 
     /// Adds the sums over all its sources to `out`.
@@ -255,7 +267,10 @@ impl Loops {
                 sum(job.sources.one(source as usize), own, home, out);
                 if source != itself {
                     let receiver = receivers.one(source as usize);
-                    sum(job.sources.one(itself as usize), receiver, slot, out);
+                    // Against an image of the sources, the targets have been moved.
+                    let giver =
+                        Cloud { positions: own.positions, ..job.sources.one(itself as usize) };
+                    sum(giver, receiver, slot, out);
                 }
             }
         }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{Loops, Mode, Near};
 use crate::emitted::Species;
 use crate::kernel::Compiled;
-use crate::points::{Cloud, Position, minus};
+use crate::points::{Cloud, minus};
 use crate::random::Random;
 
 /// Adds the sums of all a job's sources at its one target to the outputs, for some of the inputs.
@@ -32,12 +32,16 @@ fn sum_in(room: &mut [f64], job: &Near<'_>, columns: Range<usize>, out: &mut [f6
     let mirrored = job.species == Species::Mirrored;
     let sign = if matches!(job.mode, Mode::Undo) { -1.0 } else { 1.0 };
     for (source, &y) in sources.positions.iter().enumerate() {
-        let (r, height) = (minus(x, y), spec.height(job.species, y));
+        let (mut r, height) = (minus(x, y), spec.height(job.species, y));
         let mut unmirrored = r;
         if let Some(axis) = spec.image_axis {
             unmirrored[axis] = x[axis] - height;
         }
-        let is_own = sign > 0.0 && unmirrored.iter().all(|r| r * r == 0.0);
+        let is_own =
+            sign > 0.0 && unmirrored.iter().map(|r| r * r).sum::<f64>() <= job.blur * job.blur;
+        if is_own {
+            r = minus(r, unmirrored);
+        }
         // A self term counts where it is finite, and as a rule its mirror image only with it.
         if is_own && (mirrored && !spec.keeps_image || job.kernel.is_singular) {
             continue;
@@ -45,14 +49,14 @@ fn sum_in(room: &mut [f64], job: &Near<'_>, columns: Range<usize>, out: &mut [f6
         for column in columns.clone() {
             let target = job.targets.datum(0, column, spec.target_len);
             let data = [sources.datum(source, column, spec.source_len), target];
-            pair(job.kernel, job.species, (r, height), data, sums);
+            job.kernel.term(job.species, (r, height), data, sums);
             if is_own
                 && !spec.keeps_image
                 && let Some(axis) = spec.image_axis
             {
                 let mut r = [0.0; 3];
                 r[axis] = 2.0 * height;
-                pair(job.kernel, Species::Mirrored, (r, height), data, image);
+                job.kernel.term(Species::Mirrored, (r, height), data, image);
                 sums.iter_mut().zip(&*image).for_each(|(sum, image)| *sum += image);
             }
             let out = &mut out[column * spec.output_len()..];
@@ -88,20 +92,6 @@ fn opaque_in(matrix: &mut [f64], job: &Near<'_>, columns: Range<usize>, out: &mu
             }
         }
     }
-}
-
-/// [`Formulas::pair`](crate::kernel::Formulas::pair), with the scales.
-fn pair(
-    kernel: &Compiled,
-    species: Species,
-    place: (Position, f64),
-    data: [&[f64]; 2],
-    sums: &mut [f64],
-) {
-    kernel.formulas.pair(&kernel.constants, species, place, data, sums);
-    sums.iter_mut()
-        .zip(kernel.spec.scales)
-        .for_each(|(sum, &scale)| *sum *= kernel.constants[scale]);
 }
 
 impl Loops {

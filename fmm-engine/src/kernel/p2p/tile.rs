@@ -175,6 +175,7 @@ impl<T: Real> Tile<T> {
                 self.away = clear_of(part);
             }
         }
+        self.limits = self.limits.map(|limit| limit.max((1.1 * job.blur * self.zoom).powi(2)));
         for piece in part.pieces {
             // Whole vectors are quicker to copy. What lands beyond the entries is overwritten.
             let (start, entries) = (piece.sources.start, self.len..self.len + piece.sources.len());

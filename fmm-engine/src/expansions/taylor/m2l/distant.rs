@@ -1,7 +1,7 @@
 //! M2L at any offset, without tables: the derivatives are found as they are needed, with the lanes
 //! across source boxes.
 
-use fmm_simd::{Doubles, MAX_WIDTH, dispatch, load_across, padded};
+use fmm_simd::{Doubles, MAX_WIDTH, Real, dispatch, load_across, padded};
 
 use super::sums;
 use crate::expansions::taylor::basis::{Basis, Exponents, UNIT};
@@ -30,6 +30,16 @@ impl Grid {
         let both = |m: &Exponents| (grid.place(m), has_square(m).then(|| grid.place(m) + 2));
         let places = derivatives.monomials.iter().map(both);
         Grid { places: places.collect(), len: len as usize, ..grid }
+    }
+
+    /// Writes some derivatives to their places.
+    pub(super) fn spread<T: Real>(&self, derivatives: &[T], grid: &mut [T]) {
+        for (&(place, square), &value) in self.places.iter().zip(derivatives) {
+            grid[place as usize] = value;
+            if let Some(square) = square {
+                grid[square as usize] = Real::narrow(-value.widen());
+            }
+        }
     }
 
     pub(super) fn place(&self, monomial: &Exponents) -> u32 {

@@ -6,6 +6,7 @@ mod fft;
 mod spectral;
 
 use dense::Dense;
+pub(crate) use dense::bundles::{Bundle, Bundles, Image, Link};
 pub(super) use distant::Distant;
 use fmm_simd::dispatch;
 use rayon::prelude::*;

@@ -73,7 +73,7 @@ impl Dense {
     /// A row for each moment. The terms among the first `exact` coefficients belong to another part.
     fn matrix<T: Real>(&self, part: &Part<T>, exact: usize) -> Aligned<T> {
         let (mut grid, entries) = (vec![T::default(); self.grid.len], &self.groups[0][..part.len]);
-        self.spread(part, &mut grid);
+        self.grid.spread(&part.derivatives, &mut grid);
         let mut matrix = Aligned::zeros(part.len * part.row_len());
         for (row, moment) in matrix.chunks_exact_mut(part.row_len()).zip(entries) {
             let first = if (moment.index as usize) < exact { exact } else { 0 };

@@ -11,6 +11,7 @@
 //! Terms in which either degree is high are small, and take `f32` where the tuner allows it.
 //! Short products are quicker with stored [`matrices`].
 
+pub(super) mod bundles;
 mod matrices;
 mod products;
 mod single;
@@ -18,7 +19,7 @@ mod transposer;
 
 use std::ops::Range;
 
-use fmm_simd::{Aligned, Real, padded};
+use fmm_simd::{Aligned, padded};
 use rayon::prelude::*;
 
 use self::single::Scales;
@@ -279,16 +280,6 @@ impl Dense {
             (dense.doubles[index].matrix, dense.singles[index].matrix) = both;
         }
         dense
-    }
-
-    /// Writes a part's derivatives to their places in a grid.
-    fn spread<T: Real>(&self, part: &Part<T>, grid: &mut [T]) {
-        for (&(place, square), &value) in self.grid.places.iter().zip(&part.derivatives) {
-            grid[place as usize] = value;
-            if let Some(square) = square {
-                grid[square as usize] = Real::narrow(-value.widen());
-            }
-        }
     }
 
     /// The multiply-adds and additions that it takes for one channel.

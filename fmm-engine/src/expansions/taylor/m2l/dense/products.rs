@@ -115,7 +115,7 @@ impl Dense {
             if gathered.is_empty() || part.len == 0 || F::COLUMNS == 1 && !part.is_folded() {
                 continue;
             }
-            self.spread(part, &mut grid);
+            self.grid.spread(&part.derivatives, &mut grid);
             let (len, span) = (part.len, part.len.next_multiple_of(a_vector));
             let fold_of: [u8; 8] =
                 std::array::from_fn(|parity| super::pack(parity as u8, class.folded));
@@ -209,7 +209,7 @@ impl Dense {
 
 /// The sums for the first `T` local coefficients, in the first `U` vectors of a block.
 #[inline(always)]
-fn multiply<V: Lanes, const T: usize, const U: usize>(
+pub(super) fn multiply<V: Lanes, const T: usize, const U: usize>(
     zero: V,
     grid: &[V::Real],
     tile: &[Entry; TILE],
