@@ -15,7 +15,7 @@ type Fallible<T> = Result<T, Box<dyn std::error::Error>>;
 const POINTS: usize = 200_000;
 
 /// Each time is the best of this many, with the cells taken in turn.
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 5;
 
 const CUBE: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
@@ -42,6 +42,7 @@ fn main() -> Fallible<()> {
         rows("laplace3d", Laplace3d, tolerance, &words)?;
         rows("stokeslet3d", Stokeslet3d::default(), tolerance, &words)?;
     }
+    rows("laplace3d/equal", Laplace3d, 1e-6, &words)?;
     rows("yukawa3d", Yukawa3d { k: 2.0 }, 1e-6, &words)
 }
 
@@ -57,8 +58,9 @@ where
     let (cells, mut random) =
         (Vec::from_iter(CELLS.iter().filter(|cell| is_wanted(cell.0))), Random::new(1));
     let places = Vec::from_iter((0..POINTS).map(|_| [(); 3].map(|()| random.unit())));
-    let strengths =
-        Vec::from_iter((0..POINTS).map(|_| T::read(&[(); 3].map(|()| random.signed()))));
+    let strengths = Vec::from_iter((0..POINTS).map(|_| {
+        T::read(&[(); 3].map(|()| if name.ends_with("equal") { 1.0 } else { random.signed() }))
+    }));
     let mut figures = vec![[f64::INFINITY; 3]; cells.len()];
     for round in 0..ROUNDS {
         for (&&(_, edges, rank), [error, set_up, evaluation]) in cells.iter().zip(&mut figures) {

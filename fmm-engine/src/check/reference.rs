@@ -67,9 +67,7 @@ impl Direct<'_> {
             return floors;
         };
         for column in 0..columns {
-            let [own, net] = totals(self.kernel, self.sources()[0], column);
-            let (squares, [net]) =
-                (length(self.comm.gather(&[own]).0.into_iter()), self.comm.sum([net]));
+            let [squares, net] = totals(self.comm, self.kernel, self.sources()[0], column);
             let rows = floors.chunks_mut(spec.output_len()).skip(column).step_by(columns);
             for (target, row) in rows.enumerate() {
                 let datum = targets.datum(target, column, spec.target_len);
@@ -79,8 +77,7 @@ impl Direct<'_> {
                     length(datum.iter().copied()) / (datum.len() as f64).sqrt()
                 };
                 for (item, range) in spec.item_ranges().enumerate() {
-                    let error = (grade.series_errors[item] * squares)
-                        .hypot(grade.far_errors[item] * squares.max(net));
+                    let error = grade.errors[item] * squares.max(net);
                     row[range.clone()].fill(carried * error / (range.len() as f64).sqrt());
                 }
             }

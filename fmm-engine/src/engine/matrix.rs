@@ -156,7 +156,7 @@ impl<'a> Erased<'a> {
         out: &mut [f64],
     ) {
         let (spec, columns, len) = (self.spec(), job.columns, self.spec().output_len());
-        let cell = self.engine.points().0.cell.as_deref().unwrap_or(&periodic.top.cell);
+        let cell = self.engine.points().0.cell.as_deref().unwrap_or(&periodic.cell);
         let places = Vec::from_iter(job.targets.positions.iter().map(|&x| cell.wrapped(x)));
         let data = Vec::from_iter(
             (0..places.len()).flat_map(|at| job.targets.one(at).data.repeat(columns)),

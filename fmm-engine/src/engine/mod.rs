@@ -208,7 +208,7 @@ impl Engine {
     /// Evaluates once on one machine, and gives the time in each pass, summed over the threads.
     pub fn time_passes(&self, input: Slices<'_>) -> Result<Vec<(Pass, Duration)>, Cause> {
         let clock = Clock::default();
-        let settings = Settings { may_verify: false, clock: Some(&clock), ..self.usual() };
+        let settings = Settings { clock: Some(&clock), ..self.usual() };
         alone(|comm| self.batch(comm, &[input], settings))?;
         Ok(Pass::all().map(|pass| (pass, clock.read(pass))).collect())
     }
@@ -354,10 +354,11 @@ impl Engine {
     ) -> Agreed<Vec<Vec<f64>>> {
         let (spec, columns) = (self.kernel.spec, inputs.len());
         let data = self.data(comm, inputs, settings.room)?;
-        let mut sums = self.sums(comm, &data, settings);
-        if settings.may_verify && settings.room == 1 {
+        let mut sums = self.sums(comm, &data, settings)?;
+        let may_verify = settings.may_verify && settings.clock.is_none();
+        if may_verify && settings.room == 1 {
             self.verify(comm, &data, &mut sums)?;
-        } else if settings.may_verify && self.verified().is_some() {
+        } else if may_verify && self.verified().is_some() {
             let len = spec.output_len();
             for column in 0..columns {
                 let mut own = take_column(&sums, columns, column, len);
@@ -408,16 +409,22 @@ impl Engine {
     }
 
     /// The plan's sums in the geometry's order: one output a target and column.
-    fn sums(&self, comm: &Comm, data: &Data, settings: Settings<'_>) -> Vec<f64> {
+    fn sums(&self, comm: &Comm, data: &Data, settings: Settings<'_>) -> Agreed<Vec<f64>> {
         let Settings { near, clock, .. } = settings;
-        match &self.summation {
+        Ok(match &self.summation {
             Summation::Direct(..) => {
                 Clock::time(clock, Pass::P2P, || self.all_pairs(comm, data).sums(near))
             }
             Summation::Fast(fast) => {
+                // One fixed linear map must serve all inputs.
+                let fast = if settings.may_verify {
+                    fast.for_inputs(comm, data)?
+                } else {
+                    fast.for_all(comm)?
+                };
                 Run { near, clock, ..Run::new(&self.kernel, &fast.evaluator, data) }.evaluate(comm)
             }
-        }
+        })
     }
 
     /// Checks the sums for one input, unless that is turned off. Gives whether it replaced them.
@@ -439,7 +446,7 @@ impl Engine {
                 }
                 Check::new(&verdict, tolerance, usize::from(is_coarse), true)
             }
-            Summation::Fast(fast) => fast.verify(comm, data, sums)?,
+            Summation::Fast(fast) => fast.for_inputs(comm, data)?.verify(comm, data, sums)?,
         };
         unless_interrupted(&self.kernel, Ok(()))?;
         let mut checks = self.checks.lock().unwrap_or_else(PoisonError::into_inner);

@@ -71,7 +71,7 @@ impl Engine {
         // So they are in a periodic sum, which leaves out only a pair's nearest image.
         let is_whole = spec.image_axis.is_some() || self.unwrapped.is_some();
         let near = if is_whole { self.kernel.near } else { self.kernel.near.muted() };
-        let mut far = self.sums(comm, &data, Settings { near: &near, ..self.usual() });
+        let mut far = self.sums(comm, &data, Settings { near: &near, ..self.usual() })?;
         let is_checked = self.verified().is_some() && matches!(self.summation, Summation::Fast(_));
         if is_whole || is_checked {
             let near = self.near_sums(&data);

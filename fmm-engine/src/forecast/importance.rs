@@ -130,11 +130,9 @@ fn both_weights(
         let (nodes, mut sums) = (&tree.levels[depth].nodes, vec![[0.0; 2]; KINDS]);
         let (id, mut cousins) = (|index: u32| BoxId(depth as u32, index), tree.cousins(depth));
         for index in (0..nodes.len()).filter(|&index| !nodes[index].targets.is_empty()) {
-            let [off_grid, on_grid] = tree.images_beside(depth, index);
-            for &(source, offset) in cousins.separated(index).iter().chain(off_grid).chain(on_grid)
-            {
+            tree.v_list(&mut cousins, depth, index).for_each(|(source, offset)| {
                 add(&mut sums[offset.index()], depth, id(index as u32), id(source));
-            }
+            });
         }
         sums
     };

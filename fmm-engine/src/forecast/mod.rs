@@ -70,12 +70,10 @@ impl Forecast {
             if node.targets.is_empty() {
                 return sums;
             }
-            let [off_grid, on_grid] = tree.images_beside(depth, index);
-            for &(source, offset) in cousins.separated(index).iter().chain(off_grid).chain(on_grid)
-            {
+            sums = tree.v_list(cousins, depth, index).fold(sums, |sums, (source, offset)| {
                 let (source, [error, size]) = (&strengths[source as usize], table[offset.index()]);
-                sums = [sums[0] + source.exposed * error, sums[1] + source.squares * size];
-            }
+                [sums[0] + source.exposed * error, sums[1] + source.squares * size]
+            });
             if node.is_leaf() {
                 let own = &strengths[index];
                 let around: f64 =

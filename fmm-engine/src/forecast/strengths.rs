@@ -112,13 +112,20 @@ impl<'a> Weigher<'a> {
     }
 }
 
-/// The root sum of squares of the strengths in one column of some sources, and the size of their sum.
-pub(crate) fn totals(kernel: &Compiled, sources: Cloud<'_>, column: usize) -> [f64; 2] {
+/// The root sum of squares of the strengths in one column of all ranks' sources, and the size of their sum.
+pub(crate) fn totals(
+    comm: &Comm,
+    kernel: &Compiled,
+    sources: Cloud<'_>,
+    column: usize,
+) -> [f64; 2] {
     let (weigher, mut weights) = (Weigher::new(kernel), Vec::new());
     weigher.append(Species::Real, (sources, column), &mut weights);
     let net = |k: usize| weights.iter().skip(k).step_by(weigher.len).sum::<f64>();
-    let net = Vec::from_iter((0..weigher.len).map(net));
-    [&weights, &net].map(|own| length(own.iter().copied()) / weigher.usual)
+    let mut net = Vec::from_iter((0..weigher.len).map(net));
+    comm.add_up(&mut net);
+    [comm.gather(&[length(weights.iter().copied())]).0, net]
+        .map(|own| length(own.into_iter()) / weigher.usual)
 }
 
 /// The sums over one leaf, in units of its own largest weight.

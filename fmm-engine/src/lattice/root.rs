@@ -3,31 +3,54 @@
 //! M2L is quickest between boxes whole sides apart. So the leaves get a side that divides the lattice vectors,
 //! or as many of them as can be, and the cell starts at a leaf's corner.
 
-use super::{Cell, Vector};
+use super::{Cell, Vector, norm};
 
-/// By how much an evaluation is dearer for each lattice vector that is off the grid of the leaves, and off
-/// that of their parents. They are fitted on the benchmark `periodic`.
-const OFF_GRID: [f64; 2] = [0.15, 0.03];
+/// The time of M2L over that for two leaves on the grid: for each level further up, off the grid, and for all
+/// images of one box at another. They are fitted on the passes in the benchmark `periodic`.
+const A_LEVEL: f64 = 1.5;
+const OFF_GRID: f64 = 9.0;
+const MERGED: f64 = 50.0;
+
+/// The mean length of a step in a V list along one axis, in sides.
+const STEP: f64 = 1.6;
 
 impl Cell {
-    /// The side near the `wanted` one, and no less than `least`, at which leaves cost least.
+    /// The time of all M2L on a tree whose leaves have this side, in pairs of leaves on the grid.
+    fn translation_cost(&self, side: f64) -> f64 {
+        let (dim, basis) = (self.axes.len() as i32, &self.lattice.basis);
+        let of_level = |up: i32| {
+            let side = side * f64::from(up).exp2();
+            // A layer of boxes that is half empty costs as much as a full one.
+            let boxes: f64 = self
+                .extents()
+                .iter()
+                .map(|half| (2.0 * half / side - 1e-9).ceil().max(1.0))
+                .product();
+            let is_off =
+                |own: &&Vector| own.iter().any(|x| (x / side - (x / side).round()).abs() > 1e-9);
+            let within: f64 = basis
+                .iter()
+                .filter(is_off)
+                .map(|&own| (1.0 - STEP * side / norm(own)).max(0.0))
+                .product();
+            let all = boxes * (6.0_f64.powi(dim) - 3.0_f64.powi(dim)) * A_LEVEL.powi(up);
+            within * all + ((1.0 - within) * all * OFF_GRID).min(MERGED * boxes * boxes)
+        };
+        (0..4).map(of_level).sum()
+    }
+
+    /// The side, no less than `least`, at which leaves cost least. In free space it would be the `wanted` one.
     pub(crate) fn leaf_side(&self, wanted: f64, least: f64) -> f64 {
         let (dim, basis) = (self.axes.len() as i32, &self.lattice.basis);
-        let cost = |side: f64| {
-            let ratio = (side / wanted).powi(dim);
-            let is_whole = |x: f64, side: f64| (x / side - (x / side).round()).abs() < 1e-9;
-            let off =
-                |side| basis.iter().filter(|own| !own.iter().all(|&x| is_whole(x, side))).count();
-            let grid = 1.0 + OFF_GRID[0] * off(side) as f64 + OFF_GRID[1] * off(2.0 * side) as f64;
-            // A layer of boxes that is half empty costs as much to translate as a full one.
-            let layers = self.extents().map(|half| (2.0 * half / side).max(1.0));
-            let waste: f64 = layers.iter().map(|own| (own - 1e-9).ceil() / own).product();
-            (ratio + waste / ratio) * grid
-        };
+        let leaves: f64 =
+            self.extents().iter().map(|half| (2.0 * half / wanted).max(1.0)).product();
+        // There the near field takes as long as M2L.
+        let balanced = leaves * (6.0_f64.powi(dim) - 3.0_f64.powi(dim));
+        let cost = |side: f64| (side / wanted).powi(dim) + self.translation_cost(side) / balanced;
         let periods = basis.iter().flatten().map(|x| x.abs()).filter(|&x| x > 1e-3 * wanted);
         let sides = periods.flat_map(|period| {
             let doubled = period * (wanted / period).log2().round().max(0.0).exp2();
-            let counts = (-3..=3).map(move |more| (doubled / wanted).round() + f64::from(more));
+            let counts = (-5..=4).map(move |more| (doubled / wanted).round() + f64::from(more));
             counts.filter(|&count| count >= 1.0).map(move |count| doubled / count)
         });
         let best = sides.filter(|&side| side >= least).min_by(|a, b| cost(*a).total_cmp(&cost(*b)));
@@ -44,13 +67,13 @@ impl Cell {
         let margin = |axis: usize| {
             // A third of the way along, a flat set stays a sixth of a side from every centre.
             let third = side / 3.0 - widths[axis] / 2.0;
-            let spare = across - layers[axis];
-            match layers[axis] {
-                _ if widths[axis] < leaf_side.min(side / 3.0) => third,
-                _ if widths[axis] < side / 3.0 => (third / leaf_side).round() * leaf_side,
-                // The leaves' parents are then full too.
-                count if count % 2.0 == 0.0 => (spare / 4.0).floor() * 2.0 * leaf_side,
-                _ => (spare / 2.0).floor() * leaf_side,
+
+            match widths[axis] {
+                width if width < leaf_side.min(side / 3.0) => third,
+                // With one box across, the points are best in its middle.
+                width if across == 1.0 => (side - width) / 2.0,
+                // From the corner on, each level has the fewest boxes.
+                _ => 0.0,
             }
         };
         let lows = [0, 1, 2].map(|axis| self.centre[axis] - widths[axis] / 2.0 - margin(axis));

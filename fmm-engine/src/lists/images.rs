@@ -2,8 +2,8 @@
 
 use super::Lists;
 use crate::plan::{LevelPlan, Reach};
-use crate::points::Position;
-use crate::tree::{BoxId, Kind, Meeting, Offset, Tree, Visitor};
+
+use crate::tree::{Beside, BoxId, Meeting, Offset, Tree, Visitor};
 
 /// A box of sources, and the number of its lattice vector.
 pub(crate) type Shifted = (BoxId, u32);
@@ -14,8 +14,8 @@ pub(crate) struct Translated {
     pub source: u32,
     pub image: u32,
     pub order: u8,
-    /// Its offset, if it lies on the grid.
-    pub offset: Option<Offset>,
+    /// Unless its parents were well separated, the offset that it counts as, and whether it is at that.
+    pub offset: Option<(Offset, bool)>,
 }
 
 /// As in [`Lists`].
@@ -55,13 +55,13 @@ impl Filler<'_> {
 }
 
 impl Visitor for Filler<'_> {
-    fn boxes(&mut self, Meeting { target, source, image }: Meeting, kind: Option<Kind>) -> bool {
+    fn boxes(&mut self, Meeting { target, source, image }: Meeting, entry: Option<Beside>) -> bool {
         let level = &self.plans[target.0 as usize];
         // The census has not counted what M2L turned down above. That is planned with the wider gap.
-        match kind.map_or(level.points[1], |(offset, _)| level.offsets[offset.index()]) {
+        match entry.map_or(level.points[1], |own| level.offsets[own.offset.index()]) {
             Reach::Skip => true,
             Reach::Order(order) if level.order.is_some() => {
-                let offset = kind.filter(|kind| kind.1).map(|kind| kind.0);
+                let offset = entry.map(|own| (own.offset, own.is_on_grid));
                 let own = Translated { source: source.1, image, order: order as u8, offset };
                 self.lists(target).boxes.push(own);
                 true
@@ -94,13 +94,12 @@ impl Visitor for Filler<'_> {
     }
 }
 
-/// Adds the images to the lists of every box, and gives their lattice vectors.
-pub(crate) fn add(tree: &Tree, plans: &[LevelPlan], all: &mut [Vec<Lists>]) -> Vec<Position> {
-    let shifts = tree.walk_images(&mut Filler { tree, plans, all });
+/// Adds the images to the lists of every box.
+pub(crate) fn add(tree: &Tree, plans: &[LevelPlan], all: &mut [Vec<Lists>]) {
+    tree.walk_images(&mut Filler { tree, plans, all });
     for images in all.iter_mut().flatten().filter_map(|lists| lists.images.as_mut()) {
         images.direct.sort_by_key(|&(_, image)| image);
     }
-    shifts
 }
 
 /// Whether a leaf that sums an image of another directly is summed by that one in turn.

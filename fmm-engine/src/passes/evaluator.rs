@@ -45,17 +45,16 @@ impl Evaluator {
         sets: Vec<Operators>,
         far: Option<Graded>,
     ) -> Self {
-        let mut shifts = Vec::new();
         let build = |local: &LocalTree| {
             let mut all = match plan.route {
                 Route::Multipoles(angle) => treecode::build(&local.tree, &plan.levels, angle),
                 _ => lists::build(&local.tree, &plan.levels),
             };
-            shifts = lists::images::add(&local.tree, &plan.levels, &mut all);
+            lists::images::add(&local.tree, &plan.levels, &mut all);
             Some(all)
         };
         let (local, mut lists) = local.listed(comm, build).expect("these lists have no limit");
-        let images = far.map(|far| Images::new(far, &local.tree, &plan, &mut lists, shifts));
+        let images = far.map(|far| Images::new(far, &local.tree, &plan, &mut lists));
         Evaluator::listed(comm, (local, lists), plan, sets, images)
     }
 

@@ -13,6 +13,7 @@ use super::{Active, FarSources, Run};
 use crate::emitted::Species;
 use crate::expansions::taylor::{Bundle, Bundles, Image, Link};
 use crate::expansions::{ApplyM2l, Pass, Sources, Targets, Translations};
+use crate::lattice::norm;
 use crate::lists::Lists;
 use crate::lists::images::{Translated, are_symmetric};
 use crate::periodic::{Grade, Periodic, multiply};
@@ -30,14 +31,14 @@ pub(crate) struct Graded {
 
 /// The V list that images give one box.
 #[derive(Clone, Default)]
-pub(crate) struct Beside {
+pub(crate) struct Sorted {
     /// On the grid. M2L takes one box at each offset, so those that share one are in successive rounds.
     on_grid: Vec<(u32, Offset, u16)>,
     /// The others, each with its bundle.
     off_grid: Vec<(u32, u32)>,
 }
 
-impl Beside {
+impl Sorted {
     pub(super) fn sources(&self) -> impl Iterator<Item = u32> {
         self.on_grid.iter().map(|own| own.0).chain(self.off_grid.iter().map(|own| own.0))
     }
@@ -48,7 +49,7 @@ pub(crate) struct Images {
     pub far: Graded,
     /// The lattice vectors that the lists name.
     pub shifts: Vec<Position>,
-    pub beside: ByBox<Beside>,
+    pub beside: ByBox<Sorted>,
     /// By level and base kernel.
     tables: Vec<Vec<Bundles>>,
     /// Whether direct sums may take both directions of a pair at once.
@@ -57,15 +58,10 @@ pub(crate) struct Images {
 
 impl Images {
     /// Takes the V lists out of `lists`.
-    pub(super) fn new(
-        far: Graded,
-        tree: &Tree,
-        plan: &Plan,
-        lists: &mut ByBox<Lists>,
-        shifts: Vec<Position>,
-    ) -> Images {
+    pub(super) fn new(far: Graded, tree: &Tree, plan: &Plan, lists: &mut ByBox<Lists>) -> Images {
+        let shifts = tree.separated_images().shifts.clone();
         let (lattice, mut beside, mut tables) =
-            (&far.periodic.top.cell.lattice, tree.by_box(Beside::default()), Vec::new());
+            (&far.periodic.cell.lattice, tree.by_box(Sorted::default()), Vec::new());
         let phases = Vec::from_iter(shifts.iter().map(|&shift| lattice.phase(shift)));
         for (depth, level) in tree.levels.iter().enumerate() {
             let (mut bundles, mut numbers, mut key) =
@@ -90,7 +86,9 @@ impl Images {
                             .all(|r| r.abs() <= slack)
                     };
 
-                    let Some(offset) = pair.offset.filter(is_there) else {
+                    let Some(offset) =
+                        pair.offset.filter(|own| own.1).map(|own| own.0).filter(is_there)
+                    else {
                         return true;
                     };
                     own.on_grid.push((pair.source, offset, rounds[offset.index()]));
@@ -108,11 +106,18 @@ impl Images {
                         let image = |pair: &Translated| Image {
                             apart: apart(pair),
                             weight: phases[pair.image as usize],
-                            degree: 2 * usize::from(pair.order),
+                            degree: 2 * pair.offset.map_or(pair.order.into(), |(offset, _)| {
+                                let planned = (pair.order.into(), norm(offset.vector(1.0)));
+                                far.periodic.order_at(norm(apart(pair)) / level.side, planned)
+                            }),
                         };
                         let mut images = Vec::from_iter(pairs.iter().map(image));
                         images.sort_by_key(|image| image.degree);
-                        bundles.push(Bundle { order: images[images.len() - 1].degree / 2, images });
+                        bundles.push(Bundle {
+                            order: images[images.len() - 1].degree / 2,
+                            images,
+                            mirrors: Vec::new(),
+                        });
                         numbers.insert(key.clone(), bundles.len() as u32 - 1);
                         bundles.len() as u32 - 1
                     });
@@ -129,7 +134,7 @@ impl Images {
     }
 
     pub(super) fn phase(&self, image: u32) -> Complex64 {
-        self.far.periodic.top.cell.lattice.phase(self.shifts[image as usize])
+        self.far.periodic.cell.lattice.phase(self.shifts[image as usize])
     }
 
     /// The pairs on the grid for some boxes of one level, by round, with the targets numbered in turn. The first
@@ -225,15 +230,15 @@ impl Run<'_> {
         multipoles: &[Aligned],
     ) -> Option<Aligned> {
         let Graded { periodic, grade } = &self.evaluator.images.as_ref()?.far;
-        let (far, Periodic { top, taylor, .. }) = (grade.far.as_ref()?, &**periodic);
+        let (far, taylor) = (grade.far.as_ref()?, &periodic.taylor);
+        let top = &far.top;
         let (level, columns) = (&self.tree.levels[top.depth()], self.data.columns);
-        let [own, theirs] = [self.evaluator.plan.levels[top.depth()].order?, far.order]
-            .map(|order| (level.side, order));
-        let mut rows =
-            top.spread(&level.nodes, &taylor.resized(base, &multipoles[top.depth()], own, theirs));
+        let [own, theirs] = [self.evaluator.plan.levels[top.depth()].order?, far.order];
+        let mut rows = top
+            .spread(&level.nodes, &taylor.resized(base, &multipoles[top.depth()], [own, theirs]));
         comm.add_up(&mut rows);
         self.time(Pass::M2L, || {
-            Some(taylor.resized(base, &far.locals(base, rows, columns), theirs, own))
+            Some(taylor.resized(base, &far.locals(base, rows, columns), [theirs, own]))
         })
     }
 
@@ -267,8 +272,9 @@ impl Run<'_> {
                 to,
             );
         }
-        let top = &images.far.periodic.top;
-        if let Some(locals) = far.locals.filter(|_| depth == top.depth()) {
+        if let Some((locals, top)) =
+            far.locals.zip(self.tree.top.as_ref()).filter(|own| depth == own.1.depth())
+        {
             let len = to.len() / boxes.len();
             for (index, to) in indices.zip(to.chunks_mut(len)) {
                 let row = &locals[top.box_at(self.tree.levels[depth].nodes[index].centre) * len..];
@@ -291,7 +297,7 @@ impl Run<'_> {
             {
                 let mut moved = cloud.moved(1.0, images.shifts[image as usize]);
                 for datum in moved.data.chunks_exact_mut(spec.source_len) {
-                    let places = images.far.periodic.top.cell.phased.iter();
+                    let places = images.far.periodic.cell.phased.iter();
                     places.for_each(|places| {
                         multiply(&mut datum[places.clone()], images.phase(image))
                     });

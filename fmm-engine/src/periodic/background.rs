@@ -5,17 +5,18 @@
 
 use std::sync::Arc;
 
+use fmm_simd::{MAX_WIDTH, dispatch};
 use rayon::prelude::*;
 
 use super::features::Features;
 use super::probe::Probe;
 use crate::kernel::Compiled;
-use crate::lattice::{Cell, norm};
+use crate::lattice::{self, Cell, norm};
 use crate::points::{CHUNK, Cloud, Position, minus};
 use crate::random::Random;
 
 /// The points whose monomials are held at a time.
-const BLOCK: usize = 128;
+const BLOCK: usize = 256;
 
 /// All monomials up to a degree, the lowest degree first.
 #[derive(Clone)]
@@ -47,20 +48,32 @@ impl Monomials {
 
     /// Each monomial over the factorials of its exponents, as a row with a number for each point.
     pub(super) fn at(&self, points: &[Position]) -> Vec<f64> {
-        let count = points.len();
-        let mut rows = vec![1.0; self.all.len() * count];
-        let coordinates = [0, 1, 2].map(|k| Vec::from_iter(points.iter().map(|x| x[k])));
+        let mut rows = Vec::new();
+        self.fill(points.len(), |axis, point| points[point][axis], &mut rows);
+        rows
+    }
+
+    /// The same from each coordinate of so many points, into memory that is reused.
+    #[inline(always)]
+    fn fill(&self, count: usize, coordinate: impl Fn(usize, usize) -> f64, rows: &mut Vec<f64>) {
+        rows.resize(self.all.len() * count, 0.0);
+        rows[..count].fill(1.0);
         for (number, &own) in self.all.iter().enumerate().skip(1) {
             let (axis, mut lower) = (own.iter().position(|&own| own > 0).unwrap_or(0), own);
             lower[axis] -= 1;
             let (before, rest) = rows.split_at_mut(number * count);
-            let from = &before[self.product(lower, [0; 3]).unwrap_or(0) * count..];
-            let factor = 1.0 / own[axis] as f64;
-            for ((to, from), x) in rest.iter_mut().zip(from).zip(&coordinates[axis]) {
-                *to = from * x * factor;
+            let (to, factor) = (&mut rest[..count], 1.0 / own[axis] as f64);
+            if lower == [0; 3] {
+                (0..count).for_each(|point| to[point] = coordinate(axis, point));
+                continue;
+            }
+            // The coordinates themselves follow the constant.
+            let from = &before[self.product(lower, [0; 3]).unwrap_or(0) * count..][..count];
+            let along = &before[(1 + axis) * count..][..count];
+            for point in 0..count {
+                to[point] = from[point] * along[point] * factor;
             }
         }
-        rows
     }
 }
 
@@ -141,11 +154,16 @@ impl Background {
     }
 
     /// The monomials at some points, or at their negatives.
-    fn powers(&self, positions: &[Position], sign: f64) -> Vec<f64> {
-        let factor = sign / (2.0 * norm(self.cell.halves));
-        let place =
-            |&x: &Position| self.cell.coordinates(minus(x, self.cell.centre)).map(|u| u * factor);
-        self.monomials.at(&Vec::from_iter(positions.iter().map(place)))
+    #[inline(always)]
+    fn powers(&self, positions: &[Position], sign: f64, rows: &mut Vec<f64>) {
+        let (factor, centre) = (sign / (2.0 * norm(self.cell.halves)), self.cell.centre);
+        let axes = [0, 1, 2]
+            .map(|at| self.cell.axes.get(at).map_or([0.0; 3], |own| own.map(|x| factor * x)));
+        self.monomials.fill(
+            positions.len(),
+            |axis, at| lattice::dot(axes[axis], minus(positions[at], centre)),
+            rows,
+        );
     }
 
     /// By input, monomial and feature, the sums over some real sources. Those of two sets add up.
@@ -153,17 +171,22 @@ impl Background {
         let (count, features) = (sources.positions.len(), &self.features[0]);
         let len = columns * self.len();
         let of_task = |first: usize| {
-            let mut sums = vec![0.0; len];
+            let (mut sums, mut powers) = (vec![0.0; len], Vec::new());
             for start in (first..count.min(first + CHUNK)).step_by(BLOCK) {
                 let some = sources.part(&(start as u32..count.min(start + BLOCK) as u32));
-                let (powers, mut sums) = (self.powers(some.positions, -1.0), sums.iter_mut());
-                for column in 0..columns {
-                    let rows = features.rows(&self.kernel, some, column);
-                    let each = powers
-                        .chunks(some.positions.len())
-                        .flat_map(|own| rows.iter().map(move |row| (own, row)));
-                    each.zip(&mut sums).for_each(|((power, row), sum)| *sum += dot(power, row));
-                }
+                let rows = Vec::from_iter(
+                    (0..columns).map(|column| features.rows(&self.kernel, some, column)),
+                );
+                dispatch!(self.kernel.isa, _zero => {
+                    self.powers(some.positions, -1.0, &mut powers);
+                    for (rows, sums) in rows.iter().zip(sums.chunks_mut(self.len())) {
+                        for (power, sums) in powers.chunks(some.positions.len()).zip(sums.chunks_mut(rows.len())) {
+                            for (row, sum) in rows.iter().zip(sums) {
+                                *sum += dot(power, row);
+                            }
+                        }
+                    }
+                });
             }
             sums
         };
@@ -192,29 +215,27 @@ impl Background {
         };
         let locals = Vec::from_iter(moments.chunks(all.len() * given).map(local));
         let blocks = out.par_chunks_mut(BLOCK * columns * len).enumerate();
-        blocks.with_min_len(CHUNK / BLOCK).for_each(|(block, out)| {
-            let (first, count) = (block * BLOCK, out.len() / (columns * len));
-            let some = targets.part(&(first as u32..(first + count) as u32));
-            let (powers, mut values) = (self.powers(some.positions, 1.0), vec![0.0; count]);
-            for (column, local) in locals.iter().enumerate() {
-                let rows = self.features[1].rows(&self.kernel, some, column);
-                for at in 0..taken * len {
-                    values.fill(0.0);
-                    for (power, factor) in
-                        powers.chunks(count).zip(local[at..].iter().step_by(taken * len))
-                    {
-                        values
-                            .iter_mut()
-                            .zip(power)
-                            .for_each(|(sum, power)| *sum += factor * power);
+        blocks.with_min_len(CHUNK / BLOCK).for_each_init(Vec::new, |powers, (block, out)| {
+    let (first, count) = (block * BLOCK, out.len() / (columns * len));
+    let some = targets.part(&(first as u32..(first + count) as u32));
+    let rows = Vec::from_iter((0..columns).map(|column| self.features[1].rows(&self.kernel, some, column)));
+    dispatch!(self.kernel.isa, _zero => {
+        self.powers(some.positions, 1.0, powers);
+        for (column, local) in locals.iter().enumerate() {
+            for at in 0..taken * len {
+                let mut values = [0.0; BLOCK];
+                for (power, factor) in powers.chunks(count).zip(local[at..].iter().step_by(taken * len)) {
+                    for (sum, power) in values.iter_mut().zip(power) {
+                        *sum += factor * power;
                     }
-                    let sums = out[column * len + at % len..].iter_mut().step_by(columns * len);
-                    sums.zip(&values)
-                        .zip(&rows[at / len])
-                        .for_each(|((sum, value), row)| *sum += value * row);
+                }
+                for (point, (value, feature)) in values.iter().zip(&rows[column][at / len]).enumerate() {
+                    out[(point * columns + column) * len + at % len] += value * feature;
                 }
             }
-        });
+        }
+    });
+});
     }
 
     /// Its value for one pair.
@@ -241,12 +262,15 @@ impl Background {
     }
 }
 
-/// Four running sums let the compiler use vectors.
+/// Several running sums let the compiler use vectors.
+#[inline(always)]
 fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((fours, rest), (others, more)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let add = |sums: [f64; 4], (a, b): (&[f64; 4], &[f64; 4])| {
-        [0, 1, 2, 3].map(|k| sums[k] + a[k] * b[k])
-    };
-    let sums = fours.iter().zip(others).fold([0.0; 4], add);
+    let ((blocks, rest), (others, more)) = (a.as_chunks::<MAX_WIDTH>(), b.as_chunks::<MAX_WIDTH>());
+    let mut sums = [0.0; MAX_WIDTH];
+    for (a, b) in blocks.iter().zip(others) {
+        for k in 0..MAX_WIDTH {
+            sums[k] += a[k] * b[k];
+        }
+    }
     sums.into_iter().chain(rest.iter().zip(more).map(|(a, b)| a * b)).sum()
 }

@@ -53,25 +53,8 @@ struct Sorted<'a> {
 }
 
 impl Periodic {
-    /// The root of its tree, which is as small as the top allows.
-    fn direct_root(&self) -> (Position, f64) {
-        let (cell, (centre, side)) = (&self.top.cell, self.top.root);
-        let reach = |k: usize| cell.extents()[k] + (cell.centre[k] - centre[k]).abs();
-        let least = 2.0 * (0..3).map(reach).fold(0.0, f64::max);
-        let grain = (least.log2().floor() - 8.0).exp2();
-        (
-            centre,
-            if self.top.depth() == 0 {
-                (least / grain * (1.0 - 1e-9)).ceil() * grain
-            } else {
-                side
-            },
-        )
-    }
-
     fn direct_layers(&self) -> impl Iterator<Item = Layer> {
-        (0..=self.top.depth() + LEVELS)
-            .map(|depth| Layer::new(&self.top.cell, self.direct_root(), depth))
+        (0..=self.top.depth() + LEVELS).map(|depth| Layer::new(&self.cell, self.top.root, depth))
     }
 
     /// For each level, the order at which M2P errs by no more than is `allowed`, if any does; and the operators.
@@ -83,15 +66,22 @@ impl Periodic {
         reach: f64,
     ) -> (Vec<Option<usize>>, Vec<Operators>) {
         let layers = Vec::from_iter(self.direct_layers());
-        let measure = |layer: &Layer| {
+        let measure = |(depth, layer): (usize, &Layer)| {
+            // The sums of a singular kernel grow with the sources that are near.
+            let more = if self.kernel.is_singular {
+                1 << depth.saturating_sub(self.top.depth())
+            } else {
+                1
+            };
+            let allowed = &Vec::from_iter(allowed.iter().map(|own| f64::from(more) * own));
             let (distance, radius) = (TIERS[0].0 * norm(layer.reach), norm(layer.reach));
             let pairing =
                 Pairing { side: layer.side, reach: layer.reach, distance, is_two_sided: false };
             let measured = (distance - radius < reach)
-                .then(|| pairing.order(&self.kernel, &self.taylor, &self.top.cell, allowed));
+                .then(|| pairing.order(&self.kernel, &self.taylor, &self.cell, allowed));
             measured.filter(|own| own.is_enough).map(|own| own.order)
         };
-        let orders: Vec<Option<usize>> = layers.par_iter().map(measure).collect();
+        let orders: Vec<Option<usize>> = layers.par_iter().enumerate().map(measure).collect();
         let lowest = Taylor::lowest_order(self.kernel.spec);
         let sizes =
             layers.iter().zip(&orders).enumerate().scan(lowest, |above, (depth, (layer, own))| {
@@ -137,8 +127,8 @@ impl Periodic {
                     to.chunks_mut(count * width).zip(sums.chunks_mut(own.entries.len() * width))
                 {
                     for (&(target, shift), sums) in own.entries.iter().zip(sums.chunks_mut(width)) {
-                        if self.top.cell.lattice.has_phases() {
-                            multiply(sums, self.top.cell.lattice.phase(shift));
+                        if self.cell.lattice.has_phases() {
+                            multiply(sums, self.cell.lattice.phase(shift));
                         }
                         to[target as usize * width..]
                             .iter_mut()
@@ -186,7 +176,7 @@ impl<'a> Sorted<'a> {
                 };
             Some(level.nodes.iter().map(verdict).collect())
         };
-        let tree = Tree::grow(geometry, kernel.spec.dim, periodic.direct_root(), &mut verdicts);
+        let tree = Tree::grow(geometry, kernel.spec.dim, periodic.top.root, &mut verdicts);
         let sets = clouds.iter().zip(&tree.geometry.sources);
         let data = sets.map(|(cloud, set)| pick(cloud.data, &set.order, cloud.stride)).collect();
         let radii = periodic.direct_layers().map(|layer| norm(layer.reach)).collect();
@@ -199,7 +189,7 @@ impl<'a> Sorted<'a> {
             radii,
             multipoles: Vec::new(),
         };
-        if grade.far.is_some() || grade.orders.iter().any(Option::is_some) {
+        if grade.own_far.is_some() || grade.orders.iter().any(Option::is_some) {
             let clouds = Vec::from_iter((0..clouds.len()).map(|species| sorted.cloud(species)));
             let upward = |operators: &Operators| {
                 operators.upward(&sorted.tree, &clouds, columns, &|_, work| work())
@@ -224,7 +214,7 @@ impl<'a> Sorted<'a> {
 
     /// The far images.
     fn add_far(&self, job: Near<'_>, out: &mut [f64]) {
-        let (Some(far), Periodic { top, taylor, .. }) = (&self.grade.far, self.periodic) else {
+        let (Some(far), Periodic { top, taylor, .. }) = (&self.grade.own_far, self.periodic) else {
             return;
         };
         let (depth, width, centres) = (top.depth(), job.width(), top.centres());
@@ -233,12 +223,7 @@ impl<'a> Sorted<'a> {
             .zip(job.targets.positions)
             .for_each(|(target, &x)| members[top.box_at(x)].push(target));
         for (base, multipoles) in self.multipoles.iter().enumerate() {
-            let rows = taylor.resized(
-                base,
-                &multipoles[depth],
-                self.size(depth),
-                (top.last().side, far.order),
-            );
+            let rows = taylor.resized(base, &multipoles[depth], [self.size(depth).1, far.order]);
             let locals =
                 far.locals(base, top.spread(&self.tree.levels[depth].nodes, &rows), job.columns);
             let tasks = members
@@ -362,7 +347,7 @@ impl<'a> Sorted<'a> {
                     (size.0, order),
                     &targets,
                     job.columns,
-                    &taylor.resized(base, row, size, (size.0, order)),
+                    &taylor.resized(base, row, [size.1, order]),
                     &mut sums,
                 );
             }

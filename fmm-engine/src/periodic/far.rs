@@ -2,18 +2,22 @@
 //! local expansions.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use fmm_simd::Aligned;
 use num_complex::Complex64;
 
+use super::inherited;
 use super::shells::Weighted;
 use crate::expansions::taylor::{Bundle, Bundles, Image, Link, Taylor};
 use crate::expansions::{Edge, Operators, Pass};
-use crate::lattice::{is_within, norm};
+use crate::lattice::{Lattice, is_within, norm};
+use crate::plan::Plan;
 use crate::points::{Position, minus};
 use crate::tree::Top;
 
 pub(crate) struct Far {
+    pub top: Arc<Top>,
     pub order: usize,
     /// For each base kernel.
     operators: Vec<Operators>,
@@ -34,13 +38,37 @@ struct Level {
 /// The highest derivative that matters between boxes of some radius, at a distance.
 pub(super) type Degree<'a> = &'a dyn Fn(f64, f64) -> usize;
 
+/// Sets of axes, as bits, whose reflections leave the lattice as it is, and each base kernel up to its sign.
+fn mirrors(taylor: &Taylor, lattice: &Lattice) -> Vec<u8> {
+    let is_plain = |axis: usize| {
+        lattice.basis.iter().all(|own| own[axis] == 0.0 || own[axis].abs() == norm(*own))
+    };
+    let tilted = (0..3).filter(|&axis| !is_plain(axis)).map(|axis| 1 << axis).sum();
+    let sets = (0..3).filter(|&axis| is_plain(axis)).map(|axis| 1 << axis).chain([tilted]);
+    let serves = |&axes: &u8| {
+        let mut own = (0..3).filter(|axis| axes >> axis & 1 == 1);
+        axes != 0 && own.all(|axis| lattice.bloch[axis] == 0.0 && taylor.is_symmetric(axis))
+    };
+    sets.filter(serves).collect()
+}
+
+/// An image with the weight of all its reflections, if it is the one that stands for them.
+fn folded((shift, weight): Weighted, mirrors: &[u8]) -> Option<Weighted> {
+    let fold = |weight: Complex64, axes: &u8| {
+        let first =
+            (0..3).filter(|axis| axes >> axis & 1 == 1).map(|axis| shift[axis]).find(|&x| x != 0.0);
+        first.map_or(Some(weight), |x| (x > 0.0).then_some(2.0 * weight))
+    };
+    Some((shift, mirrors.iter().try_fold(weight, fold)?))
+}
+
 impl Far {
-    /// `distant` are the images that are far from the root. None matters beyond `reach` from a box.
+    /// `distant` stand for the images from the distance `nearest` on. None matters beyond `reach` from a box.
     pub(super) fn new(
         taylor: &Taylor,
-        top: &Top,
+        top: &Arc<Top>,
         (order, degree): (usize, Degree<'_>),
-        (distant, reach): (&[Weighted], f64),
+        (distant, [nearest, reach]): (&[Weighted], [f64; 2]),
     ) -> Far {
         let (lattice, sizes) =
             (&top.cell.lattice, top.layers.iter().map(|layer| (layer.side, order)));
@@ -58,7 +86,7 @@ impl Far {
                 };
                 let mut images = Vec::from_iter(within.map(image));
                 images.sort_by_key(|image| image.degree);
-                Bundle { order, images }
+                Bundle { order, images, mirrors: Vec::new() }
             };
             let (mut bundles, mut links, mut numbers) = (Vec::new(), Vec::new(), HashMap::new());
             for (target, to) in (0..).zip(&places) {
@@ -68,7 +96,23 @@ impl Far {
                         |up: usize| steps[up].map(|step| f64::from(step << up) * layer.side);
                     let number = *numbers.entry(steps).or_insert_with(|| {
                         let own = match above {
-                            None => bundle(apart(0), &mut distant.iter().copied()),
+                            None => {
+                                let mirrors = mirrors(taylor, lattice);
+                                let between = lattice
+                                    .within([0.0; 3], nearest)
+                                    .into_iter()
+                                    .filter(|&own| !is_within(own, [0.0; 3], layer.apart));
+                                let all = between
+                                    .map(|own| (own, lattice.phase(own)))
+                                    .chain(distant.iter().copied());
+                                Bundle {
+                                    mirrors: mirrors.clone(),
+                                    ..bundle(
+                                        apart(0),
+                                        &mut all.filter_map(|own| folded(own, &mirrors)),
+                                    )
+                                }
+                            }
                             Some(above) => {
                                 let near_above = lattice.within(apart(1), above.apart).into_iter();
                                 let far = near_above.filter(|&own| {
@@ -99,6 +143,7 @@ impl Far {
             }
         };
         Far {
+            top: top.clone(),
             order,
             operators: taylor.without_m2l(sizes),
             levels: (0..top.layers.len()).map(level).collect(),
@@ -138,6 +183,19 @@ impl Far {
             above = locals;
         }
         above
+    }
+
+    /// Raises a plan's orders, so that its expansions carry the far images too. `lowest` is the least order there is.
+    pub(crate) fn raise(&self, plan: &mut Plan, lowest: usize) {
+        let (mut order, mut radius) = (self.order, norm(self.top.last().reach));
+        for level in plan.levels.iter_mut().skip(self.top.depth()) {
+            // The boxes below a large root may be no smaller than its points are.
+            let own = level.side * (self.top.cell.axes.len() as f64).sqrt() / 2.0;
+            if own < 0.7 * radius {
+                (order, radius) = (inherited(order, lowest), own);
+            }
+            level.order = level.order.max(Some(order));
+        }
     }
 
     pub(crate) fn bytes(&self) -> usize {

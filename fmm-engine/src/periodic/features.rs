@@ -39,7 +39,8 @@ fn candidates(
     let mut all =
         Vec::from_iter(on_target.then(|| vec![1.0; count]).into_iter().chain((0..len).map(datum)));
     // Each point is at its own centre. That leaves a source its height, if it has a mirror image.
-    let (origins, mut rows) = (vec![[0.0; 3]; count], PointRows::default());
+    let (origins, mut rows) =
+        (vec![[0.0; 3]; if if_derived { count } else { 0 }], PointRows::default());
     for (base, tables) in spec.bases.iter().enumerate().filter(|_| if_derived && len > 0) {
         let cloud_at_origin = Cloud { positions: &origins, ..cloud };
         let points = BoxPoints { base, centre: [0.0; 3], cloud: cloud_at_origin, column, first: 0 };

@@ -14,13 +14,12 @@ use super::quadrature::Power;
 use super::shells::{Shells, TooMany, Weighted};
 use super::zero_mode::ZeroMode;
 use crate::kernel::Compiled;
-use crate::lattice::{along, norm};
+use crate::lattice::{Cell, along, norm};
 use crate::limits::MAX_FAR_IMAGES;
 use crate::points::{Position, length, minus};
-use crate::tree::Top;
 
 /// The displacements that are tested, along the cell's axes and in its widths.
-const TESTS: [Position; 2] = [[0.31, 0.43, 0.23], [0.83, -0.71, 0.77]];
+const TESTS: [Position; 2] = [[0.83, -0.71, 0.77], [0.31, 0.43, 0.23]];
 
 /// The most attempts, where no wave calls for wider windows.
 const ATTEMPTS: usize = 6;
@@ -51,7 +50,9 @@ pub(super) struct LatticeSum {
 /// A kernel on a lattice.
 pub(super) struct Problem<'a> {
     pub kernel: &'a Arc<Compiled>,
-    pub top: &'a Top,
+    pub cell: &'a Cell,
+    /// The least distance of a far image.
+    pub nearest: f64,
     pub probe: &'a Probe<'a>,
     pub trend: &'a Trend,
     /// k, where the kernel's PDE is Δ + k².
@@ -64,12 +65,12 @@ type Tested = [Vec<f64>; 2];
 impl Problem<'_> {
     /// Whether the sum has no zero wave vector to deal with.
     pub(super) fn has_waves(&self) -> bool {
-        self.trend.wavenumber > 0.0 || self.top.cell.lattice.has_phases()
+        self.trend.wavenumber > 0.0 || self.cell.lattice.has_phases()
     }
 
-    /// The [`TESTS`], and then the first of them less each lattice vector.
+    /// The [`TESTS`], and then the second of them less each lattice vector.
     fn tests(&self) -> Vec<Position> {
-        let cell = &self.top.cell;
+        let cell = self.cell;
         let place = |widths: Position| {
             let mut r = cell.displacement([0, 1, 2].map(|k| 2.0 * cell.halves[k] * widths[k]));
             self.kernel
@@ -80,21 +81,21 @@ impl Problem<'_> {
             r
         };
         let moved =
-            cell.lattice.basis.iter().map(|&own| along(place(TESTS[0]), -1.0, self.towards(own)));
+            cell.lattice.basis.iter().map(|&own| along(place(TESTS[1]), -1.0, self.towards(own)));
         TESTS.map(place).into_iter().chain(moved).collect()
     }
 
-    /// A lattice vector or its negative, whichever points more towards the first test.
+    /// A lattice vector or its negative, whichever points more towards the second test.
     fn towards(&self, vector: Position) -> Position {
-        let cell = &self.top.cell;
+        let cell = self.cell;
         let own = cell.coordinates(vector);
-        let product: f64 = (0..3).map(|k| own[k] * cell.halves[k] * TESTS[0][k]).sum();
+        let product: f64 = (0..3).map(|k| own[k] * cell.halves[k] * TESTS[1][k]).sum();
         vector.map(|x| x * product.signum())
     }
 
-    /// The sums of some images at the tests, with Neumaier's compensation.
-    fn sums(&self, images: &[Weighted]) -> Tested {
-        let (len, tests) = (self.kernel.spec.output_len(), self.tests());
+    /// The sums of some images at some tests, with Neumaier's compensation.
+    fn sums(&self, images: &[Weighted], tests: &[Position]) -> Tested {
+        let len = self.kernel.spec.output_len();
         let add = |[sum, lost, size]: &mut [f64; 3], term: f64| {
             let next = *sum + term;
             *lost +=
@@ -139,11 +140,11 @@ impl Problem<'_> {
 
     /// What the sums at the tests lack of being periodic.
     fn defects(&self, sums: &[f64]) -> Vec<f64> {
-        let (len, lattice) = (self.kernel.spec.output_len(), &self.top.cell.lattice);
+        let (len, lattice) = (self.kernel.spec.output_len(), &self.cell.lattice);
         let defect = |(&vector, moved): (&Position, &[f64])| {
             let mut moved = moved.to_vec();
             super::multiply(&mut moved, lattice.phase(self.towards(vector)));
-            moved.into_iter().zip(&sums[..len]).map(|(a, b)| a - b)
+            moved.into_iter().zip(&sums[len..2 * len]).map(|(a, b)| a - b)
         };
         lattice.basis.iter().zip(sums[TESTS.len() * len..].chunks(len)).flat_map(defect).collect()
     }
@@ -159,7 +160,7 @@ impl Problem<'_> {
         let power = |less: usize| {
             let has_logarithm = outer.iter().any(|own| own.has_logarithm)
                 && (step == 1 || less as f64 <= leading.exponent);
-            (leading.exponent + self.top.cell.rank() as f64 - less as f64, has_logarithm)
+            (leading.exponent + self.cell.rank() as f64 - less as f64, has_logarithm)
         };
         let onset = outer.iter().filter_map(|own| own.onset).fold(0.0, f64::max);
         ((first..first + count).step_by(step).map(power).collect(), onset)
@@ -172,7 +173,7 @@ impl Problem<'_> {
         tail: Tail,
         [digits, reach]: [f64; 2],
     ) -> Result<(Vec<Weighted>, Option<Background>), Failure> {
-        let (cell, attempt, nearest) = (&self.top.cell, zero.attempt, self.top.layers[0].apart);
+        let (cell, attempt, nearest) = (self.cell, zero.attempt, self.nearest);
         let (digits, widening) = (
             digits + 2.0 * attempt.min(2) as f64 - 2.0,
             WIDENING.powi(attempt.saturating_sub(1) as i32),
@@ -219,13 +220,14 @@ impl Problem<'_> {
         scales: &[f64],
         reach: f64,
     ) -> Result<LatticeSum, Failure> {
-        let (cell, nearest, items) = (&self.top.cell, self.top.layers[0].apart, 0..allowed.len());
+        let (cell, nearest, items) = (self.cell, self.nearest, 0..allowed.len());
         let near = cell
             .lattice
             .within([0.0; 3], nearest)
             .into_iter()
             .map(|own| (own, cell.lattice.phase(own)));
-        let near = self.sums(&Vec::from_iter(near));
+        let tests = self.tests();
+        let near = self.sums(&Vec::from_iter(near), &tests);
         // The images in a window may add up to far more than the result.
         let bulk = |item: usize| {
             let each = [0.5, 1.0, 2.0].map(|far| {
@@ -261,11 +263,12 @@ impl Problem<'_> {
                         break;
                     }
                 };
-                let [mut sums, mut round_off] = self.sums(&images);
-                let added = self
-                    .tests()
-                    .into_iter()
-                    .flat_map(|r| background.iter().flat_map(move |own| own.at(self.probe, r)));
+                // The first sum is only for the second to be held against.
+                let tests = &tests[..if attempt == 0 { 1 } else { tests.len() }];
+                let [mut sums, mut round_off] = self.sums(&images, tests);
+                let added = tests
+                    .iter()
+                    .flat_map(|&r| background.iter().flat_map(move |own| own.at(self.probe, r)));
                 sums.iter_mut().zip(added).for_each(|(sum, added)| *sum += added);
                 for at in 0..sums.len() {
                     (sums[at], round_off[at]) =

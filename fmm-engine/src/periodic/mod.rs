@@ -9,6 +9,7 @@ mod contact;
 mod direct;
 mod far;
 mod features;
+mod grade;
 mod lattice_sum;
 mod orders;
 mod probe;
@@ -19,21 +20,18 @@ mod zero_mode;
 
 use std::sync::{Arc, OnceLock};
 
-use background::Background;
 pub(crate) use direct::NearSums;
-use far::Far;
-use lattice_sum::Problem;
+pub(crate) use grade::Grade;
 use num_complex::Complex64;
-use orders::Pairing;
+
 use probe::{Probe, Trend};
 
-use crate::expansions::Operators;
 use crate::expansions::taylor::Taylor;
 use crate::kernel::Compiled;
 use crate::kernel::p2p::Near;
-use crate::lattice::{along, norm};
+use crate::lattice::{Cell, along, norm};
 use crate::limits::MAX_GROWTH;
-use crate::plan::Plan;
+
 use crate::points::{Cloud, Position, minus};
 use crate::random::Random;
 use crate::tree::Top;
@@ -42,7 +40,13 @@ use crate::tree::Top;
 /// before; and that of the last.
 const FIRST: f64 = 0.03;
 const FINER: f64 = 1e-3;
-const FINEST: f64 = 1e-15;
+const FINEST: f64 = 2e-14;
+
+/// Sums that are to be as exact as can be are refused if that is less than this.
+const ROUGHEST: f64 = 1e-6;
+
+/// Without a better guess, the centres of boxes are exact down to this depth.
+pub(crate) const USUAL_DEPTH: usize = 24;
 
 const GRADES: usize = 6;
 
@@ -61,7 +65,10 @@ pub(crate) fn multiply(values: &mut [f64], factor: Complex64) {
 pub(crate) struct Periodic {
     pub kernel: Arc<Compiled>,
     pub taylor: Taylor,
-    pub top: Top,
+    pub cell: Cell,
+    /// The tops of the tree of direct sums, and of an FMM's.
+    top: Arc<Top>,
+    tree: Option<Arc<Top>>,
     /// The tolerance, unless the sums are to be as exact as can be.
     pub tolerance: Option<f64>,
     /// The number of sources. Errors that all have in common grow with it.
@@ -71,65 +78,47 @@ pub(crate) struct Periodic {
     grades: [OnceLock<Arc<Grade>>; GRADES],
 }
 
-/// The far images at one accuracy. Errors are by item, and for one pair with data of size 1.
-pub(crate) struct Grade {
-    /// Relative to the kernel's typical size.
-    pub accuracy: f64,
-    /// The error of the series and the cut-off in [`direct`] sums. It is random from source to source.
-    pub series_errors: Vec<f64>,
-    /// That of the far images, which all sources may have in common.
-    pub far_errors: Vec<f64>,
-    /// No image matters beyond this distance.
-    reach: f64,
-    /// Unless no far image matters.
-    pub far: Option<Far>,
-    pub background: Option<Background>,
-    /// By level of the tree of [`direct`] sums, the order of M2P, where that is accurate.
-    orders: Vec<Option<usize>>,
-    operators: Vec<Operators>,
-}
-
-impl Grade {
-    /// What the lengths of the messages between ranks depend on.
-    pub(crate) fn lengths(&self) -> [Option<usize>; 2] {
-        [self.far.as_ref().map(|far| far.order), self.background.as_ref().map(Background::len)]
-    }
-}
-
 /// The order that a box needs to pass on an expansion of its parent, which is twice as wide.
 fn inherited(order: usize, lowest: usize) -> usize {
     lowest + ((order - lowest) as f64 / 1.3).ceil() as usize
 }
 
 impl Periodic {
-    /// It fails unless the sum has a meaning, and can be had to the tolerance.
+    /// It fails unless the sum has a meaning, and can be had to the tolerance. Direct sums need no `root`.
     pub(crate) fn new(
         kernel: &Arc<Compiled>,
-        top: Top,
+        (cell, root): (&Cell, Option<(Position, f64)>),
         (compress, tolerance): (bool, Option<f64>),
         sources: f64,
     ) -> Result<Periodic, String> {
-        let trend = Trend::new(&Periodic::probe(kernel, &top), norm(top.cell.halves));
-        let (kernel, taylor) = (kernel.clone(), Taylor::new(kernel, compress));
-        let own =
-            Periodic { kernel, taylor, top, tolerance, sources, trend, grades: Default::default() };
-        let growth = own.trend.growth(own.top.layers[0].apart / 2.0);
-        if growth > MAX_GROWTH - 0.1 {
-            return Err(own.refusal(&format!(
+        let (trend, own) = (
+            Trend::new(&Periodic::probe(kernel, cell), norm(cell.halves)),
+            cell.root(cell.width(), USUAL_DEPTH),
+        );
+        let top = Arc::new(Top::new(cell, own));
+        let tree =
+            root.map(|root| if root == own { top.clone() } else { Arc::new(Top::new(cell, root)) });
+        let (kernel, taylor, cell, grades) =
+            (kernel.clone(), Taylor::new(kernel, compress), cell.clone(), Default::default());
+        let own = Periodic { kernel, taylor, cell, top, tree, tolerance, sources, trend, grades };
+        let first = match own.trend.growth(own.top.layers[0].apart / 2.0) {
+            growth if growth > MAX_GROWTH - 0.1 => Err(format!(
                 "grows too fast: it must be finite, and grow more slowly than the distance to the power {MAX_GROWTH}"
-            )));
-        }
-        let first = Arc::new(own.find_grade(0)?);
-        own.grades[0].get_or_init(|| first);
+            )),
+            _ => Grade::new(&own, own.accuracy(0), tolerance.unwrap_or(ROUGHEST)),
+        };
+        let first = first.map_err(|reason| format!("{} {reason}", own.kernel.describe()))?;
+        own.grades[0].get_or_init(|| Arc::new(first));
         Ok(own)
     }
 
-    fn probe<'a>(kernel: &'a Compiled, top: &Top) -> Probe<'a> {
-        Probe::new(kernel, &top.cell, &mut Random::new(11))
+    fn probe<'a>(kernel: &'a Compiled, cell: &Cell) -> Probe<'a> {
+        Probe::new(kernel, cell, &mut Random::new(11))
     }
 
-    fn refusal(&self, reason: &str) -> String {
-        format!("{} {reason}", self.kernel.describe())
+    /// The top of direct sums, and then that of the tree if it is another.
+    fn tops(&self) -> impl Iterator<Item = &Arc<Top>> {
+        [&self.top].into_iter().chain(self.tree.iter().filter(|own| !Arc::ptr_eq(own, &self.top)))
     }
 
     fn accuracy(&self, rank: usize) -> f64 {
@@ -143,7 +132,8 @@ impl Periodic {
         if let Some(known) = self.grades[rank].get() {
             return known.clone();
         }
-        let found = self.find_grade(rank).map_or_else(|_| self.grade(rank - 1), Arc::new);
+        let found = Grade::new(self, self.accuracy(rank), f64::INFINITY)
+            .map_or_else(|_| self.grade(rank - 1), Arc::new);
         if self.kernel.interrupt.is_raised() {
             found
         } else {
@@ -162,132 +152,26 @@ impl Periodic {
             .min(self.finest())
     }
 
-    fn find_grade(&self, rank: usize) -> Result<Grade, String> {
-        let Periodic { kernel, taylor, top, trend, .. } = self;
-        let (accuracy, radius, items) =
-            (self.accuracy(rank), norm(top.cell.halves), 0..kernel.spec.items.len());
-        let typical =
-            Vec::from_iter(items.clone().map(|item| trend.typical_distance(item, radius / 2.0)));
-        let mut scales = Vec::from_iter(items.clone().map(|item| trend.size(item, typical[item])));
-        let least = typical.iter().copied().fold(radius, f64::min);
-        let wavenumber =
-            taylor.squared_wavenumber(least.max(2.0 * kernel.near_radius)).map(Complex64::sqrt);
-        let probe = Periodic::probe(kernel, top);
-        let problem = Problem { kernel, top, probe: &probe, trend, wavenumber };
-        let times =
-            |scales: &[f64], factor: f64| Vec::from_iter(scales.iter().map(|scale| factor * scale));
-        // The last grade serves targets far out in a kernel's tail too.
-        let faintest = |scales: &[f64]| {
-            let of_item =
-                |item: usize| scales[item].min(trend.size(item, 2.0 * radius).max(1e-280));
-            if accuracy == FINEST { items.clone().map(of_item).collect() } else { scales.to_vec() }
-        };
-        let common = (accuracy / self.sources.sqrt()).max(FINEST / 10.0);
-        let reach_for = |scales: &[f64]| {
-            trend.reach(&times(&faintest(scales), common), |r| {
-                top.cell.lattice.count_within(r + radius)
-            })
-        };
-        let solve = |scales: &[f64]| {
-            let sum = problem.solve(&times(scales, common), scales, reach_for(scales));
-            sum.map_err(|failure| self.refusal(&failure.reason(&problem)))
-        };
-        let mut sum = solve(&scales)?;
-        // The images may cancel, and leave far less than one of them gives.
-        let given = scales.clone();
-        items
-            .clone()
-            .filter(|&item| typical[item] == radius / 2.0)
-            .for_each(|item| scales[item] = scales[item].min(sum.sizes[item]));
-        if items.clone().any(|item| {
-            scales[item] < given[item] / 30.0 && sum.errors[item] > 10.0 * common * scales[item]
-        }) {
-            sum = solve(&scales).unwrap_or(sum);
-        }
-        let (reach, mut far_errors) = (reach_for(&scales), sum.errors.clone());
+    /// Whether some item's sum leaves out the zero wave vector, or its infinite constant. The result for equal
+    /// strengths may then be no larger than for random ones, but its errors add up.
+    pub(crate) fn drops_mean(&self) -> bool {
+        (0..self.kernel.spec.items.len())
+            .any(|item| !self.trend.is_integrable(item, self.cell.rank()))
+    }
 
-        let is_far = |layer: &crate::tree::Layer| layer.apart - 2.0 * norm(layer.reach) < reach;
-        let allowed = times(&faintest(&scales), accuracy / (self.sources.sqrt() / 10.0).max(3.0));
-        let measure = |layer: &crate::tree::Layer| {
-            Pairing {
-                side: layer.side,
-                reach: layer.reach,
-                distance: layer.apart,
-                is_two_sided: true,
-            }
-            .order(kernel, taylor, &top.cell, &allowed)
-        };
-        let (mut order, mut series_errors) = (None, times(&faintest(&scales), accuracy));
-        for measured in top.layers.iter().filter(|layer| is_far(layer)).map(measure) {
-            order = order.max(Some(measured.order));
-            for item in items.clone() {
-                // Of what the corners err by, a small part is common to all sources.
-                far_errors[item] = far_errors[item].max(measured.errors[item] / 10.0);
-                series_errors[item] = series_errors[item].max(measured.errors[item]);
-            }
+    /// The order that errs as little between boxes so many sides apart as another does at a shorter distance.
+    pub(crate) fn order_at(&self, distance: f64, (order, shorter): (usize, f64)) -> usize {
+        if self.trend.wavenumber > 0.0 || distance <= shorter || self.taylor.mixes_degrees() {
+            return order;
         }
-        let worst = |errors: &[f64]| {
-            items.clone().map(|item| errors[item] / scales[item]).fold(0.0, f64::max)
-        };
-        let tolerance = self.tolerance.unwrap_or(1e-6);
-        if rank == 0 && worst(&sum.errors).max(worst(&series_errors)) > tolerance {
-            let (error, cause) = match worst(&sum.errors) {
-                error if error <= tolerance => (
-                    worst(&series_errors),
-                    "it varies too much across the cell, which may be too many wavelengths wide",
-                ),
-                error if problem.has_waves() => {
-                    (error, "its wavenumber is near Wood's anomaly, or round-off shows")
-                }
-                error => (
-                    error,
-                    "its images cancel, as those of a kernel that grows fast do, and round-off shows",
-                ),
-            };
-            return Err(self.refusal(&format!(
-                "has a lattice sum that errs by {error:.0e}, more than {tolerance:e}: {cause}"
-            )));
-        }
-
-        let operators = kernel
-            .spec
-            .bases
-            .iter()
-            .map(|base| base.degrees[0] + base.degrees[1])
-            .max()
-            .unwrap_or(0);
-        let digits = (worst(&given) / common).ln() + (sum.images.len() as f64 + 1.0).ln() / 2.0;
-        let k = wavenumber.map_or(trend.wavenumber, |k| k.re);
-        let growth = trend.growth(radius).max(0.0).ceil() as usize;
-        // Term n of a series is at most (diameter / distance)^n of the kernel; with a wave, also (k diameter)^n / n!.
-        let degree = |radius: f64, distance: f64| {
-            let (mut term, mut n) = (1.0, 0);
-            while k > 0.0 && term > (-digits).exp() && n < 80 {
-                n += 1;
-                term *= 2.0 * radius * (k / f64::from(n) + 1.0 / distance);
-            }
-            let plain = (digits / (distance / (2.0 * radius)).ln()).clamp(0.0, 80.0) as usize;
-            operators + growth + plain.max(n as usize)
-        };
-        let far = order.map(|order| Far::new(taylor, top, (order, &degree), (&sum.images, reach)));
-        let (orders, operators) =
-            self.direct_levels(&times(&faintest(&scales), accuracy / 2.0), order, reach);
-        Ok(Grade {
-            accuracy,
-            series_errors,
-            far_errors,
-            reach,
-            far,
-            background: sum.background,
-            orders,
-            operators,
-        })
+        let lowest = Taylor::lowest_order(self.kernel.spec);
+        lowest + ((order - lowest) as f64 * shorter.ln() / distance.ln() + 0.7) as usize
     }
 
     /// Sums with about the size of a job's periodic ones: those of each source's nearest image, less their mean
     /// over the targets unless the sum keeps it.
     pub(crate) fn rough_sums(&self, job: Near<'_>) -> Vec<f64> {
-        let (cell, spec) = (&self.top.cell, self.kernel.spec);
+        let (cell, spec) = (&self.cell, self.kernel.spec);
         let at = |target: usize| {
             let x = job.targets.positions[target];
             let image = |&y: &Position| {
@@ -316,20 +200,5 @@ impl Periodic {
             sums[output..].iter_mut().step_by(spec.output_len()).for_each(|sum| *sum -= mean);
         }
         sums
-    }
-
-    /// Raises a plan's orders, so that its expansions carry the far images too.
-    pub(crate) fn raise(&self, grade: &Grade, plan: &mut Plan) {
-        let Some(far) = &grade.far else { return };
-        let (mut order, lowest) = (far.order, Taylor::lowest_order(self.kernel.spec));
-        let mut radius = norm(self.top.last().reach);
-        for (depth, level) in plan.levels.iter_mut().enumerate().skip(self.top.depth()) {
-            // The boxes below a large root may be no smaller than its points are.
-            let own = level.side * (self.kernel.spec.dim as f64).sqrt() / 2.0;
-            if depth > self.top.depth() && own < 0.7 * radius {
-                (order, radius) = (inherited(order, lowest), own);
-            }
-            level.order = level.order.max(Some(order));
-        }
     }
 }

@@ -70,10 +70,11 @@ impl<'a> Shells<'a> {
         if self.images.len() as f64 + grid.count_within(end) > MAX_FAR_IMAGES {
             return Err(TooMany);
         }
-        let points = grid.within([0.0; 3], end).into_par_iter().with_min_len(4096);
-        let far = points.filter(|&own| !is_within(own, [0.0; 3], nearest));
-        let weighted = far.map(|own| (own, weight(own)));
-        self.images.par_extend(weighted.filter(|own| own.1 != Complex64::ZERO));
+        let mut points = grid.within([0.0; 3], end);
+        points.retain(|&own| !is_within(own, [0.0; 3], nearest));
+        self.images
+            .par_extend(points.into_par_iter().with_min_len(4096).map(|own| (own, weight(own))));
+        self.images.retain(|own| own.1 != Complex64::ZERO);
         Ok(())
     }
 

@@ -183,19 +183,20 @@ impl LevelCensus {
             for index in (first..nodes.len()).take(TASK).filter(|&at| !nodes[at].targets.is_empty())
             {
                 let (targets, separated) =
-                    (nodes[index].targets.len() as u64, cousins.separated(index));
+                    (nodes[index].targets.len() as u64, tree.v_list(&mut cousins, depth, index));
                 for (offsets, counts) in census.offsets.iter_mut().zip(&counts) {
-                    let [off_grid, on_grid] = tree.images_beside(depth, index);
-                    for &(source, offset) in off_grid {
-                        offsets[offset.index()].off_grid += u64::from(counts[source as usize] > 0);
+                    for own in tree.images_beside(depth, index).iter().filter(|own| !own.is_on_grid)
+                    {
+                        offsets[own.offset.index()].off_grid +=
+                            u64::from(counts[own.source as usize] > 0);
                     }
-                    for &(source, offset) in separated.iter().chain(off_grid).chain(on_grid) {
+                    separated.clone().for_each(|(source, offset)| {
                         let (sources, traffic) =
                             (counts[source as usize], &mut offsets[offset.index()]);
                         traffic.boxes += u64::from(sources > 0);
                         traffic.points += targets * sources;
                         traffic.targets += targets * u64::from(sources > 0);
-                    }
+                    });
                 }
             }
             census

@@ -15,7 +15,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use cousins::Cousins;
-pub(crate) use images::{Kind, Meeting, Visitor};
+pub(crate) use images::{Beside, Meeting, Visitor};
 pub use offset::Offset;
 use rayon::prelude::*;
 pub(crate) use root::{Bounds, can_step};

@@ -109,6 +109,8 @@ pub(crate) struct Fast {
     origin: Option<Arc<moving::Origin>>,
     /// What the caller's points were weighed by when they were shared out among the ranks.
     work: Option<Arc<Weights>>,
+    /// A periodic plan on the same tree for inputs with a net strength, once there has been one.
+    charged: OnceLock<Option<Box<Fast>>>,
 }
 
 /// What does not depend on the tree.
@@ -160,6 +162,8 @@ pub(crate) struct Tuner {
     /// [`Filling::unevenness`].
     unevenness: f64,
     periodic: Option<Arc<Periodic>>,
+    /// Whether its plans serve only inputs with little net strength, and leave others to [`Fast::charged`].
+    is_for_neutral: bool,
 }
 
 impl Tuner {
@@ -171,13 +175,19 @@ impl Tuner {
             periodic::images(
                 comm,
                 request.kernel(),
-                (cell, local.shape.root),
+                (cell, Some(local.shape.root)),
                 &request.options,
                 sources,
             )
         });
         let tuner = Tuner::with_profile(comm, request.clone(), local, profile);
-        Ok(tuner.with_images(periodic.transpose()?))
+        let tuner = Tuner { periodic: periodic.transpose()?, ..tuner };
+        Ok(Tuner {
+            is_for_neutral: tuner.drops_mean()
+                && request.options.verify
+                && request.options.order.is_none(),
+            ..tuner
+        })
     }
 
     fn with_profile(comm: &Comm, request: Request, local: &LocalTree, profile: Profile) -> Tuner {
@@ -191,6 +201,7 @@ impl Tuner {
             grading,
             unevenness,
             periodic: None,
+            is_for_neutral: false,
         }
     }
 
@@ -447,7 +458,7 @@ impl Problem<'_> {
     fn finish(
         &self,
         tuner: Tuner,
-        Fitted { mut evaluator, error, .. }: Fitted,
+        Fitted { mut evaluator, error, goal }: Fitted,
     ) -> Agreed<Summation> {
         let (comm, kernel) = (self.comm, self.request.kernel());
         let work = balance::work(comm, kernel, &evaluator).map(Arc::new);
@@ -464,13 +475,29 @@ impl Problem<'_> {
                 }
             };
         }
-        let (cost, origin) = (evaluator.cost(comm, kernel), None);
-        let trial_error = error.map_or_else(OnceLock::new, OnceLock::from);
-        Ok(Summation::Fast(Box::new(Fast { tuner, evaluator, trial_error, cost, origin, work })))
+        Ok(Summation::Fast(Box::new(Fast::new(
+            comm,
+            tuner,
+            Fitted { evaluator, error, goal },
+            work,
+        ))))
     }
 }
 
 impl Fast {
+    fn new(
+        comm: &Comm,
+        tuner: Tuner,
+        Fitted { evaluator, error, .. }: Fitted,
+        work: Option<Arc<Weights>>,
+    ) -> Fast {
+        let (cost, trial_error) = (
+            evaluator.cost(comm, tuner.request.kernel()),
+            error.map_or_else(OnceLock::new, OnceLock::from),
+        );
+        Fast { tuner, evaluator, trial_error, cost, origin: None, work, charged: OnceLock::new() }
+    }
+
     /// The error on trial inputs, if there is a tolerance. An untried plan is tried now.
     pub(crate) fn trial_error(&self) -> Option<f64> {
         self.tuner.request.options.promised()?;

@@ -4,7 +4,7 @@
 //! tree with the same root side and no more levels. Pairs of boxes at an offset that has no table are
 //! summed directly. A new plan is made once the old one would cost or err noticeably more than it did.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::{Fast, Summation, Tuner, choose, shape};
 use crate::expansions::Operators;
@@ -129,7 +129,7 @@ impl Origin {
         let is_alike =
             growth.iter().all(|growth| (1.0 / MORE_POINTS..MORE_POINTS).contains(growth));
         let root = match then.periodic.as_ref().zip(given.cell.as_ref()) {
-            Some((periodic, cell)) => periodic.top.cell.is_like(cell).then_some(self.shape.root),
+            Some((periodic, cell)) => periodic.cell.is_like(cell).then_some(self.shape.root),
             None => shape::bounds(comm, given).root_of_side(spec.dim, self.shape.root.1),
         };
         let Some(root) = root.filter(|_| is_safe && is_alike && route != Route::Pairwise) else {
@@ -137,8 +137,9 @@ impl Origin {
         };
 
         let local = LocalTree::new(comm, spec, given, Shape { root, ..self.shape }, weights)?;
-        let tuner = Tuner::with_profile(comm, request, &local, then.profile.clone())
-            .with_images(then.periodic.clone());
+        let tuner = Tuner::with_profile(comm, request, &local, then.profile.clone());
+        let tuner =
+            Tuner { periodic: then.periodic.clone(), is_for_neutral: then.is_for_neutral, ..tuner };
         let plan = self.plan_for(&tuner.census);
         let errs_alike = || {
             let both =
@@ -165,6 +166,10 @@ impl Origin {
 impl Fast {
     /// The summation for other points.
     pub(crate) fn moved(&self, comm: &Comm, given: Geometry) -> Agreed<Summation> {
+        // Inputs that had a net strength are likely to go on having one.
+        if let Some(Some(charged)) = self.charged.get() {
+            return charged.moved(comm, given);
+        }
         let origin = self.origin.clone().unwrap_or_else(|| Arc::new(Origin::of(comm, self)));
         // The work of each point is much as it was, if they are the same points.
         let lens = |work: &&Arc<Weights>| {
@@ -186,6 +191,14 @@ impl Fast {
         };
         let (cost, origin) = (evaluator.cost(comm, request.kernel()), Some(origin));
         let trial_error = self.trial_error.clone();
-        Ok(Summation::Fast(Box::new(Fast { tuner, evaluator, trial_error, cost, origin, work })))
+        Ok(Summation::Fast(Box::new(Fast {
+            tuner,
+            evaluator,
+            trial_error,
+            cost,
+            origin,
+            work,
+            charged: OnceLock::new(),
+        })))
     }
 }

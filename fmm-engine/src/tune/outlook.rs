@@ -18,6 +18,9 @@ const QUICK_SAMPLES: [f64; 2] = [24.0, 256.0];
 /// The higher the orders, the fewer targets hold the error. So for each digit beyond this tolerance, to
 /// the power 1.5, a quick check samples at least this many more.
 const HEAVY_TAILS: (f64, f64) = (3e-6, 18.0);
+/// A periodic sum starts with this many times as many.
+const PERIODIC: f64 = 1.5;
+
 /// The targets that a thorough check samples.
 const THOROUGH: usize = 1024;
 /// A quick check takes a sample this many times as large where the points are graded, where the kernel
@@ -91,6 +94,8 @@ impl<'a> Outlook<'a> {
         let affordable = QUICK * self.fast.cost / request.direct * request.counts[1];
         let digits = (HEAVY_TAILS.0 / request.tolerance).log10().max(0.0);
         let fewest = QUICK_SAMPLES[0] + HEAVY_TAILS.1 * digits.powf(1.5);
+        // A second look at a periodic sum would take its multipoles again.
+        let fewest = if tuner.periodic.is_some() { PERIODIC * fewest } else { fewest };
         let [mut size] = comm.decide(|| [affordable.max(fewest).min(QUICK_SAMPLES[1])]);
         let mut precision = Precision::Double;
         // The forecast follows the V lists, and knows little of other routes.

@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use super::{ACCEPTED, AIM, LENIENCY, Request, Tuner};
+use crate::expansions::taylor::Taylor;
 use crate::forecast::Importance;
 use crate::limits::MAX_ORDER;
 use crate::method::{FarField, Goal, Survey};
@@ -156,7 +157,9 @@ impl<'a> Search<'a> {
     /// The evaluator for a plan, or the limit that its operators would pass.
     fn evaluator(&self, mut plan: Plan) -> Agreed<Result<Evaluator, String>> {
         let far = self.tuner.graded(self.comm, self.grade)?;
-        far.iter().for_each(|far| far.periodic.raise(&far.grade, &mut plan));
+        if let Some(far) = far.as_ref().and_then(|own| own.grade.far.as_ref()) {
+            far.raise(&mut plan, Taylor::lowest_order(self.tuner.request.kernel().spec));
+        }
         let sets = self.method.operators(self.survey, &mut plan);
         let levels = sets.iter().flatten().flat_map(|operators| operators.levels.iter());
         let lens = levels.map(|level| level.as_ref().map(|level| level.outline().len));

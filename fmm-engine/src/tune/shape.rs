@@ -6,9 +6,9 @@
 use std::sync::Arc;
 
 use super::Request;
-use super::periodic::USUAL_DEPTH;
 use crate::limits::MAX_DEPTH;
 use crate::method::{FarField, Nominal};
+use crate::periodic::USUAL_DEPTH;
 use crate::plan::Route;
 use crate::points::{Geometry, Position};
 use crate::ranks::{Agreed, Comm, LocalTree};

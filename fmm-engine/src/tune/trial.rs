@@ -101,12 +101,15 @@ impl Trial {
         let a_column = tree.geometry.source_count() * (kernel.spec.source_len + 1)
             + tree.geometry.targets.len() * kernel.spec.target_len;
         comm.ensure_numbers(2 * columns(grading) * a_column)?;
-        let (spec, data) = (kernel.spec, inputs(comm, kernel, local, grading));
+        let (spec, data) =
+            (kernel.spec, inputs(comm, kernel, local, (grading, tuner.is_for_neutral)));
         let expect = |column: usize| {
             let strengths = tuner.strengths(comm, local, (&data, column));
             (tuner.forecasts(local, &strengths, None), strengths)
         };
-        let expected = Vec::from_iter((0..data.columns).step_by(2).map(expect));
+        // Equal strengths are the easier ones, unless the sum drops their mean.
+        let step = if tuner.drops_mean() && !tuner.is_for_neutral { 1 } else { 2 };
+        let expected = Vec::from_iter((0..data.columns).step_by(step).map(expect));
         let (forecasts, exposure) = (&expected[expected.len() - 1].0, &tuner.request.exposure);
         let tolerance = tuner.request.tolerance;
         let risk = Risk { spec, tree, exposure, forecasts, tolerance, result: None, mended: &[] };
@@ -137,7 +140,7 @@ impl Trial {
             let norms = Vec::from_iter(scales[..items].iter().map(|scale| scale.norm));
             Importance::new(comm, (tree, &tuner.profile), strengths, forecasts, (&norms, faint))
         };
-        let each = expected.iter().zip(scales.chunks(2 * items)).map(weigh);
+        let each = expected.iter().zip(scales.chunks(step * items)).map(weigh);
         let importance = each.reduce(Importance::join).expect("there are random strengths");
         Ok(Trial { is_flat, importance, data, reference, scales })
     }
@@ -170,10 +173,18 @@ fn contributions(
     items.map(|item| reference.contributions(&reference.sizes(values, item)).collect())
 }
 
-fn inputs(comm: &Comm, kernel: &Compiled, local: &LocalTree, grading: Option<f64>) -> Data {
+fn inputs(
+    comm: &Comm,
+    kernel: &Compiled,
+    local: &LocalTree,
+    (grading, is_neutral): (Option<f64>, bool),
+) -> Data {
     let (spec, tree, seed) = (kernel.spec, &local.tree, 2000 * comm.rank as u64);
     let (columns, len) = (columns(grading), spec.source_len);
     let mut real = values(tree.geometry.sources[0].len(), columns, len, seed);
+    for pair in real.chunks_exact_mut(2 * len).take_while(|_| is_neutral) {
+        pair.copy_within(..len, len);
+    }
     // The first of the sources' inputs is their strength, as a rule.
     let first = spec.inputs.iter().find(|input| !input.on_target).map_or(0, |input| input.len);
     for leaf in local.boxes().filter(|&id| columns > 2 && tree.node(id).is_leaf()) {

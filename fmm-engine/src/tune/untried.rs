@@ -31,6 +31,9 @@ const PLACES: usize = 2000;
 /// Points with more than this many times the usual exposure crowd the faces or corners of their boxes.
 const CROWDED: f64 = 2.0;
 
+/// A periodic plan aims this many times lower. The errors of a box's images add up, and a refinement costs more.
+const PERIODIC: f64 = 1.7;
+
 impl Tuner {
     /// Such a plan, unless a trial is called for.
     pub(super) fn untried(
@@ -50,6 +53,7 @@ impl Tuner {
         // The norm of a smooth kernel's sums hangs on a few moments of the strengths.
         if !(is_checked && is_modelled && is_even && kernel.is_singular)
             || tolerance < TIGHTEST
+            || self.drops_mean() && !self.is_for_neutral
             || self.profile.oscillates
             || request.calibration.is_lopsided()
             || self.decays(comm)
@@ -116,7 +120,8 @@ impl Tuner {
                 );
             }
         }
-        let factor = (samples[0].weights[0] / DRAWS as f64).sqrt();
+        let factor = (samples[0].weights[0] / DRAWS as f64).sqrt()
+            / if self.periodic.is_some() { PERIODIC } else { 1.0 };
         let norm = |item: std::ops::Range<usize>| {
             let size = |sums: &Vec<f64>| {
                 factor * length(sums.chunks(len).flat_map(|sum| &sum[item.clone()]).copied())

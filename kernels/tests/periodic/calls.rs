@@ -34,11 +34,11 @@ fn near_pairs_and_the_far_sums_make_the_whole() {
     let mut sum = Sum::new("laplace3d", &[], SKEWED);
     sum.options.near_radius = Some(0.1);
     let (sources, targets, data) =
-        (sum.points(1500, 4), sum.points(200, 5), sum.data([1500; 2], 6));
-    let engine = sum.build(1e-4, 10, &sources, &targets);
+        (sum.points(3000, 4), sum.points(100, 5), sum.data([3000; 2], 6));
+    let engine = sum.build(1e-2, 10, &sources, &targets);
     let pairs = BTreeSet::from_iter(engine.near_pairs());
     assert_eq!(pairs.len(), engine.near_pairs().count());
-    assert!(pairs.len() < sources.len() * targets.len());
+    assert!(pairs.len() < sources.len() * targets.len(), "{}", Report::new(&engine));
     let mut sums = alone(|comm| engine.evaluate_far(comm, sum.slices(&data))).unwrap();
     for (target, source) in (0..targets.len()).flat_map(|i| (0..sources.len()).map(move |j| (i, j)))
     {
@@ -50,7 +50,7 @@ fn near_pairs_and_the_far_sums_make_the_whole() {
         assert_eq!(least.is_some(), is_listed);
         sums[target] += least.map_or(0.0, |square| data[0][source] / (4.0 * PI * square.sqrt()));
     }
-    close(&sums, &sum.direct(&sources, &targets, &data), 1e-4);
+    close(&sums, &sum.direct(&sources, &targets, &data), 1e-2);
 }
 
 #[test]

@@ -29,7 +29,7 @@ fn kernels_that_decay_are_their_plain_sums() {
     };
     let text = "fn own(r: [f64; 3]) -> f64 { (-3.0 * (r[0] * r[0] + 2.0 * r[1] * r[1] + r[0] * r[1] + r[2] * r[2]).sqrt()).exp() }";
     let cases: [(Sum, &dyn Fn(Vector) -> f64); 4] = [
-        (Sum::new("gaussian3d", &[0.1], SKEWED), &gaussian(0.1)),
+        (Sum::new("gaussian3d", &[0.3], SKEWED), &gaussian(0.3)),
         (Sum::new("gaussian2d", &[1.5], SLAB), &|r| gaussian(1.5)([r[0], r[1], 0.0])),
         (Sum::new("yukawa3d", &[12.0], BRICK), &|r| {
             (-12.0 * distance(r)).exp() / (4.0 * PI * distance(r))

@@ -4,7 +4,7 @@ use fmm_simd::{Aligned, dispatch, padded};
 use num_complex::Complex64;
 
 use super::Taylor;
-use super::basis::{Basis, Shape, degree};
+use super::basis::{Shape, degree};
 use super::derivatives::Derivatives;
 use super::leaves::Level;
 use super::m2l::{Bundle, Bundles};
@@ -49,16 +49,15 @@ impl Taylor {
         self.rings[base].row_len(order)
     }
 
-    /// Some rows of expansions at another order. Multipoles may also change to another side.
-    pub(crate) fn resized(&self, base: usize, rows: &[f64], from: Size, to: Size) -> Aligned {
-        let ring = &self.rings[base];
-        let [given, wanted] = [from.1, to.1].map(|order| padded(ring.len(order)));
-        let monomials = Basis::new(ring.shape, from.1.min(to.1)).monomials;
-        let factors =
-            Vec::from_iter(monomials.iter().map(|&own| (from.0 / to.0).powi(degree(own) as i32)));
-        let mut resized = Aligned::zeros(rows.len() / given * wanted);
-        for (to, from) in resized.chunks_exact_mut(wanted).zip(rows.chunks_exact(given)) {
-            to.iter_mut().zip(from).zip(&factors).for_each(|((to, x), factor)| *to = x * factor);
+    /// Some rows of expansions, from the first order to the second.
+    pub(crate) fn resized(&self, base: usize, rows: &[f64], orders: [usize; 2]) -> Aligned {
+        let [given, wanted] = orders.map(|order| self.rings[base].len(order));
+        let (mut resized, len) =
+            (Aligned::zeros(rows.len() / padded(given) * padded(wanted)), given.min(wanted));
+        for (to, from) in
+            resized.chunks_exact_mut(padded(wanted)).zip(rows.chunks_exact(padded(given)))
+        {
+            to[..len].copy_from_slice(&from[..len]);
         }
         resized
     }

@@ -73,14 +73,17 @@ impl Taylor {
         self.rings.iter().map(|ring| ring.len(order)).max().unwrap_or(0)
     }
 
+    /// Whether reversing an axis changes each base kernel by a sign at most.
+    pub(crate) fn is_symmetric(&self, axis: usize) -> bool {
+        self.rings.iter().all(|ring| {
+            ring.base.parity[axis] != Parity::Mixed && ring.kernel.spec.image_axis != Some(axis)
+        })
+    }
+
     /// The offset that stands for all its mirror images with the same errors.
     pub(crate) fn canonical(&self, offset: Offset) -> Offset {
-        let is_symmetric = |axis: usize| {
-            self.rings.iter().all(|ring| {
-                ring.base.parity[axis] != Parity::Mixed && ring.kernel.spec.image_axis != Some(axis)
-            })
-        };
-        let along = |axis: usize, step: i32| if is_symmetric(axis) { step.abs() } else { step };
+        let along =
+            |axis: usize, step: i32| if self.is_symmetric(axis) { step.abs() } else { step };
         Offset::new([0, 1, 2].map(|axis| along(axis, offset.steps()[axis])))
     }
 

@@ -11,8 +11,8 @@ use rayon::prelude::*;
 use super::super::distant::Grid;
 use super::super::sums;
 use super::products::multiply;
-use super::{Entry, TILE, UNROLL};
-use crate::emitted::take_lane;
+use super::{Entry, TILE, UNROLL, bits};
+use crate::emitted::{Parity, take_lane};
 use crate::expansions::taylor::basis::Basis;
 use crate::expansions::taylor::derivatives::Derivatives;
 use crate::expansions::taylor::leaves::Level;
@@ -36,6 +36,8 @@ pub(crate) struct Image {
 pub(crate) struct Bundle {
     pub order: usize,
     pub images: Vec<Image>,
+    /// Each image also stands for its reflections in these sets of axes, as bits. Its weight counts them.
+    pub mirrors: Vec<u8>,
 }
 
 /// A bundle between two boxes, each given by its row.
@@ -133,6 +135,15 @@ impl Bundles {
             for (to, from) in parts.iter().flat_map(|part| part.iter().enumerate()) {
                 add_times(&mut tables[to], Complex64::ONE, from);
             }
+            let odd = bits(|axis| ring.base.parity[axis] == Parity::Odd);
+            for (kind, table) in tables.iter_mut().enumerate().filter(|_| !own.mirrors.is_empty()) {
+                for (entry, monomial) in table.iter_mut().zip(&derivatives.basis.monomials) {
+                    let signs = odd ^ bits(|axis| (monomial[axis] % 2 == 1) != (axis + 1 == kind));
+                    if own.mirrors.iter().any(|axes| (axes & signs).count_ones() % 2 == 1) {
+                        *entry = 0.0;
+                    }
+                }
+            }
             Summed { order: own.order, moved: [0.0; 3], tables }
         };
         // Bundles of one image share the lanes.
@@ -154,8 +165,8 @@ impl Bundles {
             });
             all
         };
-        let (mut single, many): (Vec<usize>, Vec<usize>) =
-            (0..bundles.len()).partition(|&at| bundles[at].images.len() == 1);
+        let (mut single, many): (Vec<usize>, Vec<usize>) = (0..bundles.len())
+            .partition(|&at| bundles[at].images.len() == 1 && bundles[at].mirrors.is_empty());
         single.sort_by_key(|&at| bundles[at].order);
         let listed = Vec::from_iter(single.iter().map(|&at| &bundles[at]));
         let mut summed: Vec<Summed> =
