@@ -155,16 +155,13 @@ impl Unwrapped {
     /// One input, for the points in the cell.
     pub(super) fn inputs<'a>(&'a self, spec: &Spec, input: &'a Slices<'_>) -> Slices<'a> {
         let mut start = 0;
-        let turned = |(input, slice): (&crate::emitted::Input, &'a Box<dyn Slice + '_>)| {
+        let turned = |(input, slice): (&crate::emitted::Input, &'a dyn Slice)| {
             let is_phased = !input.on_target && self.phased.iter().any(|own| own.start == start);
             start += if input.on_target { 0 } else { input.len };
-            Box::new(Turned(
-                slice.as_ref(),
-                input.len,
-                if is_phased { &self.phases[0] } else { &[] },
-            )) as Box<dyn Slice>
+            Box::new(Turned(slice, input.len, if is_phased { &self.phases[0] } else { &[] }))
+                as Box<dyn Slice>
         };
-        spec.inputs.iter().zip(input).map(turned).collect()
+        spec.inputs.iter().zip(input.iter().map(|own| &**own)).map(turned).collect()
     }
 
     /// The caller's outputs, for the points in the cell.

@@ -22,6 +22,7 @@ const BLOCK: usize = 256;
 #[derive(Clone)]
 pub(super) struct Monomials {
     pub all: Vec<[usize; 3]>,
+    pub dim: usize,
     pub degree: usize,
     numbers: Vec<usize>,
 }
@@ -37,7 +38,7 @@ impl Monomials {
         for (number, [x, y, z]) in all.iter().enumerate() {
             numbers[x + side * (y + side * z)] = number;
         }
-        Monomials { all, degree, numbers }
+        Monomials { all, dim, degree, numbers }
     }
 
     /// The number of the product of two, unless its degree is too high.
@@ -88,7 +89,7 @@ impl<'a> Samples<'a> {
     pub(super) fn new(test: &Probe<'a>, cell: &Cell) -> Samples<'a> {
         let (spec, mut random) = (test.kernel.spec, Random::new(12));
         let ends = spec.bases.iter().map(|base| 2 * base.weights + base.probes * spec.output_len());
-        let count = 8 + spec.source_len + spec.target_len + ends.sum::<usize>();
+        let count = 8 + 2 * spec.source_len + spec.target_len + ends.sum::<usize>();
         let drawn = Vec::from_iter((0..count).map(|_| Probe::new(test.kernel, cell, &mut random)));
         let features = [false, true].map(|on_target| Features::new(&drawn, on_target));
         let pairs = features[0]

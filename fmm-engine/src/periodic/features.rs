@@ -26,7 +26,7 @@ pub(super) struct Features {
 }
 
 /// A row for each function, with a number a point: the constant 1 for targets, the data, and `if_derived` what
-/// the far field makes of the data.
+/// the far field makes of the data, and their products with a source's height above a wall.
 fn candidates(
     kernel: &Compiled,
     on_target: bool,
@@ -38,6 +38,12 @@ fn candidates(
     let datum = |k: usize| (0..count).map(|point| cloud.datum(point, column, len)[k]).collect();
     let mut all =
         Vec::from_iter(on_target.then(|| vec![1.0; count]).into_iter().chain((0..len).map(datum)));
+    if let Some(axis) = spec.image_axis.filter(|_| !on_target && if_derived) {
+        let by_height = |row: &Vec<f64>| {
+            Vec::from_iter(row.iter().zip(cloud.positions).map(|(x, y)| x * y[axis]))
+        };
+        all.extend(Vec::from_iter(all.iter().map(by_height)));
+    }
     // Each point is at its own centre. That leaves a source its height, if it has a mirror image.
     let (origins, mut rows) =
         (vec![[0.0; 3]; if if_derived { count } else { 0 }], PointRows::default());

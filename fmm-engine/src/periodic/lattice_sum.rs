@@ -205,7 +205,7 @@ impl Problem<'_> {
             background =
                 Some(zero.of_full_lattice(&shells.finish_smoothly()?, reach).ok_or(Failure::Mean)?);
         } else {
-            let (powers, onset) = self.powers(tail, (0.4 * digits) as usize + 2 * attempt);
+            let (powers, onset) = self.powers(tail, (0.25 * digits) as usize + 2 * attempt);
             shells.finish_with_tail(&powers, 2.0 * onset)?;
             background = zero.of_open_lattice();
         }

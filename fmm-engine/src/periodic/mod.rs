@@ -15,6 +15,7 @@ mod orders;
 mod probe;
 mod quadrature;
 mod shells;
+mod wall;
 mod window;
 mod zero_mode;
 

@@ -12,6 +12,7 @@ use super::background::{Background, Monomials, Samples};
 use super::contact::contact_term;
 use super::probe::{Asymptote, Trend};
 use super::quadrature::{Power, Radii, by_term, finite_part, gauss, on_interval, sphere};
+use super::wall;
 use super::window::Window;
 use crate::kernel::Compiled;
 use crate::lattice::{Cell, norm};
@@ -307,7 +308,7 @@ impl ZeroMode<'_> {
                 own.iter().flat_map(|&exponent| 1..=exponent).map(|k| k as f64).product();
             Vec::from_iter(values.iter().map(|x| -factor * x))
         });
-        let kept = (Monomials::new(self.cell.rank(), degree), &Vec::from_iter(scaled)[..]);
+        let kept = (Monomials::new(monomials.dim, degree), &Vec::from_iter(scaled)[..]);
         (Background::new(self.kernel, self.cell, self.samples, kept), degree)
     }
 
@@ -381,8 +382,17 @@ impl ZeroMode<'_> {
         polynomial[..lower].iter_mut().for_each(|values| values.fill(0.0));
         let floors =
             Vec::from_iter(round_off.iter().map(|x| 1e3 * x * 1e-14_f64.powi(degree as i32)));
-        let (background, degree) = self.background(&monomials, &polynomial, &floors);
-        (degree > 0).then_some(background)
+        let (background, found) = self.background(&monomials, &polynomial, &floors);
+        match self.kernel.spec.image_axis {
+            Some(axis) if found == 1 && self.cell.rank() + 1 == self.cell.axes.len() => {
+                let polynomial = wall::completed(self.samples, self.cell, axis, polynomial);
+                Some(
+                    self.background(&Monomials::new(self.cell.axes.len(), 1), &polynomial, &floors)
+                        .0,
+                )
+            }
+            _ => (found > 0).then_some(background),
+        }
     }
 }
 

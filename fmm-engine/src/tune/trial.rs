@@ -24,6 +24,8 @@ pub(super) const PAIRS_A_SOURCE: f64 = (2 * SAMPLES) as f64;
 /// The random strengths add up to zero in each of this many parts of the tree. Chance would
 /// otherwise give them a net charge, and a larger result than other inputs have.
 const NEUTRAL_PARTS: usize = 8;
+/// Where a periodic sum keeps its mean, they add up to this part of what chance would give.
+const NET: f64 = 0.3;
 /// The largest few sums count for no more than the next, since they are often a close pair's doing.
 const OUTLIERS: usize = 4;
 /// The relative error of a term in a reference that is summed in `f32`.
@@ -101,8 +103,7 @@ impl Trial {
         let a_column = tree.geometry.source_count() * (kernel.spec.source_len + 1)
             + tree.geometry.targets.len() * kernel.spec.target_len;
         comm.ensure_numbers(2 * columns(grading) * a_column)?;
-        let (spec, data) =
-            (kernel.spec, inputs(comm, kernel, local, (grading, tuner.is_for_neutral)));
+        let (spec, data) = (kernel.spec, inputs(comm, tuner, local, grading));
         let expect = |column: usize| {
             let strengths = tuner.strengths(comm, local, (&data, column));
             (tuner.forecasts(local, &strengths, None), strengths)
@@ -173,17 +174,17 @@ fn contributions(
     items.map(|item| reference.contributions(&reference.sizes(values, item)).collect())
 }
 
-fn inputs(
-    comm: &Comm,
-    kernel: &Compiled,
-    local: &LocalTree,
-    (grading, is_neutral): (Option<f64>, bool),
-) -> Data {
+fn inputs(comm: &Comm, tuner: &Tuner, local: &LocalTree, grading: Option<f64>) -> Data {
+    let kernel = tuner.request.kernel();
     let (spec, tree, seed) = (kernel.spec, &local.tree, 2000 * comm.rank as u64);
     let (columns, len) = (columns(grading), spec.source_len);
     let mut real = values(tree.geometry.sources[0].len(), columns, len, seed);
-    for pair in real.chunks_exact_mut(2 * len).take_while(|_| is_neutral) {
-        pair.copy_within(..len, len);
+    if tuner.is_for_neutral {
+        real.chunks_exact_mut(2 * len).for_each(|pair| pair.copy_within(..len, len));
+    } else if tuner.periodic.is_some() && !tuner.drops_mean() {
+        // The images of a wide kernel leave next to nothing of a neutral cell.
+        let offset = NET / (tree.geometry.sources[0].len() as f64).sqrt();
+        real.chunks_exact_mut(2 * len).flat_map(|pair| &mut pair[..len]).for_each(|x| *x += offset);
     }
     // The first of the sources' inputs is their strength, as a rule.
     let first = spec.inputs.iter().find(|input| !input.on_target).map_or(0, |input| input.len);

@@ -5,5 +5,6 @@ mod accuracy;
 mod common;
 mod errors;
 mod partition;
+mod periodic;
 mod strengths;
 mod world;

@@ -27,20 +27,19 @@ fn each_kernel_meets_a_tolerance_on_a_cell() {
 }
 
 #[test]
-#[ignore = "takes a minute"]
+#[ignore = "takes some minutes"]
 fn every_kernel_meets_every_tolerance_on_every_cell() {
     for (known, lattice) in
         KERNELS.into_iter().flat_map(|known| CELLS.map(|lattice| (known, lattice)))
     {
         for tolerance in [1e-3, 1e-6, 1e-9] {
-            let start = std::time::Instant::now();
             holds(known, lattice, tolerance, 4000);
-            println!("{known:?} on {lattice:?} at {tolerance:e}: {:.1?}", start.elapsed());
         }
     }
 }
 
 #[test]
+#[ignore = "takes a quarter of a minute"]
 fn long_and_flat_cells() {
     let brick = |[x, y, z]: Vector| [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]];
     holds(KERNELS[0], &brick([1.0, 1.0, 20.0]), 1e-6, 1500);

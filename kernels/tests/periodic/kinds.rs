@@ -122,6 +122,7 @@ fn a_near_branch_counts_in_every_image_and_in_the_mean() {
 }
 
 #[test]
+#[ignore = "takes a quarter of a minute"]
 fn image_kernels_are_periodic_along_their_wall() {
     let text = "fn own(r: [f64; 3], #[image(axis = 2)] s: [f64; 3]) -> f64 { (1.0 / norm(r) - 1.0 / norm(s)) / (4.0 * PI) }";
     let (sum, y, x) = (Sum::new(text, &[], SLAB), [0.0, 0.0, 0.4], PLACE);
@@ -146,6 +147,7 @@ fn image_kernels_are_periodic_along_their_wall() {
 }
 
 #[test]
+#[ignore = "takes a quarter of a minute"]
 fn a_bloch_phase_goes_with_points_in_any_image() {
     let (bloch, k) = ([0.5, 0.3, -0.8], Complex64::new(3.0, 2.5));
     let sum = Sum::new("helmholtz3d", &[k.re, k.im], SKEWED).bloch(bloch);

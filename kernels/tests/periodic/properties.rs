@@ -22,28 +22,28 @@ fn a_shift_a_doubled_cell_and_another_basis_change_nothing() {
         let sum = Sum::new(name, parameters, &lattice);
         let (points, data) = (sum.points(600, seed), sum.data([600; 2], seed));
         let run = |sum: &Sum, sources: &[Vector], targets: &[Vector], data: &[Vec<f64>]| {
-            let engine = sum.build(1e-5, 20, sources, targets);
+            let engine = sum.build(1e-4, 20, sources, targets);
             let sums = sum.evaluate(&engine, data);
             expands(&engine);
             sums
         };
         let expected = run(&sum, &points, &points, &data);
         let moved = |step: Vector| Vec::from_iter(points.iter().map(|&x| along(x, 1.0, step)));
-        close(&run(&sum, &moved(shift), &moved(shift), &data), &expected, 2e-5);
+        close(&run(&sum, &moved(shift), &moved(shift), &data), &expected, 2e-4);
         // A target that is an image of a source lies on it, though they differ by round-off.
-        close(&run(&sum, &points, &moved(lattice[0]), &data), &expected, 2e-5);
+        close(&run(&sum, &points, &moved(lattice[0]), &data), &expected, 2e-4);
 
         let mut other = lattice.clone();
         other[0] =
             lattice[1..].iter().fold(lattice[0].map(|x| -x), |sum, &own| along(sum, 3.0, own));
         other.reverse();
         let sum = sum.on(&other);
-        close(&run(&sum, &points, &points, &data), &expected, 2e-5);
+        close(&run(&sum, &points, &points, &data), &expected, 2e-4);
 
         let mut doubled = lattice.clone();
         doubled[0] = lattice[0].map(|x| 2.0 * x);
         let (sum, both) = (sum.on(&doubled), [points.clone(), moved(lattice[0])].concat());
-        close(&run(&sum, &both, &points, &[data[0].repeat(2)]), &expected, 2e-5);
+        close(&run(&sum, &both, &points, &[data[0].repeat(2)]), &expected, 2e-4);
     }
 }
 

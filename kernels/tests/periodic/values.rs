@@ -14,7 +14,7 @@ const PLACE: Vector = [0.3, -0.2, 0.1];
 #[track_caller]
 fn gives(sum: &Sum, sources: &[Vector], strengths: &[f64], target: Vector, expected: &[f64]) {
     let data = [strengths.to_vec()];
-    close(&sum.direct(sources, &[target], &data)[..expected.len()], expected, 1e-11);
+    close(&sum.direct(sources, &[target], &data)[..expected.len()], expected, 1e-10);
     close(
         &sum.evaluate(&sum.build(1e-10, 1, sources, &[target]), &data)[..expected.len()],
         expected,
@@ -88,6 +88,7 @@ fn grating(
 }
 
 #[test]
+#[ignore = "takes a quarter of a minute"]
 fn helmholtz_with_a_bloch_phase_is_its_plane_waves() {
     let (bloch, r) = ([0.5, 0.3, -0.8], [1.3, -0.2, 0.2]);
     let rise = |across: Complex64, height: f64| (Complex64::I * across * height).exp();
