@@ -66,6 +66,17 @@ int main(void) {
     FAILS(anyfmm_evaluate(fmm, inputs, 2, out), NOT_FINITE, "target 0");
 
     anyfmm_free(fmm);
+    anyfmm_kernel_free(kernel);
+
+    /* A unit charge in a unit cube feels its images and its background. */
+    double origin[] = {0, 0, 0};
+    WORKS(anyfmm_kernel_by_name("laplace3d", &kernel));
+    FAILS(anyfmm_build(kernel, origin, 1, origin, 1, 1e-9, "periodic=1,0,0;2,0,0", &fmm), BAD_ARGUMENT, "dependent");
+    WORKS(anyfmm_build(kernel, origin, 1, origin, 1, 1e-9, "periodic=1,0,0;0,1,0;0,0,1, verify=1", &fmm));
+    WORKS(anyfmm_evaluate(fmm, inputs, 1, out));
+    assert(fabs(16 * atan(1) * out[0] + 2.83729747948062) < 1e-8);
+
+    anyfmm_free(fmm);
     anyfmm_free(NULL);
     anyfmm_kernel_free(kernel);
     anyfmm_kernel_free(NULL);

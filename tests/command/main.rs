@@ -7,6 +7,7 @@ mod explain;
 mod growth;
 mod methods;
 mod own_kernels;
+mod periodic;
 mod proteins;
 mod snapshots;
 mod solve;

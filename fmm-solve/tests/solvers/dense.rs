@@ -155,3 +155,19 @@ fn a_closure_under_a_black_box_method() {
     let fmm = builder.tolerance(1e-12).leaf_size(40).build(&x, &x).unwrap();
     agree(&System::new(&fmm).unwrap().add_diagonal(&[1.0; 500]).unwrap(), &f, &exact, true);
 }
+
+#[test]
+fn a_periodic_equation_on_a_wavy_line() {
+    let wave = |t: f64| [t / (2.0 * PI), 0.1 * t.sin()];
+    let (x, f) = (Vec::from_iter(angles(300).map(wave)), uniform(300));
+    // A row of charges with the period 1.
+    let row = |[x, y]: [f64; 2]| {
+        -(2.0 * (2.0 * PI * y).cosh() - 2.0 * (2.0 * PI * x).cos()).ln() / (4.0 * PI)
+    };
+    let exact = real_solve(|i, j| if i == j { 2.0 } else { row(minus(x[i], x[j])) }, &f);
+    let fmm =
+        Fmm::builder(Laplace2d).periodic(&[[1.0, 0.0]]).tolerance(1e-12).build(&x, &x).unwrap();
+    // A point's own images give it the limit of the row less the nearest charge.
+    let system = System::new(&fmm).unwrap().shift(2.0 + (2.0 * PI).ln() / (2.0 * PI)).unwrap();
+    agree(&system, &f, &exact, false);
+}
