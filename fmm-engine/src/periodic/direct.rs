@@ -68,12 +68,9 @@ impl Periodic {
         let layers = Vec::from_iter(self.direct_layers());
         let measure = |(depth, layer): (usize, &Layer)| {
             // The sums of a singular kernel grow with the sources that are near.
-            let more = if self.kernel.is_singular {
-                1 << depth.saturating_sub(self.top.depth())
-            } else {
-                1
-            };
-            let allowed = &Vec::from_iter(allowed.iter().map(|own| f64::from(more) * own));
+            let below = depth.saturating_sub(self.top.depth()) as f64;
+            let more = if self.kernel.is_singular { (below / 2.0).exp2() } else { 1.0 };
+            let allowed = &Vec::from_iter(allowed.iter().map(|own| more * own));
             let (distance, radius) = (TIERS[0].0 * norm(layer.reach), norm(layer.reach));
             let pairing =
                 Pairing { side: layer.side, reach: layer.reach, distance, is_two_sided: false };

@@ -14,8 +14,8 @@ use crate::lattice::norm;
 use crate::tree::{Layer, Top};
 
 /// The series of direct sums are measured at their least distance, along the diagonal and with the points pushed
-/// outwards. They err this many times more there than a whole sum does.
-const NEAREST: f64 = 8.0;
+/// outwards. They err at least this many times more there than a whole sum does.
+const NEAREST: f64 = 1.5;
 
 /// Those of the far images are measured in the very corners. Of that error, one part in this many is common to
 /// all sources.

@@ -107,6 +107,13 @@ impl Pairing {
                     }
                 }
             }
+            // All targets lie in about one direction, where a single term may vanish by chance.
+            let measured = errors.clone();
+            for (own, three) in errors.iter_mut().skip(1).zip(measured.windows(3)) {
+                for (item, error) in own.iter_mut().enumerate() {
+                    *error = error.max(three[0][item].sqrt() * three[2][item].sqrt());
+                }
+            }
             for (order, errors) in orders.into_iter().zip(errors) {
                 let excess = |item: usize| {
                     errors[item] / allowed[item].max(ROUND_OFF * sizes[item]).max(f64::MIN_POSITIVE)
