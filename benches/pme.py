@@ -21,8 +21,10 @@ from scipy.spatial import KDTree
 from scipy.special import erfc
 
 Array = NDArray[np.float64]
-COUNT, CHECKED, ROUNDS = 200_000, 300, 3
-GRIDS = (48, 64, 96, 128, 192, 256)
+COUNT, CHECKED, ROUNDS = 200_000, 100, 3
+GRIDS = (64, 96, 128, 192, 256)
+# The cut-offs that are tried, in tenths of the splitting's length.
+SHELLS = 42
 # The seconds for a pair in a well vectorised code, with its search.
 QUICK = 2e-9
 
@@ -76,16 +78,16 @@ def settings(points: Array, charges: Array, exact: Array, allowed: float, order:
         while (kappa := sharpness * grid) > 9:
             pme = instance(kappa, order, grid)
             smooth = mesh(pme, points, charges, points[:CHECKED]) - kappa * charges[:CHECKED] / (2 * np.pi**1.5)
-            near = some.sparse_distance_matrix(tree, 4.2 / kappa, output_type="ndarray")
+            near = some.sparse_distance_matrix(tree, 0.1 * SHELLS / kappa, output_type="ndarray")
             near = near[near["v"] > 0]
             terms = charges[near["j"]] * erfc(kappa * near["v"]) / (4 * np.pi * near["v"])
-            for cutoff in np.arange(1.5, 4.25, 0.1) / kappa:
-                own = error(smooth + np.bincount(near["i"], terms * (near["v"] < cutoff), CHECKED), exact)
-                if own <= allowed:
-                    seconds = best(partial(mesh, pme, points, charges, points), 2)
-                    yield Setting(grid, order, seconds, np.mean(near["v"] < cutoff) * len(near) * COUNT / CHECKED / 2, own)
-                    break
-            if own <= allowed:
+            shells = np.minimum(10 * kappa * near["v"], SHELLS - 1).astype(int)
+            by_shell = np.bincount(shells * CHECKED + near["i"], terms, SHELLS * CHECKED).reshape(SHELLS, CHECKED)
+            errors = [error(smooth + within, exact) for within in by_shell.cumsum(axis=0)]
+            last = next((shell for shell, own in enumerate(errors) if own <= allowed), None)
+            if last is not None:
+                seconds = best(partial(mesh, pme, points, charges, points), 2)
+                yield Setting(grid, order, seconds, np.sum(shells <= last) * COUNT / CHECKED / 2, errors[last])
                 break
             sharpness *= 0.9
 

@@ -13,6 +13,7 @@
 //!
 //! Each module imports only from those that are declared before it.
 
+mod gauss;
 mod limits;
 
 pub mod error;

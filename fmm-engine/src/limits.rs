@@ -19,3 +19,6 @@ pub(crate) const MAX_FAR_IMAGES: f64 = 4e6;
 
 /// A periodic kernel grows more slowly than this power of the distance.
 pub(crate) const MAX_GROWTH: f64 = 3.0;
+
+/// The most wavelengths across all points, in 2D and in 3D.
+pub(crate) const MAX_WAVELENGTHS: [f64; 2] = [10_000.0, 300.0];

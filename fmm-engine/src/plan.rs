@@ -38,6 +38,10 @@ impl Plan {
     pub(crate) fn new(route: Route, levels: Vec<LevelPlan>) -> Plan {
         Plan { route, levels, m2l: M2lChoice::Dense, bias: 1.0, cost: 0.0, error: 0.0 }
     }
+
+    pub(crate) fn has_waves(&self) -> bool {
+        self.levels.iter().any(|level| !level.waves.is_empty())
+    }
 }
 
 /// How a plan's expansions reach the targets.
@@ -96,6 +100,24 @@ impl Reach {
     }
 }
 
+/// How plane waves carry the boxes at one offset.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Carrier {
+    /// 0 between the whole boxes, and 1 between their octants.
+    pub part: usize,
+    /// Where the transfer function's series ends.
+    pub degree: usize,
+}
+
+/// The plane waves for one wavenumber of a base kernel, on one level.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct WavePlan {
+    /// Those of the grids of directions: for the whole boxes if the level has any, then for their octants.
+    pub degrees: Vec<usize>,
+    /// For each offset. They count where [`LevelPlan::offsets`] has an order.
+    pub offsets: Vec<Option<Carrier>>,
+}
+
 /// The choices for one level of the tree.
 #[derive(Clone, Debug, PartialEq)]
 pub struct LevelPlan {
@@ -117,6 +139,8 @@ pub struct LevelPlan {
     /// For each item and each kind of interaction, the root-mean-square error expected of one pair of
     /// points with data of size 1. Empty if that is not known.
     pub errors: Vec<Vec<f64>>,
+    /// For each wave of the base kernels that have plane waves in place of series, from the shortest on.
+    pub waves: Vec<WavePlan>,
 }
 
 impl LevelPlan {
@@ -133,7 +157,13 @@ impl LevelPlan {
             single: None,
             distances: 0.0..0.0,
             errors: Vec::new(),
+            waves: Vec::new(),
         }
+    }
+
+    /// The plane waves of one wave, if the level has any.
+    pub(crate) fn waves_of(&self, rank: usize) -> Option<&WavePlan> {
+        self.waves.get(rank).filter(|own| !own.degrees.is_empty())
     }
 
     pub(crate) fn point_reach(&self, offset: Offset) -> Reach {

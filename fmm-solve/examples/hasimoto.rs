@@ -4,12 +4,14 @@
 //!
 //! `cargo run --release -p fmm-solve --example hasimoto > drag.svg`
 
+mod spheres;
+
 use std::error::Error;
-use std::fmt::Write;
 
 use fmm_kernels::RotnePrager3d;
 use fmm_runtime::prelude::*;
 use fmm_solve::{Cg, System};
+use spheres::{Plot, sphere};
 
 const BLOBS: usize = 600;
 
@@ -18,13 +20,7 @@ const FRACTIONS: [f64; 7] = [0.001, 0.008, 0.027, 0.064, 0.1, 0.125, 0.16];
 
 /// The drag on a shell of radius 1, alone or in a cube with this side.
 fn drag(side: Option<f64>) -> Result<f64, Box<dyn Error>> {
-    let blob = |k: usize| {
-        let (z, angle) =
-            (1.0 - (2 * k + 1) as f64 / BLOBS as f64, k as f64 * PI * (3.0 - 5.0_f64.sqrt()));
-        let radius = (1.0 - z * z).sqrt();
-        [radius * angle.cos(), radius * angle.sin(), z]
-    };
-    let shell = Vec::from_iter((0..BLOBS).map(blob));
+    let shell = sphere(BLOBS);
     let mut builder =
         Fmm::builder(RotnePrager3d { mu: 1.0, a: 0.05 }).tolerance(1e-6).evaluations(30);
     if let Some(side) = side {
@@ -51,34 +47,13 @@ fn main() -> Result<(), Box<dyn Error>> {
         eprintln!("{fraction:8} {ratio:7.4} {:9.4}", hasimoto(fraction));
         found.push((fraction, ratio));
     }
-    print!("{}", svg(&found)?);
+    let formula = (0..=55).map(|step| (f64::from(step) / 100.0).powi(3)).map(|x| (x, hasimoto(x)));
+    let plot = Plot {
+        x: ("volume fraction", &[0.0, 0.06, 0.12, 0.18]),
+        y: ("drag, over that of one sphere", &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]),
+        line: ("Hasimoto's formula", formula.collect()),
+        dots: ("the periodic FMM", found),
+    };
+    print!("{plot}");
     Ok(())
-}
-
-fn svg(found: &[(f64, f64)]) -> Result<String, std::fmt::Error> {
-    let (x, y) = (|fraction: f64| 60.0 + 3000.0 * fraction, |drag: f64| 360.0 - 50.0 * drag);
-    let mut text = String::from(
-        "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 600 360' font-family='sans-serif' font-size='14' \
-         text-anchor='middle'>\n<rect width='100%' height='100%' fill='white'/>\n\
-         <path d='M60 10V310H580' fill='none' stroke='black'/>\n\
-         <text x='320' y='350'>volume fraction</text>\n\
-         <text transform='translate(20 160) rotate(-90)'>drag, over that of one sphere</text>\n\
-         <text x='200' y='40' fill='grey'>line: Hasimoto's formula</text>\n\
-         <text x='200' y='60' fill='navy'>dots: the periodic FMM</text>\n",
-    );
-    for fraction in [0.0, 0.05, 0.1, 0.15] {
-        writeln!(text, "<text x='{:.0}' y='328'>{fraction}</text>", x(fraction))?;
-    }
-    for drag in 1..=6 {
-        writeln!(text, "<text x='48' y='{:.0}'>{drag}</text>", y(f64::from(drag)) + 5.0)?;
-    }
-    text += "<polyline fill='none' stroke='grey' points='";
-    for fraction in (0..=55).map(|step| (f64::from(step) / 100.0).powi(3)) {
-        write!(text, "{:.1},{:.1} ", x(fraction), y(hasimoto(fraction)))?;
-    }
-    text += "'/>\n";
-    for &(fraction, drag) in found {
-        writeln!(text, "<circle cx='{:.1}' cy='{:.1}' r='4' fill='navy'/>", x(fraction), y(drag))?;
-    }
-    Ok(text + "</svg>\n")
 }

@@ -1,4 +1,4 @@
-//! −(Δ + k²) u = δ, with the time factor exp(−iωt). Taylor series serve low frequencies.
+//! −(Δ + k²) u = δ, with the time factor exp(−iωt). 
 
 use fmm_runtime::prelude::*;
 

@@ -38,7 +38,7 @@ fn bad_cells() {
     let folder = Folder::new().with("s.csv", "0,0,0,1\n");
     let run =
         |options: &str| folder.run(&format!("eval --kernel laplace3d --sources s.csv {options}"));
-    run("--cell 1,0,0 --cell 2,0,0").fails(1, "linearly dependent");
-    run("--cell 1,0").fails(1, "has 2 numbers");
+    run("--cell 1,0,0 --cell 2,0,0").fails(2, "linearly dependent");
+    run("--cell 1,0").fails(2, "has 2 numbers");
     run("--cell 1,0,x").fails(2, "--cell");
 }

@@ -6,6 +6,7 @@
 
 pub(crate) mod model;
 mod profile;
+mod waves;
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -15,6 +16,7 @@ pub(crate) use profile::Profile;
 
 use crate::emitted::Species;
 use crate::expansions::taylor::Taylor;
+use crate::expansions::waves::Wave;
 use crate::expansions::{Sources, Targets};
 use crate::kernel::Compiled;
 use crate::kernel::p2p::{LEAST_SINGLE_DATA, Near, Precision};
@@ -54,6 +56,12 @@ pub(crate) struct Curve {
 pub(crate) struct Calibration {
     pub kernel: Arc<Compiled>,
     pub taylor: Taylor,
+    /// The waves of the base kernels that may have plane waves, from the base kernel with the shortest on.
+    pub waves: Vec<Wave>,
+    /// For each number of them that may have those together, the calibration of any other base kernels.
+    pub rests: Vec<(usize, Option<Calibration>)>,
+    /// Whether it is one of those.
+    is_rest: bool,
     /// The time of one pair in the near field, in multiply-adds.
     pub pair_cost: f64,
     /// [`Profile::reach`], where that is known.
@@ -85,6 +93,10 @@ fn halton(index: usize, base: usize) -> f64 {
 
 impl Calibration {
     pub(crate) fn new(kernel: &Arc<Compiled>, compress: bool) -> Calibration {
+        Calibration::of(kernel, Taylor::new(kernel, compress))
+    }
+
+    fn of(kernel: &Arc<Compiled>, taylor: Taylor) -> Calibration {
         let spec = kernel.spec;
         // So few points would miss the corners, where the error is, unless they are pushed outwards.
         let coordinate = |index, axis: usize| {
@@ -100,7 +112,10 @@ impl Calibration {
             .tame(true, (0..POINTS).flat_map(|_| draw(spec.target_len).repeat(RUNGS)).collect());
         Calibration {
             kernel: kernel.clone(),
-            taylor: Taylor::new(kernel, compress),
+            taylor,
+            waves: Vec::new(),
+            rests: Vec::new(),
+            is_rest: false,
             pair_cost: kernel.pair_cost(false, false),
             reach: f64::INFINITY,
             lopsided_from: f64::INFINITY,
@@ -125,6 +140,12 @@ impl Calibration {
     pub(crate) fn inherit(&mut self, earlier: &Calibration) {
         if earlier.rounds.lock().is_ok_and(|rounds| rounds.len() < MOST_ROUNDS) {
             self.rounds = earlier.rounds.clone();
+        }
+        let is_alike = self.waves.len() == earlier.waves.len();
+        for ((_, own), (_, earlier)) in
+            self.rests.iter_mut().zip(&earlier.rests).filter(|_| is_alike)
+        {
+            own.iter_mut().zip(earlier).for_each(|(own, earlier)| own.inherit(earlier));
         }
     }
 
@@ -181,7 +202,7 @@ impl Calibration {
         useful: usize,
     ) -> Vec<Curve> {
         let boxes = Boxes::new(self, side, species, steps);
-        let exact = boxes.sums();
+        let exact = if self.is_rest { boxes.sums_of_series() } else { boxes.sums() };
         let flat = |size: f64| Curve { size, errors: [size; MAX_ORDER + 1] };
         let mut curves = Vec::from_iter(self.norms(&exact).into_iter().map(flat));
         for top in ROUNDS {
@@ -352,12 +373,23 @@ impl<'a> Boxes<'a> {
         Near { precision, species: self.species, ..job }.sums()
     }
 
+    fn ends(&self) -> (Sources<'_>, Targets<'_>) {
+        let [sources, targets] = self.clouds();
+        (
+            Sources { row: 0, centre: self.centres[0], species: self.species, cloud: sources },
+            Targets { row: 0, centre: self.centres[1], cloud: targets, out: 0 },
+        )
+    }
+
+    /// The part of the sums that belongs to the calibration's base kernels.
+    fn sums_of_series(&self) -> Vec<f64> {
+        let (sources, targets) = self.ends();
+        self.calibration.taylor.exact(self.side, (&sources, &targets))
+    }
+
     /// For each order and item, the error of M2L: that of the multipoles with that of the local series.
     fn errors(&self, orders: &[usize], exact: &[f64]) -> Vec<Vec<f64>> {
-        let (len, [sources, targets]) = (self.calibration.kernel.spec.output_len(), self.clouds());
-        let sources =
-            Sources { row: 0, centre: self.centres[0], species: self.species, cloud: sources };
-        let targets = Targets { row: 0, centre: self.centres[1], cloud: targets, out: 0 };
+        let (len, (sources, targets)) = (self.calibration.kernel.spec.output_len(), self.ends());
         let both = self.calibration.taylor.truncated(self.side, orders, (&sources, &targets));
         let at_rung = |rung: usize| {
             let [multipole, local] = both.each_ref().map(|sums| {

@@ -19,8 +19,18 @@ const NEGLIGIBLE: f64 = 0.05;
 /// A second or so, in multiply-adds. A level may always take this long to measure.
 const PATIENCE: f64 = 3e10;
 
+/// What is to be measured on a level.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Scope {
+    Nothing,
+    /// The kernel alone. Every order then seems to err by as much.
+    Sizes,
+    Series,
+}
+
 /// What was measured for one level.
 pub(crate) struct Model {
+    pub has_series: bool,
     /// For each item, the kernel's size within one box.
     pub sizes: Vec<f64>,
     /// For each species and canonical offset, a curve an item.
@@ -43,6 +53,7 @@ pub(crate) fn cost(calibration: &Calibration) -> f64 {
 
 /// A first look at a level.
 struct LevelSample {
+    has_series: bool,
     sizes: Vec<f64>,
     reference: Vec<Curve>,
     wanted: BTreeSet<(usize, Offset)>,
@@ -50,7 +61,7 @@ struct LevelSample {
 }
 
 impl LevelSample {
-    fn new(calibration: &Calibration, census: &LevelCensus) -> LevelSample {
+    fn new(calibration: &Calibration, census: &LevelCensus, has_series: bool) -> LevelSample {
         let (spec, side) = (calibration.kernel.spec, census.side);
         // M2P and P2L reach in any direction. A mirror image lies on one side only, and its kernel
         // may be singular on the other.
@@ -65,14 +76,16 @@ impl LevelSample {
         let direct = census.most_pairs_a_box() * calibration.pair_cost;
         let nearest = Offset::new([2, 0, 0]);
         let pays = |&order: &usize| calibration.taylor.pair_cost(order, nearest, true) < direct;
-        let (useful, exact) =
-            ((0..=MAX_ORDER).take_while(pays).count(), vec![0.0; spec.items.len()]);
+        let (useful, exact) = (
+            (0..=MAX_ORDER).take_while(pays).count(),
+            vec![if has_series { 0.0 } else { f64::INFINITY }; spec.items.len()],
+        );
         let reference =
             calibration.curves_in_reach(side, (Species::Real, nearest.steps()), &exact, 0);
         // Measuring must not take longer than the direct sums that it might save.
         let saving = (census.pairs() * calibration.pair_cost).max(PATIENCE);
         let useful = useful.min(calibration.affordable_order(saving / wanted.len() as f64));
-        LevelSample { sizes: calibration.sizes_within(side), reference, wanted, useful }
+        LevelSample { has_series, sizes: calibration.sizes_within(side), reference, wanted, useful }
     }
 
     /// For each item, the factor by which this level is like `other`, if it is.
@@ -83,21 +96,23 @@ impl LevelSample {
                 |order: usize| (own.errors[order] / other.errors[order] / factor - 1.0).abs() < 0.1;
             [2, 6, 10, 14].into_iter().all(is_close).then_some(factor)
         };
+        (self.has_series && other.has_series).then_some(())?;
         self.reference.iter().zip(&other.reference).map(factor).collect()
     }
 }
 
-/// A model for each level that can hold interactions. `allowed` gives, by level and item, about the
+/// A model for each level with anything in its scope. `allowed` gives, by level and item, about the
 /// error that a pair of points may have.
 pub(crate) fn measure(
     calibration: &Calibration,
-    census: &Census,
+    (census, scopes): (&Census, &[Scope]),
     tolerance: f64,
     allowed: &(dyn Fn(usize, usize) -> f64 + Sync),
 ) -> Vec<Option<Model>> {
     let sample = |depth: usize| {
-        (depth >= census.first_level())
-            .then(|| LevelSample::new(calibration, &census.levels[depth]))
+        (scopes[depth] != Scope::Nothing).then(|| {
+            LevelSample::new(calibration, &census.levels[depth], scopes[depth] == Scope::Series)
+        })
     };
     let mut samples: Vec<Option<LevelSample>> =
         (0..census.levels.len()).into_par_iter().map(sample).collect();
@@ -121,8 +136,10 @@ pub(crate) fn measure(
         let Some(sample) = sample.as_ref().filter(|_| origins[depth].0 == depth) else {
             return BTreeMap::new();
         };
-        let enough =
-            |(item, size): (usize, &f64)| (NEGLIGIBLE * tolerance * size).min(allowed(depth, item));
+        let enough = |(item, size): (usize, &f64)| match sample.has_series {
+            true => (NEGLIGIBLE * tolerance * size).min(allowed(depth, item)),
+            false => f64::INFINITY,
+        };
         let enough: Vec<f64> = sample.sizes.iter().enumerate().map(enough).collect();
         let curves = |&(species, offset): &(usize, Offset)| {
             let kind = calibration.kernel.spec.species()[species];
@@ -144,7 +161,8 @@ pub(crate) fn measure(
         };
         let scaled = |curves: &[Curve]| curves.iter().zip(&factors).map(scale).collect();
         let curves = measured[origin].iter().map(|(&key, curves)| (key, scaled(curves)));
-        Some(Model { sizes: sample?.sizes, curves: curves.collect() })
+        let LevelSample { has_series, sizes, .. } = sample?;
+        Some(Model { has_series, sizes, curves: curves.collect() })
     };
     samples.into_iter().zip(origins).map(model).collect()
 }

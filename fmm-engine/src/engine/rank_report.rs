@@ -21,7 +21,7 @@ pub struct Report {
     pub ghost_multipoles: usize,
     /// Its estimated work in one evaluation, in multiply-adds.
     pub work: f64,
-    /// The order on each level of the global tree that has expansions, from the root down. There
+    /// The order on each level of the global tree that has series, from the root down. There
     /// are no levels where direct sums are used instead.
     pub orders: Vec<Option<usize>>,
     /// The relative error that `build` measured on trial inputs, on the whole problem, if it measured one.

@@ -50,9 +50,9 @@ pub struct LevelReport {
     /// The order of its expansions, if it has any and they are polynomials. M2L between distant
     /// boxes may use fewer terms.
     pub order: Option<usize>,
-    /// The coefficients in one scalar expansion, real or complex; the most of any base kernel.
+    /// The coefficients in one scalar expansion, real or complex, or the directions of its plane waves; the most of any base kernel.
     pub coefficients: usize,
-    /// How M2L is done: such as `"dense"`, `"FFT"` or `"low rank"`; or `"none"`.
+    /// How M2L is done: such as `"dense"`, `"FFT"`, `"plane waves"` or `"low rank"`; or `"none"`.
     pub m2l: &'static str,
 }
 

@@ -9,6 +9,7 @@
 pub mod black_box;
 pub(crate) mod taylor;
 pub(crate) mod upward;
+pub(crate) mod waves;
 
 use std::fmt;
 use std::sync::Arc;

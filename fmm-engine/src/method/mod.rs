@@ -1,14 +1,17 @@
 //! What the tuner asks of each kind of expansion: a [`FarField`].
 
 mod black_box;
+mod demands;
 mod occupancy;
 mod orders;
 mod prices;
 mod series;
+mod waves;
 
 use std::sync::Arc;
 
 pub(crate) use occupancy::{LEAST_OCCUPANCY, Nominal, nominal_error};
+pub(crate) use waves::is_too_wide_for_series;
 
 use crate::calibration::Calibration;
 use crate::error::Error;

@@ -49,6 +49,17 @@ impl Errors {
         }
     }
 
+    /// The part in the result's squared error, if the interaction is left out.
+    pub(super) fn if_skipped(&self) -> f64 {
+        self.squared_error[SKIP]
+    }
+
+    /// The same for a squared error relative to the kernel's size, unless that is above the ceiling.
+    pub(super) fn scaled(&self, relative: f64, lagrangian: Lagrangian) -> Option<f64> {
+        (self.local[SKIP] * relative.sqrt() <= lagrangian.ceiling)
+            .then_some(relative * self.if_skipped())
+    }
+
     /// One item's error, with this choice.
     pub(super) fn of(&self, item: usize, reach: Reach) -> f64 {
         match (reach, self.absolute.get(item)) {
@@ -75,6 +86,8 @@ impl Errors {
 pub(super) struct Class {
     pub offsets: Vec<Offset>,
     pub traffic: Reaching,
+    /// Its pairs of boxes.
+    pub boxes: f64,
     /// For each order, the cost in `f64`, and mostly in `f32`.
     pub costs: [[f64; 2]; ORDERS],
     pub errors: Errors,
@@ -115,6 +128,21 @@ pub(super) struct Choice {
     pub squared_error: f64,
 }
 
+impl Choice {
+    pub(super) const NOTHING: Choice = Choice { reach: Reach::Skip, cost: 0.0, squared_error: 0.0 };
+
+    /// This for some base kernels, and another for the rest. Direct sums take the whole kernel.
+    pub(super) fn and(self, other: Choice) -> Choice {
+        let (cost, squared_error) =
+            (self.cost + other.cost, self.squared_error + other.squared_error);
+        match (self.reach, other.reach) {
+            (Reach::Descend, _) => self,
+            (_, Reach::Descend) => other,
+            (reach, Reach::Skip) | (_, reach) => Choice { reach, cost, squared_error },
+        }
+    }
+}
+
 /// Weighs cost against error.
 #[derive(Clone, Copy)]
 pub(super) struct Lagrangian {
@@ -130,6 +158,15 @@ impl Lagrangian {
         choice.cost + self.lambda * choice.squared_error
     }
 
+    /// The better of leaving some pairs out, and of summing them directly.
+    pub(super) fn unexpanded(self, errors: &Errors, pairs: f64, pair_cost: f64) -> Choice {
+        let direct = Choice { reach: Reach::Descend, cost: pairs * pair_cost, squared_error: 0.0 };
+        let skip = errors
+            .scaled(1.0, self)
+            .map(|own| Choice { squared_error: pairs * own, ..Choice::NOTHING });
+        skip.filter(|skip| self.score(skip) < self.score(&direct)).unwrap_or(direct)
+    }
+
     /// For each cap on the order, the best choice within it; first the best without an expansion.
     /// `at` gives an order's cost, and the pairs of points that it carries.
     pub(super) fn best(
@@ -139,18 +176,16 @@ impl Lagrangian {
         pair_cost: f64,
         at: impl Fn(usize) -> (f64, f64),
     ) -> [Choice; ORDERS + 1] {
-        let mut best =
-            Choice { reach: Reach::Descend, cost: pairs * pair_cost, squared_error: 0.0 };
+        let mut best = self.unexpanded(errors, pairs, pair_cost);
         array::from_fn(|cap| {
-            let (index, reach, (cost, carried)) = match cap.checked_sub(1) {
-                None => (SKIP, Reach::Skip, (0.0, pairs)),
-                Some(order) if order < self.lowest => return best,
-                Some(order) => (order, Reach::Order(order), at(order)),
+            let Some(order) = cap.checked_sub(1).filter(|&order| order >= self.lowest) else {
+                return best;
             };
+            let ((cost, carried), reach) = (at(order), Reach::Order(order));
             let choice =
-                Choice { reach, cost, squared_error: carried * errors.squared_error[index] };
-            if errors.local[index] <= self.ceiling && self.score(&choice) < self.score(&best) {
-                if !self.trims && cap > 0 {
+                Choice { reach, cost, squared_error: carried * errors.squared_error[order] };
+            if errors.local[order] <= self.ceiling && self.score(&choice) < self.score(&best) {
+                if !self.trims {
                     return choice;
                 }
                 best = choice;

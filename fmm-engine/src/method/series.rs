@@ -1,11 +1,11 @@
-//! Taylor series as a far field.
+//! Taylor series as a far field, below plane waves where the kernel oscillates.
 
 use super::occupancy::{
     NEAREST, best_occupancy, box_cost, fixed_occupancy, near_cost, nominal_order, tuned_occupancy,
 };
-use super::orders::Demands;
+use super::orders::Planner;
 use super::{FarField, Goal, Nominal, Survey};
-use crate::calibration::{Calibration, model};
+use crate::calibration::Calibration;
 use crate::expansions::Operators;
 use crate::expansions::black_box::Limited;
 use crate::expansions::taylor::Taylor;
@@ -28,15 +28,12 @@ impl FarField for ByOffset {
     }
 
     fn planner<'a>(&'a self, survey: &'a Survey<'a>) -> Box<dyn Fn(Goal) -> Plan + 'a> {
-        let &Survey { calibration, census, weights, tolerance, .. } = survey;
-        let allowed = |depth: usize, item: usize| 0.3 * tolerance * weights.allowed(depth)[item];
-        let demands =
-            Demands::new(survey, &model::measure(calibration, census, tolerance, &allowed));
-        Box::new(move |goal| demands.plan(goal))
+        let planner = Planner::new(survey);
+        Box::new(move |goal| planner.plan(goal))
     }
 
     fn operators(&self, survey: &Survey<'_>, plan: &mut Plan) -> Limited<Vec<Operators>> {
-        Ok(survey.calibration.taylor.operators(plan, survey.census))
+        Ok(survey.calibration.operators(plan, survey.census))
     }
 }
 

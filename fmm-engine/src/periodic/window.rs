@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use fmm_simd::special::erfc;
 
-use super::quadrature::{gauss, on_interval};
+use super::quadrature::on_interval;
+use crate::gauss::gauss;
 
 /// The intervals of the table of a narrow window.
 const INTERVALS: usize = 2048;

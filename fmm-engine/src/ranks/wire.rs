@@ -1,7 +1,7 @@
 //! Censuses and plans as runs of numbers.
 
 use super::comm::Comm;
-use crate::plan::{KINDS, LevelPlan, Plan, Reach, Route};
+use crate::plan::{Carrier, KINDS, LevelPlan, Plan, Reach, Route, WavePlan};
 use crate::tree::census::{Census, Population, Reaching, Traffic};
 use crate::tree::{Offset, Tree};
 
@@ -64,7 +64,7 @@ fn write(plan: &Plan) -> Vec<f64> {
     let mut words = vec![plan.bias, plan.cost, plan.error, plan.levels.len() as f64];
     for level in &plan.levels {
         let LevelPlan { side, order, offsets, single_from, points, .. } = level;
-        let LevelPlan { break_even, single, distances, errors, .. } = level;
+        let LevelPlan { break_even, single, distances, errors, waves, .. } = level;
         words.extend([*side, order.map_or(NONE, |order| order as f64)]);
         words.extend(offsets.iter().chain(points).map(|reach| match *reach {
             Reach::Skip => SKIP,
@@ -75,6 +75,12 @@ fn write(plan: &Plan) -> Vec<f64> {
         words.extend([*break_even as f64, single.unwrap_or(NONE), distances.start, distances.end]);
         words.push(errors.len() as f64);
         words.extend(errors.iter().flatten());
+        words.push(waves.len() as f64);
+        for WavePlan { degrees, offsets } in waves {
+            words.extend([degrees.len()].iter().chain(degrees).map(|&own| own as f64));
+            let word = |Carrier { part, degree }| (2 * degree + part) as f64;
+            words.extend(offsets.iter().map(|carrier| carrier.map_or(NONE, word)));
+        }
     }
     words
 }
@@ -96,7 +102,18 @@ fn read(route: Route, next: &mut dyn FnMut() -> f64) -> Plan {
         single: Some(next()).filter(|&close| close != NONE),
         distances: next()..next(),
         errors: (0..next() as usize).map(|_| (0..KINDS).map(|_| next()).collect()).collect(),
+        waves: (0..next() as usize).map(|_| read_waves(next)).collect(),
     };
     let plans = (0..levels as usize).map(of_level).collect();
     Plan { bias, cost, error, ..Plan::new(route, plans) }
+}
+
+fn read_waves(next: &mut dyn FnMut() -> f64) -> WavePlan {
+    let carrier = |word: f64| {
+        (word != NONE).then_some(Carrier { part: word as usize % 2, degree: word as usize / 2 })
+    };
+    WavePlan {
+        degrees: (0..next() as usize).map(|_| next() as usize).collect(),
+        offsets: (0..Offset::COUNT).map(|_| carrier(next())).collect(),
+    }
 }

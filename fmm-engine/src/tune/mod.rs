@@ -23,6 +23,7 @@ mod search;
 mod shape;
 mod trial;
 mod untried;
+mod waves;
 
 use std::sync::{Arc, OnceLock};
 
@@ -68,6 +69,8 @@ const GRADED: f64 = 0.6;
 /// side.
 const ROUGH: f64 = 1e-4;
 const CLOSE: f64 = 0.03;
+/// It may do so only across fewer radians than this.
+const ROUGH_PHASE: f64 = 30.0;
 /// The most trees that are tried for a method that cannot foresee its costs.
 const TREES: usize = 3;
 
@@ -181,6 +184,7 @@ impl Tuner {
             )
         });
         let tuner = Tuner::with_profile(comm, request.clone(), local, profile);
+        tuner.ensure_signatures(comm)?;
         let tuner = Tuner { periodic: periodic.transpose()?, ..tuner };
         Ok(Tuner {
             is_for_neutral: tuner.drops_mean()
@@ -231,7 +235,10 @@ impl Tuner {
             (&self.request, local.shape.root);
         let is_ordinary =
             self.periodic.is_none() && self.grading.is_none() && local.tree.geometry.is_shared();
-        let is_rough = is_ordinary && *tolerance >= ROUGH;
+        // Rounded coordinates would shift the phases of short waves.
+        let is_rough = is_ordinary
+            && *tolerance >= ROUGH
+            && calibration.waves.iter().all(|wave| wave.phase(side) < ROUGH_PHASE);
         match is_rough && calibration.single(side / 16.0, *tolerance).is_some() {
             true => Precision::Single { centre, side, close: CLOSE },
             false => Precision::Double,
@@ -348,12 +355,16 @@ pub(crate) fn choose(
             [profile.reach(), profile.lopsided_from()]
         });
     }
-    earlier.into_iter().for_each(|earlier| calibration.inherit(earlier));
+
     let is_short = calibration.reach < bounds.extent() / 4.0;
     [calibration.pair_cost] = comm.decide(|| match options.order {
         Some(_) => [kernel.pair_cost(is_mutual, false)],
         None => [calibration.likely_pair_cost(bounds.extent(), is_mutual, tolerance)],
     });
+    if waves::may_serve(kernel, &given, options) {
+        calibration.find_waves(comm, bounds.extent());
+    }
+    earlier.into_iter().for_each(|earlier| calibration.inherit(earlier));
     let size = Nominal::new(calibration, real.max(targets) as usize, is_mutual, tolerance);
     let [nominal, set_up] = comm.decide(|| {
         let evaluation = (sources + targets) * size.point_cost;
@@ -377,6 +388,7 @@ pub(crate) fn choose(
         direct,
         nominal,
     };
+    request.check_wavelengths(bounds.extent())?;
     comm.ensure_numbers(tree_len(&given))?;
     let (request, method, is_moving) = (&request, method.as_ref(), earlier.is_some());
     Problem { comm, request, method, given, bounds, size, is_moving }.solve()
@@ -517,7 +529,7 @@ impl Fast {
         let mut plan = self.evaluator.plan.clone();
         change(&mut plan);
         let Tuner { request, census, .. } = &self.tuner;
-        let sets = request.calibration.taylor.operators(&plan, census);
+        let sets = request.calibration.operators(&plan, census);
         self.evaluator =
             Evaluator::new(comm, self.evaluator.local.clone(), plan, sets, self.evaluator.far());
     }

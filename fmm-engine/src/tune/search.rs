@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::{ACCEPTED, AIM, LENIENCY, Request, Tuner};
 use crate::expansions::taylor::Taylor;
+use crate::expansions::waves;
 use crate::forecast::Importance;
 use crate::limits::MAX_ORDER;
 use crate::method::{FarField, Goal, Survey};
@@ -160,6 +161,10 @@ impl<'a> Search<'a> {
         if let Some(far) = far.as_ref().and_then(|own| own.grade.far.as_ref()) {
             far.raise(&mut plan, Taylor::lowest_order(self.tuner.request.kernel().spec));
         }
+        if plan.has_waves() {
+            let waves = &self.survey.calibration.waves;
+            self.comm.ensure_numbers(waves::numbers(waves, &plan, self.survey.census))?;
+        }
         let sets = self.method.operators(self.survey, &mut plan);
         let levels = sets.iter().flatten().flat_map(|operators| operators.levels.iter());
         let lens = levels.map(|level| level.as_ref().map(|level| level.outline().len));
@@ -250,6 +255,7 @@ impl<'a> Search<'a> {
                 }
             };
             let mut error = measure(&evaluator)?;
+
             let plans = &mut evaluator.plan.levels;
             let mut degrees = plans.iter().flat_map(|level| &level.single_from);
             let is_single = degrees.any(|&degree| degree != NEVER_SINGLE);
@@ -267,8 +273,11 @@ impl<'a> Search<'a> {
             if error <= accepted {
                 let is_far_below = error > 0.0 && error < WASTEFUL * tolerance;
                 // A looser plan saves about a third.
-                let pays =
-                    || self.method.foresees_costs() || request.repays(self.comm, &evaluator, 0.3);
+                let pays = || match self.method.foresees_costs() {
+                    // With plane waves it is about a tenth.
+                    true => !evaluator.plan.has_waves() || request.options.evaluations >= 10,
+                    false => request.repays(self.comm, &evaluator, 0.3),
+                };
                 let is_wasteful =
                     attempt == 0 && is_far_below && predicted >= 0.5 * goal.error && pays();
                 passed = Some(Fitted { evaluator, error: Some(error), goal: goal.error });
@@ -325,8 +334,20 @@ impl<'a> Search<'a> {
         {
             reachable = None;
         }
+        if let Some(wave) = request.calibration.waves.first() {
+            let reason = format!(
+                "{} oscillates over {:.0} wavelengths across the tree, and plane waves would take too long for these points at that tolerance",
+                request.kernel().describe(),
+                wave.wavelengths(census.levels[0].side)[0],
+            );
+            return Ok(crate::error::Error::Unreachable {
+                tolerance: *tolerance,
+                reachable,
+                reason,
+            });
+        }
         let cause = if profile.oscillates {
-            "it oscillates over more than a few wavelengths"
+            "it oscillates over more than a few wavelengths, and only a base kernel with the PDE Δ + k² in free space has plane waves"
         } else if self.tuner.decays(self.comm) {
             "it falls by too many decades between the sources and the targets"
         } else {

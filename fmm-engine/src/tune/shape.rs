@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::Request;
 use crate::limits::MAX_DEPTH;
-use crate::method::{FarField, Nominal};
+use crate::method::{FarField, Nominal, is_too_wide_for_series};
 use crate::periodic::USUAL_DEPTH;
 use crate::plan::Route;
 use crate::points::{Geometry, Position};
@@ -19,6 +19,8 @@ use crate::tree::{Bounds, Shape, Splitting};
 const TREECODE_OCCUPANCY: f64 = 32.0;
 /// Moving points get a root that is at least this many times as wide as they are.
 const ROOM_TO_MOVE: f64 = 1.3;
+/// A root that is enlarged by more than this counts as nearly doubled.
+const SPARSE_TOP: f64 = 1.6;
 /// A box is at least this many near radii wide. Boxes that do not touch are then out of each other's
 /// branches, with room for round-off.
 const CLEARANCE: f64 = 1.01;
@@ -115,6 +117,7 @@ impl Problem<'_> {
             let refined = || self.method.occupancy(&self.size, Some(&filling));
             let occupancy = if self.method.foresees_costs() { refined() } else { guess };
             let (enlarge, leaf_size) = filling.fit(first.shape.root.1, spec.dim, occupancy);
+            let (enlarge, leaf_size) = self.without_sparse_top(&filling, enlarge, leaf_size as f64);
             // The largest boxes of a lopsided kernel need orders near the limit.
             let enlarge = if self.request.calibration.is_lopsided() { 1.0 } else { enlarge };
             // Where the near radius stops the splitting, the last level should just clear it.
@@ -126,7 +129,7 @@ impl Problem<'_> {
                 || (self.least_side() / self.bounds.extent()).log2().rem_euclid(1.0).exp2();
             [
                 if is_stopped && self.bounds.extent() > 0.0 { clearing() } else { enlarge },
-                leaf_size as f64,
+                leaf_size,
                 filling.side_for(occupancy),
             ]
         });
@@ -139,6 +142,15 @@ impl Problem<'_> {
         let own = cell.leaf_side(side.min(cell.width()).max(self.least_side()), self.least_side());
         let leaf_size = leaf_size * (own / side).powf(filling.dimension).clamp(0.5, 2.0);
         self.grow_from(cell.root(own, depth), Splitting::Graded(leaf_size as usize))
+    }
+
+    /// A root that is nearly doubled has one more level at the top. With plane waves, larger leaves cost less.
+    fn without_sparse_top(&self, filling: &Filling, enlarge: f64, leaf_size: f64) -> (f64, f64) {
+        let is_wide = |wave| is_too_wide_for_series(wave, self.bounds.extent() / 2.0);
+        match enlarge > SPARSE_TOP && self.request.calibration.waves.first().is_some_and(is_wide) {
+            true => (1.0, leaf_size * (2.0 / enlarge).powf(filling.dimension)),
+            false => (enlarge, leaf_size),
+        }
     }
 
     /// Boxes of one size that hold about `occupancy` points each, but at least four along an axis.

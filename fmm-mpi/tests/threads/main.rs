@@ -7,4 +7,5 @@ mod errors;
 mod partition;
 mod periodic;
 mod strengths;
+mod waves;
 mod world;

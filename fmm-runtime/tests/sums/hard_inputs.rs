@@ -35,15 +35,18 @@ fn sign_or_phase_of_a_parameter() {
 }
 
 #[test]
-fn too_oscillatory_for_taylor_series() {
+fn fewer_points_than_wavelengths_squared() {
     right_or_refused(Helmholtz { k: 500.0.into() }, &cube(4000, 1));
 }
 
 #[test]
 fn too_oscillatory_and_too_large_for_direct_sums() {
     let points = cube::<3>(300_000, 1);
-    let refusal = Fmm::builder(Helmholtz { k: 500.0.into() }).build(&points, &points).unwrap_err();
-    assert!(refusal.to_string().contains("wavelengths"), "{refusal}");
+    let refusal = Fmm::builder(Helmholtz { k: 5000.0.into() }).build(&points, &points).unwrap_err();
+    assert!(
+        refusal.to_string().contains("796 wavelengths across the points; the limit in 3D is 300"),
+        "{refusal}"
+    );
 }
 
 #[test]

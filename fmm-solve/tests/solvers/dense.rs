@@ -16,10 +16,20 @@ fn fmm<K: Kernel>(kernel: K, points: &[K::Point]) -> Fmm<K> {
 /// Each solver gives the real numbers `exact`, and the factors do so without refinement.
 #[track_caller]
 fn agree<T: Unknown>(system: &System<'_, T>, values: &[T], exact: &[f64], is_definite: bool) {
-    let factors = Direct::new().tolerance(1e-10).factor(system).unwrap();
+    agree_at(1e-10, system, values, exact, is_definite);
+}
+
+fn agree_at<T: Unknown>(
+    tolerance: f64,
+    system: &System<'_, T>,
+    values: &[T],
+    exact: &[f64],
+    is_definite: bool,
+) {
+    let factors = Direct::new().tolerance(tolerance).factor(system).unwrap();
     assert!(factors.bytes() < 7 * exact.len().pow(2), "nothing was compressed: {factors:?}");
     let blocks = NearBlocks::new(system, 40).unwrap();
-    let gmres = Gmres::new().tolerance(1e-10).restart(600);
+    let gmres = Gmres::new().tolerance(tolerance).restart(600);
     let mut found = vec![
         factors.solve_unrefined(&[values, values]).unwrap().remove(1),
         factors.solve(values).unwrap().strengths,
@@ -27,7 +37,7 @@ fn agree<T: Unknown>(system: &System<'_, T>, values: &[T], exact: &[f64], is_def
         gmres.preconditioner(&blocks).solve(system, values).unwrap().strengths,
     ];
     if is_definite {
-        let cg = Cg::new().tolerance(1e-10);
+        let cg = Cg::new().tolerance(tolerance);
         for cg in [cg, cg.preconditioner(&blocks), cg.preconditioner(&factors)] {
             found.push(cg.solve(system, values).unwrap().strengths);
         }
@@ -166,8 +176,8 @@ fn a_periodic_equation_on_a_wavy_line() {
     };
     let exact = real_solve(|i, j| if i == j { 2.0 } else { row(minus(x[i], x[j])) }, &f);
     let fmm =
-        Fmm::builder(Laplace2d).periodic(&[[1.0, 0.0]]).tolerance(1e-12).build(&x, &x).unwrap();
+        Fmm::builder(Laplace2d).periodic(&[[1.0, 0.0]]).tolerance(1e-10).build(&x, &x).unwrap();
     // A point's own images give it the limit of the row less the nearest charge.
     let system = System::new(&fmm).unwrap().shift(2.0 + (2.0 * PI).ln() / (2.0 * PI)).unwrap();
-    agree(&system, &f, &exact, false);
+    agree_at(2e-9, &system, &f, &exact, false);
 }

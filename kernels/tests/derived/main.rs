@@ -1,12 +1,7 @@
-//! Periodic sums, against references that share no code with the engine. The kernels are derived at run time.
+//! Periodic sums and high frequencies. The kernels are derived at run time, which takes no time to build.
 
-mod accuracy;
-mod calls;
-mod kinds;
-mod properties;
-mod reference;
-mod refusals;
-mod values;
+mod periodic;
+mod waves;
 
 use fmm_dynamic::Derived;
 use fmm_engine::emitted::{Flat, Slice};
@@ -21,13 +16,7 @@ use fmm_runtime::{Error, Pass};
 
 type Vector = [f64; 3];
 
-const CUBE: &[Vector] = &[[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
-const BRICK: &[Vector] = &[[1.0, 0.0, 0.0], [0.0, 1.3, 0.0], [0.0, 0.0, 0.7]];
-const SKEWED: &[Vector] = &[[1.0, 0.0, 0.0], [0.3, 1.1, 0.0], [-0.2, 0.4, 0.8]];
-const SLAB: &[Vector] = &[[1.0, 0.0, 0.0], [0.3, 1.1, 0.0]];
-const CHAIN: &[Vector] = &[[0.9, 0.0, 0.0]];
-
-/// A kernel with its parameters, on a lattice.
+/// A kernel with its parameters, on a lattice unless its options have none.
 struct Sum {
     kernel: Derived,
     parameters: Vec<f64>,
@@ -146,7 +135,7 @@ impl Sum {
 
     /// Asserts that an FMM with expansions agrees with direct sums at some of the points, item by item.
     #[track_caller]
-    fn meets(&self, tolerance: f64, leaf_size: usize, points: &[Vector]) {
+    fn meets(&self, tolerance: f64, leaf_size: usize, points: &[Vector]) -> Report {
         let (spec, data) = (self.kernel.spec(), self.data([points.len(); 2], 1));
         let engine = self.build(tolerance, leaf_size, points, points);
         let sums = self.evaluate(&engine, &data);
@@ -166,6 +155,7 @@ impl Sum {
             };
             close(&of(&sums), &of(&exact), tolerance);
         }
+        Report::new(&engine)
     }
 }
 

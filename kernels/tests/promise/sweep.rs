@@ -107,6 +107,7 @@ impl Sweep {
                 ("single-level", |builder| builder.traversal(Traversal::SingleLevel)),
             ],
         );
+        self.kernel(Helmholtz3d { k: 26.0.into() }, &plain());
         let Sweep { cases, expanded, refined, reported, worst, .. } = self;
         println!(
             "{cases} cases: {expanded} through expansions, {refined} refined, {reported} reported \

@@ -15,14 +15,14 @@ use crate::points::{Cloud, Position, minus};
 
 /// The expansions of one base kernel on one level.
 #[derive(Clone)]
-pub(super) struct Level {
-    pub ring: Arc<Ring>,
+pub(crate) struct Level {
+    pub(super) ring: Arc<Ring>,
     pub side: f64,
     pub order: usize,
 }
 
 /// Each box with each input.
-pub(super) fn each_input<T>(boxes: &[T], columns: usize) -> Vec<(&T, usize)> {
+pub(crate) fn each_input<T>(boxes: &[T], columns: usize) -> Vec<(&T, usize)> {
     boxes.iter().flat_map(|each| (0..columns).map(move |column| (each, column))).collect()
 }
 
@@ -47,14 +47,14 @@ impl Level {
     }
 
     /// Writes the weights of one input of a box's sources, for one lane.
-    pub(super) fn weigh(&self, input: (&Sources<'_>, usize), lane: usize, rows: &mut PointRows) {
+    pub(crate) fn weigh(&self, input: (&Sources<'_>, usize), lane: usize, rows: &mut PointRows) {
         let ((&Sources { centre, cloud, species, .. }, column), ring) = (input, &self.ring);
         let points = BoxPoints { base: ring.index, centre, cloud, column, first: rows.start(lane) };
         ring.kernel.formulas.weigh_all(&ring.kernel.constants, species, points, rows);
     }
 
     /// Adds what the probes of one lane give to a box's targets, for one of `columns` inputs.
-    pub(super) fn read_out(
+    pub(crate) fn read_out(
         &self,
         input: (&Targets<'_>, usize),
         lane: usize,

@@ -17,13 +17,15 @@ mod operators;
 mod packing;
 mod ring;
 mod shift;
+mod symbols;
 
 use std::sync::Arc;
 
 use fmm_simd::padded;
-use leaves::Level;
+pub(crate) use leaves::{Level, each_input};
 pub(crate) use m2l::{Bundle, Bundles, Image, Link};
 use ring::Ring;
+pub(crate) use symbols::PLACES;
 
 use super::{Operators, Sources, Targets};
 use crate::emitted::{Parity, Spec};
@@ -37,6 +39,8 @@ use crate::tree::census::Census;
 /// The Taylor method for one kernel.
 pub(crate) struct Taylor {
     rings: Vec<Arc<Ring>>,
+    /// Whether reversing each axis changes every base kernel by a sign at most.
+    symmetric: [bool; 3],
     /// Real numbers in one target's result.
     outputs: usize,
 }
@@ -47,8 +51,24 @@ type Boxes<'a> = (&'a Sources<'a>, &'a Targets<'a>);
 impl Taylor {
     pub(crate) fn new(kernel: &Arc<Compiled>, compress: bool) -> Taylor {
         let ring = |index: usize| Arc::new(Ring::new(kernel, index, compress));
-        let rings = (0..kernel.spec.bases.len()).map(ring).collect();
-        Taylor { rings, outputs: kernel.spec.output_len() }
+        let (spec, rings) = (kernel.spec, (0..kernel.spec.bases.len()).map(ring).collect());
+        let is_symmetric = |axis: usize| {
+            spec.image_axis != Some(axis)
+                && spec.bases.iter().all(|base| base.parity[axis] != Parity::Mixed)
+        };
+        Taylor { rings, symmetric: [0, 1, 2].map(is_symmetric), outputs: spec.output_len() }
+    }
+
+    /// The series of all base kernels but these, unless none is left. They keep the symmetries of the whole.
+    pub(crate) fn without(&self, bases: &[usize]) -> Option<Taylor> {
+        let rings =
+            Vec::from_iter(self.rings.iter().filter(|ring| !bases.contains(&ring.index)).cloned());
+        (!rings.is_empty()).then_some(Taylor { rings, ..*self })
+    }
+
+    /// Those of each base kernel, in boxes of one size.
+    pub(crate) fn levels(&self, side: f64, order: usize) -> impl Iterator<Item = Level> {
+        self.rings.iter().map(move |ring| Level { ring: ring.clone(), side, order })
     }
 
     /// The lowest order at which every term of the operators takes part.
@@ -75,9 +95,7 @@ impl Taylor {
 
     /// Whether reversing an axis changes each base kernel by a sign at most.
     pub(crate) fn is_symmetric(&self, axis: usize) -> bool {
-        self.rings.iter().all(|ring| {
-            ring.base.parity[axis] != Parity::Mixed && ring.kernel.spec.image_axis != Some(axis)
-        })
+        self.symmetric[axis]
     }
 
     /// The offset that stands for all its mirror images with the same errors.
@@ -89,7 +107,32 @@ impl Taylor {
 
     /// The operators for a plan.
     pub(crate) fn operators(&self, plan: &Plan, census: &Census) -> Vec<Operators> {
-        self.rings.iter().map(|ring| operators::operators(ring, plan, census)).collect()
+        let of_ring = |ring: &Arc<Ring>| {
+            let level = Level { ring: ring.clone(), side: 0.0, order: 0 };
+            Operators {
+                species: ring.base.species,
+                levels: Arc::new(level.translations(plan, census)),
+            }
+        };
+        self.rings.iter().map(of_ring).collect()
+    }
+
+    /// The sums of `sources` at `targets` for these base kernels, with a multipole at each source.
+    pub(crate) fn exact(&self, side: f64, (sources, targets): Boxes<'_>) -> Vec<f64> {
+        let (mut from, mut to) = (Vec::new(), Vec::new());
+        for (row, &centre) in sources.cloud.positions.iter().enumerate() {
+            from.push(Sources { row, centre, cloud: sources.cloud.one(row), ..*sources });
+            to.push(Targets { row, centre, ..*targets });
+        }
+        let mut out = vec![0.0; targets.cloud.positions.len() * self.outputs];
+        for ring in self.rings.iter().filter(|ring| ring.base.species.contains(&sources.species)) {
+            let level =
+                Level { ring: ring.clone(), side, order: Taylor::lowest_order(ring.kernel.spec) };
+            let mut multipoles = vec![0.0; from.len() * level.row_len()];
+            level.p2m(&from, 1, &mut multipoles);
+            level.m2p(&to, 1, &multipoles, &mut out);
+        }
+        out
     }
 
     /// The sums of `sources` at `targets` through multipoles, then through local expansions,

@@ -1,15 +1,15 @@
 //! The Taylor operators of one base kernel on one level.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use fmm_ir::Operator;
 use rayon::prelude::*;
 
 use super::leaves::Level;
 use super::m2l::{Demand, Distant, M2l};
-use super::ring::Ring;
+
 use crate::expansions::{
-    ApplyM2l, Edge, Operators, Outline, Pass, Sources, Targets, Translations, Work,
+    ApplyM2l, Edge, Levels, Outline, Pass, Sources, Targets, Translations, Work,
 };
 use crate::plan::Plan;
 use crate::points::Position;
@@ -24,21 +24,23 @@ struct TaylorOperators {
     distant: OnceLock<Distant>,
 }
 
-/// The operators of one base kernel on all levels.
-pub(super) fn operators(ring: &Arc<Ring>, plan: &Plan, census: &Census) -> Operators {
-    let of_level = |depth: usize| {
-        let (own, offsets) = (&plan.levels[depth], &census.levels[depth].offsets);
-        let species = || ring.base.species.iter().map(|&species| &offsets[species as usize]);
-        let count = |offset: usize| species().map(|traffic| traffic[offset].on_grid()).sum();
-        let level = Level { ring: ring.clone(), side: own.side, order: own.order? };
-        let pairs = &Vec::from_iter((0..Offset::COUNT).map(count));
-        let demand = Demand { pairs, boxes: census.levels[depth].population.boxes };
-        let m2l = M2l::new(&level, own, demand, plan.m2l);
-        let parent_order = plan.levels[depth.saturating_sub(1)].order.unwrap_or(0);
-        Some(Box::new(TaylorOperators { level, parent_order, m2l, distant: OnceLock::new() }) as _)
-    };
-    let levels = (0..plan.levels.len()).into_par_iter().map(of_level).collect();
-    Operators { species: ring.base.species, levels: Arc::new(levels) }
+impl Level {
+    /// The operators of its base kernel on all levels.
+    pub(crate) fn translations(&self, plan: &Plan, census: &Census) -> Levels {
+        let of_level = |depth: usize| {
+            let (own, offsets) = (&plan.levels[depth], &census.levels[depth].offsets);
+            let species = || self.base().species.iter().map(|&species| &offsets[species as usize]);
+            let count = |offset: usize| species().map(|traffic| traffic[offset].on_grid()).sum();
+            let level = self.resized(own.side, own.order?);
+            let pairs = &Vec::from_iter((0..Offset::COUNT).map(count));
+            let demand = Demand { pairs, boxes: census.levels[depth].population.boxes };
+            let m2l = M2l::new(&level, own, demand, plan.m2l);
+            let parent_order = plan.levels[depth.saturating_sub(1)].order.unwrap_or(0);
+            Some(Box::new(TaylorOperators { level, parent_order, m2l, distant: OnceLock::new() })
+                as _)
+        };
+        (0..plan.levels.len()).into_par_iter().map(of_level).collect()
+    }
 }
 
 impl TaylorOperators {

@@ -95,3 +95,22 @@ fn a_crystal_with_points_on_the_faces_and_equal_charges_meet_the_tolerance() {
     close(&sum.evaluate(&engine, &[equal]), &vec![expected; points.len()], 1e-7);
     expands(&engine);
 }
+
+/// They are what an FMM is checked against, and its last resort.
+#[test]
+fn direct_sums_at_a_tolerance_stay_far_below_it() {
+    for (known, lattice) in [(KERNELS[0], CUBE), (KERNELS[0], SLAB), (KERNELS[3], SLAB)] {
+        let (name, parameters) = known.name();
+        let mut sum = Sum::new(name, &parameters, lattice);
+        let (points, mut data) = (sum.points(20_000, 1), sum.data([20_000; 2], 2));
+        let mean = data[0].iter().sum::<f64>() / 20_000.0;
+        data[0].iter_mut().for_each(|charge| *charge -= mean);
+        let exact = sum.direct(&points, &points[..30], &data);
+        for tolerance in [1e-2, 1e-3, 1e-4, 1e-6] {
+            sum.options.tolerance = Some(tolerance);
+            let engine = sum.try_build(sum.options, &points, &points[..30]).unwrap();
+            assert!(Report::new(&engine).levels.is_empty());
+            close(&sum.evaluate(&engine, &data), &exact, 0.2 * tolerance);
+        }
+    }
+}
