@@ -11,7 +11,7 @@ mod waves;
 use std::sync::Arc;
 
 pub(crate) use occupancy::{LEAST_OCCUPANCY, Nominal, nominal_error};
-pub(crate) use waves::is_too_wide_for_series;
+pub(crate) use waves::{is_too_wide_for_series, least_row_len};
 
 use crate::calibration::Calibration;
 use crate::error::Error;

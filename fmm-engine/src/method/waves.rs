@@ -22,6 +22,16 @@ pub(crate) fn is_too_wide_for_series(wave: &Wave, side: f64) -> bool {
     wave.phase(side) > SERIES_PHASES[0]
 }
 
+/// The numbers that a box's plane waves take to reach the furthest boxes, unless series may well be shorter.
+pub(crate) fn least_row_len(wave: &Wave, side: f64, tolerance: f64) -> Option<usize> {
+    let gauge = (wave.phase(side) > SERIES_PHASES[1]).then(|| wave.gauge(side))?;
+    let fineness = gauge
+        .at(Offset::new([3, 2, 0]), 0)
+        .iter()
+        .position(|own| own.squared_error.sqrt() <= tolerance);
+    Some(wave.row_len(gauge.degrees[fineness.unwrap_or(0)]))
+}
+
 /// For each level, how many of the waves may be plane waves.
 pub(super) fn available(calibration: &Calibration, census: &Census) -> Vec<usize> {
     let (waves, mut pays) = (&calibration.waves, false);

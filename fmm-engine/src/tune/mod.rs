@@ -183,8 +183,9 @@ impl Tuner {
                 sources,
             )
         });
-        let tuner = Tuner::with_profile(comm, request.clone(), local, profile);
-        tuner.ensure_signatures(comm)?;
+        let mut tuner = Tuner::with_profile(comm, request.clone(), local, profile);
+        tuner.request.allow_for_waves(&tuner.census);
+
         let tuner = Tuner { periodic: periodic.transpose()?, ..tuner };
         Ok(Tuner {
             is_for_neutral: tuner.drops_mean()
@@ -267,6 +268,7 @@ impl Tuner {
         if let Some(found) = self.untried(comm, method, tree, first_goal)? {
             return Ok(Ok(found));
         }
+        self.ensure_signatures(comm)?;
         let found = self.fit_for(Scope::Full, comm, method, tree, first_goal)?;
         if found.is_err() && self.needs_plan() && tree.1 != Route::Middleman {
             return self.fit_for(Scope::Overall, comm, method, tree, first_goal);
@@ -430,7 +432,17 @@ impl Problem<'_> {
             let local = self.tree(route, occupancy)?;
             let tuner = Tuner::new(comm, request, &local)?;
             let goal = proven.as_ref().map_or(first_goal, |(_, found)| found.goal);
-            let found = match (tuner.fit(comm, self.method, (&local, route), goal)?, proven) {
+            let found = match tuner.fit(comm, self.method, (&local, route), goal) {
+                // Plane waves may need far more memory than direct sums that are soon done.
+                Err(Error::Rank { cause: cause @ crate::error::Error::Memory { .. }, .. })
+                    if !request.calibration.waves.is_empty()
+                        && request.direct <= request.budget() =>
+                {
+                    Err(cause)
+                }
+                found => found?,
+            };
+            let found = match (found, proven) {
                 (Ok(found), _) => found,
                 (Err(_), Some((tuner, found))) => return self.finish(tuner, found),
                 (Err(_), None) if !tuner.needs_plan() => {

@@ -13,6 +13,7 @@ use crate::check::Sample;
 use crate::forecast::Importance;
 use crate::kernel::p2p::Near;
 use crate::method::FarField;
+use crate::passes::evaluator::Evaluator;
 use crate::plan::Route;
 use crate::points::{Cloud, length};
 use crate::ranks::{Agreed, Comm, LocalTree};
@@ -54,7 +55,7 @@ impl Tuner {
         if !(is_checked && is_modelled && is_even && kernel.is_singular)
             || tolerance < TIGHTEST
             || self.drops_mean() && !self.is_for_neutral
-            || self.profile.oscillates
+            || self.profile.oscillates && !request.has_plain_waves()
             || request.calibration.is_lopsided()
             || self.decays(comm)
             || flatness::vanishing_items(kernel, tree).contains(&true)
@@ -69,7 +70,9 @@ impl Tuner {
         }
         let weights = Importance::even((&self.census, &self.profile), &exposures, &norms);
         let survey = self.survey(&weights, route, tolerance, request.calibration.pair_cost);
-        let search = Search::new(comm, self, local, method, &survey).with_near_in_f32(true);
+        let room = |own: &Evaluator| if own.plan.has_waves() { own.working_len(1) } else { 0 };
+        let search =
+            Search::new(comm, self, local, method, &survey).with_near_in_f32(true).with_room(&room);
         let found =
             search.first(goal, tolerance, request.limit(), &mut |own| Ok(own.plan.error))?;
         Ok(found.ok().map(|found| Fitted { error: None, ..found }))
@@ -96,7 +99,9 @@ impl Tuner {
         let (kernel, points) = (&**self.request.kernel(), &tree.geometry.targets);
         let (spec, all, len) =
             (kernel.spec, Cloud::new(&points.positions, &[]), kernel.spec.output_len());
-        let samples = [TARGETS, SOURCES].map(|size| Sample::uniform(comm, points.len(), size));
+        // A periodic sum finds the nearest image of each, for each target.
+        let sources = if self.periodic.is_some() { SOURCES / 4 } else { SOURCES };
+        let samples = [TARGETS, sources].map(|size| Sample::uniform(comm, points.len(), size));
         let [targets, sources] =
             samples.each_ref().map(|sample| all.pick(&sample.targets).positions);
         // By target, the sums of each draw.

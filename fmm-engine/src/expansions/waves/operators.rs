@@ -100,7 +100,8 @@ pub(crate) fn numbers(waves: &[Wave], plan: &Plan, census: &Census) -> usize {
             *signatures += layout.len() * census.most_boxes_a_rank;
         }
     }
-    tables + signatures.into_iter().max().unwrap_or(0)
+    // The local expansions of two levels are held beside the multipoles of all.
+    tables + signatures.into_iter().max().unwrap_or(0) * 3 / 2
 }
 
 impl Wave {
