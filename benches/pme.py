@@ -77,17 +77,23 @@ def settings(points: Array, charges: Array, exact: Array, allowed: float, order:
         sharpness /= 0.9
         while (kappa := sharpness * grid) > 9:
             pme = instance(kappa, order, grid)
-            smooth = mesh(pme, points, charges, points[:CHECKED]) - kappa * charges[:CHECKED] / (2 * np.pi**1.5)
+            smooth = mesh(pme, points, charges, points[:CHECKED]) - kappa * charges[:CHECKED] / (
+                2 * np.pi**1.5
+            )
             near = some.sparse_distance_matrix(tree, 0.1 * SHELLS / kappa, output_type="ndarray")
             near = near[near["v"] > 0]
             terms = charges[near["j"]] * erfc(kappa * near["v"]) / (4 * np.pi * near["v"])
             shells = np.minimum(10 * kappa * near["v"], SHELLS - 1).astype(int)
-            by_shell = np.bincount(shells * CHECKED + near["i"], terms, SHELLS * CHECKED).reshape(SHELLS, CHECKED)
+            by_shell = np.bincount(shells * CHECKED + near["i"], terms, SHELLS * CHECKED).reshape(
+                SHELLS, CHECKED
+            )
             errors = [error(smooth + within, exact) for within in by_shell.cumsum(axis=0)]
             last = next((shell for shell, own in enumerate(errors) if own <= allowed), None)
             if last is not None:
                 seconds = best(partial(mesh, pme, points, charges, points), 2)
-                yield Setting(grid, order, seconds, np.sum(shells <= last) * COUNT / CHECKED / 2, errors[last])
+                yield Setting(
+                    grid, order, seconds, np.sum(shells <= last) * COUNT / CHECKED / 2, errors[last]
+                )
                 break
             sharpness *= 0.9
 
@@ -98,7 +104,9 @@ def main() -> None:
     charges -= charges.mean()
     clustered = (uniform[random.integers(8, size=COUNT)] + 0.01 * random.standard_normal((COUNT, 3))) % 1
     rate = pair_seconds(uniform, charges)
-    print(f"| Charges | Error | FMM, s | With set-up | PME at {1e9 * rate:.0f} ns a pair | At {1e9 * QUICK:.0f} ns |")
+    print(
+        f"| Charges | Error | FMM, s | With set-up | PME at {1e9 * rate:.0f} ns a pair | At {1e9 * QUICK:.0f} ns |"
+    )
     print("|---" * 6 + "|")
     for name, points in [("uniform", uniform), ("clustered", clustered)]:
         exact = np.asarray(anyfmm.direct(kernel, points, charges, targets=points[:CHECKED], periodic=cube))

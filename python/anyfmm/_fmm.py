@@ -288,4 +288,6 @@ def direct(
     native, parameters = bound(kernel)
     given, counts = points(sources, targets, native.dim)
     signature, texts = Signature(native, counts), _texts(options)
-    return signature.result([native.direct(parameters, given, part, texts) for part in signature.parts(inputs)])
+    return signature.result(
+        [native.direct(parameters, given, part, texts) for part in signature.parts(inputs)]
+    )

@@ -37,7 +37,11 @@ class Kernel:
     @property
     def is_linear(self) -> bool: ...
     def direct(
-        self, parameters: list[float], given: Sequence[_Run], input: Sequence[_Run], options: list[tuple[str, str]]
+        self,
+        parameters: list[float],
+        given: Sequence[_Run],
+        input: Sequence[_Run],
+        options: list[tuple[str, str]],
     ) -> _Run: ...
 
 @final

@@ -23,7 +23,9 @@ def test_your_own_kernel_against_its_plain_sum():
     points, q, cell = cloud(2000, 2, 1) % 1, uneven(2000, 2), np.array([[1, 0], [0.3, 1.1]])
     u = fast(screened, points, periodic=cell, tol=1e-5)(q)
     images = (np.indices((11, 11)).reshape(2, -1).T - 5) @ cell
-    exact = [np.exp(-9 * np.linalg.norm(x - points - images[:, None], axis=2)).sum(0) @ q for x in points[:50]]
+    exact = [
+        np.exp(-9 * np.linalg.norm(x - points - images[:, None], axis=2)).sum(0) @ q for x in points[:50]
+    ]
     assert error(u[:50], np.array(exact)) < 1e-5
 
 

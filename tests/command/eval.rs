@@ -6,7 +6,7 @@ use std::process::Stdio;
 
 use fmm_runtime::Complex64;
 
-use crate::support::{Folder, Run, random_rows, relative_error};
+use crate::support::{Folder, Run, random_rows, relative_error, uniform};
 
 /// The result of one source at the origin, at r = (1, 2, −2), where |r| = 3.
 #[track_caller]
@@ -173,4 +173,22 @@ fn a_dropped_far_field_is_named_and_its_misses_are_found() {
     let summary = folder.run(command).succeeds().stderr;
     assert!(summary.contains("negligible") && summary.contains("refinement"), "{summary}");
     folder.run(&format!("{command} --no-verify")).fails(1, "need refinement");
+}
+
+#[test]
+fn hundreds_of_wavelengths_and_too_many() {
+    // Direct sums of so many points would take too long.
+    let mut next = uniform();
+    let mut row = |_| {
+        let (sin, cos) = (7.0 * PI * next()).sin_cos();
+        format!("{cos},{sin},{},{}\n", next().powi(5), next())
+    };
+    let folder = Folder::new().with("s.csv", String::from_iter((0..150_000).map(&mut row)));
+    let run = |k: &str| {
+        folder.run(&format!(
+            "eval --kernel helmholtz2d --param k={k} --sources s.csv --tol 1e-4 --check"
+        ))
+    };
+    assert_eq!(run("1000").succeeds().values().len(), 300_000);
+    run("1e5").fails(1, "the limit in 2D is 10000");
 }
