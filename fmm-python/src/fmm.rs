@@ -7,7 +7,7 @@ use fmm_runtime::{Pass, Report};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
-use crate::errors::{Error, of_fmm};
+use crate::errors::of_fmm;
 use crate::kernel::{Array, Given, Kernel, points, runs, settings};
 use crate::work::Turns;
 

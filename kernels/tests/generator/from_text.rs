@@ -8,6 +8,7 @@ use fmm_dynamic::source::{self, snake_case};
 use fmm_dynamic::{Derived, on_large_stack};
 use fmm_engine::emitted::{Adjoint, Flat, Slice, Spec};
 use fmm_engine::engine::matrix::Erased;
+use fmm_engine::engine::matrix::Images;
 use fmm_engine::engine::report::Report;
 use fmm_engine::engine::{Engine, alone};
 use fmm_engine::kernel::Supplied;
@@ -139,7 +140,7 @@ impl Twin {
                 matrix.entries(
                     Cloud::new(&targets, &on_targets),
                     Cloud::new(&sources[source..=source], &data),
-                    strength,
+                    (strength, Images::All),
                     &mut columns,
                 );
                 columns
