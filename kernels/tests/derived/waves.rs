@@ -102,8 +102,6 @@ fn kernels_of_ones_own() {
             wave("r"),
             wave("s")
         ),
-        // Channels that are weighted by coordinates.
-        "#[fmm_kernel(plan = weighted)] fn own(r: [f64; 3], k: f64) -> Complex64 { (Complex64::I * k * norm(r)).exp() }".to_owned(),
         // Two base kernels, of which one has no waves.
         format!(
             "fn own(r: [f64; 3], k: f64) -> (Complex64, f64) {{ ({}, 1.0 / norm(r)) }}",

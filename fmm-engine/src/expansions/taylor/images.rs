@@ -63,8 +63,7 @@ impl Taylor {
     /// The k² for which Δ + k² is the PDE of every base kernel, if there is one. `length` is a distance at
     /// which they neither overflow nor vanish.
     pub(crate) fn squared_wavenumber(&self, length: f64) -> Option<Complex64> {
-        let is_plain = |level: Level| level.base().couplings.is_empty() && level.has_value();
-        self.levels(length, 0).all(is_plain).then_some(())?;
+        self.levels(length, 0).all(|level| level.is_plain()).then_some(())?;
         let jets =
             self.levels(length, 0).flat_map(|level| PLACES.map(|place| level.laplacians(place, 1)));
         let ratios = jets.map(|jet| jet[1].value / jet[0].value);

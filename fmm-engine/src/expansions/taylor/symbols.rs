@@ -44,9 +44,10 @@ impl Level {
         Level { ring: self.ring.clone(), side, order }
     }
 
-    /// Whether the base kernel has a value of its own, and not only derivatives.
-    pub(crate) fn has_value(&self) -> bool {
-        self.ring.form().seeds.iter().any(|seed| seed.exponents == [0; 3])
+    /// Whether the base kernel has a value of its own, and not only derivatives, and no channel is weighted.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.base().couplings.is_empty()
+            && self.ring.form().seeds.iter().any(|seed| seed.exponents == [0; 3])
     }
 
     /// ΔᵐG for m from 0 to `highest`, at a place in sides. The last has no gradient.
@@ -85,11 +86,6 @@ impl Level {
     /// The numbers in a box's row.
     pub(crate) fn row_len(&self) -> usize {
         self.ring.row_len(self.order)
-    }
-
-    /// [`Ring::recentre`](super::ring::Ring::recentre), for a row with channels of any length.
-    pub(crate) fn recentre(&self, row: &[f64], channel: usize, moved: Position, to: &mut [f64]) {
-        self.ring.recentre(0.0, row, channel, moved, to);
     }
 
     /// A row for each weight: the multipole of a source at the centre with that weight alone. Then a row for

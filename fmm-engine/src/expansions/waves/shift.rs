@@ -8,10 +8,9 @@ use super::operators::Layout;
 use super::products::{SLACK, add, add_product};
 use super::resampling::Resampling;
 use crate::expansions::taylor::{Level, each_input};
-use crate::expansions::{Edge, Work, step};
+use crate::expansions::{Edge, Work};
 
 pub(super) struct Shift {
-    /// In boxes of the children's side.
     series: Level,
     /// The numbers in a child's row, which starts with its whole channels.
     child_len: usize,
@@ -31,7 +30,7 @@ impl Shift {
         resampling: &dyn Fn(&Grid) -> Box<dyn Resampling>,
     ) -> Shift {
         Shift {
-            series: wave.series.resized(side, 0),
+            series: wave.series.clone(),
             child_len,
             parent: Layout::new(wave, grids.iter().map(|grid| grid.size)),
             resamplings: grids.iter().map(resampling).collect(),
@@ -39,14 +38,14 @@ impl Shift {
         }
     }
 
-    /// Room for a child's channel and for two signatures.
-    fn scratch(&self) -> [Aligned; 3] {
+    /// Room for a child's channel and for a signature.
+    fn scratch(&self) -> [Aligned; 2] {
         let longest = self.parent.sizes.iter().copied().map(Size::len).max().unwrap_or(0);
-        [self.resamplings[0].len(), longest, longest].map(|len| Aligned::zeros(len + SLACK))
+        [self.resamplings[0].len(), longest].map(|len| Aligned::zeros(len + SLACK))
     }
 
     pub(super) fn up(&self, edges: &[Edge], columns: usize, children: &[f64], parents: &mut [f64]) {
-        let (series, [mut own, mut signature, _]) = (&self.series, self.scratch());
+        let (series, [mut own, mut signature]) = (&self.series, self.scratch());
         let (channels, len) = (series.base().channels, self.resamplings[0].len());
         for (&Edge { child, parent, octant }, column) in each_input(edges, columns) {
             let from = &children[(child * columns + column) * self.child_len..][..channels * len];
@@ -54,9 +53,8 @@ impl Shift {
             for (part, (resampling, &size)) in
                 self.resamplings.iter().zip(&self.parent.sizes).enumerate()
             {
-                let moved = step(octant, size.dim, if part == 0 { series.side } else { 0.0 });
                 for channel in 0..channels {
-                    series.recentre(from, channel, moved, &mut own[..len]);
+                    own[..len].copy_from_slice(&from[channel * len..][..len]);
                     resampling.up(&mut own, &mut signature);
                     let to =
                         &mut row[self.parent.start(part, octant.into(), channel)..][..size.len()];
@@ -82,7 +80,7 @@ impl Shift {
         parents: &[f64],
         children: &mut [f64],
     ) {
-        let (series, [mut own, mut signature, mut gathered]) = (&self.series, self.scratch());
+        let (series, [mut own, mut signature]) = (&self.series, self.scratch());
         let (channels, len) = (series.base().channels, self.resamplings[0].len());
         for (&Edge { child, parent, octant }, column) in each_input(edges, columns) {
             let row = &parents[(parent * columns + column) * self.parent.len()..];
@@ -90,23 +88,21 @@ impl Shift {
             for (part, (resampling, &size)) in
                 self.resamplings.iter().zip(&self.parent.sizes).enumerate()
             {
-                let from =
-                    &row[self.parent.start(part, octant.into(), 0)..][..channels * size.len()];
                 for channel in 0..channels {
+                    let from =
+                        &row[self.parent.start(part, octant.into(), channel)..][..size.len()];
                     if part == 0 {
-                        let moved = step(octant, size.dim, -series.side);
-                        series.recentre(from, channel, moved, &mut gathered[..size.len()]);
                         let opposite = usize::from(octant) ^ (size.octants() - 1);
                         signature.fill(0.0);
                         add_product(
                             series.isa(),
                             size,
                             (&self.phases, opposite),
-                            &gathered,
+                            from,
                             &mut signature,
                         );
                     } else {
-                        series.recentre(from, channel, [0.0; 3], &mut signature[..size.len()]);
+                        signature[..size.len()].copy_from_slice(from);
                     }
                     resampling.down(&mut signature, &mut own);
                     add(&own, &mut to[channel * len..][..len]);

@@ -14,7 +14,7 @@ use super::Wave;
 use super::grid::{Grid, Size, parity_sign};
 use super::operators::Layout;
 use super::products::{add_complex, read_complex};
-use crate::emitted::Base;
+
 use crate::expansions::ApplyM2l;
 use crate::plan::Carrier;
 use crate::points::{Position, length};
@@ -123,8 +123,6 @@ struct Link {
     table: usize,
     /// The axes along which the table is mirrored.
     mirror: usize,
-    /// The source's centre minus the target's.
-    moved: Position,
 }
 
 /// One product that a signature receives.
@@ -132,14 +130,12 @@ struct Term<'a> {
     source: &'a [f64],
     table: &'a [f64],
     mirror: usize,
-    /// 1, unless it moves a weighted channel's centre.
-    factor: f64,
 }
 
 /// M2L on one level.
 pub(super) struct Transfers {
     isa: Isa,
-    base: &'static Base,
+
     layout: Layout,
     tables: Vec<Aligned>,
     /// For each offset, its part and its links.
@@ -168,7 +164,7 @@ impl Transfers {
                     wanted.len() - 1
                 });
                 let mirror = (0..3).map(|axis| usize::from(steps[axis] < 0) << axis).sum();
-                Link { slots, table, mirror, moved: steps.map(|own| -f64::from(own) * side) }
+                Link { slots, table, mirror }
             };
             (part, (0..count * count).map(|at| [at / count, at % count]).map(link).collect())
         };
@@ -177,7 +173,7 @@ impl Transfers {
             wave.transfer(&grids[part], t, degree)
         };
         let tables = wanted.par_iter().map(table).collect();
-        Transfers { isa: wave.series.isa(), base: wave.series.base(), layout, tables, links }
+        Transfers { isa: wave.series.isa(), layout, tables, links }
     }
 
     pub(super) fn prepare<'a>(&'a self, columns: usize, multipoles: &'a [f64]) -> ApplyM2l<'a> {
@@ -229,15 +225,12 @@ impl Transfers {
             |at: usize| (row + layout.start(part, at / channels, at % channels), Vec::new());
         let mut sums = Vec::from_iter((0..layout.slots(part) * channels).map(empty));
         for pair in pairs.iter().filter(|pair| self.links[pair.offset.index()].0 == part) {
-            for &Link { slots, table, mirror, moved } in &self.links[pair.offset.index()].1 {
+            for &Link { slots, table, mirror } in &self.links[pair.offset.index()].1 {
                 let Some(from) = source(pair, slots[1]) else { continue };
                 for channel in 0..channels {
-                    let term = |(channel, factor): (usize, f64)| {
-                        let source = &from[layout.start(part, slots[1], channel)..];
-                        Term { source, table: &self.tables[table], mirror, factor }
-                    };
-                    let own = [(channel, 1.0)].into_iter().chain(self.base.gains(channel, moved));
-                    sums[slots[0] * channels + channel].1.extend(own.map(term));
+                    let (source, table) =
+                        (&from[layout.start(part, slots[1], channel)..], &self.tables[table]);
+                    sums[slots[0] * channels + channel].1.push(Term { source, table, mirror });
                 }
             }
         }
@@ -288,13 +281,12 @@ fn add_run<V: Doubles, const VECTORS: usize>(
 ) {
     let (own, len, mut sums) = (2 * octant * stride + at, VECTORS * V::WIDTH, [[zero; 2]; VECTORS]);
     for term in terms {
-        let (mirrored, factor) =
-            (2 * (octant ^ term.mirror) * stride + at, zero.splat(term.factor));
+        let mirrored = 2 * (octant ^ term.mirror) * stride + at;
         let source = [&term.source[own..][..len], &term.source[own + stride..][..len]];
         let table = [&term.table[mirrored..][..len], &term.table[mirrored + stride..][..len]];
         for vector in 0..VECTORS {
             let at = vector * V::WIDTH;
-            let from = [factor * zero.read(&source[0][at..]), factor * zero.read(&source[1][at..])];
+            let from = [zero.read(&source[0][at..]), zero.read(&source[1][at..])];
             sums[vector] = add_complex(
                 sums[vector],
                 from,

@@ -89,7 +89,7 @@ fn shown(samples: &[Vec<Complex64>], side: f64) -> Option<Vec<Complex64>> {
 
 /// Those of a base kernel, from the largest down, if plane waves may serve points that span a side of its series.
 pub(crate) fn wavenumbers(series: &Level) -> Option<Vec<Complex64>> {
-    (series.dim() > 1 && series.has_value()).then_some(())?;
+    (series.dim() > 1 && series.is_plain()).then_some(())?;
     let at = |side: f64| Some((samples(&series.resized(side, 0))?, side));
     // A damped wave may have vanished so far away.
     let (far, side) = (0..6).find_map(|step| at(series.side / 8.0_f64.powi(step)))?;
