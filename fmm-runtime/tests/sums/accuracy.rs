@@ -68,10 +68,12 @@ fn full_series_meet_the_tolerance() {
 }
 
 #[test]
-fn orders_follow_the_level_where_the_kernel_has_a_scale() {
+fn expansions_follow_the_level_where_the_kernel_has_a_scale() {
     let points = cube::<3>(20_000, 1);
     let report = meets(Helmholtz { k: 20.0.into() }, 1e-3, 60, &points, &points).report();
-    assert!(report.levels[2].order > report.levels[3].order, "{report}");
+    let (wide, narrow) = (&report.levels[2], &report.levels[3]);
+    assert!(wide.m2l == "plane waves" && narrow.order.is_some(), "{report}");
+    assert!(wide.coefficients > narrow.coefficients, "{report}");
 }
 
 #[test]
