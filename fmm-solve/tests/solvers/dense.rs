@@ -44,7 +44,7 @@ fn agree_at<T: Unknown>(
         found.push(gmres.restart(25).solve(system, values).unwrap().strengths);
     }
     let errors = Vec::from_iter(found.iter().map(|found| relative_error(&numbers(found), exact)));
-    assert!(errors.iter().all(|&error| error < 1e-7), "{errors:?}");
+    assert!(errors.iter().all(|&error| error < 1e3 * tolerance), "{errors:?}");
 }
 
 #[test]
