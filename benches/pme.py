@@ -72,7 +72,8 @@ def pair_seconds(points: Array, charges: Array) -> float:
 
 def settings(points: Array, charges: Array, exact: Array, allowed: float, order: int) -> Iterator[Setting]:
     """For each grid, the sharpest splitting and then the shortest cut-off that meet the error."""
-    tree, some, sharpness = KDTree(points, boxsize=1), KDTree(points[:CHECKED], boxsize=1), 0.5
+    box = np.ones(3)
+    tree, some, sharpness = KDTree(points, boxsize=box), KDTree(points[:CHECKED], boxsize=box), 0.5
     for grid in GRIDS:
         sharpness /= 0.9
         while (kappa := sharpness * grid) > 9:
@@ -109,7 +110,9 @@ def main() -> None:
     )
     print("|---" * 6 + "|")
     for name, points in [("uniform", uniform), ("clustered", clustered)]:
-        exact = np.asarray(anyfmm.direct(kernel, points, charges, targets=points[:CHECKED], periodic=cube))
+        exact = np.asarray(
+            anyfmm.direct(kernel, points, charges, targets=points[:CHECKED], periodic=cube), float
+        )
         for tol, orders in [(1e-3, (4, 6)), (1e-6, (6, 8))]:
             fmm = anyfmm.Fmm(kernel, points, tol=tol, periodic=cube)
             allowed = error(np.asarray(fmm(charges)), exact)
